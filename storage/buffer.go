@@ -1,0 +1,126 @@
+package storage
+
+import (
+	"bytes"
+
+	"github.com/tidwall/btree"
+)
+
+// Buffer holds uncommitted writes in key order. The zero value is empty.
+type Buffer struct {
+	state *bufferState
+	size  int
+}
+
+// bufferState is a tree that is not written in place while a clone or an open iterator shares it.
+type bufferState struct {
+	tree    *btree.BTreeG[Write]
+	sharers int
+}
+
+// entryOverhead is roughly what the tree spends on a write beside its bytes.
+const entryOverhead = 64
+
+// Set writes value under key, or deletes the key if value is nil. The buffer keeps both slices.
+func (b *Buffer) Set(key, value []byte) {
+	switch {
+	case b.state == nil:
+		less := func(x, y Write) bool { return bytes.Compare(x.Key, y.Key) < 0 }
+		b.state = &bufferState{tree: btree.NewBTreeGOptions(less, btree.Options{Degree: 16, NoLocks: true})}
+	case b.state.sharers > 0:
+		b.state = &bufferState{tree: b.state.tree.Copy()}
+	}
+	if old, replaced := b.state.tree.Set(Write{key, value}); replaced {
+		b.size += len(value) - len(old.Value)
+	} else {
+		b.size += len(key) + len(value) + entryOverhead
+	}
+}
+
+// Clone returns an independent copy, in constant time.
+func (b *Buffer) Clone() Buffer {
+	if b.state != nil {
+		b.state.sharers++
+	}
+	return *b
+}
+
+// Same reports whether b and a clone taken earlier still hold the same writes.
+func (b *Buffer) Same(clone *Buffer) bool { return b.state == clone.state }
+
+// Empty reports whether nothing was written.
+func (b *Buffer) Empty() bool { return b.state == nil }
+
+// Size estimates the bytes of memory held.
+func (b *Buffer) Size() int { return b.size }
+
+// Lookup returns what was written under key, and whether anything was.
+func (b *Buffer) Lookup(key []byte) (value []byte, written bool) {
+	if b.state == nil {
+		return nil, false
+	}
+	write, written := b.state.tree.Get(Write{Key: key})
+	return write.Value, written
+}
+
+// Writes lists the writes in key order.
+func (b *Buffer) Writes() []Write {
+	if b.state == nil {
+		return nil
+	}
+	return b.state.tree.Items()
+}
+
+// Scan visits the writes within span. A deletion has a nil value.
+func (b *Buffer) Scan(span Span, direction Direction) Iterator {
+	return b.scan(span, direction)
+}
+
+func (b *Buffer) scan(span Span, direction Direction) *bufferIterator {
+	if b.state == nil {
+		return &bufferIterator{}
+	}
+	b.state.sharers++
+	return &bufferIterator{state: b.state, cursor: b.state.tree.Iter(), span: span, direction: direction}
+}
+
+type bufferIterator struct {
+	state     *bufferState
+	cursor    btree.IterG[Write]
+	span      Span
+	direction Direction
+	started   bool
+}
+
+func (it *bufferIterator) Next() bool {
+	return it.state != nil && it.step() && it.span.Contains(it.Key())
+}
+
+func (it *bufferIterator) step() bool {
+	started := it.started
+	it.started = true
+	switch {
+	case started && it.direction == Ascending:
+		return it.cursor.Next()
+	case started:
+		return it.cursor.Prev()
+	case it.direction == Ascending:
+		return it.cursor.Seek(Write{Key: it.span.Start})
+	case it.cursor.Seek(Write{Key: it.span.End}):
+		return it.cursor.Prev()
+	default:
+		return it.cursor.Last()
+	}
+}
+
+func (it *bufferIterator) Key() []byte   { return it.cursor.Item().Key }
+func (it *bufferIterator) Value() []byte { return it.cursor.Item().Value }
+
+func (it *bufferIterator) Close() error {
+	if it.state != nil {
+		it.cursor.Release()
+		it.state.sharers--
+		it.state = nil
+	}
+	return nil
+}

@@ -1,0 +1,75 @@
+package storage_test
+
+import (
+	"flag"
+	"maps"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+var _ = flag.Set("rapid.seed", "1")
+
+type emptyReader struct{}
+
+func (emptyReader) Get([]byte) ([]byte, error) { return nil, nil }
+
+func (emptyReader) Scan(span storage.Span, direction storage.Direction) storage.Iterator {
+	return new(storage.Buffer).Scan(span, direction)
+}
+
+var keys = rapid.StringMatching("[a-c]{1,3}")
+
+func write(t *rapid.T, buffer *storage.Buffer, model map[string]string) {
+	for _, key := range rapid.SliceOf(keys).Draw(t, "keys") {
+		if rapid.Bool().Draw(t, "delete") {
+			buffer.Set([]byte(key), nil)
+			delete(model, key)
+		} else {
+			model[key] = keys.Draw(t, "value")
+			buffer.Set([]byte(key), []byte(model[key]))
+		}
+	}
+}
+
+// A scan shows the layers as one map, as of its start, and the tracker covers exactly what it passed.
+func TestScanOfLayers(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var lower, upper storage.Buffer
+		model := map[string]string{}
+		write(t, &lower, model)
+		write(t, &upper, model)
+		mark := upper.Clone()
+		write(t, &upper, map[string]string{})
+		upper = mark
+
+		tracker := storage.Tracker{Base: storage.Overlay{Base: storage.Overlay{Base: emptyReader{}, Writes: &lower}, Writes: &upper}}
+		span := storage.Span{Start: []byte(keys.Draw(t, "start")), End: []byte(keys.Draw(t, "end"))}
+		direction := storage.Direction(rapid.Bool().Draw(t, "descending"))
+		inSpan := slices.DeleteFunc(slices.Sorted(maps.Keys(model)), func(key string) bool { return !span.Contains([]byte(key)) })
+		if direction == storage.Descending {
+			slices.Reverse(inSpan)
+		}
+		limit := rapid.IntRange(1, 20).Draw(t, "limit")
+		var got []string
+		err := storage.Each(&tracker, span, direction, func(key, value []byte) (bool, error) {
+			if got = append(got, string(key)); string(value) != model[string(key)] {
+				t.Fatalf("%s is %q, want %q", key, value, model[string(key)])
+			}
+			write(t, &upper, map[string]string{})
+			return len(got) < limit, nil
+		})
+		if want := inSpan[:min(limit, len(inSpan))]; err != nil || !slices.Equal(got, want) {
+			t.Fatalf("scanned %v, %v; want %v", got, err, want)
+		}
+		for i, key := range inSpan {
+			tracked := slices.ContainsFunc(tracker.Spans(), func(s storage.Span) bool { return s.Contains([]byte(key)) })
+			if tracked != (i < limit) {
+				t.Fatalf("%s tracked: %v, after reading %v", key, tracked, got)
+			}
+		}
+	})
+}

@@ -1,0 +1,92 @@
+package pebblestore
+
+import (
+	"errors"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// sharedSnapshot is one published state, held by the store and by each reader.
+type sharedSnapshot struct {
+	snapshot *pebble.Snapshot
+	version  uint64
+	holders  atomic.Int64
+}
+
+func shareSnapshot(db *pebble.DB, version uint64) *sharedSnapshot {
+	shared := &sharedSnapshot{snapshot: db.NewSnapshot(), version: version}
+	shared.holders.Store(1)
+	return shared
+}
+
+func (s *sharedSnapshot) Version() uint64 { return s.version }
+
+func (s *sharedSnapshot) Release() {
+	if s.holders.Add(-1) == 0 {
+		_ = s.snapshot.Close() // It only unlinks the snapshot, and always returns nil.
+	}
+}
+
+func (s *sharedSnapshot) Get(key []byte) ([]byte, error) {
+	value, closer, err := s.snapshot.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return append([]byte{}, value...), closer.Close()
+}
+
+func (s *sharedSnapshot) Scan(span storage.Span, direction storage.Direction) storage.Iterator {
+	if span.Empty() {
+		return &iterator{}
+	}
+	cursor, err := s.snapshot.NewIter(&pebble.IterOptions{LowerBound: span.Start, UpperBound: span.End})
+	return &iterator{cursor: cursor, err: err, direction: direction}
+}
+
+type iterator struct {
+	cursor    *pebble.Iterator
+	value     []byte
+	err       error
+	direction storage.Direction
+	started   bool
+}
+
+func (it *iterator) Next() bool {
+	if it.cursor == nil || it.err != nil || !it.step() {
+		return false
+	}
+	if it.value, it.err = it.cursor.ValueAndErr(); it.value == nil {
+		it.value = []byte{}
+	}
+	return it.err == nil
+}
+
+func (it *iterator) step() bool {
+	started := it.started
+	it.started = true
+	switch {
+	case started && it.direction == storage.Ascending:
+		return it.cursor.Next()
+	case started:
+		return it.cursor.Prev()
+	case it.direction == storage.Ascending:
+		return it.cursor.First()
+	default:
+		return it.cursor.Last()
+	}
+}
+
+func (it *iterator) Key() []byte   { return it.cursor.Key() }
+func (it *iterator) Value() []byte { return it.value }
+
+func (it *iterator) Close() error {
+	if it.cursor == nil {
+		return it.err
+	}
+	return errors.Join(it.err, it.cursor.Close())
+}

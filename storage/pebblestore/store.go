@@ -1,0 +1,129 @@
+// Package pebblestore is the storage engine for one process, on Pebble. It is not part of
+// Meanwhile's Go API.
+//
+// Commits queue up. One committer, the leader, judges the premises of all that wait against a log
+// of recently written keys, writes the survivors as one synced Pebble batch, and only then publishes
+// a new snapshot. Readers get the published snapshot, never Pebble's own latest state, which shows a
+// batch before it is durable.
+package pebblestore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Options configure a store. The zero value gives the defaults.
+type Options struct {
+	// CacheBytes is the size of the block cache, which includes the memory tables.
+	CacheBytes int64
+	// HistoryBytes bounds the log of recently written keys.
+	HistoryBytes int
+	FS           vfs.FS
+	Logger       *slog.Logger
+}
+
+const (
+	defaultCacheBytes   = 256 << 20
+	defaultHistoryBytes = 16 << 20
+	memTableBytes       = 32 << 20
+)
+
+// Store is a [storage.Engine].
+type Store struct {
+	db   *pebble.DB
+	lock *pebble.Lock
+
+	mu        sync.Mutex
+	published *sharedSnapshot
+	history   history
+	queue     []*commitRequest
+	leading   bool
+	// failure is set once a write has failed. No later one is tried.
+	failure error
+}
+
+// Open opens the store in dir, or makes one if dir is absent or empty.
+func Open(dir string, options Options) (*Store, error) {
+	options.fillDefaults()
+	lock, err := claimFolder(options.FS, dir)
+	if err != nil {
+		return nil, err
+	}
+	db, err := pebble.Open(dir, options.forPebble(lock))
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot open the store in %s: %w", dir, err), lock.Close())
+	}
+	return &Store{
+		db: db, lock: lock,
+		published: shareSnapshot(db, 0),
+		history:   history{limit: options.HistoryBytes},
+	}, nil
+}
+
+func (o *Options) fillDefaults() {
+	if o.CacheBytes == 0 {
+		o.CacheBytes = defaultCacheBytes
+	}
+	if o.HistoryBytes == 0 {
+		o.HistoryBytes = defaultHistoryBytes
+	}
+	if o.FS == nil {
+		o.FS = vfs.Default
+	}
+	if o.Logger == nil {
+		o.Logger = slog.New(slog.DiscardHandler)
+	}
+}
+
+func (o *Options) forPebble(lock *pebble.Lock) *pebble.Options {
+	options := &pebble.Options{
+		FS: o.FS, Lock: lock, Logger: logger{o.Logger},
+		CacheSize:    o.CacheBytes,
+		MemTableSize: uint64(min(memTableBytes, max(o.CacheBytes/8, 256<<10))),
+		// Named, so that a newer Pebble does not upgrade users' files unasked.
+		FormatMajorVersion:          pebble.FormatValueSeparation,
+		MemTableStopWritesThreshold: 4,
+		L0StopWritesThreshold:       24,
+	}
+	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	return options
+}
+
+// Snapshot implements [storage.Engine].
+func (s *Store) Snapshot(context.Context) (storage.Snapshot, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.published.holders.Add(1)
+	return s.published, nil
+}
+
+// Close implements [storage.Engine].
+func (s *Store) Close() error {
+	s.published.Release()
+	return errors.Join(s.db.Close(), s.lock.Close())
+}
+
+// logger passes Pebble's messages on. A fatal one panics, which a commit recovers from.
+type logger struct{ *slog.Logger }
+
+func (l logger) Infof(format string, args ...any) {
+	l.Debug("pebble", "message", fmt.Sprintf(format, args...))
+}
+
+func (l logger) Errorf(format string, args ...any) {
+	l.Error("pebble", "message", fmt.Sprintf(format, args...))
+}
+
+func (l logger) Fatalf(format string, args ...any) {
+	l.Errorf(format, args...)
+	panic(fmt.Errorf(format, args...))
+}

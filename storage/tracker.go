@@ -1,0 +1,82 @@
+package storage
+
+import (
+	"bytes"
+	"slices"
+)
+
+// Tracker is a reader that remembers what was read through it, to make a [Premise] of.
+type Tracker struct {
+	Base  Reader
+	spans []Span
+	// merged is the length of spans after they were last merged.
+	merged int
+}
+
+// Get implements [Reader].
+func (t *Tracker) Get(key []byte) ([]byte, error) {
+	t.Add(KeySpan(key))
+	return t.Base.Get(key)
+}
+
+// Scan implements [Reader]. When the iterator is closed, the part of span that it passed is recorded.
+func (t *Tracker) Scan(span Span, direction Direction) Iterator {
+	return &trackedIterator{Iterator: t.Base.Scan(span, direction), tracker: t, span: span, direction: direction}
+}
+
+// Add records a span as read. The tracker keeps its slices.
+func (t *Tracker) Add(span Span) {
+	t.spans = append(t.spans, span)
+	if len(t.spans) > 2*t.merged+1024 {
+		t.Spans()
+	}
+}
+
+// Spans returns what was read, as disjoint spans in key order.
+func (t *Tracker) Spans() []Span {
+	t.spans = MergeSpans(t.spans)
+	t.merged = len(t.spans)
+	return t.spans
+}
+
+// MergeSpans sorts spans in place, and joins those that touch.
+func MergeSpans(spans []Span) []Span {
+	slices.SortFunc(spans, func(a, b Span) int { return bytes.Compare(a.Start, b.Start) })
+	merged := spans[:0]
+	for _, span := range spans {
+		last := len(merged) - 1
+		switch {
+		case span.Empty():
+		case last < 0 || bytes.Compare(merged[last].End, span.Start) < 0:
+			merged = append(merged, span)
+		case bytes.Compare(merged[last].End, span.End) < 0:
+			merged[last].End = span.End
+		}
+	}
+	return merged
+}
+
+type trackedIterator struct {
+	Iterator
+	tracker   *Tracker
+	span      Span
+	direction Direction
+	// positioned is set while the iterator stands on a key, beyond which nothing was read.
+	positioned bool
+}
+
+func (it *trackedIterator) Next() bool {
+	it.positioned = it.Iterator.Next()
+	return it.positioned
+}
+
+func (it *trackedIterator) Close() error {
+	read := it.span
+	if it.positioned && it.direction == Ascending {
+		read.End = Successor(it.Key())
+	} else if it.positioned {
+		read.Start = bytes.Clone(it.Key())
+	}
+	it.tracker.Add(read)
+	return it.Iterator.Close()
+}
