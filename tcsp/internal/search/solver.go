@@ -1,0 +1,236 @@
+// Package search decides clauses over difference constraints, by clause learning.
+//
+// A true literal puts its atom into a graph, whose potential function is repaired for each one; a
+// negative cycle is the explanation of a conflict. Only literals that occur in a given clause go into
+// the graph, and a search ends once every given clause is satisfied, so a world is constrained no more
+// than it must be. Until conflicts teach it better, the search follows the points' hints.
+//
+// The solver rests at the root, where all that is assigned follows from the clauses. Clauses are added
+// there. Root assignments and learned clauses carry proofs, from which a refutation names its premises.
+package search
+
+import (
+	"slices"
+
+	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
+)
+
+// Lit is a variable's number times two, plus one if it is negated.
+type Lit int32
+
+// NoLit stands for no literal.
+const NoLit Lit = -1
+
+// Not returns the opposite literal.
+func (l Lit) Not() Lit { return l ^ 1 }
+
+func (l Lit) variable() int32 { return int32(l >> 1) }
+
+type truth int8
+
+const (
+	open truth = iota
+	holds
+	fails
+)
+
+type variable struct {
+	// atom belongs to the positive literal. It is zero for a switch.
+	atom   logic.Atom
+	reason *clause
+	// proof is set if the variable was assigned at the root.
+	proof *logic.Proof
+	level int32
+	// position is the variable's index on the trail.
+	position int32
+	seen     bool
+	// wasTrue is the last value of a switch.
+	wasTrue bool
+}
+
+type literal struct {
+	watches []watch
+	// cost is how far the hints are from making the literal true.
+	cost int64
+	// uses counts the given clauses that hold the literal.
+	uses int32
+}
+
+// clause is a disjunction. Its first two literals are watched, and the first is the one that it implies.
+type clause struct {
+	lits  []Lit
+	proof *logic.Proof
+	// glue is the number of decision levels in a learned clause.
+	glue    int32
+	deleted bool
+}
+
+type watch struct {
+	clause *clause
+	// blocker is another literal of the clause. While it holds, the clause need not be read.
+	blocker Lit
+}
+
+// level is the state at a decision.
+type level struct {
+	trail, atoms, goal int
+}
+
+// Solver is a growing set of clauses.
+type Solver struct {
+	graph     graph
+	variables []variable
+	literals  []literal
+	values    []truth
+	byAtom    map[logic.Atom]Lit
+
+	// goals are the given clauses. Those before nextGoal are satisfied.
+	goals    []*clause
+	nextGoal int
+	learned  []*clause
+
+	trail  []Lit
+	levels []level
+	// The literals of the trail before these indexes have been through the clauses, and the graph.
+	clauseHead, graphHead int
+	// late are literals that held at the root before any clause used them.
+	late []Lit
+
+	// activity holds negated scores of the variables that took part in conflicts.
+	activity  heap[float64]
+	bump      float64
+	conflicts int
+	proofSize int
+
+	refuted    bool
+	refutation *logic.Proof
+}
+
+// New returns a solver that has the origin and no clauses.
+func New() *Solver {
+	s := &Solver{byAtom: map[logic.Atom]Lit{}, bump: 1}
+	s.graph.addPoint(0, true)
+	return s
+}
+
+// AddPoint adds a point that worlds keep near hint. A firm point yields only to other firm ones.
+func (s *Solver) AddPoint(hint int64, firm bool) logic.Point { return s.graph.addPoint(hint, firm) }
+
+// Cost returns how far the hints are from satisfying an atom.
+func (s *Solver) Cost(atom logic.Atom) int64 {
+	return max(0, s.graph.hints[atom.A]-s.graph.hints[atom.B]-atom.Max)
+}
+
+// Literal returns the literal of an atom over two different points.
+func (s *Solver) Literal(atom logic.Atom) Lit {
+	if atom.A < atom.B {
+		return s.Literal(atom.Negated()).Not()
+	}
+	lit, exists := s.byAtom[atom]
+	if !exists {
+		lit = s.AddSwitch(s.Cost(atom))
+		s.literals[lit.Not()].cost = s.Cost(atom.Negated())
+		s.variables[lit.variable()].atom, s.byAtom[atom] = atom, lit
+	}
+	return lit
+}
+
+// Open reports whether a literal is unassigned.
+func (s *Solver) Open(lit Lit) bool { return s.values[lit] == open }
+
+// AddSwitch returns a new literal without an atom. Of a clause's literals, the cheapest is tried first.
+func (s *Solver) AddSwitch(cost int64) Lit {
+	s.variables = append(s.variables, variable{})
+	s.literals = append(s.literals, literal{cost: cost}, literal{})
+	s.values = append(s.values, open, open)
+	s.activity.grow()
+	return Lit(len(s.literals) - 2)
+}
+
+// Atom returns what a literal states, unless it is a switch.
+func (s *Solver) Atom(lit Lit) (atom logic.Atom, exists bool) {
+	atom = s.variables[lit.variable()].atom
+	if lit&1 == 1 {
+		atom = atom.Negated()
+	}
+	return atom, atom.A != atom.B
+}
+
+// AddClause requires one of the literals to hold.
+func (s *Solver) AddClause(lits []Lit, proof *logic.Proof) {
+	for _, lit := range lits {
+		s.literals[lit].uses++
+		if s.literals[lit].uses == 1 && s.values[lit] == holds && int(s.variables[lit.variable()].position) < s.graphHead {
+			s.late = append(s.late, lit)
+		}
+	}
+	var remaining []Lit
+	proofs := []*logic.Proof{proof}
+	for _, lit := range lits {
+		switch s.values[lit] {
+		case holds:
+			return
+		case fails:
+			proofs = append(proofs, s.variables[lit.variable()].proof)
+		case open:
+			remaining = append(remaining, lit)
+		}
+	}
+	slices.Sort(remaining)
+	remaining, proof = slices.Compact(remaining), logic.Join(proofs...)
+	switch len(remaining) {
+	case 0:
+		s.Refute(proof)
+	case 1:
+		s.Conclude(remaining[0], proof)
+	default:
+		goal := &clause{lits: remaining, proof: proof}
+		s.goals = append(s.goals, goal)
+		s.attach(goal)
+	}
+}
+
+// Retire switches off for good the clauses that a switch guards. lits are all their literals.
+func (s *Solver) Retire(guard Lit, lits []Lit) {
+	for _, lit := range lits {
+		s.literals[lit].uses--
+	}
+	s.Conclude(guard.Not(), nil)
+}
+
+// Conclude records that a literal follows from the clauses.
+func (s *Solver) Conclude(lit Lit, proof *logic.Proof) {
+	switch s.values[lit] {
+	case open:
+		s.assign(lit, &clause{lits: []Lit{lit}, proof: proof})
+	case fails:
+		s.Refute(logic.Join(proof, s.variables[lit.variable()].proof))
+	case holds:
+	}
+}
+
+// Refute records that the clauses have no solution.
+func (s *Solver) Refute(proof *logic.Proof) {
+	if !s.refuted {
+		s.refuted, s.refutation = true, proof
+	}
+}
+
+// Refutation reports whether the clauses are known to have no solution, and why.
+func (s *Solver) Refutation() (proof *logic.Proof, refuted bool) { return s.refutation, s.refuted }
+
+// Conclusions returns the literals that hold at the root, in the order in which they were found.
+func (s *Solver) Conclusions() []Lit { return s.trail }
+
+// Proof returns why a conclusion holds.
+func (s *Solver) Proof(lit Lit) *logic.Proof { return s.variables[lit.variable()].proof }
+
+// Conflicts counts the dead ends that searches have met.
+func (s *Solver) Conflicts() int { return s.conflicts }
+
+func (s *Solver) attach(c *clause) {
+	for i := range 2 {
+		watches := &s.literals[c.lits[i]].watches
+		*watches = append(*watches, watch{c, c.lits[1-i]})
+	}
+}

@@ -1,0 +1,156 @@
+package tcsp
+
+import (
+	"context"
+
+	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
+	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
+	"github.com/meanwhiledb/meanwhile/tcsp/internal/ranges"
+	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
+)
+
+// network states conditions to path consistency and to the search, and lets each learn from the other.
+type network struct {
+	paths  pathcons.Network
+	search *search.Solver
+	// literals lists, by edge, the comparisons that its label may settle.
+	literals map[pathcons.Edge][]search.Lit
+	// shared counts the search's conclusions that path consistency has been told.
+	shared int
+}
+
+func newNetwork() *network {
+	return &network{search: search.New(), literals: map[pathcons.Edge][]search.Lit{}}
+}
+
+// require makes c hold in every world.
+func (n *network) require(c Condition, proof *logic.Proof) {
+	if c.form == conjunction {
+		for _, part := range c.parts {
+			n.require(part, proof)
+		}
+		return
+	}
+	if a, b, only := c.pair(); only && c.form == disjunction {
+		n.paths.Restrict(a, b, c.gaps(a), proof)
+	}
+	n.encode(c, search.NoLit, func(clause []search.Lit) {
+		n.search.AddClause(clause, proof)
+		for _, lit := range clause {
+			n.watch(lit)
+		}
+	})
+}
+
+// assume makes c hold in searches that assume the returned guard, until retire is called.
+func (n *network) assume(c Condition) (guard search.Lit, retire func()) {
+	if holds, _ := c.Decided(); holds {
+		return search.NoLit, func() {}
+	}
+	guard = n.search.AddSwitch(0)
+	var used []search.Lit
+	n.encode(c, guard, func(clause []search.Lit) {
+		n.search.AddClause(clause, nil)
+		used = append(used, clause...)
+	})
+	return guard, func() { n.search.Retire(guard, used) }
+}
+
+// encode emits clauses that make c hold if guard does. A clause comes before those that define its
+// switches, which is the order in which the search should choose.
+func (n *network) encode(c Condition, guard search.Lit, emit func([]search.Lit)) {
+	if c.form == conjunction {
+		for _, part := range c.parts {
+			n.encode(part, guard, emit)
+		}
+		return
+	}
+	options := c.parts
+	if c.form == comparison {
+		options = []Condition{c}
+	}
+	clause := make([]search.Lit, len(options), len(options)+1)
+	for i, option := range options {
+		if option.form == comparison {
+			clause[i] = n.search.Literal(option.atom)
+		} else {
+			clause[i] = n.search.AddSwitch(n.cost(option))
+		}
+	}
+	if guard != search.NoLit {
+		clause = append(clause, guard.Not())
+	}
+	emit(clause)
+	for i, option := range options {
+		if option.form != comparison {
+			n.encode(option, clause[i], emit)
+		}
+	}
+}
+
+// cost estimates how far the hints are from satisfying c, which is not constant.
+func (n *network) cost(c Condition) int64 {
+	if c.form == comparison {
+		return n.search.Cost(c.atom)
+	}
+	cost := n.cost(c.parts[0])
+	for _, part := range c.parts[1:] {
+		if c.form == conjunction {
+			cost = max(cost, n.cost(part))
+		} else {
+			cost = min(cost, n.cost(part))
+		}
+	}
+	return cost
+}
+
+// watch has path consistency settle a literal when it can.
+func (n *network) watch(lit search.Lit) {
+	if atom, exists := n.search.Atom(lit); exists && n.search.Open(lit) {
+		edge := n.paths.Connect(atom.A, atom.B)
+		n.literals[edge] = append(n.literals[edge], lit)
+		n.settle(lit)
+	}
+}
+
+func (n *network) settle(lit search.Lit) {
+	atom, _ := n.search.Atom(lit)
+	label, proof := n.paths.Label(atom.A, atom.B)
+	switch {
+	case len(label) == 0:
+	case label.Hull().High <= atom.Max:
+		n.search.Conclude(lit, proof)
+	case label.Hull().Low > atom.Max:
+		n.search.Conclude(lit.Not(), proof)
+	}
+}
+
+// propagate alternates unit propagation and path consistency until neither concludes more.
+func (n *network) propagate(ctx context.Context) error {
+	for {
+		if err := n.search.Propagate(ctx); err != nil {
+			return err
+		}
+		if _, refuted := n.search.Refutation(); refuted {
+			return nil
+		}
+		for _, lit := range n.search.Conclusions()[n.shared:] {
+			if atom, exists := n.search.Atom(lit); exists {
+				n.paths.Restrict(atom.A, atom.B, ranges.AtMost(atom.Max), n.search.Proof(lit))
+			}
+			n.shared++
+		}
+		narrowed, err := n.paths.Propagate(ctx)
+		if proof, refuted := n.paths.Refutation(); refuted {
+			n.search.Refute(proof)
+		}
+		if err != nil || len(narrowed) == 0 {
+			return err
+		}
+		for _, edge := range narrowed {
+			for _, lit := range n.literals[edge] {
+				n.settle(lit)
+			}
+		}
+	}
+}
