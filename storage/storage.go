@@ -31,12 +31,17 @@ type Engine interface {
 	Close() error
 }
 
-// Reader reads one state of the keys.
-type Reader interface {
-	// Get returns the value of key, or nil if it is absent. The caller must not change the value.
-	Get(key []byte) ([]byte, error)
+// Scanner lists keys.
+type Scanner interface {
 	// Scan visits the keys of span. Writes made after the call are not seen.
 	Scan(span Span, direction Direction) Iterator
+}
+
+// Reader reads one state of the keys.
+type Reader interface {
+	Scanner
+	// Get returns the value of key, or nil if it is absent. The caller must not change the value.
+	Get(key []byte) ([]byte, error)
 }
 
 // Snapshot is an unchanging state of an engine.
@@ -131,7 +136,7 @@ func (s Span) Contains(key []byte) bool {
 func (s Span) Empty() bool { return bytes.Compare(s.Start, s.End) >= 0 }
 
 // Each calls visit for the keys of span until it returns false or an error.
-func Each(r Reader, span Span, direction Direction, visit func(key, value []byte) (bool, error)) (err error) {
+func Each(r Scanner, span Span, direction Direction, visit func(key, value []byte) (bool, error)) (err error) {
 	it := r.Scan(span, direction)
 	defer func() {
 		if closeErr := it.Close(); err == nil {
@@ -142,4 +147,13 @@ func Each(r Reader, span Span, direction Direction, visit func(key, value []byte
 		more, err = visit(it.Key(), it.Value())
 	}
 	return err
+}
+
+// First returns a copy of the first key of span and of its value. The key is nil if there is none.
+func First(r Scanner, span Span, direction Direction) (key, value []byte, err error) {
+	err = Each(r, span, direction, func(k, v []byte) (bool, error) {
+		key, value = bytes.Clone(k), bytes.Clone(v)
+		return false, nil
+	})
+	return key, value, err
 }

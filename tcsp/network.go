@@ -1,7 +1,9 @@
 package tcsp
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
@@ -14,13 +16,27 @@ type network struct {
 	paths  pathcons.Network
 	search *search.Solver
 	// literals lists, by edge, the comparisons that its label may settle.
-	literals map[pathcons.Edge][]search.Lit
+	literals map[pathcons.Edge]*watched
 	// shared counts the search's conclusions that path consistency has been told.
 	shared int
+	// unsettled are the edges with a new label or new literals.
+	unsettled []pathcons.Edge
+}
+
+// watched holds the open literals that bound a - b from above, by that bound.
+type watched struct {
+	a, b     logic.Point
+	bounds   []bound
+	unsorted bool
+}
+
+type bound struct {
+	max int64
+	lit search.Lit
 }
 
 func newNetwork() *network {
-	return &network{search: search.New(), literals: map[pathcons.Edge][]search.Lit{}}
+	return &network{search: search.New(), literals: map[pathcons.Edge]*watched{}}
 }
 
 // require makes c hold in every world.
@@ -106,22 +122,42 @@ func (n *network) cost(c Condition) int64 {
 
 // watch has path consistency settle a literal when it can.
 func (n *network) watch(lit search.Lit) {
-	if atom, exists := n.search.Atom(lit); exists && n.search.Open(lit) {
-		edge := n.paths.Connect(atom.A, atom.B)
-		n.literals[edge] = append(n.literals[edge], lit)
-		n.settle(lit)
+	atom, exists := n.search.Atom(lit)
+	if !exists || !n.search.Open(lit) {
+		return
+	}
+	if atom.A < atom.B {
+		atom, lit = atom.Negated(), lit.Not()
+	}
+	edge := n.paths.Connect(atom.A, atom.B)
+	on := n.literals[edge]
+	if on == nil {
+		on = &watched{a: atom.A, b: atom.B}
+		n.literals[edge] = on
+	}
+	if on.bounds = append(on.bounds, bound{atom.Max, lit}); !on.unsorted {
+		on.unsorted, n.unsettled = true, append(n.unsettled, edge)
 	}
 }
 
-func (n *network) settle(lit search.Lit) {
-	atom, _ := n.search.Atom(lit)
-	label, proof := n.paths.Label(atom.A, atom.B)
-	switch {
-	case len(label) == 0:
-	case label.Hull().High <= atom.Max:
-		n.search.Conclude(lit, proof)
-	case label.Hull().Low > atom.Max:
-		n.search.Conclude(lit.Not(), proof)
+// settle concludes the literals that an edge's label decides.
+func (n *network) settle(edge pathcons.Edge) {
+	on := n.literals[edge]
+	if on == nil {
+		return
+	}
+	if on.unsorted {
+		slices.SortFunc(on.bounds, func(x, y bound) int { return cmp.Compare(x.max, y.max) })
+		on.unsorted = false
+	}
+	label, proof := n.paths.Label(on.a, on.b)
+	for len(on.bounds) > 0 && on.bounds[0].max < label.Hull().Low {
+		n.search.Conclude(on.bounds[0].lit.Not(), proof)
+		on.bounds = on.bounds[1:]
+	}
+	for last := len(on.bounds) - 1; last >= 0 && on.bounds[last].max >= label.Hull().High; last-- {
+		n.search.Conclude(on.bounds[last].lit, proof)
+		on.bounds = on.bounds[:last]
 	}
 }
 
@@ -143,14 +179,14 @@ func (n *network) propagate(ctx context.Context) error {
 		narrowed, err := n.paths.Propagate(ctx)
 		if proof, refuted := n.paths.Refutation(); refuted {
 			n.search.Refute(proof)
+			return nil
 		}
-		if err != nil || len(narrowed) == 0 {
+		if n.unsettled = append(n.unsettled, narrowed...); err != nil || len(n.unsettled) == 0 {
 			return err
 		}
-		for _, edge := range narrowed {
-			for _, lit := range n.literals[edge] {
-				n.settle(lit)
-			}
+		for _, edge := range n.unsettled {
+			n.settle(edge)
 		}
+		n.unsettled = n.unsettled[:0]
 	}
 }

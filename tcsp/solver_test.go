@@ -25,7 +25,9 @@ type world [pointCount + 1]int64
 
 func (w *world) value(p tcsp.Point) int64 { return w[p] }
 
-func anyPoint(t *rapid.T) tcsp.Point { return tcsp.Point(rapid.IntRange(0, pointCount).Draw(t, "point")) }
+func anyPoint(t *rapid.T) tcsp.Point {
+	return tcsp.Point(rapid.IntRange(0, pointCount).Draw(t, "point"))
+}
 
 func anyCondition(t *rapid.T, depth int) tcsp.Condition {
 	form := rapid.IntRange(0, 2*depth).Draw(t, "form")

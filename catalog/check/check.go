@@ -1,0 +1,155 @@
+// Package check proves that a transaction leaves a world, and answers questions about all worlds. It
+// is not part of Meanwhile's Go API.
+//
+// One world, the witness, is stored beside the rows in two kinds of entries. A mention ties an unknown
+// to a row, and holds the unknown's value. A timeline holds the rows of one temporal key by where
+// their periods lie in the witness.
+//
+// [Settle] takes the entries of changed rows out, guesses values for new unknowns, and puts each row
+// back if it overlaps nothing. That is one seek for each key. A row that does not fit brings its
+// unknowns and its neighbours' to a solver, with a clause for each pair that clashed. Each world that
+// the solver proposes is tried in the same way, by moving the rows of the unknowns that moved, until
+// all fit or the clauses contradict each other. Nothing derived is stored but the witness, so a
+// deletion has nothing to take back.
+//
+// Nothing here is safe for concurrent use.
+package check
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Change is what a transaction did to one database.
+type Change struct {
+	// Before is the schema in Base, and nil if the database is new. After includes Writes.
+	Before, After *schema.Database
+	Base          storage.Reader
+	Writes        *storage.Buffer
+}
+
+// Method is how much it took to find a world. A greater one took more.
+type Method int
+
+// The methods.
+const (
+	// Unneeded means that no row with a period or a TIMEPOINT changed.
+	Unneeded Method = iota
+	// BySeek means that every row fitted into the witness as it was.
+	BySeek
+	// ByPropagation means that unknowns got values, and no choice had to be taken back.
+	ByPropagation
+	BySearch
+)
+
+// Settle finds a world for a change. If there is none, the error is a [*Violation].
+func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
+	r := newRepair(ctx, change.After, storage.Overlay{Base: change.Base, Writes: change.Writes})
+	if change.Before != nil && change.Before != change.After {
+		r.formerTables = slices.DeleteFunc(slices.Clone(change.Before.Temporal), func(t *schema.Table) bool { return keeps(change.After, t) })
+	}
+	unchanged := map[string]bool{}
+	for _, table := range change.After.Temporal {
+		if keeps(change.Before, table) {
+			if err := r.retractChanged(table, change, unchanged); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for _, table := range change.After.Temporal {
+		if err := r.admitChanged(table, change, unchanged); err != nil {
+			return nil, err
+		}
+	}
+	if err := r.admitWaiting(); err != nil {
+		return nil, err
+	}
+	if err := r.solve(budget); err != nil {
+		return nil, err
+	}
+	return &World{Method: r.method, Entries: &r.entries, database: change.After, view: r.view}, nil
+}
+
+// keeps reports whether a table's mentions and timelines are in use in a revision of its database.
+func keeps(database *schema.Database, table *schema.Table) bool {
+	return database != nil && slices.ContainsFunc(database.Temporal, func(t *schema.Table) bool { return t.Mentions == table.Mentions })
+}
+
+// retractChanged removes the entries of the old versions of rows, except where the new version would
+// have the same: those it notes in unchanged.
+func (r *repair) retractChanged(table *schema.Table, change Change, unchanged map[string]bool) error {
+	return r.eachRow(change.Writes, table, func(key, value []byte) error {
+		r.method = max(r.method, BySeek)
+		old, err := table.Row(r.ctx, change.Base, schema.Suffix(key))
+		if old == nil || err != nil {
+			return err
+		}
+		if value != nil {
+			if same, err := r.sameFootprint(table, old, value); same || err != nil {
+				unchanged[string(key)] = true
+				return err
+			}
+		}
+		return r.retract(table, schema.Suffix(key), old)
+	})
+}
+
+func (r *repair) admitChanged(table *schema.Table, change Change, unchanged map[string]bool) error {
+	var source storage.Scanner = change.Writes
+	if !keeps(change.Before, table) {
+		source = r.view.Base
+	}
+	return r.eachRow(source, table, func(key, value []byte) error {
+		if value == nil || unchanged[string(key)] {
+			return nil
+		}
+		r.method = max(r.method, BySeek)
+		cells, err := table.Decode(r.ctx, value)
+		if err != nil {
+			return err
+		}
+		added, err := r.newRow(table, bytes.Clone(schema.Suffix(key)), cells)
+		if err != nil {
+			return err
+		}
+		return r.admit(added)
+	})
+}
+
+func (r *repair) eachRow(source storage.Scanner, table *schema.Table, visit func(key, value []byte) error) error {
+	return storage.Each(source, table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
+		if err := r.ctx.Err(); err != nil {
+			return false, err
+		}
+		return true, visit(key, value)
+	})
+}
+
+// sameFootprint reports whether two versions of a row agree on every cell that its entries depend on.
+func (r *repair) sameFootprint(table *schema.Table, old sql.Row, stored []byte) (bool, error) {
+	current, err := table.Decode(r.ctx, stored)
+	if err != nil {
+		return false, err
+	}
+	positions, err := table.TemporalColumns()
+	if err != nil {
+		return false, err
+	}
+	var footprints [2][]byte
+	for i, cells := range []sql.Row{old, current} {
+		picked := make(sql.Row, len(positions))
+		for j, position := range positions {
+			picked[j] = cells[position]
+		}
+		if footprints[i], err = codec.EncodeRow(r.ctx, picked); err != nil {
+			return false, err
+		}
+	}
+	return bytes.Equal(footprints[0], footprints[1]), nil
+}

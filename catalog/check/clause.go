@@ -1,0 +1,83 @@
+package check
+
+import (
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/tcsp"
+)
+
+func (r *repair) startSolver() {
+	if r.solver == nil {
+		r.solver, r.apart = tcsp.NewSolver[reason](), map[reason]bool{}
+		r.solver.Review = r.review
+	}
+}
+
+// point returns the solver's point for an unknown. New unknowns give way to those of the witness.
+func (r *repair) point(u *unknown) tcsp.Point {
+	if u.point == tcsp.Origin {
+		if r.startSolver(); u.guessed {
+			u.point = r.solver.AddLoosePoint(u.value)
+		} else {
+			u.point = r.solver.AddPoint(u.value)
+		}
+		r.solving = append(r.solving, u)
+	}
+	return u.point
+}
+
+// precedes is the condition a + gap <= b, where gap is 0 or 1.
+func (r *repair) precedes(a, b endpoint, gap int64) tcsp.Condition {
+	if a.unknown == b.unknown || !finite(a.fixed) || !finite(b.fixed) {
+		return tcsp.Constant(a.fixed < b.fixed || a.fixed == b.fixed && gap == 0)
+	}
+	var points [2]tcsp.Point
+	for i, e := range []endpoint{a, b} {
+		if e.unknown != nil {
+			points[i] = r.point(e.unknown)
+		}
+	}
+	return tcsp.AtMost(points[0], points[1], b.fixed-a.fixed-gap)
+}
+
+func (r *repair) require(c tcsp.Condition, why reason) error {
+	if holds, decided := c.Decided(); !decided {
+		r.solver.Require(c, why)
+	} else if !holds {
+		return &Violation{reasons: []reason{why}}
+	}
+	return nil
+}
+
+// statePeriod tells the solver that a row starts before it ends.
+func (r *repair) statePeriod(of *row) error {
+	if of.stated || of.table.Period == nil {
+		return nil
+	}
+	of.stated = true
+	return r.require(r.precedes(of.start, of.end, 1), reason{a: of})
+}
+
+// keepApart tells the solver that a row overlaps none of some others in its table.
+func (r *repair) keepApart(key *schema.Key, a *row, otherKeys [][]byte) error {
+	for _, otherKey := range otherKeys {
+		b, err := r.load(a.table, otherKey)
+		if err != nil {
+			return err
+		}
+		why := reason{key, a, b}
+		if a == b || r.apart[why] || r.apart[reason{key, b, a}] {
+			continue
+		}
+		for _, member := range []*row{a, b} {
+			if err := r.statePeriod(member); err != nil {
+				return err
+			}
+		}
+		if err := r.require(tcsp.Any(r.precedes(a.end, b.start, 0), r.precedes(b.end, a.start, 0)), why); err != nil {
+			return err
+		}
+		r.startSolver()
+		r.apart[why] = true
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package check
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/storage/keycode"
+	"github.com/meanwhiledb/meanwhile/tcsp"
+)
+
+// unknown is a name and its place in the candidate world.
+type unknown struct {
+	name string
+	// value is the current one, and recorded is what its mentions hold.
+	value, recorded int64
+	// point is the origin until the solver has the unknown.
+	point tcsp.Point
+	// rows are those that mention it, once expanded; before it is valued, those that wait for that.
+	rows []*row
+	// guessed says that the witness did not have it.
+	valued, guessed, expanded bool
+}
+
+// mentionKey is the name without its question mark, a zero byte, and the row key.
+func mentionKey(table *schema.Table, name string, rowKey []byte) []byte {
+	return append(append(append(table.Mentions.Key(), name[1:]...), 0), rowKey...)
+}
+
+func mentionsOf(table *schema.Table, name string) storage.Span {
+	return storage.PrefixSpan(mentionKey(table, name, nil))
+}
+
+func splitMentionKey(key []byte) (name string, rowKey []byte) {
+	bare, rowKey, _ := bytes.Cut(schema.Suffix(key), []byte{0})
+	return "?" + string(bare), rowKey
+}
+
+// lookUp returns the value of an unknown in the first of the tables that mentions it.
+func lookUp(view storage.Reader, tables []*schema.Table, name string) (value int64, found bool, err error) {
+	for _, table := range tables {
+		if len(table.Timepoints) == 0 {
+			continue
+		}
+		key, stored, err := storage.First(view, mentionsOf(table, name), storage.Ascending)
+		if err != nil {
+			return 0, false, err
+		} else if key != nil {
+			value, _, err = keycode.Int(stored)
+			return value, true, err
+		}
+	}
+	return 0, false, nil
+}
+
+// unknown returns the unknown of that name, valued if the witness has it.
+func (r *repair) unknown(name string) (_ *unknown, err error) {
+	if met := r.unknowns[name]; met != nil {
+		return met, nil
+	}
+	u := &unknown{name: name}
+	if u.value, u.valued, err = lookUp(r.view, r.database.Temporal, name); err == nil && !u.valued {
+		u.value, u.valued, err = lookUp(r.view, r.formerTables, name)
+	}
+	u.recorded, u.guessed = u.value, !u.valued
+	r.unknowns[name] = u
+	return u, err
+}
+
+// MentioningRows returns the keys of the rows of a table that have a mention of the name in view.
+func MentioningRows(view storage.Reader, table *schema.Table, name string) (keys [][]byte, err error) {
+	if len(table.Timepoints) == 0 {
+		return nil, nil
+	}
+	err = storage.Each(view, mentionsOf(table, name), storage.Ascending, func(key, _ []byte) (bool, error) {
+		_, rowKey := splitMentionKey(key)
+		keys = append(keys, slices.Clone(rowKey))
+		return true, nil
+	})
+	return keys, err
+}
+
+// expand loads every row that mentions an unknown.
+func (r *repair) expand(u *unknown) error {
+	if u.expanded {
+		return nil
+	}
+	for _, table := range r.database.Temporal {
+		keys, err := MentioningRows(r.view, table, u.name)
+		if err != nil {
+			return err
+		}
+		for _, key := range keys {
+			mentioning, err := r.load(table, key)
+			if err != nil {
+				return err
+			}
+			u.rows = append(u.rows, mentioning)
+		}
+	}
+	u.expanded = true
+	return nil
+}
+
+func (r *repair) recordMention(u *unknown, in *row) {
+	r.entries.Set(mentionKey(in.table, u.name, in.key), keycode.AppendInt(nil, u.value))
+}

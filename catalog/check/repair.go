@@ -1,0 +1,201 @@
+package check
+
+import (
+	"context"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/tcsp"
+)
+
+// repair is a candidate world: a witness, and the part of it that has been loaded and moved.
+type repair struct {
+	ctx      *sql.Context
+	database *schema.Database
+	// formerTables were rebuilt or dropped. Their mentions only suggest values.
+	formerTables []*schema.Table
+	// view reads entries on top of the rows and the witness.
+	view    storage.Overlay
+	entries storage.Buffer
+	method  Method
+
+	unknowns map[string]*unknown
+	rows     map[string]*row
+	// waiting rows lacked a value, and woken ones have just got one. pending rows do not fit.
+	waiting, woken, pending []*row
+
+	solver *tcsp.Solver[reason]
+	// solving lists the unknowns in the solver. Those before nextToExpand have had their rows stated.
+	solving      []*unknown
+	nextToExpand int
+	apart        map[reason]bool
+	rounds       int
+}
+
+// reason is why the solver has a requirement: a key keeps two rows apart, or, without one, a's period.
+type reason struct {
+	key  *schema.Key
+	a, b *row
+}
+
+func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader) *repair {
+	r := &repair{ctx: ctx, database: database, unknowns: map[string]*unknown{}, rows: map[string]*row{}}
+	r.view = storage.Overlay{Base: base, Writes: &r.entries}
+	return r
+}
+
+// place puts a row into each timeline where it fits. Otherwise the solver learns why it does not.
+func (r *repair) place(placed *row) error {
+	if placed.table.Period == nil {
+		return nil
+	}
+	start, end := placed.start.value(), placed.end.value()
+	if start >= end {
+		r.postpone(placed)
+		return r.statePeriod(placed)
+	}
+	for i := range placed.slots {
+		s := &placed.slots[i]
+		if s.entry != nil {
+			continue
+		}
+		others, err := s.clashes(r.view, start, end)
+		if err != nil {
+			return err
+		}
+		if len(others) == 0 {
+			s.entry = s.entryKey(placed)
+			r.entries.Set(s.entry, s.entryValue(placed))
+			continue
+		}
+		r.postpone(placed)
+		if err := r.keepApart(s.key, placed, others); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *repair) postpone(unfit *row) {
+	if !unfit.pending {
+		unfit.pending, r.pending = true, append(r.pending, unfit)
+		r.keep(unfit)
+	}
+}
+
+// solve moves unknowns until the pending rows fit, and records where they went.
+func (r *repair) solve(budget *Budget) error {
+	if len(r.pending) == 0 {
+		return nil
+	}
+	err := budget.spend(r.ctx, func(ctx context.Context) error {
+		found, err := r.solver.Solve(ctx)
+		if !found && err == nil {
+			return &Violation{reasons: r.solver.Conflict(ctx)}
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if r.method = ByPropagation; r.solver.Backtracks() > 0 {
+		r.method = BySearch
+	}
+	for _, u := range r.solving {
+		if u.value != u.recorded {
+			for _, mentioning := range u.rows {
+				r.recordMention(u, mentioning)
+			}
+		}
+	}
+	return nil
+}
+
+// review tries the solver's candidate on the timelines.
+func (r *repair) review(ctx context.Context) error {
+	if err := r.moveToCandidate(ctx); err != nil {
+		return err
+	}
+	unfit := r.pending
+	r.pending = nil
+	for _, moved := range unfit {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		moved.pending = false
+		if err := r.place(moved); err != nil {
+			return err
+		}
+	}
+	if len(r.pending) == 0 {
+		return nil
+	}
+	r.rounds++
+	return r.lookAhead(r.rounds*r.rounds - 4)
+}
+
+// moveToCandidate takes the solver's values, and lifts the rows that they move out of the timelines.
+func (r *repair) moveToCandidate(ctx context.Context) error {
+	for _, u := range r.solving {
+		value := r.solver.Value(u.point)
+		if value == u.value {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := r.expand(u); err != nil {
+			return err
+		}
+		for _, moved := range u.rows {
+			if moved.start.unknown == u || moved.end.unknown == u {
+				r.lift(moved)
+			}
+		}
+		u.value = value
+	}
+	return nil
+}
+
+func (r *repair) lift(moved *row) {
+	for i, s := range moved.slots {
+		if s.entry != nil {
+			r.entries.Set(s.entry, nil)
+			moved.slots[i].entry = nil
+		}
+	}
+	r.postpone(moved)
+}
+
+// lookAhead states about count constraints that no candidate has broken yet, along shared unknowns and
+// beside the rows that do not fit. A move that ripples through n rows then takes about the cube root of
+// n rounds rather than n, and a local puzzle that takes many rounds still loads little.
+func (r *repair) lookAhead(count int) error {
+	for left := count; left > 0 && r.nextToExpand < len(r.solving); r.nextToExpand++ {
+		u := r.solving[r.nextToExpand]
+		if err := r.expand(u); err != nil {
+			return err
+		}
+		for _, mentioning := range u.rows {
+			if err := r.statePeriod(mentioning); err != nil {
+				return err
+			}
+		}
+		left--
+	}
+	each := count / len(r.pending)
+	for _, unfit := range r.pending {
+		for i := 0; each > 0 && i < len(unfit.slots); i++ {
+			others, err := unfit.slots[i].neighbours(r.view, unfit.start.value(), each)
+			if err != nil {
+				return err
+			}
+			if err := r.keepApart(unfit.slots[i].key, unfit, others); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

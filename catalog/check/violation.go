@@ -1,0 +1,128 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/vitess/go/sqltypes"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// Violation is a set of rows that cannot all hold.
+type Violation struct {
+	reasons []reason
+}
+
+// The C client library cuts messages at 512 bytes.
+const (
+	maxMessage = 511
+	maxCell    = 40
+)
+
+func (*Violation) Error() string { return "no timeline fits the rows" }
+
+// Explain returns the error for a client. It shows only the rows of the tables that pass the test.
+func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) error {
+	var keys, periods []string
+	var rows []*row
+	for _, why := range v.reasons {
+		switch {
+		case why.key == nil:
+			periods = appendNew(periods, constraintName(why.a.table, why.a.table.Period.Name, mayRead))
+		default:
+			keys = appendNew(keys, constraintName(why.a.table, why.key.Name, mayRead))
+			rows = appendNew(rows, why.b)
+		}
+		rows = appendNew(rows, why.a)
+		if len(rows) > maxMessage {
+			break
+		}
+	}
+	code, message := sqlerr.Duplicate, "No timeline fits key "+strings.Join(keys, ", ")+": these rows cannot be kept apart: "
+	switch {
+	case len(keys) == 0:
+		code, message = sqlerr.Violation, "No timeline fits period "+strings.Join(periods, ", ")+": each row must start before it ends: "
+	case len(v.reasons) == 1:
+		message = "Duplicate entry for key " + keys[0] + ": these rows overlap: "
+	}
+	return code.New("%s", listRows(ctx, sqlerr.Shorten(message, maxMessage/2), rows, mayRead))
+}
+
+func appendNew[T comparable](list []T, item T) []T {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}
+
+func constraintName(table *schema.Table, name string, mayRead func(*schema.Table) bool) string {
+	if !mayRead(table) {
+		return "(hidden)"
+	}
+	return "'" + name + "'"
+}
+
+func listRows(ctx *sql.Context, message string, rows []*row, mayRead func(*schema.Table) bool) string {
+	const more = "; and more rows"
+	for i, listed := range rows {
+		text := "a row that you may not read"
+		if mayRead(listed.table) {
+			text = DescribeRow(ctx, listed.table, listed.cells)
+		}
+		if i > 0 {
+			if text = "; " + text; len(message)+len(text)+len(more) > maxMessage {
+				return sqlerr.Shorten(message, maxMessage-len(more)) + more
+			}
+		}
+		message += text
+	}
+	return sqlerr.Shorten(message, maxMessage)
+}
+
+// DescribeRow names a row of a table with a period by its keys, as in stay(id=1, part='k7') [2026-01-03, ?x).
+func DescribeRow(ctx *sql.Context, table *schema.Table, cells sql.Row) string {
+	var positions []int
+	for _, key := range table.Keys {
+		if key.IsPrimary() || key.Temporal != nil {
+			for _, part := range slices.Concat(key.Parts, key.Differing) {
+				positions = appendNew(positions, part.Position)
+			}
+		}
+	}
+	slices.Sort(positions)
+	var named []string
+	for _, position := range positions {
+		if position != table.Start && position != table.End {
+			text := CellText(ctx, table.Types[position], cells[position])
+			if text = sqlerr.Shorten(text, maxCell); cells[position] != nil && sqltypes.IsQuoted(table.Types[position].Type()) {
+				text = "'" + text + "'"
+			}
+			named = append(named, table.Columns[position].Name+"="+text)
+		}
+	}
+	name := table.Name
+	if len(named) > 0 {
+		name += "(" + strings.Join(named, ", ") + ")"
+	}
+	return fmt.Sprintf("%s [%s, %s)", name,
+		CellText(ctx, table.Types[table.Start], cells[table.Start]), CellText(ctx, table.Types[table.End], cells[table.End]))
+}
+
+// CellText returns a cell as a client would see it.
+func CellText(ctx *sql.Context, typ sql.Type, cell any) string {
+	if text, isText := cell.(string); isText {
+		return text
+	}
+	value, err := typ.SQL(ctx, nil, cell)
+	switch {
+	case err != nil:
+		return fmt.Sprint(cell)
+	case value.IsNull():
+		return "NULL"
+	}
+	return value.ToString()
+}

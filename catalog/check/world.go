@@ -1,0 +1,121 @@
+package check
+
+import (
+	"context"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/tcsp"
+)
+
+// World is a database with a witness that holds for all its rows.
+type World struct {
+	Method Method
+	// Entries are the writes that bring the stored witness up to date.
+	Entries *storage.Buffer
+
+	database *schema.Database
+	view     storage.Reader
+	// recent is the last question, whose solver may serve the next.
+	recent *Question
+}
+
+// maxReuse bounds how often a solver serves another question, as each leaves some clutter in it.
+const maxReuse = 32
+
+// Question is a solver over some unknowns, that loads what constrains them as it needs to.
+type Question struct {
+	repair *repair
+	uses   int
+	// spoiled is set when an error may have left the timelines half moved.
+	spoiled bool
+}
+
+// Mentions reports whether one of the tables that pass the test mentions an unknown.
+func (w *World) Mentions(name string, test func(*schema.Table) bool) (bool, error) {
+	tables := slices.DeleteFunc(slices.Clone(w.database.Temporal), func(t *schema.Table) bool { return !test(t) })
+	_, found, err := lookUp(w.view, tables, name)
+	return found, err
+}
+
+// NextUnknown returns the first name after the given one, in the tables that pass the test, or "".
+// The first of all follows "?".
+func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next string, err error) {
+	for _, table := range w.database.Temporal {
+		if !test(table) {
+			continue
+		}
+		rest := storage.Span{Start: mentionsOf(table, after).End, End: table.Mentions.Span().End}
+		key, _, err := storage.First(w.view, rest, storage.Ascending)
+		if err != nil {
+			return "", err
+		} else if key == nil {
+			continue
+		}
+		if name, _ := splitMentionKey(key); next == "" || name < next {
+			next = name
+		}
+	}
+	return next, nil
+}
+
+// Ask prepares a question about the named unknowns. missing is the first that does not exist, if any.
+func (w *World) Ask(ctx *sql.Context, names []string) (q *Question, missing string, err error) {
+	q = w.recent
+	if q == nil || q.spoiled || q.uses >= maxReuse || !slices.ContainsFunc(names, q.solves) {
+		q = &Question{repair: newRepair(ctx, w.database, w.view)}
+	}
+	q.uses, q.repair.ctx, q.repair.rounds = q.uses+1, ctx, 0
+	w.recent = nil
+	for _, name := range names {
+		u, err := q.repair.unknown(name)
+		if err != nil {
+			return nil, "", err
+		} else if !u.valued {
+			return nil, name, nil
+		}
+		q.repair.point(u)
+	}
+	w.recent = q
+	return q, "", nil
+}
+
+func (q *Question) solves(name string) bool {
+	u := q.repair.unknowns[name]
+	return u != nil && u.point != tcsp.Origin
+}
+
+// Point returns the point of an unknown that the question is about.
+func (q *Question) Point(name string) tcsp.Point { return q.repair.unknowns[name].point }
+
+// Possible reports whether c holds in some world.
+func (q *Question) Possible(c tcsp.Condition, budget *Budget) (possible bool, err error) {
+	inWitness := c.Holds(func(p tcsp.Point) int64 {
+		if p == tcsp.Origin {
+			return 0
+		}
+		return q.repair.solving[p-1].recorded
+	})
+	if inWitness {
+		return true, nil
+	}
+	err = budget.spend(q.repair.ctx, func(ctx context.Context) (err error) {
+		possible, err = q.repair.solver.Solve(ctx, c)
+		return err
+	})
+	q.spoiled = err != nil
+	return possible, err
+}
+
+// Least returns the least value of a - b in any world, if it has one.
+func (q *Question) Least(a, b tcsp.Point, budget *Budget) (gap int64, bounded bool, err error) {
+	err = budget.spend(q.repair.ctx, func(ctx context.Context) (err error) {
+		gap, bounded, err = q.repair.solver.Least(ctx, a, b)
+		return err
+	})
+	q.spoiled = err != nil
+	return gap, bounded, err
+}

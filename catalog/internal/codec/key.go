@@ -1,0 +1,155 @@
+package codec
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/cockroachdb/apd/v3"
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/storage/keycode"
+)
+
+// Each column of a key begins with one of these.
+const (
+	NullMark  byte = 0
+	ValueMark byte = 1
+)
+
+// KeyColumn is how one column is encoded in a key.
+type KeyColumn struct {
+	Type sql.Type
+	// Prefix, if not 0, is how many leading characters or bytes count.
+	Prefix int
+}
+
+// Append appends a cell, which has its column's own Go type. Cells that a unique key takes as equal
+// get equal bytes.
+func (c KeyColumn) Append(ctx *sql.Context, key []byte, cell any) ([]byte, error) {
+	if cell == nil {
+		return append(key, NullMark), nil
+	}
+	key = append(key, ValueMark)
+	switch v := cell.(type) {
+	case string:
+		if typ, isTimepoint := c.Type.(timepoint.Type); isTimepoint {
+			value, err := typ.Unit.Parse(ctx, v)
+			return appendTimepoint(key, value), err
+		}
+		return c.appendText(key, c.trimmed(c.cut(v))), nil
+	case []byte:
+		if c.Prefix > 0 {
+			v = v[:min(c.Prefix, len(v))]
+		}
+		return keycode.AppendBytes(key, v), nil
+	case time.Time:
+		return keycode.AppendInt(key, v.UnixMicro()), nil
+	case *apd.Decimal:
+		return appendDecimal(key, v), nil
+	case types.GeometryValue:
+		return keycode.AppendBytes(key, v.Serialize()), nil
+	}
+	switch v := reflect.ValueOf(cell); {
+	case v.CanInt():
+		return keycode.AppendInt(key, v.Int()), nil
+	case v.CanUint():
+		return keycode.AppendUint(key, v.Uint()), nil
+	case v.CanFloat():
+		return keycode.AppendFloat(key, v.Float()), nil
+	}
+	return nil, fmt.Errorf("a value of type %s cannot be part of a key", c.Type)
+}
+
+// AppendBound appends bytes at or below those of every cell that is at least bound, or, if upper, at or
+// above those of every cell that is at most bound. They differ from Append's only where trailing spaces,
+// which comparisons count and padded keys do not, could hide a row.
+func (c KeyColumn) AppendBound(ctx *sql.Context, key []byte, bound any, upper bool) ([]byte, error) {
+	text, isText := bound.(string)
+	if !isText || !c.padded() {
+		return c.Append(ctx, key, bound)
+	}
+	if text = c.cut(text); !upper {
+		weight := c.collation().Sorter()
+		if end := strings.IndexFunc(text, func(r rune) bool { return weight(r) < weight(' ') }); end >= 0 {
+			text = text[:end]
+		}
+		text = c.trimmed(text)
+	}
+	return c.appendText(append(key, ValueMark), text), nil
+}
+
+// Lossy reports whether cells that compare as different may have equal bytes.
+func (c KeyColumn) Lossy() bool { return c.Prefix > 0 || c.padded() }
+
+func (c KeyColumn) collation() sql.CollationID {
+	if text, isText := c.Type.(sql.StringType); isText {
+		return text.Collation()
+	}
+	return sql.Collation_binary
+}
+
+func (c KeyColumn) padded() bool { return c.collation().PadAttribute() == "PAD SPACE" }
+
+func (c KeyColumn) trimmed(text string) string {
+	if c.padded() {
+		return strings.TrimRight(text, " ")
+	}
+	return text
+}
+
+func (c KeyColumn) cut(text string) string {
+	if c.Prefix == 0 {
+		return text
+	}
+	end := 0
+	for count := 0; count < c.Prefix && end < len(text); count++ {
+		_, size := utf8.DecodeRuneInString(text[end:])
+		end += size
+	}
+	return text[:end]
+}
+
+// appendText writes the collation's weight of each character, then 0. A small weight takes one byte.
+func (c KeyColumn) appendText(key []byte, text string) []byte {
+	const wide = 0xff
+	weightOf := c.collation().Sorter()
+	for _, r := range text {
+		if weight := uint32(weightOf(r)); weight < wide-1 {
+			key = append(key, byte(weight+1))
+		} else {
+			key = keycode.AppendUint(append(key, wide), uint64(weight))
+		}
+	}
+	return append(key, 0)
+}
+
+func appendTimepoint(key []byte, v timepoint.Value) []byte {
+	key = append(key, byte(v.Kind-timepoint.MinusInfinity))
+	switch {
+	case v.Kind == timepoint.Unknown:
+		return keycode.AppendBytes(key, v.Name)
+	case v.Past:
+		return keycode.AppendInt(key, 2*v.At+1)
+	default:
+		return keycode.AppendInt(key, 2*v.At)
+	}
+}
+
+// appendDecimal writes the sign, then the place of the first digit and the digits, inverted if negative.
+func appendDecimal(key []byte, v *apd.Decimal) []byte {
+	if key = append(key, byte(v.Sign()+1)); v.IsZero() {
+		return key
+	}
+	start, digits := len(key), v.Coeff.String()
+	key = keycode.AppendInt(key, int64(len(digits))+int64(v.Exponent))
+	key = append(append(key, strings.TrimRight(digits, "0")...), 0)
+	for i := start; v.Negative && i < len(key); i++ {
+		key[i] = ^key[i]
+	}
+	return key
+}

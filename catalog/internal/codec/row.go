@@ -1,0 +1,203 @@
+// Package codec turns SQL values into the bytes of stored rows and keys.
+//
+// A row is its cells in column order, each a tag and a payload, so it reads back without its schema.
+// A key is one encoding for each column, whose bytes sort as the values do.
+package codec
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/cockroachdb/apd/v3"
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+)
+
+// The tags are part of the stored format.
+const (
+	tagNull byte = iota
+	// These have a signed varint.
+	tagInt8
+	tagInt16
+	tagInt32
+	tagInt64
+	tagTime
+	tagTimespan
+	// These have an unsigned varint.
+	tagUint8
+	tagUint16
+	tagUint32
+	tagUint64
+	tagFloat32
+	tagFloat64
+	// These have a length and bytes.
+	tagString
+	tagBytes
+	tagDecimal
+	tagJSON
+	tagGeometry
+	// tagStamp ends the cells. What follows only makes the bytes differ from their earlier state.
+	tagStamp
+)
+
+// ErrCorrupt reports stored bytes that no encoder wrote.
+var ErrCorrupt = errors.New("a stored row is damaged")
+
+// EncodeRow returns the stored form of a row whose cells have their columns' own Go types.
+func EncodeRow(ctx *sql.Context, row sql.Row) ([]byte, error) {
+	encoded := make([]byte, 0, 16*len(row))
+	for _, cell := range row {
+		var err error
+		if encoded, err = appendCell(ctx, encoded, cell); err != nil {
+			return nil, err
+		}
+	}
+	return encoded, nil
+}
+
+// Stamp returns other bytes for the same row.
+func Stamp(encoded, nonce []byte) []byte { return append(append(encoded, tagStamp), nonce...) }
+
+func appendSigned(to []byte, tag byte, v int64) []byte {
+	return binary.AppendVarint(append(to, tag), v)
+}
+
+func appendUnsigned(to []byte, tag byte, v uint64) []byte {
+	return binary.AppendUvarint(append(to, tag), v)
+}
+
+func appendSized[T string | []byte](to []byte, tag byte, v T) []byte {
+	return append(appendUnsigned(to, tag, uint64(len(v))), v...)
+}
+
+func appendCell(ctx *sql.Context, to []byte, cell any) ([]byte, error) {
+	switch v := cell.(type) {
+	case nil:
+		return append(to, tagNull), nil
+	case int8:
+		return appendSigned(to, tagInt8, int64(v)), nil
+	case int16:
+		return appendSigned(to, tagInt16, int64(v)), nil
+	case int32:
+		return appendSigned(to, tagInt32, int64(v)), nil
+	case int64:
+		return appendSigned(to, tagInt64, v), nil
+	case time.Time:
+		return appendSigned(to, tagTime, v.UnixMicro()), nil
+	case types.Timespan:
+		return appendSigned(to, tagTimespan, int64(v)), nil
+	case uint8:
+		return appendUnsigned(to, tagUint8, uint64(v)), nil
+	case uint16:
+		return appendUnsigned(to, tagUint16, uint64(v)), nil
+	case uint32:
+		return appendUnsigned(to, tagUint32, uint64(v)), nil
+	case uint64:
+		return appendUnsigned(to, tagUint64, v), nil
+	case float32:
+		return appendUnsigned(to, tagFloat32, uint64(math.Float32bits(v))), nil
+	case float64:
+		return appendUnsigned(to, tagFloat64, math.Float64bits(v)), nil
+	case string:
+		return appendSized(to, tagString, v), nil
+	case []byte:
+		return appendSized(to, tagBytes, v), nil
+	case *apd.Decimal:
+		return appendSized(to, tagDecimal, v.Text('f')), nil
+	case sql.JSONWrapper:
+		text, err := types.JsonToMySqlString(ctx, v)
+		return appendSized(to, tagJSON, text), err
+	case types.GeometryValue:
+		return appendSized(to, tagGeometry, v.Serialize()), nil
+	default:
+		return nil, fmt.Errorf("cannot store a value of type %T", cell)
+	}
+}
+
+// DecodeRow reads a row of the given width. It keeps no part of encoded.
+func DecodeRow(ctx *sql.Context, encoded []byte, width int) (sql.Row, error) {
+	row := make(sql.Row, width)
+	for i := range row {
+		if len(encoded) == 0 {
+			return nil, ErrCorrupt
+		}
+		var err error
+		if row[i], encoded, err = decodeCell(ctx, encoded[0], encoded[1:]); err != nil {
+			return nil, err
+		}
+	}
+	if len(encoded) > 0 && encoded[0] != tagStamp {
+		return nil, ErrCorrupt
+	}
+	return row, nil
+}
+
+func decodeCell(ctx *sql.Context, tag byte, payload []byte) (cell any, rest []byte, err error) {
+	if tag == tagNull {
+		return nil, payload, nil
+	}
+	number, size := binary.Uvarint(payload)
+	if size <= 0 || tag >= tagStamp {
+		return nil, nil, ErrCorrupt
+	}
+	if rest = payload[size:]; tag < tagString {
+		return decodeNumber(tag, number), rest, nil
+	}
+	if number > uint64(len(rest)) {
+		return nil, nil, ErrCorrupt
+	}
+	if cell, err = decodeSized(ctx, tag, rest[:number]); err != nil {
+		return nil, nil, fmt.Errorf("%w: %w", ErrCorrupt, err)
+	}
+	return cell, rest[number:], nil
+}
+
+func decodeNumber(tag byte, unsigned uint64) any {
+	signed := int64(unsigned>>1) ^ -int64(unsigned&1)
+	switch tag {
+	case tagInt8:
+		return int8(signed)
+	case tagInt16:
+		return int16(signed)
+	case tagInt32:
+		return int32(signed)
+	case tagInt64:
+		return signed
+	case tagTime:
+		return time.UnixMicro(signed).UTC()
+	case tagTimespan:
+		return types.Timespan(signed)
+	case tagUint8:
+		return uint8(unsigned)
+	case tagUint16:
+		return uint16(unsigned)
+	case tagUint32:
+		return uint32(unsigned)
+	case tagFloat32:
+		return math.Float32frombits(uint32(unsigned))
+	case tagFloat64:
+		return math.Float64frombits(unsigned)
+	default:
+		return unsigned
+	}
+}
+
+func decodeSized(ctx *sql.Context, tag byte, data []byte) (cell any, err error) {
+	switch tag {
+	case tagString:
+		return string(data), nil
+	case tagBytes:
+		return bytes.Clone(data), nil
+	case tagDecimal:
+		cell, _, err = apd.NewFromString(string(data))
+	case tagJSON:
+		cell, _, err = types.JSON.Convert(ctx, string(data))
+	default:
+		cell, _, err = types.GeometryType{}.Convert(ctx, data)
+	}
+	return cell, err
+}

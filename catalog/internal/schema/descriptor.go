@@ -1,0 +1,188 @@
+package schema
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// The JSON names in this file are part of the stored format.
+
+// DatabaseDef is the descriptor of a database.
+type DatabaseDef struct {
+	Name      string `json:"name"`
+	Space     Space  `json:"space"`
+	Collation string `json:"collation"`
+	// Revision is new after every change to the database's objects.
+	Revision string `json:"revision"`
+}
+
+// Routine is the descriptor of a view, trigger or procedure.
+type Routine struct {
+	Name      string `json:"name"`
+	Statement string `json:"statement"`
+	// Query is a view's SELECT.
+	Query   string    `json:"query,omitempty"`
+	SQLMode string    `json:"sqlMode,omitempty"`
+	Created time.Time `json:"created"`
+	// Order grows with each routine made, and is the order in which triggers fire.
+	Order int `json:"order"`
+}
+
+// TableDef is the descriptor of a table.
+type TableDef struct {
+	Name      string   `json:"name"`
+	Collation string   `json:"collation"`
+	Comment   string   `json:"comment,omitempty"`
+	Columns   []Column `json:"columns"`
+	Rows      Space    `json:"rows"`
+	// Locator, in a table without a primary key, indexes rows by a hash of their contents.
+	Locator Space `json:"locator,omitempty"`
+	// Mentions is set if the table has a period or a TIMEPOINT. It is renewed, with the timelines,
+	// whenever they must be built again.
+	Mentions    Space        `json:"mentions,omitempty"`
+	Sequence    Sequence     `json:"sequence"`
+	Period      *Period      `json:"period,omitempty"`
+	Indexes     []Index      `json:"indexes,omitempty"`
+	Checks      []Check      `json:"checks,omitempty"`
+	ForeignKeys []ForeignKey `json:"foreignKeys,omitempty"`
+}
+
+// Sequence is the counter behind AUTO_INCREMENT.
+type Sequence struct {
+	ID    Space  `json:"id"`
+	Start uint64 `json:"start"`
+}
+
+// Period names two columns as the start and end of each row.
+type Period struct {
+	Name  string `json:"name"`
+	Start string `json:"start"`
+	End   string `json:"end"`
+}
+
+// PrimaryName is the name of the index by which rows are stored.
+const PrimaryName = "PRIMARY"
+
+// Index is an ordinary index, or a temporal key with the index that serves its queries.
+type Index struct {
+	Name    string `json:"name"`
+	Comment string `json:"comment,omitempty"`
+	// Space is 0 for the primary key, whose entries are the rows.
+	Space Space `json:"space,omitempty"`
+	// Columns of a temporal key are those that must be equal, then the period's end and start.
+	Columns []IndexColumn `json:"columns"`
+	Unique  bool          `json:"unique,omitempty"`
+	Spatial bool          `json:"spatial,omitempty"`
+	// Implicit marks an index that was made for a foreign key.
+	Implicit bool         `json:"implicit,omitempty"`
+	Temporal *TemporalKey `json:"temporal,omitempty"`
+}
+
+// IndexColumn is a column of an index, or its first Prefix characters.
+type IndexColumn struct {
+	Name   string `json:"name"`
+	Prefix int    `json:"prefix,omitempty"`
+}
+
+// TemporalKey is what an index needs to keep rows from overlapping.
+type TemporalKey struct {
+	Timeline Space `json:"timeline"`
+	// Exclude says that the key was written as EXCLUDE, not as WITHOUT OVERLAPS.
+	Exclude bool `json:"exclude,omitempty"`
+	// Differing are the columns that must all differ for two rows to clash.
+	Differing []string `json:"differing,omitempty"`
+	Filter    string   `json:"filter,omitempty"`
+}
+
+// Check is a CHECK constraint.
+type Check struct {
+	Name       string `json:"name"`
+	Expression string `json:"expression"`
+	Enforced   bool   `json:"enforced"`
+}
+
+// ForeignKey is an ordinary foreign key, kept with its child table.
+type ForeignKey struct {
+	Name           string   `json:"name"`
+	Columns        []string `json:"columns"`
+	ParentDatabase string   `json:"parentDatabase"`
+	ParentTable    string   `json:"parentTable"`
+	ParentColumns  []string `json:"parentColumns"`
+	OnUpdate       string   `json:"onUpdate"`
+	OnDelete       string   `json:"onDelete"`
+	// Resolved is false until a key made with foreign_key_checks off has been matched to its parent.
+	Resolved bool `json:"resolved"`
+}
+
+// Clone returns a copy that shares nothing with d.
+func (d *TableDef) Clone() (*TableDef, error) {
+	text, err := json.Marshal(d)
+	if err != nil {
+		return nil, err
+	}
+	clone := new(TableDef)
+	return clone, json.Unmarshal(text, clone)
+}
+
+// ColumnPosition returns where a column stands, or -1.
+func (d *TableDef) ColumnPosition(name string) int {
+	return slices.IndexFunc(d.Columns, func(c Column) bool { return strings.EqualFold(c.Name, name) })
+}
+
+// IndexPosition returns where an index stands, or -1.
+func (d *TableDef) IndexPosition(name string) int {
+	return slices.IndexFunc(d.Indexes, func(i Index) bool { return strings.EqualFold(i.Name, name) })
+}
+
+// IsPrimary reports whether rows are stored by this index.
+func (i *Index) IsPrimary() bool { return i.Name == PrimaryName }
+
+// Spaces lists the spaces that the table owns.
+func (d *TableDef) Spaces() []Space {
+	spaces := []Space{d.Rows, d.Locator, d.Mentions}
+	for _, index := range d.Indexes {
+		if spaces = append(spaces, index.Space); index.Temporal != nil {
+			spaces = append(spaces, index.Temporal.Timeline)
+		}
+	}
+	return slices.DeleteFunc(spaces, func(s Space) bool { return s == 0 })
+}
+
+// RenameColumn changes a column's name wherever the descriptor holds it as a name.
+func (d *TableDef) RenameColumn(from, to string) {
+	rename := func(name *string) {
+		if strings.EqualFold(*name, from) {
+			*name = to
+		}
+	}
+	for i := range d.Columns {
+		rename(&d.Columns[i].Name)
+	}
+	if d.Period != nil {
+		rename(&d.Period.Start)
+		rename(&d.Period.End)
+	}
+	for _, index := range d.Indexes {
+		for i := range index.Columns {
+			rename(&index.Columns[i].Name)
+		}
+		for i := 0; index.Temporal != nil && i < len(index.Temporal.Differing); i++ {
+			rename(&index.Temporal.Differing[i])
+		}
+	}
+}
+
+// MaxNameLength bounds the names of databases, tables, columns, keys and periods, in characters.
+const MaxNameLength = 64
+
+// CheckName refuses a name that is too long.
+func CheckName(name string) error {
+	if len([]rune(name)) > MaxNameLength {
+		return sqlerr.NameTooLong.New("Identifier name '%s' is too long: the limit is %d characters", sqlerr.Excerpt(name), MaxNameLength)
+	}
+	return nil
+}

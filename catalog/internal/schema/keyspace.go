@@ -1,0 +1,77 @@
+// Package schema describes databases and tables, and where their data lies among the keys.
+//
+//	0x01 name                          a database's descriptor
+//	0x02 space ...                     the contents of a space
+//	0x03 sequence                      the first value that no server has reserved
+//	0x04                               the accounts
+//
+// A space is a number that is never used twice, so dropping or rebuilding anything is a change of
+// descriptor and one range deletion. The spaces hold:
+//
+//	database   kind, name              the descriptor of a table, view, trigger or procedure
+//	rows       row key                 the row
+//	index      columns [row key]       the row key, which is part of the entry's key unless that is unique
+//	mentions   unknown, row key        the unknown's value in the witness
+//	timeline   group [class] start, row key   the end, and the columns that must differ
+//
+// A row key is the primary key. A row id follows it, or stands alone, where that is temporal or absent.
+// Descriptors are JSON. Mentions and timelines belong to package check.
+package schema
+
+import (
+	"strings"
+
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/storage/keycode"
+)
+
+const (
+	databaseMark byte = 1 + iota
+	spaceMark
+	sequenceMark
+	accountsMark
+)
+
+// Space numbers a range of keys. 0 is none.
+type Space uint64
+
+// temporarySpaces is the first of the spaces that live in a connection and are never stored.
+const temporarySpaces Space = 1 << 62
+
+// Temporary returns the space of a connection that has the given number.
+func (s Space) Temporary() Space { return s | temporarySpaces }
+
+// IsTemporary reports whether the space lives in a connection.
+func (s Space) IsTemporary() bool { return s >= temporarySpaces }
+
+// TemporarySpan holds all temporary spaces.
+func TemporarySpan() storage.Span {
+	return storage.Span{Start: temporarySpaces.Key(), End: []byte{spaceMark + 1}}
+}
+
+// Key returns the space's prefix followed by the parts, with room to append.
+func (s Space) Key(parts ...[]byte) []byte {
+	key := keycode.AppendUint(append(make([]byte, 0, 48), spaceMark), uint64(s))
+	for _, part := range parts {
+		key = append(key, part...)
+	}
+	return key
+}
+
+// Span holds the whole space.
+func (s Space) Span() storage.Span { return storage.PrefixSpan(s.Key()) }
+
+// Suffix returns a key of any space without the space's prefix.
+func Suffix(key []byte) []byte { return key[2+key[1]:] }
+
+// DatabaseKey is where a database's descriptor lies.
+func DatabaseKey(name string) []byte { return append([]byte{databaseMark}, strings.ToLower(name)...) }
+
+// DatabasesSpan holds the descriptors of all databases.
+func DatabasesSpan() storage.Span { return storage.PrefixSpan([]byte{databaseMark}) }
+
+// SequenceKey is where a sequence's high-water mark lies.
+func SequenceKey(id Space) []byte { return keycode.AppendUint([]byte{sequenceMark}, uint64(id)) }
+
+// AccountsKey is where the accounts and their grants lie.
+func AccountsKey() []byte { return []byte{accountsMark} }

@@ -1,0 +1,206 @@
+package schema
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Table is a descriptor with its names resolved. It is shared between connections, and never changed.
+type Table struct {
+	*TableDef
+	Database    string
+	CollationID sql.CollationID
+	Types       []sql.Type
+	// Keys has one member for each index. Primary and TemporalKeys are among them.
+	Keys         []*Key
+	Primary      *Key
+	TemporalKeys []*Key
+	// Timepoints are the positions of the TIMEPOINT columns, and Unit is their unit.
+	Timepoints []int
+	Unit       timepoint.Unit
+	// Start and End are the positions of the period's columns, if there is one.
+	Start, End int
+	// AutoIncrement is the position of that column, or -1.
+	AutoIncrement int
+}
+
+// Key is an index with its names resolved.
+type Key struct {
+	*Index
+	Parts Parts
+	// Differing and Filter are parts of a temporal key.
+	Differing Parts
+	Filter    *Filter
+}
+
+// Part is a column of a key.
+type Part struct {
+	codec.KeyColumn
+	Position int
+}
+
+// Parts are the columns of a key, in order.
+type Parts []Part
+
+// Append appends the encoding of a row's cells.
+func (p Parts) Append(ctx *sql.Context, key []byte, row sql.Row) (_ []byte, err error) {
+	for _, part := range p {
+		if key, err = part.Append(ctx, key, row[part.Position]); err != nil {
+			return nil, err
+		}
+	}
+	return key, nil
+}
+
+// HasNull reports whether one of a row's cells is NULL.
+func (p Parts) HasNull(row sql.Row) bool {
+	return slices.ContainsFunc(p, func(part Part) bool { return row[part.Position] == nil })
+}
+
+// Equal returns the columns on which rows must agree to clash under a temporal key.
+func (k *Key) Equal() Parts { return k.Parts[:len(k.Parts)-2] }
+
+// Resolve prepares a descriptor for use, and keeps it.
+func Resolve(database string, def *TableDef, bind Binder) (*Table, error) {
+	t := &Table{TableDef: def, Database: database, AutoIncrement: -1}
+	var err error
+	if t.CollationID, err = sql.ParseCollation("", def.Collation, false); err != nil {
+		return nil, err
+	}
+	for i, column := range def.Columns {
+		typ, err := column.sqlType(database)
+		if err != nil {
+			return nil, fmt.Errorf("column %s of table %s: %w", column.Name, def.Name, err)
+		}
+		t.Types = append(t.Types, typ)
+		if typ, is := typ.(timepoint.Type); is {
+			t.Timepoints, t.Unit = append(t.Timepoints, i), typ.Unit
+		}
+		if column.AutoIncrement {
+			t.AutoIncrement = i
+		}
+	}
+	if def.Period != nil {
+		ends, err := t.parts([]IndexColumn{{Name: def.Period.Start}, {Name: def.Period.End}})
+		if err != nil {
+			return nil, err
+		}
+		t.Start, t.End = ends[0].Position, ends[1].Position
+	}
+	for i := range def.Indexes {
+		if err := t.addKey(&def.Indexes[i], bind); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func (t *Table) addKey(index *Index, bind Binder) (err error) {
+	key := &Key{Index: index}
+	if key.Parts, err = t.parts(index.Columns); err != nil {
+		return err
+	}
+	if t.Keys = append(t.Keys, key); index.IsPrimary() {
+		t.Primary = key
+	}
+	if index.Temporal == nil {
+		return nil
+	}
+	t.TemporalKeys = append(t.TemporalKeys, key)
+	if index.Temporal.Filter != "" {
+		key.Filter = &Filter{table: t, text: index.Temporal.Filter, bind: bind}
+	}
+	key.Differing, err = t.parts(WholeColumns(index.Temporal.Differing))
+	return err
+}
+
+// WholeColumns returns index columns without prefixes.
+func WholeColumns(names []string) []IndexColumn {
+	columns := make([]IndexColumn, len(names))
+	for i, name := range names {
+		columns[i].Name = name
+	}
+	return columns
+}
+
+func (t *Table) parts(columns []IndexColumn) (Parts, error) {
+	parts := make(Parts, len(columns))
+	for i, column := range columns {
+		position := t.ColumnPosition(column.Name)
+		if position < 0 {
+			return nil, sqlerr.NoSuchKeyColumn.New("Key column '%s' doesn't exist in table '%s'", sqlerr.Excerpt(column.Name), t.Name)
+		}
+		parts[i] = Part{codec.KeyColumn{Type: t.Types[position], Prefix: column.Prefix}, position}
+	}
+	return parts, nil
+}
+
+// TemporalColumns returns the positions of the columns that mentions and timelines depend on.
+func (t *Table) TemporalColumns() ([]int, error) {
+	positions := slices.Clone(t.Timepoints)
+	if t.Period != nil {
+		positions = append(positions, t.Start, t.End)
+	}
+	for _, key := range t.TemporalKeys {
+		filtered, err := key.Filter.Columns()
+		if err != nil {
+			return nil, err
+		}
+		positions = append(positions, filtered...)
+		for _, part := range slices.Concat(key.Equal(), key.Differing) {
+			positions = append(positions, part.Position)
+		}
+	}
+	return positions, nil
+}
+
+// HasRowIDs reports whether row keys end in an id, because the columns alone may not tell rows apart.
+func (t *Table) HasRowIDs() bool { return t.Primary == nil || !t.Primary.Unique }
+
+// SQLSchema returns the columns for the engine. It is not told of a temporal primary key, which would
+// make it take the columns as unique.
+func (t *Table) SQLSchema() sql.PrimaryKeySchema {
+	columns := make([]sql.Column, len(t.Columns))
+	schema := sql.PrimaryKeySchema{Schema: make(sql.Schema, len(columns)), PkOrdinals: []int{}}
+	for i := range columns {
+		columns[i] = t.Columns[i].sqlColumn(t.Types[i], t.Database, t.Name)
+		schema.Schema[i] = &columns[i]
+	}
+	if !t.HasRowIDs() {
+		for _, part := range t.Primary.Parts {
+			columns[part.Position].PrimaryKey = true
+			schema.PkOrdinals = append(schema.PkOrdinals, part.Position)
+		}
+	}
+	return schema
+}
+
+// Decode reads a stored row of the table.
+func (t *Table) Decode(ctx *sql.Context, stored []byte) (sql.Row, error) {
+	return codec.DecodeRow(ctx, stored, len(t.Columns))
+}
+
+// Row returns the row with the given key, or nil.
+func (t *Table) Row(ctx *sql.Context, from storage.Reader, rowKey []byte) (sql.Row, error) {
+	stored, err := from.Get(t.Rows.Key(rowKey))
+	if stored == nil || err != nil {
+		return nil, err
+	}
+	return t.Decode(ctx, stored)
+}
+
+// IndexedRow returns a row that some entry points at, and that must therefore exist.
+func (t *Table) IndexedRow(ctx *sql.Context, from storage.Reader, rowKey []byte) (sql.Row, error) {
+	row, err := t.Row(ctx, from, rowKey)
+	if row == nil && err == nil {
+		err = fmt.Errorf("%w: an index of table %s points at no row", codec.ErrCorrupt, t.Name)
+	}
+	return row, err
+}

@@ -1,0 +1,91 @@
+// Package sqlerr names the MySQL errors that Meanwhile raises. It is not part of Meanwhile's Go API.
+package sqlerr
+
+import (
+	"errors"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/dolthub/vitess/go/mysql"
+)
+
+// Code is an error number with its SQLSTATE.
+type Code struct {
+	number int
+	state  string
+}
+
+// The codes, by number.
+var (
+	AccessDeniedToDatabase = Code{1044, "42000"}
+	NoDatabase             = Code{1046, "3D000"}
+	NullValue              = Code{1048, "23000"}
+	TableExists            = Code{1050, "42S01"}
+	ShuttingDown           = Code{1053, "08S01"}
+	NoSuchColumn           = Code{1054, "42S22"}
+	NameTooLong            = Code{1059, "42000"}
+	DuplicateColumn        = Code{1060, "42S21"}
+	DuplicateKeyName       = Code{1061, "42000"}
+	Duplicate              = Code{1062, "23000"}
+	WrongColumnType        = Code{1063, "42000"}
+	Syntax                 = Code{1064, "42000"}
+	EmptyQuery             = Code{1065, "42000"}
+	BadDefault             = Code{1067, "42000"}
+	SecondPrimaryKey       = Code{1068, "42000"}
+	NoSuchKeyColumn        = Code{1072, "42000"}
+	WrongAutoIncrement     = Code{1075, "42000"}
+	CannotDrop             = Code{1091, "42000"}
+	Internal               = Code{1105, "HY000"}
+	AccessDeniedToTable    = Code{1142, "42000"}
+	NoSuchTable            = Code{1146, "42S02"}
+	PacketTooLarge         = Code{1153, "08S01"}
+	KeyNeedsLength         = Code{1170, "42000"}
+	CommitFailed           = Code{1180, "HY000"}
+	TransactionTooLarge    = Code{1197, "HY000"}
+	BadArgument            = Code{1210, "HY000"}
+	Conflict               = Code{1213, "40001"}
+	NeedsPrivilege         = Code{1227, "42000"}
+	Unsupported            = Code{1235, "42000"}
+	WrongIndexName         = Code{1280, "42000"}
+	Forbidden              = Code{1290, "HY000"}
+	BadValue               = Code{1292, "22007"}
+	NoSuchSavepoint        = Code{1305, "42000"}
+	Interrupted            = Code{1317, "70100"}
+	TriggerExists          = Code{1359, "HY000"}
+	NoDefault              = Code{1364, "HY000"}
+	TooDeep                = Code{1436, "HY000"}
+	WrongArgumentCount     = Code{1582, "42000"}
+	OutOfRange             = Code{1690, "22003"}
+	ReadOnlyTransaction    = Code{1792, "25006"}
+	TimeLimit              = Code{3024, "HY000"}
+	InUse                  = Code{3730, "HY000"}
+	Violation              = Code{4025, "23000"}
+	PeriodTypesDiffer      = Code{4153, "HY000"}
+	SecondPeriod           = Code{4154, "HY000"}
+	GeneratedPeriodColumn  = Code{4155, "HY000"}
+	NoSuchPeriod           = Code{4156, "HY000"}
+	PeriodColumnInKey      = Code{4170, "HY000"}
+)
+
+// New returns an error of this code.
+func (c Code) New(format string, args ...any) *mysql.SQLError {
+	return mysql.NewSQLError(c.number, c.state, format, args...)
+}
+
+// Is reports whether err has this code.
+func (c Code) Is(err error) bool {
+	coded, ok := errors.AsType[*mysql.SQLError](err)
+	return ok && coded.Num == c.number
+}
+
+// Excerpt shortens users' text to what a message can hold.
+func Excerpt(text string) string { return Shorten(text, 80) }
+
+// Shorten cuts text to at most size bytes, as valid UTF-8, and marks the cut.
+func Shorten(text string, size int) string {
+	const mark = "..."
+	if len(text) > size {
+		text = strings.ToValidUTF8(text[:size-len(mark)], "") + mark
+	}
+	return strings.ToValidUTF8(text, string(utf8.RuneError))
+}

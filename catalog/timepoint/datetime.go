@@ -1,0 +1,125 @@
+package timepoint
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression/function"
+)
+
+// parseDatetime reads MySQL's spellings of a DATETIME: fields between any punctuation, or run
+// together; a year of two digits or four; a T before the time; a fraction; an offset after the time.
+func parseDatetime(ctx context.Context, text string) (Value, bool) {
+	// Year, month, day, hour, minute and second.
+	var fields [6]int
+	count, rest := readFields(text, &fields)
+	if count < 3 {
+		return Value{}, false
+	}
+	t := time.Date(fields[0], time.Month(fields[1]), fields[2], fields[3], fields[4], fields[5], 0, time.UTC)
+	if int(t.Month()) != fields[1] || t.Day() != fields[2] || fields[3] > 23 || fields[4] > 59 || fields[5] > 59 {
+		return Value{}, false
+	}
+	if count == len(fields) && strings.HasPrefix(rest, ".") {
+		digits := leadingDigits(rest[1:])
+		tenthsOfMicros := number((digits + "0000000")[:7])
+		t, rest = t.Add(time.Duration(tenthsOfMicros+5)/10*time.Microsecond), rest[1+len(digits):]
+	}
+	if count == len(fields) && rest != "" {
+		return inSessionZone(ctx, t, rest)
+	}
+	value := FromTime(t)
+	return value, rest == "" && value.At <= lastMicro
+}
+
+func readFields(text string, fields *[6]int) (count int, rest string) {
+	year := leadingDigits(text)
+	if len(year) > 4 {
+		return readCompactFields(text, fields)
+	}
+	for rest = text; count < len(fields); count++ {
+		next := rest
+		if count > 0 {
+			next = skipSeparator(rest, count == 3)
+		}
+		digits := leadingDigits(next)
+		if digits == "" || count > 0 && (len(digits) > 2 || next == rest) {
+			break
+		}
+		fields[count], rest = number(digits), next[len(digits):]
+	}
+	if len(year) == 2 {
+		fields[0] = widenYear(fields[0])
+	}
+	return count, rest
+}
+
+func readCompactFields(text string, fields *[6]int) (count int, rest string) {
+	digits := leadingDigits(text)
+	if rest = text[len(digits):]; strings.HasPrefix(rest, "T") && len(leadingDigits(rest[1:])) == 6 {
+		digits, rest = digits+rest[1:7], rest[7:]
+	}
+	switch len(digits) {
+	case 8, 14:
+		fields[0], digits = number(digits[:4]), digits[4:]
+	case 6, 10, 12:
+		fields[0], digits = widenYear(number(digits[:2])), digits[2:]
+	default:
+		return 0, text
+	}
+	for count = 1; digits != ""; count++ {
+		fields[count], digits = number(digits[:2]), digits[2:]
+	}
+	return count, rest
+}
+
+func skipSeparator(text string, beforeTime bool) string {
+	const punctuation = "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~"
+	isPunctuation := func(r rune) bool { return strings.ContainsRune(punctuation, r) }
+	if !beforeTime {
+		return strings.TrimLeftFunc(text, isPunctuation)
+	} else if after, isISO := strings.CutPrefix(text, "T"); isISO {
+		return after
+	}
+	return strings.TrimLeftFunc(text, func(r rune) bool { return r == ' ' || isPunctuation(r) })
+}
+
+func widenYear(year int) int {
+	if year < 70 {
+		return 2000 + year
+	}
+	return 1900 + year
+}
+
+func leadingDigits(text string) string {
+	end := 0
+	for end < len(text) && text[end] >= '0' && text[end] <= '9' {
+		end++
+	}
+	return text[:end]
+}
+
+func number(digits string) int {
+	n := 0
+	for _, digit := range []byte(digits) {
+		n = 10*n + int(digit-'0')
+	}
+	return n
+}
+
+// inSessionZone converts a time with an offset to the connection's zone, as MySQL does for DATETIME.
+func inSessionZone(ctx context.Context, t time.Time, offset string) (Value, bool) {
+	session, inSession := ctx.(*sql.Context)
+	if _, err := time.Parse("-07:00", offset); err != nil || !inSession {
+		return Value{}, false
+	}
+	zone, err := function.SessionTimeZone(session)
+	if err != nil {
+		return Value{}, false
+	}
+	t, converted := sql.ConvertTimeZone(t, offset, zone)
+	value := FromTime(t)
+	return value, converted && value.At >= firstMicro && value.At <= lastMicro
+}

@@ -1,0 +1,116 @@
+package timepoint
+
+import (
+	"context"
+	"reflect"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/sqltypes"
+	"github.com/dolthub/vitess/go/vt/proto/query"
+)
+
+// Type is the SQL type. Clients see it as VARCHAR.
+type Type struct {
+	// Database is where the names of its unknowns belong.
+	Database string
+	Unit     Unit
+}
+
+var _ sql.StringType = Type{}
+
+const maxTextLength = 1 + MaxNameLength
+
+// Of reports whether an expression is a TIMEPOINT, and of which type.
+func Of(ctx *sql.Context, e sql.Expression) (Type, bool) {
+	typ, is := e.Type(ctx).(Type)
+	return typ, is
+}
+
+func (t Type) String() string {
+	if t.Unit == Unstated {
+		return "timepoint"
+	}
+	return "timepoint(" + strings.ToLower(t.Unit.String()) + ")"
+}
+
+// Convert returns the canonical text of a value, which may be finer than the unit, or Fresh.
+func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, error) {
+	if raw == nil {
+		return nil, sql.InRange, nil
+	}
+	if t.Unit == Unstated {
+		text, err := Text(ctx, raw)
+		return text, sql.InRange, err
+	}
+	value, err := t.Unit.Read(ctx, raw)
+	if err != nil {
+		return nil, sql.InRange, err
+	}
+	return t.Unit.Format(value), sql.InRange, nil
+}
+
+// Compare implements [sql.Type].
+func (t Type) Compare(ctx context.Context, a, b any) (int, error) {
+	if hasNulls, order := types.CompareNulls(a, b); hasNulls {
+		return order, nil
+	}
+	left, err := t.Unit.Read(ctx, a)
+	if err != nil {
+		return 0, err
+	}
+	right, err := t.Unit.Read(ctx, b)
+	return left.Compare(right), err
+}
+
+// SQL implements [sql.Type].
+func (t Type) SQL(ctx *sql.Context, dest []byte, raw any) (sqltypes.Value, error) {
+	if raw == nil {
+		return sqltypes.NULL, nil
+	}
+	text, err := Text(ctx, raw)
+	return sqltypes.MakeTrusted(sqltypes.VarChar, append(dest, text...)[len(dest):]), err
+}
+
+// Equals implements [sql.Type].
+func (t Type) Equals(other sql.Type) bool {
+	same, is := other.(Type)
+	return is && same.Unit == t.Unit
+}
+
+// Zero is what INSERT IGNORE stores in place of a bad value: an unknown, never an invented date.
+func (Type) Zero() any { return Fresh }
+
+// Promote implements [sql.Type].
+func (t Type) Promote() sql.Type { return t }
+
+// Type implements [sql.Type].
+func (Type) Type() query.Type { return sqltypes.VarChar }
+
+// ValueType implements [sql.Type].
+func (Type) ValueType() reflect.Type { return reflect.TypeFor[string]() }
+
+// MaxTextResponseByteLength implements [sql.Type].
+func (t Type) MaxTextResponseByteLength(*sql.Context) uint32 { return uint32(t.MaxByteLength()) }
+
+// CollationCoercibility implements [sql.Type].
+func (t Type) CollationCoercibility(*sql.Context) (sql.CollationID, byte) { return t.Collation(), 5 }
+
+// CharacterSet implements [sql.StringType].
+func (t Type) CharacterSet() sql.CharacterSetID { return t.Collation().CharacterSet() }
+
+// Collation implements [sql.StringType].
+func (Type) Collation() sql.CollationID { return sql.Collation_utf8mb4_0900_bin }
+
+// IsStringType implements [sql.StringType].
+func (Type) IsStringType() bool { return true }
+
+// MaxCharacterLength implements [sql.StringType].
+func (Type) MaxCharacterLength() int64 { return maxTextLength }
+
+// MaxByteLength implements [sql.StringType].
+func (t Type) MaxByteLength() int64 { return maxTextLength * t.CharacterSet().MaxLength() }
+
+// Length implements [sql.StringType].
+func (Type) Length() int64 { return maxTextLength }

@@ -1,0 +1,82 @@
+// Package timepoint is the TIMEPOINT type: an instant, an infinity or a named unknown. It is not part
+// of Meanwhile's Go API.
+//
+// In a row a TIMEPOINT is its canonical text, so that equal cells are equal strings. [Value] is the
+// parsed form.
+package timepoint
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// Unit is the step between neighbouring instants.
+type Unit uint8
+
+// The units. Unstated lasts only until a column is stored.
+const (
+	Unstated Unit = iota
+	Day
+	Hour
+	Minute
+	Second
+	Microsecond
+	Integer
+)
+
+// MaxInteger bounds the instants of the unit Integer.
+const MaxInteger = 1 << 53
+
+const (
+	microsPerSecond = 1_000_000
+	microsPerDay    = 86_400 * microsPerSecond
+)
+
+var (
+	unitNames = []string{"", "DAY", "HOUR", "MINUTE", "SECOND", "MICROSECOND", "INTEGER"}
+	unitSteps = []int64{1, microsPerDay, 3600 * microsPerSecond, 60 * microsPerSecond, microsPerSecond, 1, 1}
+
+	firstMicro = time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC).UnixMicro()
+	lastMicro  = time.Date(10_000, 1, 1, 0, 0, 0, 0, time.UTC).UnixMicro() - 1
+)
+
+// ParseUnit reads the name of a unit, in any case.
+func ParseUnit(name string) (Unit, error) {
+	if index := slices.Index(unitNames, strings.ToUpper(name)); index > 0 {
+		return Unit(index), nil
+	}
+	return Unstated, sqlerr.Syntax.New("'%s' is not a TIMEPOINT unit: write one of %s",
+		sqlerr.Excerpt(name), strings.Join(unitNames[1:], ", "))
+}
+
+func (u Unit) String() string { return unitNames[u] }
+
+// Step is the length of the unit, in the terms of [Value.At].
+func (u Unit) Step() int64 { return unitSteps[u] }
+
+// Instant returns the known value a number of units from the origin, unless a column could not hold it.
+func (u Unit) Instant(units int64) (value Value, inRange bool) {
+	first, last := firstMicro/u.Step(), lastMicro/u.Step()
+	if u == Integer {
+		first, last = -MaxInteger, MaxInteger
+	}
+	if units < first || units > last {
+		return Value{}, false
+	}
+	return Value{At: units * u.Step()}, true
+}
+
+// Count returns the whole units from the origin to a known value, rounded down.
+func (u Unit) Count(v Value) int64 {
+	count := v.At / u.Step()
+	if v.At%u.Step() < 0 {
+		count--
+	}
+	return count
+}
+
+// Whole reports whether a known value lies on a unit.
+func (u Unit) Whole(v Value) bool { return !v.Past && v.At%u.Step() == 0 }
