@@ -62,9 +62,9 @@ func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next s
 	return next, nil
 }
 
-// Ask prepares a question about the named unknowns. missing is the first that does not exist, if any.
-func (w *World) Ask(ctx *sql.Context, names []string) (q *Question, missing string, err error) {
-	q = w.recent
+// Ask prepares a question about the named unknowns, which must exist.
+func (w *World) Ask(ctx *sql.Context, names []string) (*Question, error) {
+	q := w.recent
 	if q == nil || q.spoiled || q.uses >= maxReuse || !slices.ContainsFunc(names, q.solves) {
 		q = &Question{repair: newRepair(ctx, w.database, w.view)}
 	}
@@ -73,14 +73,12 @@ func (w *World) Ask(ctx *sql.Context, names []string) (q *Question, missing stri
 	for _, name := range names {
 		u, err := q.repair.unknown(name)
 		if err != nil {
-			return nil, "", err
-		} else if !u.valued {
-			return nil, name, nil
+			return nil, err
 		}
 		q.repair.point(u)
 	}
 	w.recent = q
-	return q, "", nil
+	return q, nil
 }
 
 func (q *Question) solves(name string) bool {

@@ -36,6 +36,7 @@ var (
 	WrongAutoIncrement     = Code{1075, "42000"}
 	CannotDrop             = Code{1091, "42000"}
 	Internal               = Code{1105, "HY000"}
+	ColumnTwice            = Code{1110, "42000"}
 	AccessDeniedToTable    = Code{1142, "42000"}
 	NoSuchTable            = Code{1146, "42S02"}
 	PacketTooLarge         = Code{1153, "08S01"}

@@ -9,6 +9,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
 	"github.com/dolthub/vitess/go/vt/proto/query"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 )
 
 // Type is the SQL type. Clients see it as VARCHAR.
@@ -49,6 +51,18 @@ func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, er
 		return nil, sql.InRange, err
 	}
 	return t.Unit.Format(value), sql.InRange, nil
+}
+
+// Cell returns the text that a column stores for a value that is not NULL. Fresh gets a new name.
+func (t Type) Cell(ctx context.Context, raw any) (string, error) {
+	value, err := t.Unit.Read(ctx, raw)
+	if err != nil {
+		return "", err
+	} else if value.Name == Fresh {
+		return Fresh + "_" + unique.Text(), nil
+	}
+	value, err = t.Unit.Storable(value)
+	return t.Unit.Format(value), err
 }
 
 // Compare implements [sql.Type].

@@ -33,6 +33,8 @@ type Database struct {
 	routines map[routineName]Routine
 	// Temporal lists the tables that have a period or a TIMEPOINT, by name.
 	Temporal []*Table
+	// Children lists the tables that have a foreign key, by name.
+	Children []*Table
 	// Unit is that of all TIMEPOINT columns, if there are any.
 	Unit timepoint.Unit
 }
@@ -116,6 +118,7 @@ func (d *Database) put(kind Kind, name string, descriptor []byte, bind Binder) (
 
 func (d *Database) index() {
 	d.Temporal = slices.DeleteFunc(d.Tables(), func(t *Table) bool { return t.Mentions == 0 })
+	d.Children = slices.DeleteFunc(d.Tables(), func(t *Table) bool { return len(t.ForeignKeys) == 0 })
 	d.Unit = timepoint.Unstated
 	for _, table := range d.Temporal {
 		d.Unit = max(d.Unit, table.Unit)

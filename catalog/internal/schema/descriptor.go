@@ -34,11 +34,13 @@ type Routine struct {
 
 // TableDef is the descriptor of a table.
 type TableDef struct {
-	Name      string   `json:"name"`
-	Collation string   `json:"collation"`
-	Comment   string   `json:"comment,omitempty"`
-	Columns   []Column `json:"columns"`
-	Rows      Space    `json:"rows"`
+	Name      string `json:"name"`
+	Collation string `json:"collation"`
+	Comment   string `json:"comment,omitempty"`
+	// Revision is new after every change that must stop the transactions which write to the table.
+	Revision string   `json:"revision"`
+	Columns  []Column `json:"columns"`
+	Rows     Space    `json:"rows"`
 	// Locator, in a table without a primary key, indexes rows by a hash of their contents.
 	Locator Space `json:"locator,omitempty"`
 	// Mentions is set if the table has a period or a TIMEPOINT. It is renewed, with the timelines,

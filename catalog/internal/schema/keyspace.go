@@ -35,20 +35,6 @@ const (
 // Space numbers a range of keys. 0 is none.
 type Space uint64
 
-// temporarySpaces is the first of the spaces that live in a connection and are never stored.
-const temporarySpaces Space = 1 << 62
-
-// Temporary returns the space of a connection that has the given number.
-func (s Space) Temporary() Space { return s | temporarySpaces }
-
-// IsTemporary reports whether the space lives in a connection.
-func (s Space) IsTemporary() bool { return s >= temporarySpaces }
-
-// TemporarySpan holds all temporary spaces.
-func TemporarySpan() storage.Span {
-	return storage.Span{Start: temporarySpaces.Key(), End: []byte{spaceMark + 1}}
-}
-
 // Key returns the space's prefix followed by the parts, with room to append.
 func (s Space) Key(parts ...[]byte) []byte {
 	key := keycode.AppendUint(append(make([]byte, 0, 48), spaceMark), uint64(s))

@@ -1,0 +1,145 @@
+package catalog
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// spaces is the sequence that numbers spaces and all other sequences.
+var spaces = schema.Sequence{Start: 1}
+
+// allot gives each variable a space that was never used.
+func (tx *Tx) allot(ctx *sql.Context, variables ...*schema.Space) error {
+	for _, space := range variables {
+		number, err := tx.store.sequences.Take(ctx, spaces)
+		if err != nil {
+			return err
+		}
+		*space = schema.Space(number)
+	}
+	return nil
+}
+
+// pinRows makes the commit depend on all rows of a table.
+func (tx *Tx) pinRows(table *schema.TableDef) { tx.pinned = append(tx.pinned, table.Rows.Span()) }
+
+func (tx *Tx) redefine(name string, database *schema.Database, descriptor []byte) {
+	tx.writes.Set(schema.DatabaseKey(name), descriptor)
+	tx.redefined = append(tx.redefined, redefinition{strings.ToLower(name), database})
+}
+
+// saveDatabase stores a revision that nobody else holds yet.
+func (tx *Tx) saveDatabase(database *schema.Database) error {
+	database.Revision = unique.Text()
+	descriptor, err := tx.store.schemas.Add(database)
+	if err == nil {
+		tx.redefine(database.Name, database, descriptor)
+	}
+	return err
+}
+
+// saveObject stores the descriptor of an object, or removes it if that is nil.
+func (tx *Tx) saveObject(databaseName string, kind schema.Kind, name string, descriptor []byte) (*schema.Database, error) {
+	database, err := tx.existingDatabase(databaseName)
+	if err != nil {
+		return nil, err
+	} else if err := schema.CheckName(name); err != nil {
+		return nil, err
+	}
+	if database, err = database.With(kind, name, descriptor, tx.store.schemas.Bind); err != nil {
+		return nil, err
+	}
+	tx.writes.Set(database.ObjectKey(kind, name), descriptor)
+	return database, tx.saveDatabase(database)
+}
+
+// saveTable stores a descriptor in place of an old one, and drops the spaces that only that had.
+func (tx *Tx) saveTable(databaseName string, old, def *schema.TableDef) (*schema.Table, error) {
+	def.Revision = unique.Text()
+	descriptor, err := json.Marshal(def)
+	if err != nil {
+		return nil, err
+	}
+	database, err := tx.saveObject(databaseName, schema.TableKind, def.Name, descriptor)
+	if err != nil {
+		return nil, err
+	}
+	tx.dropUnused(old, def)
+	return database.Table(def.Name), nil
+}
+
+func (tx *Tx) dropUnused(old, current *schema.TableDef) {
+	kept := current.Spaces()
+	for _, space := range old.Spaces() {
+		if !slices.Contains(kept, space) {
+			tx.drops = append(tx.drops, space.Span())
+		}
+	}
+	if old.Sequence.ID != 0 && old.Sequence.ID != current.Sequence.ID {
+		tx.drops = append(tx.drops, storage.KeySpan(schema.SequenceKey(old.Sequence.ID)))
+	}
+}
+
+// alterTable stores a change to the current descriptor of a table.
+func (tx *Tx) alterTable(databaseName, name string, change func(*schema.TableDef) error) (*schema.Table, error) {
+	old, err := tx.existingTable(databaseName, name)
+	if err != nil {
+		return nil, err
+	}
+	def, err := old.Clone()
+	if err != nil {
+		return nil, err
+	} else if err := change(def); err != nil {
+		return nil, err
+	}
+	return tx.saveTable(databaseName, old.TableDef, def)
+}
+
+func (tx *Tx) existingTable(databaseName, name string) (*schema.Table, error) {
+	database, err := tx.existingDatabase(databaseName)
+	if err != nil {
+		return nil, err
+	} else if table := database.Table(name); table != nil {
+		return table, nil
+	}
+	return nil, sql.ErrTableNotFound.New(name)
+}
+
+// renewSpaces gives a table empty spaces for all that it holds.
+func (tx *Tx) renewSpaces(ctx *sql.Context, def *schema.TableDef) error {
+	needed := []*schema.Space{&def.Rows}
+	if def.Locator = 0; def.IndexPosition(schema.PrimaryName) < 0 {
+		needed = append(needed, &def.Locator)
+	}
+	for i, index := range def.Indexes {
+		if !index.IsPrimary() {
+			needed = append(needed, &def.Indexes[i].Space)
+		}
+	}
+	if err := tx.allot(ctx, needed...); err != nil {
+		return err
+	}
+	return tx.renewWitness(ctx, def)
+}
+
+// renewWitness makes the commit check every row of a table, and build its mentions and timelines again.
+func (tx *Tx) renewWitness(ctx *sql.Context, def *schema.TableDef) error {
+	if def.Period == nil && !slices.ContainsFunc(def.Columns, func(c schema.Column) bool { return c.Type == schema.TimepointType }) {
+		def.Mentions = 0
+		return nil
+	}
+	needed := []*schema.Space{&def.Mentions}
+	for _, index := range def.Indexes {
+		if index.Temporal != nil {
+			needed = append(needed, &index.Temporal.Timeline)
+		}
+	}
+	return tx.allot(ctx, needed...)
+}

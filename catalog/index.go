@@ -1,0 +1,101 @@
+package catalog
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+)
+
+// index describes a key to the engine. A temporal key is not unique to it, as rows may clash until commit.
+type index struct {
+	table *schema.Table
+	key   *schema.Key
+}
+
+var _ sql.OrderedIndex = index{}
+
+// GetIndexes implements [sql.IndexAddressable].
+func (t *Table) GetIndexes(*sql.Context) ([]sql.Index, error) {
+	indexes := make([]sql.Index, len(t.shape.Keys))
+	for i, key := range t.shape.Keys {
+		indexes[i] = index{t.shape, key}
+	}
+	return indexes, nil
+}
+
+func (i index) ID() string       { return i.key.Name }
+func (i index) Database() string { return i.table.Database }
+func (i index) Table() string    { return i.table.Name }
+func (i index) IsUnique() bool   { return i.key.Unique }
+func (i index) IsSpatial() bool  { return i.key.Spatial }
+func (i index) Comment() string  { return i.key.Comment }
+
+func (index) IsFullText() bool                           { return false }
+func (index) IsVector() bool                             { return false }
+func (index) IsGenerated() bool                          { return false }
+func (index) IndexType() string                          { return "BTREE" }
+func (index) CanSupport(*sql.Context, ...sql.Range) bool { return true }
+func (index) CanSupportOrderBy(sql.Expression) bool      { return false }
+
+func (i index) Expressions() []string {
+	names := make([]string, len(i.key.Parts))
+	for n, part := range i.key.Parts {
+		names[n] = i.table.Name + "." + i.table.Columns[part.Position].Name
+	}
+	return names
+}
+
+func (i index) ColumnExpressionTypes(*sql.Context) []sql.ColumnExpressionType {
+	columns := make([]sql.ColumnExpressionType, len(i.key.Parts))
+	for n, name := range i.Expressions() {
+		columns[n] = sql.ColumnExpressionType{Expression: name, Type: i.key.Parts[n].Type}
+	}
+	return columns
+}
+
+// CoversColumns is true of the primary key, whose entries are the rows.
+func (i index) CoversColumns([]string) bool { return i.key.IsPrimary() }
+
+func (i index) PrefixLengths() []uint16 {
+	if !slices.ContainsFunc(i.key.Columns, func(c schema.IndexColumn) bool { return c.Prefix > 0 }) {
+		return nil
+	}
+	lengths := make([]uint16, len(i.key.Columns))
+	for n, column := range i.key.Columns {
+		lengths[n] = uint16(column.Prefix)
+	}
+	return lengths
+}
+
+func (i index) Order(*sql.Context) sql.IndexOrder {
+	if i.key.Spatial || i.PrefixLengths() != nil {
+		return sql.IndexOrderNone
+	}
+	return sql.IndexOrderAsc
+}
+
+func (i index) Reversible(ctx *sql.Context) bool { return i.Order(ctx) != sql.IndexOrderNone }
+
+func indexColumns(columns []sql.IndexColumn) []schema.IndexColumn {
+	described := make([]schema.IndexColumn, len(columns))
+	for i, column := range columns {
+		described[i] = schema.IndexColumn{Name: column.Name, Prefix: int(column.Length)}
+	}
+	return described
+}
+
+// primaryIndex describes the primary key of a schema, with any prefix lengths that were written.
+func primaryIndex(columns sql.PrimaryKeySchema, written []sql.IndexColumn) schema.Index {
+	primary := schema.Index{Name: schema.PrimaryName, Unique: true}
+	for _, position := range columns.PkOrdinals {
+		column := schema.IndexColumn{Name: columns.Schema[position].Name}
+		if i := slices.IndexFunc(written, func(c sql.IndexColumn) bool { return strings.EqualFold(c.Name, column.Name) }); i >= 0 {
+			column.Prefix = int(written[i].Length)
+		}
+		primary.Columns = append(primary.Columns, column)
+	}
+	return primary
+}

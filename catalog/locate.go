@@ -1,0 +1,97 @@
+package catalog
+
+import (
+	"bytes"
+	"hash/fnv"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// maxResumePoints bounds the memory that one statement spends on speeding through identical rows.
+const maxResumePoints = 4096
+
+// locate finds the stored row that the engine names by its cells. Of identical rows, any will do.
+func (e *editor) locate(ctx *sql.Context, cells sql.Row) (found storedRow, err error) {
+	if e.err != nil {
+		return found, e.err
+	} else if e.tx.closed {
+		return found, errEnded
+	}
+	if !e.shape.HasRowIDs() {
+		key, err := e.shape.Primary.Parts.Append(ctx, nil, cells)
+		if err != nil {
+			return found, err
+		}
+		if found.cells, err = e.shape.Row(ctx, e.tx.view(), key); found.cells != nil {
+			found.key = key
+		}
+		return found, err
+	}
+	contents, err := identity(ctx, e.shape, cells)
+	if err != nil {
+		return found, err
+	}
+	var prefix []byte
+	if e.shape.Primary == nil {
+		prefix = locatorPrefix(e.shape, contents)
+	} else if prefix, err = e.shape.Primary.Parts.Append(ctx, e.shape.Rows.Key(), cells); err != nil {
+		return found, err
+	}
+	whole := storage.PrefixSpan(prefix)
+	if from := e.resume[string(prefix)]; from != nil {
+		if found, err = e.search(ctx, prefix, storage.Span{Start: from, End: whole.End}, contents); found.key != nil || err != nil {
+			return found, err
+		}
+	}
+	return e.search(ctx, prefix, whole, contents)
+}
+
+func (e *editor) search(ctx *sql.Context, prefix []byte, span storage.Span, contents []byte) (found storedRow, err error) {
+	view := e.tx.view()
+	err = storage.Each(view, span, storage.Ascending, func(key, value []byte) (_ bool, err error) {
+		candidate := storedRow{key: value}
+		if e.shape.Primary == nil {
+			candidate.cells, err = e.shape.IndexedRow(ctx, view, value)
+		} else {
+			candidate.key = schema.Suffix(key)
+			candidate.cells, err = e.shape.Decode(ctx, value)
+		}
+		if err != nil {
+			return false, err
+		}
+		theirs, err := identity(ctx, e.shape, candidate.cells)
+		if err != nil || !bytes.Equal(theirs, contents) {
+			return true, err
+		}
+		if e.resume == nil || len(e.resume) >= maxResumePoints {
+			e.resume = map[string][]byte{}
+		}
+		e.resume[string(prefix)] = bytes.Clone(key)
+		found = storedRow{bytes.Clone(candidate.key), candidate.cells}
+		return false, nil
+	})
+	return found, err
+}
+
+// identity encodes the cells that tell rows apart. The engine computes virtual ones anew, so they do not count.
+func identity(ctx *sql.Context, table *schema.Table, cells sql.Row) (_ []byte, err error) {
+	own := make(sql.Row, len(table.Columns))
+	for i := range own {
+		if !table.Columns[i].Virtual {
+			if own[i], err = storableCell(ctx, table.Types[i], cells[i]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return codec.EncodeRow(ctx, own)
+}
+
+func locatorPrefix(table *schema.Table, contents []byte) []byte {
+	hash := fnv.New64a()
+	hash.Write(contents)
+	return hash.Sum(table.Locator.Key())
+}

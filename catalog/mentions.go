@@ -1,0 +1,71 @@
+package catalog
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// TablesMentioning names the tables of a database whose rows mention an unknown, own writes included.
+// It fails unless the user may read one of them.
+func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []string, err error) {
+	tx, database, err := Database{databaseName}.open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	visible := false
+	for _, table := range database.Temporal {
+		if keys, err := tx.rowsMentioning(ctx, table, unknown); err != nil {
+			return nil, err
+		} else if len(keys) > 0 {
+			names = append(names, table.Name)
+			visible = visible || tx.may(ctx, sql.PrivilegeType_Select)(table) || tx.may(ctx, sql.PrivilegeType_Update)(table)
+		}
+	}
+	if !visible {
+		return nil, noSuchUnknown(unknown, strings.ToLower(databaseName))
+	}
+	return names, nil
+}
+
+// KeepMentioning makes scans of the table visit only the rows that now mention an unknown.
+func (t *Table) KeepMentioning(ctx *sql.Context, unknown string) error {
+	tx, err := currentTx(ctx)
+	if err == nil {
+		t.only, err = tx.rowsMentioning(ctx, t.shape, unknown)
+	}
+	return err
+}
+
+// rowsMentioning needs no world: it looks at the rows that the stored mentions name, and at those written since.
+func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown string) ([][]byte, error) {
+	tx.touched = true
+	keys := [][]byte{}
+	stored, err := check.MentioningRows(tx.snapshot, table, unknown)
+	if err != nil || len(table.Timepoints) == 0 {
+		return keys, err
+	}
+	for _, key := range stored {
+		if _, written := tx.writes.Lookup(table.Rows.Key(key)); !written {
+			keys = append(keys, key)
+		}
+	}
+	err = storage.Each(&tx.writes, table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
+		if !bytes.Contains(value, []byte(unknown)) {
+			return true, nil
+		}
+		row, err := table.Decode(ctx, value)
+		if err == nil && slices.ContainsFunc(table.Timepoints, func(position int) bool { return row[position] == unknown }) {
+			keys = append(keys, schema.Suffix(key))
+		}
+		return true, err
+	})
+	slices.SortFunc(keys, bytes.Compare)
+	return keys, err
+}

@@ -1,0 +1,64 @@
+package catalog
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// refuseOverlap fails if a row's known period overlaps that of another row, under some temporal key.
+func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) error {
+	period, known, err := check.PeriodOf(ctx, e.shape, row)
+	if !known || err != nil {
+		return err
+	}
+	for _, key := range e.shape.TemporalKeys {
+		if key.Equal().HasNull(row) {
+			continue
+		}
+		span, err := endingAfterStart(ctx, e.shape, key, row)
+		if err != nil {
+			return err
+		}
+		others := e.tx.now().open(e.shape, scan{index: key, stretches: []stretch{{span: span}}})
+		others.guards = e.tx.session.Statement().Autocommit
+		// Where no two rows overlap, those that end later start later.
+		disjoint := len(key.Differing) == 0 && !e.tx.mayClash
+		err = others.each(ctx, func(other sql.Row) (bool, error) {
+			theirs, known, err := check.PeriodOf(ctx, e.shape, other)
+			if !known || err != nil || bytes.Equal(others.rowKey, old.key) {
+				return true, err
+			}
+			if excluded, err := check.Excludes(ctx, key, row, other); !excluded || err != nil {
+				return true, err
+			} else if !theirs.StartsBefore(period) {
+				return !disjoint, nil
+			}
+			return false, sql.ErrDuplicateEntry.New(fmt.Sprintf("%s: it overlaps %s", key.Name, check.DescribeRow(ctx, e.shape, other)))
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// endingAfterStart is the span of the entries in a row's group that end after the row starts.
+func endingAfterStart(ctx *sql.Context, table *schema.Table, key *schema.Key, row sql.Row) (storage.Span, error) {
+	group, err := key.Equal().Append(ctx, entriesOf(table, key).Key(), row)
+	if err != nil {
+		return storage.Span{}, err
+	}
+	start, err := codec.KeyColumn{Type: table.Types[table.End]}.Append(ctx, slices.Clip(group), row[table.Start])
+	if err != nil {
+		return storage.Span{}, err
+	}
+	return storage.Span{Start: storage.PrefixEnd(start), End: storage.PrefixEnd(group)}, nil
+}

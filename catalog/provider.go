@@ -1,0 +1,84 @@
+package catalog
+
+import (
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+)
+
+// Provider finds, makes and drops databases in the session's transaction.
+type Provider struct{}
+
+var _ sql.CollatedDatabaseProvider = Provider{}
+
+// Database implements [sql.DatabaseProvider].
+func (Provider) Database(ctx *sql.Context, name string) (sql.Database, error) {
+	_, found, err := Database{name}.open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return Database{found.Name}, nil
+}
+
+// HasDatabase implements [sql.DatabaseProvider].
+func (p Provider) HasDatabase(ctx *sql.Context, name string) bool {
+	_, err := p.Database(ctx, name)
+	return !sql.ErrDatabaseNotFound.Is(err)
+}
+
+// AllDatabases implements [sql.DatabaseProvider].
+func (Provider) AllDatabases(ctx *sql.Context) []sql.Database {
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return nil
+	}
+	found, err := tx.databases()
+	if err != nil {
+		// The interface has no error to return, and a short list would be a wrong answer.
+		panic(err)
+	}
+	all := make([]sql.Database, len(found))
+	for i, database := range found {
+		all[i] = Database{database.Name}
+	}
+	return all
+}
+
+// CreateDatabase implements [sql.MutableDatabaseProvider].
+func (p Provider) CreateDatabase(ctx *sql.Context, name string) error {
+	return p.CreateCollatedDatabase(ctx, name, sql.Collation_Default)
+}
+
+// CreateCollatedDatabase implements [sql.CollatedDatabaseProvider].
+func (Provider) CreateCollatedDatabase(ctx *sql.Context, name string, collation sql.CollationID) error {
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return err
+	} else if err := schema.CheckName(name); err != nil {
+		return err
+	}
+	if existing, err := tx.database(name); err != nil {
+		return err
+	} else if existing != nil {
+		return sql.ErrDatabaseExists.New(name)
+	}
+	def := schema.DatabaseDef{Name: name, Collation: collation.Name()}
+	if err := tx.allot(ctx, &def.Space); err != nil {
+		return err
+	}
+	return tx.saveDatabase(schema.NewDatabase(def))
+}
+
+// DropDatabase implements [sql.MutableDatabaseProvider].
+func (Provider) DropDatabase(ctx *sql.Context, name string) error {
+	tx, dropped, err := Database{name}.open(ctx)
+	if err != nil {
+		return err
+	}
+	for _, table := range dropped.Tables() {
+		tx.dropUnused(table.TableDef, new(schema.TableDef))
+	}
+	tx.drops = append(tx.drops, dropped.Space.Span())
+	tx.redefine(name, nil, nil)
+	return nil
+}

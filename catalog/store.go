@@ -1,0 +1,104 @@
+// Package catalog gives go-mysql-server databases, tables and indexes that live in a storage engine. It
+// is not part of Meanwhile's Go API.
+//
+// All reads and writes, of descriptors too, go through the [Tx] of the connection's [Session]. A Tx reads
+// one snapshot and buffers its writes. Its commit has package check find a world on the latest state, and
+// stores the writes with the witness if nothing that either relied on has changed.
+//
+// A [Store] is safe for concurrent use. A Tx, and the databases and tables found through it, belong to
+// one connection.
+package catalog
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/sequence"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Binder turns the text of an expression into one that reads rows of the given columns.
+type Binder = schema.Binder
+
+// Store is the databases of one engine.
+type Store struct {
+	engine    storage.Engine
+	schemas   *schema.Cache
+	sequences *sequence.Pool
+	turnstile turnstile
+
+	decided [check.BySearch + 1]atomic.Uint64
+	refused atomic.Uint64
+}
+
+// NewStore returns a store that owns the engine.
+func NewStore(engine storage.Engine, bind Binder) (*Store, error) {
+	schemas, err := schema.NewCache(bind)
+	return &Store{engine: engine, schemas: schemas, sequences: sequence.NewPool(engine)}, err
+}
+
+// Close closes the engine. Every transaction must have been closed.
+func (s *Store) Close() error {
+	return errors.Join(s.sequences.Close(context.Background()), s.engine.Close())
+}
+
+// Counts says how the commits of rows with periods or unknowns were decided, since the store was opened.
+type Counts struct {
+	BySeek, ByPropagation, BySearch, Refused uint64
+}
+
+// Counts returns the current counts.
+func (s *Store) Counts() Counts {
+	return Counts{
+		BySeek: s.decided[check.BySeek].Load(), ByPropagation: s.decided[check.ByPropagation].Load(),
+		BySearch: s.decided[check.BySearch].Load(), Refused: s.refused.Load(),
+	}
+}
+
+// Accounts returns what SaveAccounts stored last, or nil.
+func (s *Store) Accounts(ctx context.Context) ([]byte, error) {
+	snapshot, err := s.engine.Snapshot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer snapshot.Release()
+	return snapshot.Get(schema.AccountsKey())
+}
+
+// SaveAccounts stores the accounts and their grants durably.
+func (s *Store) SaveAccounts(ctx context.Context, accounts []byte) error {
+	return s.engine.Commit(ctx, storage.Batch{Writes: []storage.Write{{Key: schema.AccountsKey(), Value: accounts}}})
+}
+
+// Session is what the catalog needs of the session in a [sql.Context].
+type Session interface {
+	// Tx returns the open transaction, and begins one if there is none.
+	Tx(ctx *sql.Context) (*Tx, error)
+	Statement() Statement
+	May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool
+}
+
+// Statement is what the catalog must know of the running statement, and is not told by the engine.
+type Statement struct {
+	// Autocommit says that the statement is a transaction of its own, and can be run again.
+	Autocommit bool
+	// ForUpdate says that the rows which it reads count as written.
+	ForUpdate bool
+	// Truncate tells TRUNCATE from a DELETE without WHERE, which the engine passes on alike.
+	Truncate bool
+}
+
+var errNoSession = errors.New("tables cannot be read here")
+
+func currentTx(ctx *sql.Context) (*Tx, error) {
+	session, ours := ctx.Session.(Session)
+	if !ours {
+		return nil, errNoSession
+	}
+	return session.Tx(ctx)
+}

@@ -1,0 +1,234 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Tx is a transaction.
+type Tx struct {
+	store   *Store
+	session Session
+	// snapshot is nil once the transaction is closed and its cursors are.
+	snapshot storage.Snapshot
+	closed   bool
+	changes
+	// committed holds the databases of the snapshot that were looked up, by name in lower case.
+	committed map[string]*schema.Database
+	cursors   map[*cursor]struct{}
+	touched   bool
+	turn      turn
+	budget    *check.Budget
+	worlds    []*Worlds
+}
+
+// changes is the part of a transaction that can be undone. Its slices only grow.
+type changes struct {
+	writes storage.Buffer
+	drops  []storage.Span
+	// written lists the tables whose rows may have changed.
+	written []*schema.Table
+	// redefined lists new revisions of databases, oldest first.
+	redefined []redefinition
+	// pinned spans must keep their contents until the commit, and guarded ones their keys.
+	pinned, guarded []storage.Span
+	// mayClash is set once a row was written without a look at the periods around it.
+	mayClash bool
+}
+
+// redefinition is a revision of a database, or nil if it was dropped. Its name is in lower case.
+type redefinition struct {
+	name     string
+	database *schema.Database
+}
+
+// Begin starts a transaction, which must be closed.
+func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
+	snapshot, err := s.engine.Snapshot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Tx{store: s, session: session, snapshot: snapshot, turn: turn{turnstile: &s.turnstile}}, nil
+}
+
+// Successor closes a transaction that lost a race, and begins one to try again. After some losses that
+// one goes first.
+func (tx *Tx) Successor(ctx context.Context) (*Tx, error) {
+	err := tx.turn.lose(ctx, tx.databasesChanged())
+	defer tx.Close()
+	if err != nil {
+		return nil, err
+	}
+	next, err := tx.store.Begin(ctx, tx.session)
+	if err == nil {
+		next.turn, tx.turn = tx.turn, next.turn
+	}
+	return next, err
+}
+
+// Close discards what was not committed. The open cursors of a procedure go on until EndStatement.
+func (tx *Tx) Close() {
+	tx.closed = true
+	tx.turn.end()
+	tx.releaseIfIdle()
+}
+
+func (tx *Tx) releaseIfIdle() {
+	if tx.closed && len(tx.cursors) == 0 && tx.snapshot != nil {
+		tx.snapshot.Release()
+		tx.snapshot = nil
+	}
+}
+
+var errEnded = sqlerr.Unsupported.New("A cursor or a statement outlived its transaction: commit after it has ended")
+
+// EndStatement closes the cursors that the engine left open, and renews the solver's time.
+func (tx *Tx) EndStatement() (err error) {
+	for open := range tx.cursors {
+		err = errors.Join(err, open.Close(nil))
+	}
+	tx.budget = nil
+	return err
+}
+
+// Touched reports whether the transaction has read or written rows or changed a schema.
+func (tx *Tx) Touched() bool { return tx.touched || !tx.writes.Empty() }
+
+// Mark is a state of a transaction.
+type Mark struct{ changes changes }
+
+// Mark returns the current state, in constant time.
+func (tx *Tx) Mark() Mark {
+	mark := Mark{tx.changes}
+	mark.changes.writes = tx.writes.Clone()
+	return mark
+}
+
+// Undo returns to a mark. Later marks must not be used again.
+func (tx *Tx) Undo(to Mark) { tx.changes = to.changes }
+
+// database returns a database as the transaction sees it, or nil.
+func (tx *Tx) database(name string) (*schema.Database, error) {
+	name = strings.ToLower(name)
+	if revision, redefined := tx.redefinition(name); redefined {
+		return revision, nil
+	}
+	return tx.committedDatabase(name)
+}
+
+func (tx *Tx) redefinition(name string) (*schema.Database, bool) {
+	for _, revision := range slices.Backward(tx.redefined) {
+		if revision.name == name {
+			return revision.database, true
+		}
+	}
+	return nil, false
+}
+
+func (tx *Tx) committedDatabase(name string) (*schema.Database, error) {
+	if database, known := tx.committed[name]; known {
+		return database, nil
+	} else if tx.snapshot == nil {
+		return nil, errEnded
+	}
+	database, err := tx.store.schemas.Load(tx.snapshot, name)
+	if err != nil {
+		return nil, err
+	}
+	if tx.committed == nil {
+		tx.committed = map[string]*schema.Database{}
+	}
+	tx.committed[name] = database
+	return database, nil
+}
+
+func (tx *Tx) existingDatabase(name string) (*schema.Database, error) {
+	database, err := tx.database(name)
+	if database == nil && err == nil {
+		err = sql.ErrDatabaseNotFound.New(name)
+	}
+	return database, err
+}
+
+func (tx *Tx) databases() ([]*schema.Database, error) {
+	var all []*schema.Database
+	err := storage.Each(tx.view(), schema.DatabasesSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
+		database, err := tx.existingDatabase(string(key[1:]))
+		all = append(all, database)
+		return true, err
+	})
+	return all, err
+}
+
+// view reads the snapshot and the writes so far.
+func (tx *Tx) view() storage.Reader { return storage.Overlay{Base: tx.snapshot, Writes: &tx.writes} }
+
+// willWrite makes the commit depend on a table's definition.
+func (tx *Tx) willWrite(table *schema.Table) error {
+	if tx.closed {
+		return errEnded
+	} else if slices.Contains(tx.written, table) {
+		return nil
+	}
+	database, err := tx.existingDatabase(table.Database)
+	if err != nil {
+		return err
+	}
+	tx.written = append(tx.written, table)
+	tx.pinned = append(tx.pinned, storage.KeySpan(database.ObjectKey(schema.TableKind, table.Name)))
+	return nil
+}
+
+// databasesChanged lists, in lower case, the databases that the transaction wrote to.
+func (tx *Tx) databasesChanged() []string {
+	var names []string
+	for _, table := range tx.written {
+		names = append(names, strings.ToLower(table.Database))
+	}
+	for _, revision := range tx.redefined {
+		names = append(names, revision.name)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// ReadPoint is the state of a transaction that a statement reads: as it was when the statement was
+// planned, so that it does not meet its own writes. The zero value is the state at each read.
+type ReadPoint struct {
+	tx     *Tx
+	writes *storage.Buffer
+}
+
+// Now returns the current state of the session's transaction.
+func Now(ctx *sql.Context) (ReadPoint, error) {
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return ReadPoint{}, err
+	}
+	return tx.now(), nil
+}
+
+func (tx *Tx) now() ReadPoint { return ReadPoint{tx: tx, writes: new(tx.writes.Clone())} }
+
+// fixed returns a point that can be read.
+func (p ReadPoint) fixed(ctx *sql.Context) (ReadPoint, error) {
+	if p.tx == nil {
+		return Now(ctx)
+	} else if p.tx.snapshot == nil {
+		return p, errEnded
+	}
+	return p, nil
+}
+
+func (p ReadPoint) view() storage.Reader {
+	return storage.Overlay{Base: p.tx.snapshot, Writes: p.writes}
+}

@@ -1,0 +1,122 @@
+package catalog
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+const (
+	solveTimeout        = "meanwhile_solve_timeout"
+	defaultSolveTimeout = 10 * time.Second
+)
+
+// Variables returns the system variables that the catalog reads.
+func Variables() []sql.SystemVariable {
+	return []sql.SystemVariable{&sql.MysqlSystemVariable{
+		Name: solveTimeout, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
+		Type: types.NewSystemIntType(solveTimeout, 1, math.MaxInt32, false), Default: defaultSolveTimeout.Milliseconds(),
+	}}
+}
+
+func (tx *Tx) solverBudget(ctx *sql.Context) *check.Budget {
+	if tx.budget == nil {
+		tx.budget = &check.Budget{Limit: defaultSolveTimeout}
+		value, _ := ctx.GetSessionVariable(ctx, solveTimeout) // Without the variable, the default stands.
+		if milliseconds, set := value.(int64); set {
+			tx.budget.Limit = time.Duration(milliseconds) * time.Millisecond
+		}
+	}
+	return tx.budget
+}
+
+// Worlds is the possible worlds of one database, at one read point.
+type Worlds struct {
+	tx       *Tx
+	database string
+	writes   *storage.Buffer
+	world    *check.World
+}
+
+// Worlds fails, as a commit would, if the transaction's writes leave the database no world.
+func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
+	p, err := p.fixed(ctx)
+	if err != nil {
+		return nil, err
+	}
+	tx, name := p.tx, strings.ToLower(database)
+	if name == "" {
+		return nil, sqlerr.NoDatabase.New("No database selected: unknowns belong to a database")
+	}
+	tx.touched = true
+	if i := slices.IndexFunc(tx.worlds, func(w *Worlds) bool { return w.database == name && w.writes.Same(p.writes) }); i >= 0 {
+		return tx.worlds[i], nil
+	}
+	change := check.Change{Base: tx.snapshot, Writes: p.writes}
+	if change.After, err = tx.existingDatabase(name); err != nil {
+		return nil, err
+	} else if change.Before, err = tx.committedDatabase(name); err != nil {
+		return nil, err
+	}
+	world, err := check.Settle(ctx, change, tx.solverBudget(ctx))
+	if violation, refused := errors.AsType[*check.Violation](err); refused {
+		return nil, violation.Explain(ctx, tx.may(ctx, sql.PrivilegeType_Select))
+	} else if err != nil {
+		return nil, err
+	}
+	// Two are kept: a statement's own, and its triggers' latest.
+	worlds := &Worlds{tx: tx, database: name, writes: p.writes, world: world}
+	tx.worlds = append(tx.worlds[max(0, len(tx.worlds)-1):], worlds)
+	return worlds, nil
+}
+
+// Budget is the time that the running statement has left for the solver.
+func (w *Worlds) Budget(ctx *sql.Context) *check.Budget { return w.tx.solverBudget(ctx) }
+
+// Ask prepares a question about unknowns, each of which a table that the user may read must mention.
+func (w *Worlds) Ask(ctx *sql.Context, names []string) (*check.Question, error) {
+	for _, name := range names {
+		if visible, err := w.world.Mentions(name, w.tx.may(ctx, sql.PrivilegeType_Select)); err != nil {
+			return nil, err
+		} else if !visible {
+			return nil, noSuchUnknown(name, w.database)
+		}
+	}
+	return w.world.Ask(ctx, names)
+}
+
+func noSuchUnknown(name, database string) error {
+	return sqlerr.BadArgument.New("There is no unknown '%s' in database '%s': SELECT * FROM UNKNOWNS() lists those that rows mention", name, database)
+}
+
+// NextUnknown returns the first name after the given one that the user may ask about, or "". The first
+// of all follows [timepoint.Fresh].
+func (w *Worlds) NextUnknown(ctx *sql.Context, after string) (string, error) {
+	return w.world.NextUnknown(after, w.tx.may(ctx, sql.PrivilegeType_Select))
+}
+
+// UnitOf returns the unit of a database's TIMEPOINT columns. It is Unstated if there are none.
+func UnitOf(ctx *sql.Context, database string) (timepoint.Unit, error) {
+	if _, ours := ctx.Session.(Session); !ours || database == "" {
+		return timepoint.Unstated, nil
+	}
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return timepoint.Unstated, err
+	}
+	found, err := tx.database(database)
+	if found == nil {
+		return timepoint.Unstated, err
+	}
+	return found.Unit, nil
+}
