@@ -134,7 +134,6 @@ func (c *cursor) Close(*sql.Context) (err error) {
 	}
 	c.stretches = nil
 	delete(c.tx.cursors, c)
-	c.tx.releaseIfIdle()
 	return err
 }
 

@@ -11,6 +11,9 @@ import (
 // Database is a name, which each call looks up in the session's transaction.
 type Database struct{ name string }
 
+// Named returns the database of that name, which need not exist.
+func Named(name string) Database { return Database{name} }
+
 var _ interface {
 	sql.TableCreator
 	sql.IndexedTableCreator
@@ -34,15 +37,24 @@ func (d Database) open(ctx *sql.Context) (*Tx, *schema.Database, error) {
 // Name implements [sql.Database].
 func (d Database) Name() string { return d.name }
 
-// GetTableInsensitive implements [sql.Database].
-func (d Database) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table, bool, error) {
+// Table returns a new use of a table, or nil if there is none.
+func (d Database) Table(ctx *sql.Context, name string) (*Table, error) {
 	tx, database, err := d.open(ctx)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	} else if shape := database.Table(name); shape != nil {
-		return &Table{shape: shape, point: tx.now()}, true, nil
+		return &Table{shape: shape, point: tx.now()}, nil
 	}
-	return nil, false, nil
+	return nil, nil
+}
+
+// GetTableInsensitive implements [sql.Database].
+func (d Database) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table, bool, error) {
+	table, err := d.Table(ctx, name)
+	if table == nil {
+		return nil, false, err
+	}
+	return table, true, nil
 }
 
 // GetTableNames implements [sql.Database].
@@ -81,12 +93,32 @@ func (d Database) CreateIndexedTable(ctx *sql.Context, name string, columns sql.
 		def.Indexes = []schema.Index{primaryIndex(columns, primary.Columns)}
 		def.Indexes[0].Comment = primary.Comment
 	}
+	return tx.createTable(ctx, d.name, def)
+}
+
+// CreateTableLike makes an empty table with the definition of another, but for its foreign keys.
+func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table) error {
+	tx, database, err := d.open(ctx)
+	if err != nil {
+		return err
+	} else if err := requireFreeName(database, name); err != nil {
+		return err
+	}
+	def, err := model.shape.Clone()
+	if err != nil {
+		return err
+	}
+	def.Name, def.ForeignKeys, def.Sequence.Start = name, nil, 1
+	return tx.createTable(ctx, d.name, def)
+}
+
+func (tx *Tx) createTable(ctx *sql.Context, database string, def *schema.TableDef) error {
 	if err := tx.allot(ctx, &def.Sequence.ID); err != nil {
 		return err
 	} else if err := tx.renewSpaces(ctx, def); err != nil {
 		return err
 	}
-	_, err = tx.saveTable(d.name, new(schema.TableDef), def)
+	_, err := tx.saveTable(database, new(schema.TableDef), def)
 	return err
 }
 

@@ -173,6 +173,9 @@ func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error
 			return nil, err
 		}
 	}
+	for _, position := range e.shape.Timepoints {
+		given[position] = row[position] // AFTER triggers and RETURNING read the engine's row.
+	}
 	return row, nil
 }
 

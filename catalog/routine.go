@@ -38,20 +38,24 @@ func (d Database) dropRoutine(ctx *sql.Context, kind schema.Kind, name string, i
 }
 
 func findRoutine[T any](ctx *sql.Context, d Database, kind schema.Kind, name string, convert func(schema.Routine) T) (found T, exists bool, err error) {
-	_, database, err := d.open(ctx)
+	tx, database, err := d.open(ctx)
 	if err != nil {
 		return found, false, err
 	}
 	routine, exists := database.Routine(kind, name)
+	if exists {
+		tx.session.Loaded(d.name, routine.Statement)
+	}
 	return convert(routine), exists, nil
 }
 
 func listRoutines[T any](ctx *sql.Context, d Database, kind schema.Kind, convert func(schema.Routine) T) (list []T, err error) {
-	_, database, err := d.open(ctx)
+	tx, database, err := d.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	for _, routine := range database.Routines(kind) {
+		tx.session.Loaded(d.name, routine.Statement)
 		list = append(list, convert(routine))
 	}
 	return list, nil

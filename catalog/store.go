@@ -80,6 +80,8 @@ type Session interface {
 	// Tx returns the open transaction, and begins one if there is none.
 	Tx(ctx *sql.Context) (*Tx, error)
 	Statement() Statement
+	// Loaded says which database a view, trigger or procedure is from, before the engine parses its statement.
+	Loaded(database, statement string)
 	May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool
 }
 

@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"strings"
 
@@ -16,9 +15,8 @@ import (
 
 // Tx is a transaction.
 type Tx struct {
-	store   *Store
-	session Session
-	// snapshot is nil once the transaction is closed and its cursors are.
+	store    *Store
+	session  Session
 	snapshot storage.Snapshot
 	closed   bool
 	changes
@@ -75,35 +73,33 @@ func (tx *Tx) Successor(ctx context.Context) (*Tx, error) {
 	return next, err
 }
 
-// Close discards what was not committed. The open cursors of a procedure go on until EndStatement.
+// Close discards what was not committed.
 func (tx *Tx) Close() {
-	tx.closed = true
-	tx.turn.end()
-	tx.releaseIfIdle()
-}
-
-func (tx *Tx) releaseIfIdle() {
-	if tx.closed && len(tx.cursors) == 0 && tx.snapshot != nil {
+	if !tx.closed {
+		tx.EndStatement()
+		tx.turn.end()
 		tx.snapshot.Release()
-		tx.snapshot = nil
+		tx.closed = true
 	}
 }
 
-var errEnded = sqlerr.Unsupported.New("A cursor or a statement outlived its transaction: commit after it has ended")
+var errEnded = sqlerr.Unsupported.New("A statement outlived its transaction: commit after it has ended")
 
 // EndStatement closes the cursors that the engine left open, and renews the solver's time.
-func (tx *Tx) EndStatement() (err error) {
+func (tx *Tx) EndStatement() {
 	for open := range tx.cursors {
-		err = errors.Join(err, open.Close(nil))
+		_ = open.Close(nil) // Its reader stopped before any error.
 	}
 	tx.budget = nil
-	return err
 }
 
-// Touched reports whether the transaction has read or written rows or changed a schema.
-func (tx *Tx) Touched() bool { return tx.touched || !tx.writes.Empty() }
+// Wrote reports whether there is anything to commit.
+func (tx *Tx) Wrote() bool { return !tx.writes.Empty() }
 
-// Mark is a state of a transaction.
+// Touched reports whether the transaction has read or written anything but descriptors.
+func (tx *Tx) Touched() bool { return tx.touched || tx.Wrote() }
+
+// Mark is a state of a transaction. The zero value is its beginning.
 type Mark struct{ changes changes }
 
 // Mark returns the current state, in constant time.
@@ -113,8 +109,12 @@ func (tx *Tx) Mark() Mark {
 	return mark
 }
 
-// Undo returns to a mark. Later marks must not be used again.
-func (tx *Tx) Undo(to Mark) { tx.changes = to.changes }
+// Undo returns to a mark. Later marks stay valid.
+func (tx *Tx) Undo(to Mark) {
+	tx.changes = to.changes
+	tx.drops, tx.pinned, tx.guarded = slices.Clip(tx.drops), slices.Clip(tx.pinned), slices.Clip(tx.guarded)
+	tx.written, tx.redefined = slices.Clip(tx.written), slices.Clip(tx.redefined)
+}
 
 // database returns a database as the transaction sees it, or nil.
 func (tx *Tx) database(name string) (*schema.Database, error) {
@@ -137,7 +137,7 @@ func (tx *Tx) redefinition(name string) (*schema.Database, bool) {
 func (tx *Tx) committedDatabase(name string) (*schema.Database, error) {
 	if database, known := tx.committed[name]; known {
 		return database, nil
-	} else if tx.snapshot == nil {
+	} else if tx.closed {
 		return nil, errEnded
 	}
 	database, err := tx.store.schemas.Load(tx.snapshot, name)
@@ -223,7 +223,7 @@ func (tx *Tx) now() ReadPoint { return ReadPoint{tx: tx, writes: new(tx.writes.C
 func (p ReadPoint) fixed(ctx *sql.Context) (ReadPoint, error) {
 	if p.tx == nil {
 		return Now(ctx)
-	} else if p.tx.snapshot == nil {
+	} else if p.tx.closed {
 		return p, errEnded
 	}
 	return p, nil

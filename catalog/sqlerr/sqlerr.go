@@ -17,6 +17,7 @@ type Code struct {
 
 // The codes, by number.
 var (
+	TooManyConnections     = Code{1040, "08004"}
 	AccessDeniedToDatabase = Code{1044, "42000"}
 	NoDatabase             = Code{1046, "3D000"}
 	NullValue              = Code{1048, "23000"}
@@ -54,11 +55,15 @@ var (
 	Interrupted            = Code{1317, "70100"}
 	TriggerExists          = Code{1359, "HY000"}
 	NoDefault              = Code{1364, "HY000"}
+	TooManyParameters      = Code{1390, "HY000"}
+	CommitInTrigger        = Code{1422, "HY000"}
 	TooDeep                = Code{1436, "HY000"}
+	TooManyPrepared        = Code{1461, "42000"}
 	WrongArgumentCount     = Code{1582, "42000"}
 	OutOfRange             = Code{1690, "22003"}
 	ReadOnlyTransaction    = Code{1792, "25006"}
 	TimeLimit              = Code{3024, "HY000"}
+	InsecureTransport      = Code{3159, "HY000"}
 	InUse                  = Code{3730, "HY000"}
 	Violation              = Code{4025, "23000"}
 	PeriodTypesDiffer      = Code{4153, "HY000"}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meanwhiledb/meanwhile/server"
+)
+
+const (
+	defaultDataDir   = "meanwhile-data"
+	passwordVariable = "MEANWHILE_ROOT_PASSWORD"
+	// shutdownGrace is how long running statements get after a signal. It exceeds the solver's default limit.
+	shutdownGrace = 20 * time.Second
+)
+
+type serveFlags struct {
+	config                  server.Config
+	passwordFile, cert, key string
+	logLevel                string
+}
+
+func serveCommand() *cobra.Command {
+	var given serveFlags
+	command := &cobra.Command{
+		Use: "serve", Short: "Run the server", Args: cobra.NoArgs,
+		Example: "  meanwhile serve --data /var/lib/meanwhile --listen 127.0.0.1:3307",
+		RunE: func(command *cobra.Command, _ []string) error {
+			config, err := given.resolve()
+			if err != nil {
+				return err
+			}
+			running, err := server.Start(config)
+			if err != nil {
+				return err
+			}
+			fmt.Printf("Meanwhile is serving %s on %s. Connect with: %s\n", config.DataDir, running.Addr(), connectCommand(running))
+			<-command.Context().Done()
+			return stop(running)
+		},
+	}
+	flags := command.Flags()
+	flags.StringVar(&given.config.DataDir, "data", defaultDataDir, "`folder` of the store, made if it is absent")
+	flags.StringVar(&given.config.Address, "listen", server.DefaultAddress, "`HOST:PORT` to listen on; port 0 takes a free one")
+	flags.StringVar(&given.passwordFile, "root-password-file", "", "`file` that holds the password to give root (or set "+passwordVariable+")")
+	flags.StringVar(&given.cert, "tls-cert", "", "PEM `file` with the server's certificate")
+	flags.StringVar(&given.key, "tls-key", "", "PEM `file` with the certificate's key")
+	flags.BoolVar(&given.config.RequireTLS, "require-tls", false, "refuse clients that do not use TLS")
+	flags.StringVar(&given.logLevel, "log-level", "warn", "least `level` to log: debug, info, warn or error")
+	return command
+}
+
+func (f serveFlags) resolve() (config server.Config, err error) {
+	config = f.config
+	var level slog.Level
+	if err := level.UnmarshalText([]byte(f.logLevel)); err != nil {
+		return config, fmt.Errorf("%q is not a log level: write debug, info, warn or error", f.logLevel)
+	}
+	config.Logger = newLogger(level)
+	if config.RootPassword, err = readPassword(f.passwordFile); err != nil {
+		return config, err
+	}
+	if (f.cert == "") != (f.key == "") || f.cert == "" && config.RequireTLS {
+		return config, errors.New("TLS needs both --tls-cert and --tls-key")
+	} else if f.cert != "" {
+		certificate, err := tls.LoadX509KeyPair(f.cert, f.key)
+		if err != nil {
+			return config, fmt.Errorf("cannot load --tls-cert and --tls-key: %w", err)
+		}
+		config.TLS = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	}
+	return config, nil
+}
+
+func newLogger(level slog.Level) *slog.Logger {
+	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+}
+
+// readPassword takes the one line of a file, or else the environment.
+func readPassword(file string) (string, error) {
+	if file == "" {
+		return os.Getenv(passwordVariable), nil
+	}
+	contents, err := os.ReadFile(file)
+	if err != nil {
+		return "", fmt.Errorf("cannot read the password: %w", err)
+	}
+	password := strings.TrimRight(strings.TrimPrefix(string(contents), "\ufeff"), "\r\n")
+	if password == "" || strings.ContainsAny(password, "\r\n\x00") {
+		return "", fmt.Errorf("%s must hold the password as one line of UTF-8 text", file)
+	}
+	return password, nil
+}
+
+func connectCommand(running *server.Server) string {
+	address := running.Addr().(*net.TCPAddr)
+	host := address.IP
+	if host.IsUnspecified() {
+		host = net.IPv4(127, 0, 0, 1)
+	}
+	return fmt.Sprintf("mysql -h %s -P %d -u root", host, address.Port)
+}
+
+func stop(running *server.Server) error {
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	defer cancel()
+	return running.Shutdown(ctx)
+}

@@ -1,0 +1,109 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/mysql"
+	kinds "gopkg.in/src-d/go-errors.v1"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// numbers gives MySQL's numbers to the errors that the engine would report as 1105.
+var numbers = map[int][]*kinds.Kind{
+	1044: {sql.ErrDatabaseAccessDeniedForUser},
+	1046: {sql.ErrNoDatabaseSelected},
+	1050: {sql.ErrTableAlreadyExists, sql.ErrExistingView},
+	1051: {sql.ErrUnknownTable, sql.ErrViewDoesNotExist},
+	1052: {sql.ErrAmbiguousColumnName},
+	1054: {sql.ErrColumnNotFound, sql.ErrTableColumnNotFound},
+	1060: {sql.ErrColumnExists, sql.ErrDuplicateColumn},
+	1061: {sql.ErrDuplicateKey, sql.ErrIndexIDAlreadyRegistered},
+	1064: {sql.ErrSyntaxError},
+	1067: {sql.ErrIncompatibleDefaultType, sql.ErrInvalidColumnDefaultValue},
+	1091: {sql.ErrIndexNotFound, sql.ErrUnknownConstraint, sql.ErrForeignKeyNotFound},
+	1136: {sql.ErrInsertIntoMismatchValueCount},
+	1141: {sql.ErrShowGrantsUserDoesNotExist},
+	1142: {sql.ErrPrivilegeCheckFailed, sql.ErrTableAccessDeniedForUser},
+	1193: {sql.ErrUnknownSystemVariable},
+	1231: {sql.ErrInvalidSystemVariableValue},
+	1235: {sql.ErrUnsupportedFeature, sql.ErrUnsupportedSyntax},
+	1243: {sql.ErrUnknownPreparedStatement},
+	1264: {sql.ErrValueOutOfRange, types.ErrConvertToDecimalLimit},
+	1265: {types.ErrDataTruncatedForColumn, types.ErrDataTruncatedForColumnAtRow},
+	1292: {types.ErrConvertingToTime, sql.ErrTruncatedIncorrect},
+	1304: {sql.ErrStoredProcedureAlreadyExists},
+	1305: {sql.ErrFunctionNotFound, sql.ErrStoredProcedureDoesNotExist, sql.ErrTableFunctionNotFound},
+	1360: {sql.ErrTriggerDoesNotExist},
+	1364: {sql.ErrInsertIntoNonNullableDefaultNullColumn},
+	1396: {sql.ErrUserCreationFailure, sql.ErrUserDeletionFailure, sql.ErrUserAlterFailure},
+	1406: {types.ErrLengthBeyondLimit},
+	1451: {sql.ErrForeignKeyDropTable},
+	1553: {sql.ErrForeignKeyDropIndex},
+	1582: {sql.ErrInvalidArgumentNumber},
+	1701: {sql.ErrTruncateReferencedFromForeignKey},
+	1826: {sql.ErrForeignKeyDuplicateName, sql.ErrDuplicateCheckName},
+	4025: {sql.ErrCheckConstraintViolated},
+}
+
+// states holds the SQLSTATE of the engine's numbers, where that is not HY000.
+var states = map[string][]int{
+	"21000": {1241, 1242},
+	"21S01": {1136},
+	"22001": {1406},
+	"22003": {1264},
+	"22007": {1292, 1366},
+	"23000": {1048, 1052, 1062, 1451, 1452, 4025},
+	"3D000": {1046},
+	"42000": {1044, 1049, 1061, 1064, 1067, 1068, 1072, 1075, 1091, 1110, 1140, 1141, 1142, 1231, 1235, 1304, 1305, 1582, 1701},
+	"42S01": {1050},
+	"42S02": {1051, 1146},
+	"42S21": {1060},
+	"42S22": {1054},
+}
+
+// maxMessage is where the C client library cuts a message.
+const maxMessage = 511
+
+// forClient returns an error with its MySQL number and state.
+func forClient(ctx *sql.Context, err error) *mysql.SQLError {
+	err = cause(err)
+	if coded, is := errors.AsType[*mysql.SQLError](err); is {
+		return coded
+	} else if ctx.Err() != nil && (errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)) {
+		return forClient(ctx, interruption(ctx))
+	}
+	coded := sql.CastSQLError(err)
+	for number, members := range numbers {
+		for _, kind := range members {
+			if coded.Num == mysql.ERUnknownError && kind.Is(err) {
+				coded.Num = number
+			}
+		}
+	}
+	for state, members := range states {
+		for _, number := range members {
+			if coded.Num == number {
+				coded.State = state
+			}
+		}
+	}
+	if _, ours, found := strings.Cut(coded.Message, ": Duplicate entry '"); found && coded.Num == mysql.ERDupEntry {
+		coded.Message = "Duplicate entry '" + ours
+	}
+	coded.Message = sqlerr.Shorten(coded.Message, maxMessage)
+	return coded
+}
+
+func cause(err error) error {
+	if wrapped, is := errors.AsType[sql.WrappedInsertError](err); is {
+		return cause(wrapped.Cause)
+	} else if wrapped, is := errors.AsType[sql.WrappedTypeConversionError](err); is {
+		return cause(wrapped.Err)
+	}
+	return err
+}

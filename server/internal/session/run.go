@@ -1,0 +1,271 @@
+package session
+
+import (
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/planbuilder"
+	"github.com/dolthub/go-mysql-server/sql/types"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+)
+
+// Result takes what a statement returns. If Start is not called, that is a plain OK.
+type Result interface {
+	Start(ctx *sql.Context, columns sql.Schema)
+	Add(ctx *sql.Context, row sql.Row) error
+	// Retract forgets the result, and reports whether the client has seen none of it.
+	Retract() bool
+}
+
+// Bindings are the values of a statement's parameters, by the names v1, v2 and so on.
+type Bindings = map[string]ast.Expr
+
+// frame is a running statement.
+type frame struct {
+	catalog.Statement
+	text     string
+	tree     ast.Statement
+	bindings Bindings
+	result   Result
+	// outer is the statement whose procedure or trigger sent this one.
+	outer *frame
+}
+
+// maxNesting bounds how deeply procedures and triggers call each other.
+const maxNesting = 255
+
+// Execute runs a statement from the client. When it returns nil, what stands alone is durable.
+func (s *Session) Execute(ctx *sql.Context, statement syntax.Statement, bindings Bindings, result Result) error {
+	processes := s.engine.stock.ProcessList
+	ctx, err := processes.BeginQuery(ctx.WithQuery(statement.Text), statement.Text)
+	if err != nil {
+		return err
+	}
+	defer processes.EndQuery(ctx)
+	limited, cancel := s.limitTime(ctx, statement.Tree)
+	defer cancel()
+	return s.guard(limited, func() error {
+		return s.run(limited, &frame{text: statement.Text, tree: statement.Tree, bindings: bindings, result: result})
+	})
+}
+
+// Describe plans a statement without running it, and returns its columns, if it is known to have any.
+func (s *Session) Describe(ctx *sql.Context, statement syntax.Statement) (columns sql.Schema, err error) {
+	returnsRows := false
+	switch tree := statement.Tree.(type) {
+	case ast.SelectStatement:
+		returnsRows = tree.GetInto() == nil
+	case *ast.Show:
+		returnsRows = true
+	case *ast.Insert:
+		returnsRows = tree.Returning != nil
+	case *ast.Update, *ast.Delete:
+	default:
+		return nil, nil
+	}
+	err = s.guard(ctx, func() error {
+		node, _, err := planbuilder.New(ctx, s.engine.stock.Analyzer.Catalog, nil).BindOnly(statement.Tree, statement.Text, nil)
+		if err == nil && returnsRows {
+			columns = node.Schema(ctx)
+		}
+		return err
+	})
+	return columns, err
+}
+
+func (s *Session) run(ctx *sql.Context, f *frame) error {
+	if err := s.resolvePrepared(ctx, f); err != nil || f.tree == nil {
+		return err
+	}
+	f.outer, s.running = s.running, f
+	defer func() { s.running = f.outer }()
+	controls, defines := syntax.Controls(f.tree), syntax.Defines(f.tree)
+	if err := f.checkNesting(controls || defines); err != nil {
+		return err
+	}
+	switch {
+	case controls:
+		s.ClearWarnings()
+		return s.control(ctx, f.tree)
+	case defines:
+		if err := s.commit(ctx); err != nil {
+			return err
+		}
+		return s.runAlone(ctx, f)
+	case f.outer == nil && s.standsAlone(ctx):
+		return s.runAlone(ctx, f)
+	}
+	f.Autocommit = f.outer != nil && f.outer.Autocommit && !s.begun
+	f.ForUpdate = f.ForUpdate || syntax.Locks(f.tree)
+	wasManual := !s.Autocommit(ctx)
+	if err := s.atomically(func() error { return s.perform(ctx, f) }); err != nil {
+		return err
+	} else if f.outer == nil && (s.standsAlone(ctx) || wasManual && s.Autocommit(ctx)) {
+		return s.commit(ctx)
+	}
+	return nil
+}
+
+func (f *frame) checkNesting(endsTransaction bool) error {
+	depth := 0
+	for outer := f.outer; outer != nil; outer = outer.outer {
+		if call, is := outer.tree.(*ast.Call); endsTransaction && (!is || call.ProcName.Name.EqualString(sqlfuncs.ResolveHook)) {
+			return sqlerr.CommitInTrigger.New("A procedure that a trigger calls cannot commit, roll back, use savepoints or change a schema")
+		} else if depth++; depth > maxNesting {
+			return sqlerr.TooDeep.New("Procedures and triggers call each other too deeply: the limit is %d levels", maxNesting)
+		}
+	}
+	return nil
+}
+
+// runAlone runs a statement as a transaction of its own, and again for as long as it loses races unseen.
+func (s *Session) runAlone(ctx *sql.Context, f *frame) error {
+	f.Autocommit = true
+	_, readsFile := f.tree.(*ast.Load)
+	for {
+		tx, err := s.Tx(ctx)
+		if err != nil {
+			return err
+		} else if err := s.atomically(func() error { return s.perform(ctx, f) }); err != nil {
+			return err
+		}
+		switch {
+		case !s.standsAlone(ctx) && !syntax.Defines(f.tree):
+			// The statement turned autocommit off, or its procedure left a transaction open.
+			return nil
+		case s.tx != tx || readsFile:
+			return s.commit(ctx)
+		}
+		if err := tx.Commit(ctx); !errors.Is(err, catalog.ErrConflict) || !f.result.Retract() {
+			s.rollback()
+			return err
+		}
+		s.transaction = transaction{}
+		if s.tx, err = tx.Successor(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+// resolvePrepared keeps from the engine the statements of PREPARE and EXECUTE that it must not run itself.
+func (s *Session) resolvePrepared(ctx *sql.Context, f *frame) error {
+	switch tree := f.tree.(type) {
+	case *ast.Prepare:
+		text := tree.Expr
+		if name, isVariable := strings.CutPrefix(text, "@"); isVariable {
+			_, value, err := s.GetUserVariable(ctx, name)
+			if err != nil {
+				return err
+			} else if value, _, err = types.LongText.Convert(ctx, value); err != nil {
+				return err
+			}
+			text, _ = value.(string)
+		}
+		s.UnprepareQuery(tree.Name)
+		inner, err := syntax.Only(ctx, text)
+		if _, calls := inner.Tree.(*ast.Call); err == nil && inner.Parameters == 0 && (calls || syntax.Controls(inner.Tree) || syntax.Defines(inner.Tree) || syntax.Locks(inner.Tree)) {
+			s.PrepareQuery(tree.Name, inner.Tree)
+			s.prepared[strings.ToLower(tree.Name)], f.tree = inner.Text, nil
+		}
+		return err
+	case *ast.Execute:
+		if text, kept := s.prepared[strings.ToLower(tree.Name)]; kept && len(tree.VarList) == 0 {
+			inner, err := syntax.Only(ctx, text)
+			f.text, f.tree = inner.Text, inner.Tree
+			return err
+		} else if inner, exists := s.GetPreparedQuery(tree.Name); exists {
+			f.ForUpdate = syntax.Locks(inner)
+		}
+	}
+	return nil
+}
+
+// perform runs a statement within a transaction.
+func (s *Session) perform(ctx *sql.Context, f *frame) error {
+	switch tree := f.tree.(type) {
+	case ast.InjectedStatement:
+		definition := tree.Statement.(*syntax.Definition)
+		return s.define(ctx, f, definition.Stock, definition.Clauses)
+	case *ast.DDL, *ast.AlterTable:
+		return s.define(ctx, f, tree, nil)
+	case *ast.Analyze:
+		return s.analyze(ctx, tree, f.result)
+	case *ast.Call:
+		// A procedure runs in its own database.
+		if home := tree.ProcName.Qualifier.String(); home != "" {
+			defer s.SetCurrentDatabase(s.GetCurrentDatabase())
+			s.SetCurrentDatabase(home)
+		}
+	}
+	return s.delegate(ctx, f, f.tree)
+}
+
+// delegate has the engine run a statement, or a part of one, to its end.
+func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) (err error) {
+	whole := f.tree
+	f.tree = tree
+	defer func() { f.tree = whole }()
+	columns, rows, _, err := s.engine.stock.QueryWithBindings(ctx, f.text, tree, f.bindings, nil)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if closeErr := rows.Close(ctx); err == nil {
+			err = closeErr
+		}
+	}()
+	f.result.Start(ctx, columns)
+	for {
+		row, err := rows.Next(ctx)
+		if errors.Is(err, io.EOF) {
+			// A stopped statement may look complete, as SLEEP and procedures' handlers swallow the error.
+			return ctx.Err()
+		} else if err != nil {
+			return err
+		} else if err := f.result.Add(ctx, row); err != nil {
+			return err
+		}
+	}
+}
+
+// nested runs the statements of procedures. It reads each result whole, so a cursor outlives a commit.
+type nested struct{}
+
+func (nested) QueryWithBindings(ctx *sql.Context, text string, tree ast.Statement, bindings Bindings, flags *sql.QueryFlags) (sql.Schema, sql.RowIter, *sql.QueryFlags, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, nil, nil, err
+	}
+	result := new(Rows)
+	if err := ctx.Session.(*Session).run(ctx, &frame{text: text, tree: tree, bindings: bindings, result: result}); err != nil {
+		return nil, nil, nil, err
+	}
+	return result.Columns, sql.RowsToRowIter(result.Rows...), flags, nil
+}
+
+// Rows is a result in memory.
+type Rows struct {
+	Columns sql.Schema
+	Rows    []sql.Row
+}
+
+// Start implements [Result].
+func (r *Rows) Start(_ *sql.Context, columns sql.Schema) { *r = Rows{Columns: columns} }
+
+// Add implements [Result].
+func (r *Rows) Add(_ *sql.Context, row sql.Row) error {
+	r.Rows = append(r.Rows, row)
+	return nil
+}
+
+// Retract implements [Result].
+func (r *Rows) Retract() bool {
+	*r = Rows{}
+	return true
+}

@@ -1,0 +1,186 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
+)
+
+// Session is the state of one connection. It is not safe for concurrent use.
+type Session struct {
+	*sql.BaseSession
+	engine   *Engine
+	services sql.Services
+	transaction
+	// running is the innermost statement.
+	running *frame
+	// prepared holds the texts that PREPARE was given, by name in lower case.
+	prepared map[string]string
+	// homes holds the database of each routine loaded for the running statement, by its text.
+	homes map[string]string
+}
+
+var _ interface {
+	catalog.Session
+	syntax.Homes
+} = (*Session)(nil)
+
+// Open starts the session of a client that has been authenticated. It must be closed.
+func (e *Engine) Open(base *sql.BaseSession, services sql.Services) *Session {
+	s := &Session{BaseSession: base, engine: e, services: services, prepared: map[string]string{}, homes: map[string]string{}}
+	e.stock.ProcessList.AddConnection(s.ID(), s.Client().Address)
+	e.stock.ProcessList.ConnectionReady(s)
+	return s
+}
+
+// Close rolls back, and gives up the session's named locks.
+func (s *Session) Close() {
+	s.rollback()
+	if _, err := s.engine.stock.LS.ReleaseAll(s.Context(context.Background())); err != nil {
+		s.engine.log.Warn("cannot release named locks", "connection", s.ID(), "error", err)
+	}
+	s.engine.stock.ProcessList.RemoveConnection(s.ID())
+}
+
+// Context returns the context of a new statement.
+func (s *Session) Context(parent context.Context) *sql.Context {
+	stock := s.engine.stock
+	return sql.NewContext(parent, sql.WithSession(s), sql.WithPid(s.engine.queries.Add(1)), sql.WithServices(s.services),
+		sql.WithProcessList(unending{stock.ProcessList}), sql.WithMemoryManager(stock.MemoryManager))
+}
+
+// unending keeps the engine from ending a query, and with it its context, before the commit.
+type unending struct{ sql.ProcessList }
+
+func (unending) EndQuery(*sql.Context) {}
+
+// Statement implements [catalog.Session].
+func (s *Session) Statement() catalog.Statement {
+	if s.running == nil {
+		return catalog.Statement{}
+	}
+	return s.running.Statement
+}
+
+// May implements [catalog.Session].
+func (s *Session) May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool {
+	subject := sql.PrivilegeCheckSubject{Database: database, Table: table}
+	return s.engine.Accounts.UserHasPrivileges(ctx, sql.NewPrivilegedOperation(subject, privilege))
+}
+
+// Loaded implements [catalog.Session].
+func (s *Session) Loaded(database, statement string) {
+	s.homes[sql.RemoveSpaceAndDelimiter(statement, ';')] = database
+}
+
+// HomeOf implements [syntax.Homes].
+func (s *Session) HomeOf(statement string) string { return s.homes[statement] }
+
+// CacheQuery keeps a trigger's tree, which depends on its database as well as its text.
+func (s *Session) CacheQuery(text string, tree ast.Statement) {
+	s.BaseSession.CacheQuery(s.homes[text]+"\x00"+text, tree)
+}
+
+// GetCachedQuery returns what CacheQuery kept.
+func (s *Session) GetCachedQuery(text string) (ast.Statement, bool) {
+	return s.BaseSession.GetCachedQuery(s.homes[text] + "\x00" + text)
+}
+
+// GetPreparedQuery is how the engine finds the tree to which it binds parameters.
+func (s *Session) GetPreparedQuery(key string) (ast.Statement, bool) {
+	if s.running != nil && key == s.running.text {
+		return s.running.tree, len(s.running.bindings) > 0
+	}
+	return s.BaseSession.GetPreparedQuery(strings.ToLower(key))
+}
+
+// PrepareQuery keeps a statement under a name, whose case does not count.
+func (s *Session) PrepareQuery(name string, tree ast.Statement) {
+	s.BaseSession.PrepareQuery(strings.ToLower(name), tree)
+}
+
+// UnprepareQuery forgets a named statement.
+func (s *Session) UnprepareQuery(name string) {
+	delete(s.prepared, strings.ToLower(name))
+	s.BaseSession.UnprepareQuery(strings.ToLower(name))
+}
+
+// guard runs something that a client asked for. It returns errors as clients know them, a panic too, and
+// lets go of a snapshot that no transaction needs.
+func (s *Session) guard(ctx *sql.Context, work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.engine.log.Error("a statement panicked", "connection", s.ID(), "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+			err = sqlerr.Internal.New("Internal error: the statement was undone, and the server's log has the details")
+		}
+		clear(s.homes)
+		s.endStatement(ctx)
+		if err != nil {
+			err = forClient(ctx, err)
+		}
+	}()
+	return work()
+}
+
+// Parse reads the first statement of a text. Unless several are allowed, it must be the only one.
+func (s *Session) Parse(ctx *sql.Context, text string, several bool) (first syntax.Statement, err error) {
+	err = s.guard(ctx, func() (err error) {
+		if several {
+			first, err = syntax.First(ctx, text)
+		} else {
+			first, err = syntax.Only(ctx, text)
+		}
+		return err
+	})
+	return first, err
+}
+
+// Use makes a database the current one.
+func (s *Session) Use(ctx *sql.Context, name string) error {
+	return s.guard(ctx, func() error {
+		database, err := s.engine.stock.Analyzer.Catalog.Database(ctx, name)
+		if err == nil {
+			s.SetCurrentDatabase(database.Name())
+			s.engine.stock.ProcessList.ConnectionReady(s)
+		}
+		return err
+	})
+}
+
+// defaultStatementTime bounds a statement where max_execution_time does not.
+const defaultStatementTime = time.Hour
+
+// limitTime gives a SELECT max_execution_time, and any other statement at least the default.
+func (s *Session) limitTime(ctx *sql.Context, tree ast.Statement) (*sql.Context, context.CancelFunc) {
+	limit := defaultStatementTime
+	value, _ := s.GetSessionVariable(ctx, "max_execution_time") // Without it, the default stands.
+	if milliseconds, _ := value.(int64); milliseconds > 0 {
+		chosen := time.Duration(min(milliseconds, 1<<40)) * time.Millisecond
+		if _, isSelect := tree.(ast.SelectStatement); isSelect || chosen > limit {
+			limit = chosen
+		}
+	}
+	limited, cancel := context.WithTimeoutCause(ctx.Context, limit, timeLimit(limit))
+	return ctx.WithContext(limited), cancel
+}
+
+type timeLimit time.Duration
+
+func (timeLimit) Error() string { return "the statement's time is up" }
+
+func interruption(ctx *sql.Context) error {
+	if limit, is := errors.AsType[timeLimit](context.Cause(ctx.Context)); is {
+		return sqlerr.TimeLimit.New("The statement was stopped at its limit of %d ms: raise max_execution_time", time.Duration(limit).Milliseconds())
+	}
+	return sqlerr.Interrupted.New("Query execution was interrupted")
+}

@@ -1,0 +1,128 @@
+package session
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/rowexec"
+	"github.com/dolthub/go-mysql-server/sql/types"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog"
+)
+
+// shows builds the SHOW statements that say more than the engine's. It returns nil for all other nodes.
+type shows struct {
+	store     *catalog.Store
+	overrides sql.EngineOverrides
+}
+
+func (b shows) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter, error) {
+	switch node := node.(type) {
+	case *plan.ShowStatus:
+		return b.status(ctx, node)
+	case *plan.ShowCreateTable:
+		resolved, _ := node.Child.(sql.TableNode)
+		if resolved == nil {
+			break
+		}
+		table, ours := sql.GetUnderlyingTable(resolved.UnderlyingTable()).(*catalog.Table)
+		if !ours {
+			break
+		}
+		ordinary := *node
+		ordinary.Indexes = slices.DeleteFunc(slices.Clone(node.Indexes), func(index sql.Index) bool {
+			return slices.ContainsFunc(table.TemporalKeys(), func(key catalog.TemporalKey) bool { return key.Name == index.ID() })
+		})
+		b.overrides.SchemaFormatter = formatter{table: table}
+		return rowexec.NewBuilder(nil, b.overrides).Build(ctx, &ordinary, row)
+	}
+	return nil, nil
+}
+
+func (b shows) status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIter, error) {
+	stock, err := node.RowIter(ctx, nil)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := sql.RowIterToRows(ctx, stock)
+	counts := b.store.Counts()
+	for name, count := range map[string]uint64{
+		"by_seek": counts.BySeek, "by_propagation": counts.ByPropagation, "by_search": counts.BySearch, "refused": counts.Refused,
+	} {
+		rows = append(rows, sql.Row{"Meanwhile_commits_" + name, strconv.FormatUint(count, 10)})
+	}
+	slices.SortFunc(rows, func(a, b sql.Row) int { return cmp.Compare(a[0].(string), b[0].(string)) })
+	return sql.RowsToRowIter(rows...), err
+}
+
+// formatter writes CREATE TABLE, with the period and temporal keys of its table if it has one.
+type formatter struct {
+	*sql.MySqlSchemaFormatter
+	table *catalog.Table
+}
+
+// GenerateCreateTableIndexDefinition escapes the comment, which the engine does not.
+func (f formatter) GenerateCreateTableIndexDefinition(unique, spatial, fullText, vector bool, name string, columns []string, comment string) (string, bool) {
+	return f.MySqlSchemaFormatter.GenerateCreateTableIndexDefinition(unique, spatial, fullText, vector, name, columns, sql.EscapeSpecialCharactersInComment(comment))
+}
+
+func (f formatter) GenerateCreateTableStatement(name string, lines []string, temporary, autoIncrement, charset, collation, comment string) string {
+	if f.table != nil {
+		if period, has := f.table.Period(); has {
+			keys := slices.IndexFunc(append(slices.Clip(lines), ""), func(line string) bool { return !strings.HasPrefix(line, "  `") })
+			lines = slices.Insert(lines, keys, "  PERIOD FOR "+f.QuoteIdentifier(period.Name)+" ("+f.QuoteIdentifier(period.Start)+", "+f.QuoteIdentifier(period.End)+")")
+			for _, key := range f.table.TemporalKeys() {
+				lines = append(lines, "  "+f.temporalKey(key))
+			}
+		}
+	}
+	return f.MySqlSchemaFormatter.GenerateCreateTableStatement(name, lines, temporary, autoIncrement, charset, collation, comment)
+}
+
+func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
+	suffixed := func(suffix string, names ...string) []string {
+		quoted := f.QuoteIdentifiers(names)
+		for i := range quoted {
+			quoted[i] += suffix
+		}
+		return quoted
+	}
+	if key.Exclude {
+		parts := slices.Concat(suffixed(" WITH =", key.Equal...), suffixed(" WITH <>", key.Differing...), suffixed(" WITH &&", key.Period))
+		if text = "CONSTRAINT " + f.QuoteIdentifier(key.Name) + " EXCLUDE (" + strings.Join(parts, ", ") + ")"; key.Filter != "" {
+			text += " WHERE (" + key.Filter + ")"
+		}
+	} else {
+		if text = "UNIQUE KEY " + f.QuoteIdentifier(key.Name); key.Primary {
+			text = "PRIMARY KEY"
+		}
+		text += " (" + strings.Join(slices.Concat(suffixed("", key.Equal...), suffixed(" WITHOUT OVERLAPS", key.Period)), ",") + ")"
+	}
+	if key.Comment != "" {
+		text += " COMMENT '" + sql.EscapeSpecialCharactersInComment(key.Comment) + "'"
+	}
+	return text
+}
+
+// analyze answers ANALYZE TABLE. The planner uses no statistics, and the engine's store for them is not safe to share.
+func (s *Session) analyze(ctx *sql.Context, tree *ast.Analyze, result Result) error {
+	var columns sql.Schema
+	for _, name := range []string{"Table", "Op", "Msg_type", "Msg_text"} {
+		columns = append(columns, &sql.Column{Name: name, Type: types.LongText})
+	}
+	result.Start(ctx, columns)
+	for _, name := range tree.Tables {
+		table, err := s.open(ctx, name, sql.PrivilegeType_Select)
+		if err != nil {
+			return err
+		} else if err := result.Add(ctx, sql.Row{s.databaseOf(name) + "." + table.Name(), "analyze", "note", "Meanwhile keeps no statistics"}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

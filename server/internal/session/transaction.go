@@ -1,0 +1,144 @@
+package session
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// transaction is the open transaction. The zero value is none.
+type transaction struct {
+	tx *catalog.Tx
+	// begun is set by BEGIN.
+	begun, readOnly bool
+	savepoints      []savepoint
+}
+
+type savepoint struct {
+	name string
+	mark catalog.Mark
+}
+
+// Tx implements [catalog.Session].
+func (s *Session) Tx(ctx *sql.Context) (_ *catalog.Tx, err error) {
+	if s.tx == nil {
+		s.tx, err = s.engine.Store.Begin(ctx, s)
+	}
+	return s.tx, err
+}
+
+// InTransaction reports whether a transaction is open between statements.
+func (s *Session) InTransaction() bool { return s.tx != nil }
+
+// Autocommit reports whether a statement outside BEGIN commits by itself.
+func (s *Session) Autocommit(ctx *sql.Context) bool {
+	on, err := plan.IsSessionAutocommit(ctx)
+	return on && err == nil
+}
+
+func (s *Session) standsAlone(ctx *sql.Context) bool { return !s.begun && s.Autocommit(ctx) }
+
+func (s *Session) rollback() {
+	if s.tx != nil {
+		s.tx.Close()
+	}
+	s.transaction = transaction{}
+}
+
+// commit ends the transaction, whether it is stored or not.
+func (s *Session) commit(ctx *sql.Context) error {
+	defer s.rollback()
+	if s.tx == nil {
+		return nil
+	}
+	return s.tx.Commit(ctx)
+}
+
+// endStatement closes a transaction that nothing began: it has read only descriptors, or its statement failed.
+func (s *Session) endStatement(ctx *sql.Context) {
+	switch {
+	case s.tx == nil:
+	case !s.begun && (s.Autocommit(ctx) || !s.tx.Touched() && s.savepoints == nil):
+		s.rollback()
+	default:
+		s.tx.EndStatement()
+	}
+}
+
+// control runs a statement that begins or ends a transaction, or uses a savepoint.
+func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
+	switch tree := tree.(type) {
+	case *ast.Begin:
+		if err := s.commit(ctx); err != nil {
+			return err
+		} else if _, err := s.Tx(ctx); err != nil {
+			return err
+		}
+		s.begun, s.readOnly = true, tree.TransactionCharacteristic == ast.TxReadOnly
+	case *ast.Commit:
+		return s.commit(ctx)
+	case *ast.Rollback:
+		s.rollback()
+	case *ast.Savepoint:
+		tx, err := s.Tx(ctx)
+		if err != nil {
+			return err
+		}
+		others := slices.DeleteFunc(slices.Clone(s.savepoints), func(p savepoint) bool { return strings.EqualFold(p.name, tree.Identifier) })
+		s.savepoints = append(others, savepoint{tree.Identifier, tx.Mark()})
+	case *ast.RollbackSavepoint:
+		return s.leaveSavepoint(tree.Identifier, true)
+	case *ast.ReleaseSavepoint:
+		return s.leaveSavepoint(tree.Identifier, false)
+	}
+	return nil
+}
+
+// leaveSavepoint forgets the later savepoints, and either returns to this one or forgets it too.
+func (s *Session) leaveSavepoint(name string, undo bool) error {
+	position := slices.IndexFunc(s.savepoints, func(p savepoint) bool { return strings.EqualFold(p.name, name) })
+	if position < 0 {
+		return sqlerr.NoSuchSavepoint.New("SAVEPOINT %s does not exist", sqlerr.Excerpt(name))
+	} else if undo {
+		s.tx.Undo(s.savepoints[position].mark)
+		position++
+	}
+	s.savepoints = s.savepoints[:position]
+	return nil
+}
+
+// atomically undoes all that work wrote, if it fails or panics.
+func (s *Session) atomically(work func() error) (err error) {
+	before := s.transaction
+	var mark catalog.Mark
+	if before.tx != nil {
+		mark = before.tx.Mark()
+	}
+	done := false
+	defer func() {
+		switch {
+		case done || s.tx == nil:
+		case s.tx == before.tx:
+			s.tx.Undo(mark)
+			s.savepoints = before.savepoints
+		default:
+			s.tx.Undo(catalog.Mark{})
+			s.savepoints = nil
+		}
+	}()
+	if err = work(); s.tx == nil {
+		return err
+	} else if err != nil {
+		return s.tx.Advise(err)
+	} else if s.readOnly && s.tx.Wrote() {
+		return sqlerr.ReadOnlyTransaction.New("Cannot execute statement in a READ ONLY transaction")
+	}
+	done = true
+	return nil
+}

@@ -1,0 +1,121 @@
+package syntax
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+)
+
+// A TIMEPOINT becomes BIT(090u), where u numbers its unit. A clause becomes CHECK(:tn), where n is its position.
+const (
+	typeMarker   = "090"
+	clauseMarker = ":t"
+	// maxExtensions bounds the markers of a statement, as each costs a parse.
+	maxExtensions = 1000
+	// sandboxComment opens a dump. MariaDB ignores it, and the stock parser would run it.
+	sandboxComment = `/*M!999999\- enable the sandbox mode */`
+)
+
+// extender replaces added syntax by markers.
+type extender struct {
+	original, text string
+	options        ast.ParserOptions
+	tokens         []token
+	clauses        []Clause
+	// reached is where the last marker ends.
+	reached, count int
+}
+
+// extendAt replaces the added syntax at which the stock parser stopped, if that is what it is.
+func (x *extender) extendAt(position int) (extended bool, err error) {
+	if at := strings.Index(x.text, sandboxComment); at >= 0 && at < position && position <= at+len(sandboxComment)+1 {
+		return x.replace(at, at+len(sandboxComment), ""), nil
+	}
+	if x.count++; x.count > maxExtensions {
+		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT columns and temporal clauses: the limit is %d", maxExtensions)
+	}
+	if x.tokens == nil {
+		eachToken(x.text, x.options, func(t token) bool {
+			x.tokens = append(x.tokens, t)
+			return true
+		})
+	}
+	stop := slices.IndexFunc(x.tokens, func(t token) bool { return t.end+1 >= position })
+	if stop < 0 {
+		return false, nil
+	} else if x.tokens[stop].is("timepoint") {
+		return x.extendType(stop)
+	}
+	for first := stop; first >= 0 && x.tokens[first].kind != ';' && x.tokens[first].end > x.reached; first-- {
+		p := clauseParser{tokens: x.tokens, next: first, source: x}
+		if marker := p.clause(stop); p.err != nil {
+			return false, p.err
+		} else if marker != "" {
+			x.clauses = append(x.clauses, p.read)
+			marker += fmt.Sprintf("CHECK(%s%d)", clauseMarker, len(x.clauses)-1)
+			return x.replace(x.tokens[first].start(), x.tokens[p.next-1].end, marker), nil
+		}
+	}
+	return false, nil
+}
+
+func (x *extender) extendType(at int) (extended bool, err error) {
+	p := clauseParser{tokens: x.tokens, next: at + 1, source: x}
+	unit := timepoint.Unstated
+	if p.acceptSign('(') {
+		if unit, err = timepoint.ParseUnit(p.take().text); err != nil {
+			return false, err
+		}
+		p.expectSign(')', "TIMEPOINT(unit)")
+	}
+	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("BIT(%s%d)", typeMarker, unit)), p.err
+}
+
+func (x *extender) replace(start, end int, marker string) bool {
+	if start < x.reached || len(marker) > end-start {
+		return false
+	}
+	x.text, x.reached = x.text[:start]+marker+strings.Repeat(" ", end-start-len(marker))+x.text[end:], end
+	return true
+}
+
+// restoreType turns a marker back into a TIMEPOINT.
+func (x *extender) restoreType(typ *ast.ColumnType) {
+	if x.count == 0 || typ.Length == nil || !strings.EqualFold(typ.Type, "bit") {
+		return
+	}
+	digit, marked := strings.CutPrefix(string(typ.Length.Val), typeMarker)
+	if unit, err := strconv.Atoi(digit); marked && err == nil && unit <= int(timepoint.Integer) {
+		typ.Type, typ.Length, typ.ResolvedType = "timepoint", nil, timepoint.Type{Unit: timepoint.Unit(unit)}
+	}
+}
+
+// takeClauses removes the markers from a table's constraints, and returns what they stand for.
+func (x *extender) takeClauses(spec *ast.TableSpec) (clauses []Clause) {
+	if spec == nil || len(x.clauses) == 0 {
+		return nil
+	}
+	spec.Constraints = slices.DeleteFunc(spec.Constraints, func(constraint *ast.ConstraintDefinition) bool {
+		check, _ := constraint.Details.(*ast.CheckConstraintDefinition)
+		if check == nil {
+			return false
+		}
+		value, _ := check.Expr.(*ast.SQLVal)
+		if value == nil || value.Type != ast.ValArg {
+			return false
+		}
+		position, err := strconv.Atoi(strings.TrimPrefix(string(value.Val), clauseMarker))
+		if err != nil || position >= len(x.clauses) {
+			return false
+		}
+		clauses = append(clauses, x.clauses[position])
+		return true
+	})
+	return clauses
+}

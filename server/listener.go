@@ -1,0 +1,127 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/wire"
+)
+
+const (
+	maxConnections = 1000
+	handshakeTime  = 10 * time.Second
+	// acceptPause follows a failure that may pass, such as a lack of file descriptors.
+	acceptPause = 100 * time.Millisecond
+)
+
+// listener knows every open socket, so that it can bound and end them.
+type listener struct {
+	net.Listener
+	log *slog.Logger
+
+	mu sync.Mutex
+	// sockets are keyed by connection id, which vitess counts from 1 in the order of Accept.
+	sockets  map[uint32]net.Conn
+	lastID   uint32
+	draining bool
+	open     sync.WaitGroup
+}
+
+func listen(address string, log *slog.Logger) (*listener, error) {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, as in %s", address, DefaultAddress)
+	}
+	inner, err := net.Listen("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is taken: stop the program that listens there, or choose another port with --listen", address)
+	} else if err != nil {
+		return nil, fmt.Errorf("%w: choose another address with --listen", err)
+	}
+	return &listener{Listener: inner, log: log, sockets: map[uint32]net.Conn{}}, nil
+}
+
+func (l *listener) onLoopback() bool { return l.Addr().(*net.TCPAddr).IP.IsLoopback() }
+
+// Accept fails only once the listener is closed, as vitess stops at the first error.
+func (l *listener) Accept() (net.Conn, error) {
+	for {
+		socket, err := l.Listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return nil, err
+		} else if err != nil {
+			l.log.Warn("cannot accept a connection", "error", err)
+			time.Sleep(acceptPause)
+			continue
+		}
+		_ = socket.SetDeadline(time.Now().Add(handshakeTime)) // On a broken socket the handshake fails anyway.
+		if l.admit(socket) {
+			return socket, nil
+		}
+		_, err = socket.Write(wire.ErrorPacket(0, sqlerr.TooManyConnections.New("Too many connections: the limit is %d", maxConnections)))
+		l.log.Warn("refused a connection", "limit", maxConnections, "error", errors.Join(err, socket.Close()))
+	}
+}
+
+func (l *listener) admit(socket net.Conn) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.sockets) >= maxConnections {
+		return false
+	}
+	l.lastID++
+	l.sockets[l.lastID] = socket
+	l.open.Add(1)
+	return true
+}
+
+// welcome lifts the deadline of a handshake.
+func (l *listener) welcome(id uint32) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.draining {
+		return sqlerr.ShuttingDown.New("Server shutdown in progress")
+	}
+	return l.sockets[id].SetDeadline(time.Time{})
+}
+
+func (l *listener) forget(id uint32) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.sockets, id)
+	l.open.Done()
+}
+
+// drop closes one connection, if it is open.
+func (l *listener) drop(id uint32) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if socket := l.sockets[id]; socket != nil {
+		return socket.Close()
+	}
+	return nil
+}
+
+func (l *listener) dropAll() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, socket := range l.sockets {
+		_ = socket.Close() // It can only have been closed already.
+	}
+}
+
+// drain ends each connection at its next read, and waits for all.
+func (l *listener) drain() {
+	l.mu.Lock()
+	l.draining = true
+	for _, socket := range l.sockets {
+		_ = socket.SetReadDeadline(time.Now()) // A closed socket needs none.
+	}
+	l.mu.Unlock()
+	l.open.Wait()
+}

@@ -1,0 +1,133 @@
+// Package server runs Meanwhile, a MySQL-compatible database for histories with unknown times, in the
+// calling process.
+//
+// It builds on go-mysql-server, which keeps its functions and global variables for the whole process:
+// servers in one process share SET GLOBAL.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+
+	"github.com/dolthub/vitess/go/mysql"
+	vitesslog "github.com/dolthub/vitess/go/vt/log"
+
+	"github.com/meanwhiledb/meanwhile/server/internal/session"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
+)
+
+// DefaultAddress is where a server listens unless it is told otherwise.
+const DefaultAddress = "127.0.0.1:3306"
+
+// Config says how to run a server. Only DataDir is needed.
+type Config struct {
+	// DataDir is the store's folder. It is made if it is absent.
+	DataDir string
+	// Address is HOST:PORT. Port 0 takes a free one.
+	Address string
+	// RootPassword, unless empty, becomes the stored password of root, who may then connect from any host.
+	// While root has none, the server listens only on loopback.
+	RootPassword string
+	// TLS, unless nil, is offered to clients. RequireTLS refuses those that do not take it.
+	TLS        *tls.Config
+	RequireTLS bool
+	// Logger gets warnings and errors, and details at the debug level. nil discards them.
+	Logger *slog.Logger
+}
+
+// Server is a running server.
+type Server struct {
+	engine   *session.Engine
+	listener *listener
+	protocol *mysql.Listener
+	// stopStatements interrupts whatever runs.
+	stopStatements context.CancelFunc
+	accepting      sync.WaitGroup
+	closeStore     func() error
+}
+
+// Start opens the store and serves clients until Shutdown.
+func Start(config Config) (*Server, error) {
+	if config.DataDir == "" {
+		return nil, errors.New("the server needs a data folder")
+	}
+	return start(config, func(log *slog.Logger) (storage.Engine, error) {
+		return pebblestore.Open(config.DataDir, pebblestore.Options{Logger: log})
+	})
+}
+
+// quietProtocol stops vitess from printing each dropped connection.
+var quietProtocol = sync.OnceFunc(func() {
+	plain, formatted := func(...any) {}, func(string, ...any) {}
+	vitesslog.Info, vitesslog.Warning, vitesslog.Error = plain, plain, plain
+	vitesslog.Infof, vitesslog.Warningf, vitesslog.Errorf = formatted, formatted, formatted
+})
+
+func start(config Config, open func(*slog.Logger) (storage.Engine, error)) (*Server, error) {
+	quietProtocol()
+	if config.RequireTLS && config.TLS == nil {
+		return nil, errors.New("TLS cannot be required without a certificate and its key")
+	}
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	// The port comes first, so that a server that cannot have it makes no folder.
+	sockets, err := listen(cmp.Or(config.Address, DefaultAddress), config.Logger)
+	if err != nil {
+		return nil, err
+	}
+	data, err := open(config.Logger)
+	if err != nil {
+		return nil, errors.Join(err, sockets.Close())
+	}
+	s := &Server{listener: sockets}
+	if err := s.serve(config, data); err != nil {
+		return nil, errors.Join(err, sockets.Close(), data.Close())
+	}
+	return s, nil
+}
+
+func (s *Server) serve(config Config, data storage.Engine) (err error) {
+	if s.engine, err = session.NewEngine(data, config.Logger); err != nil {
+		return err
+	} else if err := loadAccounts(s.engine, config.RootPassword); err != nil {
+		return fmt.Errorf("cannot load the accounts: %w", err)
+	} else if !s.listener.onLoopback() && rootIsOpen(s.engine.Accounts) {
+		return fmt.Errorf("root has no password, so the server will not listen on %s: give --root-password-file, or listen on 127.0.0.1", config.Address)
+	}
+	statements, stop := context.WithCancel(context.Background())
+	s.stopStatements, s.closeStore = stop, sync.OnceValue(s.engine.Store.Close)
+	s.protocol, err = mysql.NewListenerWithConfig(mysql.ListenerConfig{
+		Listener: s.listener, AuthServer: s.engine.Accounts, ConnReadBufferSize: mysql.DefaultConnBufferSize,
+		Handler: &handler{statements: statements, engine: s.engine, listener: s.listener, requireTLS: config.RequireTLS, log: config.Logger},
+	})
+	if err != nil {
+		return err
+	}
+	s.protocol.ServerVersion, s.protocol.TLSConfig = session.Version, config.TLS
+	s.accepting.Go(s.protocol.Accept)
+	return nil
+}
+
+// Addr returns where the server listens.
+func (s *Server) Addr() net.Addr { return s.listener.Addr() }
+
+// Shutdown takes no more statements, lets the running ones finish, rolls back open transactions and closes
+// the store. Once ctx ends it interrupts the statements, but never a commit that is being written.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.protocol.Close()
+	s.accepting.Wait()
+	interrupt := func() {
+		s.stopStatements()
+		s.listener.dropAll()
+	}
+	defer context.AfterFunc(ctx, interrupt)()
+	s.listener.drain()
+	s.stopStatements()
+	return s.closeStore()
+}

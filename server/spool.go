@@ -1,0 +1,114 @@
+package server
+
+import (
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/sqltypes"
+	querypb "github.com/dolthub/vitess/go/vt/proto/query"
+)
+
+// spoolBytes is how much of a result is held back. A statement whose result fits can be run again unseen.
+const spoolBytes = 1 << 20
+
+// spool is a [session.Result] that sends rows in batches.
+type spool struct {
+	send    func(*sqltypes.Result) error
+	columns sql.Schema
+	batch   sqltypes.Result
+	size    int
+	// begun is set once the client has been sent something.
+	begun bool
+}
+
+func (s *spool) Start(ctx *sql.Context, columns sql.Schema) {
+	if s.Retract(); !types.IsOkResultSchema(columns) {
+		s.columns, s.batch.Fields = columns, fieldsOf(ctx, columns)
+	}
+}
+
+func (s *spool) Retract() bool {
+	s.columns, s.batch, s.size = nil, sqltypes.Result{}, 0
+	return !s.begun
+}
+
+func (s *spool) Add(ctx *sql.Context, row sql.Row) (err error) {
+	if len(row) == 1 {
+		if ok, is := row[0].(types.OkResult); is {
+			s.Retract()
+			if s.batch.RowsAffected, s.batch.InsertID = ok.RowsAffected, ok.InsertID; ok.Info != nil {
+				s.batch.Info = ok.Info.String()
+			}
+		}
+	}
+	if len(s.columns) == 0 {
+		return nil
+	}
+	values := make([]sqltypes.Value, len(s.columns))
+	for i, column := range s.columns {
+		if row[i] != nil {
+			if values[i], err = column.Type.SQL(ctx, nil, row[i]); err != nil {
+				return err
+			}
+		}
+		const overhead = 32
+		s.size += values[i].Len() + overhead
+	}
+	if s.batch.Rows = append(s.batch.Rows, values); s.size >= spoolBytes {
+		return s.flush()
+	}
+	return nil
+}
+
+func (s *spool) flush() error {
+	s.begun = true
+	err := s.send(&s.batch)
+	s.batch.Rows, s.size = s.batch.Rows[:0], 0
+	return err
+}
+
+func fieldsOf(ctx *sql.Context, columns sql.Schema) []*querypb.Field {
+	fields := make([]*querypb.Field, len(columns))
+	for i, column := range columns {
+		field := &querypb.Field{
+			Name: column.Name, OrgName: column.Name, Table: column.Source, OrgTable: column.Source, Database: column.DatabaseSource,
+			Type: column.Type.Type(), ColumnLength: column.Type.MaxTextResponseByteLength(ctx), Charset: uint32(sql.Collation_binary),
+		}
+		// vitess takes a field's flags from its type only where none are given.
+		_, flags := sqltypes.TypeToMySQL(field.Type)
+		field.Flags = uint32(flags) | flagIf(!column.Nullable, querypb.MySqlFlag_NOT_NULL_FLAG) |
+			flagIf(column.AutoIncrement, querypb.MySqlFlag_AUTO_INCREMENT_FLAG) | flagIf(column.PrimaryKey, querypb.MySqlFlag_PRI_KEY_FLAG)
+		if sqltypes.IsText(field.Type) || types.IsEnum(column.Type) || types.IsSet(column.Type) || types.IsJSON(column.Type) {
+			field.Charset = uint32(resultCollation(ctx))
+		}
+		switch typ := column.Type.(type) {
+		case sql.DecimalType:
+			field.Decimals = uint32(typ.Scale())
+		case sql.DatetimeType:
+			field.Decimals = uint32(typ.Precision())
+		case types.TimeType:
+			field.Decimals = 6
+		default:
+			if sqltypes.IsFloat(field.Type) {
+				const unfixed = 31
+				field.Decimals = unfixed
+			}
+		}
+		fields[i] = field
+	}
+	return fields
+}
+
+func flagIf(set bool, flag querypb.MySqlFlag) uint32 {
+	if set {
+		return uint32(flag)
+	}
+	return 0
+}
+
+func resultCollation(ctx *sql.Context) sql.CollationID {
+	if charset := ctx.GetCharacterSetResults(); charset != sql.CharacterSet_Unspecified && charset != sql.CharacterSet_utf8mb4 {
+		return charset.DefaultCollation()
+	}
+	// Every client, old or new, knows this one to be utf8mb4.
+	return sql.Collation_utf8mb4_general_ci
+}

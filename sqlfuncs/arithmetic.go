@@ -1,0 +1,153 @@
+package sqlfuncs
+
+import (
+	"math/big"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+)
+
+const (
+	plus  = "+"
+	minus = "-"
+)
+
+func withKnownOperands(ctx *sql.Context, e expression.BinaryExpression) (sql.Expression, error) {
+	if _, timed := firstTimepoint(ctx, e.Left(), e.Right()); !timed {
+		return e, nil
+	}
+	return e.WithChildren(ctx, asKnown(ctx, e.Left()), asKnown(ctx, e.Right()))
+}
+
+func isInterval(e sql.Expression) bool {
+	_, is := e.(*expression.Interval)
+	return is
+}
+
+func rewriteArithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, error) {
+	typ, timed := firstTimepoint(ctx, e.Left(), e.Right())
+	_, timeFirst := timepointOf(ctx, e.Left())
+	switch operator := e.Operator(); {
+	case !timed:
+		return e, nil
+	case slices.ContainsFunc(e.Children(), isInterval) && typ.Unit == timepoint.Integer:
+		return nil, errIntervalOnIntegers
+	case slices.ContainsFunc(e.Children(), isInterval), operator != plus && operator != minus:
+		return withKnownOperands(ctx, e)
+	case operator == minus && (!timeFirst || looksLikeTime(ctx, e.Right())):
+		return difference(ctx, e, typ)
+	case looksLikeTime(ctx, e.Left()) && looksLikeTime(ctx, e.Right()):
+		return nil, errSumOfTimes
+	}
+	return shift(e, typ, timeFirst), nil
+}
+
+var (
+	errSumOfTimes         = sqlerr.Unsupported.New("A sum of two times is not supported: add a number or an INTERVAL to a time, or subtract one time from another")
+	errIntervalOnIntegers = sqlerr.Unsupported.New("INTERVAL does not apply to the unit INTEGER: add a plain number")
+)
+
+// looksLikeTime tells a time from an amount before any row is read. Of text, only a literal number is an amount.
+func looksLikeTime(ctx *sql.Context, e sql.Expression) bool {
+	if text, is := literalText(e); is {
+		_, isNumber := timepoint.ParseNumber(strings.TrimSpace(text))
+		return !isNumber
+	} else if _, isArithmetic := e.(expression.ArithmeticOp); isArithmetic {
+		return slices.ContainsFunc(e.Children(), isInterval)
+	} else if _, isParameter := e.(*expression.BindVar); isParameter || !e.Resolved() {
+		return false
+	}
+	typ := e.Type(ctx)
+	_, isTimepoint := typ.(timepoint.Type)
+	return isTimepoint || types.IsTime(typ) || types.IsText(typ)
+}
+
+// isDifference reports whether e subtracts times, of which one may be infinite.
+func isDifference(e sql.Expression) bool {
+	switch e := e.(type) {
+	case *operation:
+		return e.typ == types.Int64
+	case *expression.Arithmetic:
+		_, isSymbol := symbolOf(e.Right())
+		return e.Op == minus && isSymbol || (e.Op == plus || e.Op == minus) && slices.ContainsFunc(e.Children(), isDifference)
+	}
+	return false
+}
+
+// symbolOf returns the unknown or the infinity that a literal spells.
+func symbolOf(e sql.Expression) (timepoint.Value, bool) {
+	text, _ := literalText(e)
+	value, symbolic, _ := timepoint.ParseSymbol(strings.TrimSpace(text)) // A bad name is refused where it is read.
+	return value, symbolic
+}
+
+func difference(ctx *sql.Context, stock expression.BinaryExpression, typ timepoint.Type) (sql.Expression, error) {
+	operands, _, err := align(ctx, stock.Children())
+	if err != nil {
+		return nil, err
+	}
+	distance := &operation{stock: stock, typ: types.Int64, apply: func(ctx *sql.Context, left, right any) (any, error) {
+		a, b, err := readBoth(ctx, typ.Unit, left, right)
+		if a.Kind != timepoint.Known || b.Kind != timepoint.Known || err != nil {
+			return nil, err
+		} else if a.Past || b.Past || (a.At-b.At)%typ.Unit.Step() != 0 {
+			return nil, notWhole(stock, typ.Unit)
+		}
+		return (a.At - b.At) / typ.Unit.Step(), nil
+	}}
+	return distance.WithChildren(ctx, operands...)
+}
+
+func notWhole(e sql.Expression, unit timepoint.Unit) error {
+	return sqlerr.BadValue.New("The value of %s is finer than the unit, %s", sqlerr.Excerpt(e.String()), unit)
+}
+
+func outOfRange(e sql.Expression) error {
+	return sqlerr.OutOfRange.New("The value of %s is out of range", sqlerr.Excerpt(e.String()))
+}
+
+func shift(stock expression.ArithmeticOp, typ timepoint.Type, timeFirst bool) sql.Expression {
+	return &operation{stock: stock, typ: typ, apply: func(ctx *sql.Context, time, amount any) (any, error) {
+		if !timeFirst {
+			time, amount = amount, time
+		}
+		value, err := typ.Unit.Read(ctx, time)
+		if value.Kind != timepoint.Known || err != nil {
+			return nil, err
+		}
+		units, err := readNumber(ctx, amount)
+		if err != nil {
+			return nil, err
+		} else if !units.IsInt() || !typ.Unit.Whole(value) {
+			return nil, notWhole(stock, typ.Unit)
+		} else if stock.Operator() == minus {
+			units.Neg(units)
+		}
+		count := new(big.Int).Add(units.Num(), big.NewInt(typ.Unit.Count(value)))
+		if value, inRange := typ.Unit.Instant(count.Int64()); inRange && count.IsInt64() {
+			return typ.Unit.Format(value), nil
+		}
+		return nil, outOfRange(stock)
+	}}
+}
+
+func readNumber(ctx *sql.Context, raw any) (*big.Rat, error) {
+	if truth, isTruth := raw.(bool); isTruth && truth {
+		return big.NewRat(1, 1), nil
+	} else if isTruth {
+		return new(big.Rat), nil
+	}
+	text, err := timepoint.Text(ctx, raw)
+	if err != nil {
+		return nil, err
+	} else if number, isNumber := timepoint.ParseNumber(strings.TrimSpace(text)); isNumber {
+		return number, nil
+	}
+	return nil, sqlerr.BadValue.New("Incorrect amount '%s': write a number", sqlerr.Excerpt(text))
+}

@@ -1,0 +1,201 @@
+package sqlfuncs
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/tcsp"
+)
+
+const (
+	overlapName = "overlap"
+	periodName  = "period"
+)
+
+// inquiry is one of the functions that ask about all worlds.
+type inquiry struct {
+	// ofTerm says that the argument is a term, and not a condition.
+	ofTerm bool
+	answer func(q *question, r *reading) (any, error)
+}
+
+var inquiries = map[string]*inquiry{
+	"possibly":  {answer: func(q *question, r *reading) (any, error) { return q.holds(r, true) }},
+	"certainly": {answer: func(q *question, r *reading) (any, error) { return q.holds(r, false) }},
+	"earliest":  {ofTerm: true, answer: func(q *question, r *reading) (any, error) { return q.extreme(r, false) }},
+	"latest":    {ofTerm: true, answer: func(q *question, r *reading) (any, error) { return q.extreme(r, true) }},
+}
+
+// question is a call of an inquiry, or an OVERLAP outside any.
+type question struct {
+	*inquiry
+	name     string
+	skeleton sql.Expression
+	leaves   []sql.Expression
+	typ      sql.Type
+	// grain is the unit of an answer that is a time, and Unstated for a difference.
+	grain timepoint.Unit
+
+	// database holds the unknowns.
+	database string
+	unit     timepoint.Unit
+	point    catalog.ReadPoint
+}
+
+var _ sql.NonDeterministicExpression = (*question)(nil)
+
+// unfoldable is a leaf that keeps the optimiser from answering a routine's question before the routine runs.
+var unfoldable = expression.NewBindVar("")
+
+func newQuestion(ctx *sql.Context, name, home string, argument sql.Expression) (_ sql.Expression, err error) {
+	q := &question{inquiry: inquiries[name], name: name, typ: types.Boolean}
+	parts := splitter{ctx: ctx}
+	if q.ofTerm {
+		q.skeleton, err = parts.term(argument)
+	} else {
+		q.skeleton, err = parts.condition(argument)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if q.leaves = parts.leaves; home != "" {
+		q.leaves = append(q.leaves, unfoldable)
+	}
+	if err := q.findDatabase(ctx, cmp.Or(home, ctx.GetCurrentDatabase())); err != nil {
+		return nil, err
+	}
+	if q.ofTerm {
+		q.chooseType(ctx)
+	}
+	q.point, err = catalog.Now(ctx)
+	return q, err
+}
+
+func (q *question) findDatabase(ctx *sql.Context, home string) (err error) {
+	var databases []string
+	for _, leaf := range q.leaves {
+		if typ, is := timepointOf(ctx, leaf); is {
+			databases, q.unit = append(databases, strings.ToLower(typ.Database)), typ.Unit
+		} else if value, _ := symbolOf(leaf); value.Kind == timepoint.Unknown && home != "" {
+			databases = append(databases, strings.ToLower(home))
+		}
+	}
+	slices.Sort(databases)
+	if databases = slices.Compact(databases); len(databases) > 1 {
+		return sqlerr.Unsupported.New("A condition cannot span databases '%s' and '%s': a name in a literal belongs to '%s'", databases[0], databases[1], home)
+	}
+	if q.database = append(databases, home)[0]; q.unit == timepoint.Unstated {
+		q.unit, err = catalog.UnitOf(ctx, q.database)
+	}
+	return err
+}
+
+func newPeriod(_ *sql.Context, args []sql.Expression) (sql.Expression, error) {
+	return &call{name: periodName, args: args, typ: types.LongText, apply: func(*sql.Context, sql.Row) (any, error) {
+		return nil, sqlerr.Unsupported.New("PERIOD(s, e) is not a value: use it as an argument of OVERLAP")
+	}}, nil
+}
+
+func newOverlap(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err error) {
+	q := &question{inquiry: &inquiry{answer: (*question).holdsOfKnown}, name: overlapName, typ: types.Boolean}
+	parts := splitter{ctx: ctx}
+	if q.skeleton, err = parts.each(&call{name: overlapName, args: args}, parts.extent); err != nil {
+		return nil, err
+	}
+	q.leaves = parts.leaves
+	if typ, is := firstTimepoint(ctx, q.leaves...); is {
+		q.unit = typ.Unit
+	} else {
+		q.unit, err = catalog.UnitOf(ctx, ctx.GetCurrentDatabase())
+	}
+	return q, err
+}
+
+func (q *question) Resolved() bool               { return allResolved(q.leaves) }
+func (q *question) Type(*sql.Context) sql.Type   { return q.typ }
+func (q *question) IsNullable(*sql.Context) bool { return true }
+func (q *question) Children() []sql.Expression   { return q.leaves }
+func (q *question) IsNonDeterministic() bool     { return q.name != overlapName }
+
+func (q *question) String() string {
+	if q.name == overlapName {
+		return q.skeleton.String()
+	}
+	return q.name + "(" + q.skeleton.String() + ")"
+}
+
+func (q *question) WithChildren(ctx *sql.Context, leaves ...sql.Expression) (_ sql.Expression, err error) {
+	changed := *q
+	changed.leaves = leaves
+	changed.skeleton, err = refill(ctx, q.skeleton, func(at slot) sql.Expression { return slot{at.position, leaves[at.position]} })
+	return &changed, err
+}
+
+func (q *question) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	leaves := q.leaves
+	if leaves[len(leaves)-1] == sql.Expression(unfoldable) {
+		leaves = leaves[:len(leaves)-1]
+	}
+	values, err := evalAll(ctx, leaves, row)
+	if err != nil {
+		return nil, err
+	}
+	answer, err := q.answer(q, &reading{ctx: ctx, values: values, unit: q.unit})
+	if errors.Is(err, errNull) {
+		return nil, nil
+	}
+	return answer, err
+}
+
+func (q *question) ask(r *reading) (*check.Question, *check.Budget, error) {
+	worlds, err := q.point.Worlds(r.ctx, q.database)
+	if err != nil {
+		return nil, nil, err
+	}
+	asked, err := worlds.Ask(r.ctx, r.names)
+	return asked, worlds.Budget(r.ctx), err
+}
+
+// holds answers whether the condition is true in some world, or else in all.
+func (q *question) holds(r *reading, inSome bool) (any, error) {
+	condition, err := r.condition(q.skeleton)
+	if err != nil {
+		return nil, err
+	} else if len(r.names) == 0 {
+		return decide(condition), nil
+	}
+	asked, budget, err := q.ask(r)
+	if err != nil {
+		return nil, err
+	}
+	sought := condition(asked.Point)
+	if !inSome {
+		sought = tcsp.Not(sought)
+	}
+	found, err := asked.Possible(sought, budget)
+	return found == inSome, err
+}
+
+func (q *question) holdsOfKnown(r *reading) (any, error) {
+	condition, err := r.condition(q.skeleton)
+	if len(r.names) > 0 || err != nil {
+		return nil, err
+	}
+	return decide(condition), nil
+}
+
+// decide evaluates a condition without unknowns.
+func decide(condition formula) bool {
+	holds, _ := condition(nil).Decided()
+	return holds
+}

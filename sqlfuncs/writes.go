@@ -1,0 +1,159 @@
+package sqlfuncs
+
+import (
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/transform"
+
+	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+)
+
+const prepareWritesID analyzer.RuleId = -1
+
+// prepareWrites is the analyzer rule that tells tables and TIMEPOINT cells what the engine does not.
+func prepareWrites(ctx *sql.Context, _ *analyzer.Analyzer, root sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+		switch node := node.(type) {
+		case *plan.TriggerExecutor:
+			seeAllWrites(ctx, node.Right())
+		case *plan.InsertInto:
+			return prepareInsert(ctx, node)
+		case *plan.Update:
+			if table := writtenTable(node.Child); table != nil && node.Ignore {
+				table.SkipOverlaps()
+			}
+		case *plan.UpdateSource, *plan.Set:
+			return storeAssignments(ctx, node)
+		}
+		return node, transform.SameTree, nil
+	})
+}
+
+func ourTable(node sql.TableNode) *catalog.Table {
+	table, _ := sql.GetUnderlyingTable(node.UnderlyingTable()).(*catalog.Table)
+	return table
+}
+
+// writtenTable returns the first table under a node, if it is ours.
+func writtenTable(node sql.Node) *catalog.Table {
+	if table, is := node.(sql.TableNode); is {
+		return ourTable(table)
+	} else if access, is := node.(*plan.IndexedTableAccess); is {
+		return ourTable(access.TableNode)
+	} else if children := node.Children(); len(children) > 0 {
+		return writtenTable(children[0])
+	}
+	return nil
+}
+
+// seeAllWrites makes a trigger's body read what was written before each firing.
+func seeAllWrites(ctx *sql.Context, node sql.Node) {
+	switch node := node.(type) {
+	case *unknowns:
+		node.point = catalog.ReadPoint{}
+	case *plan.InsertInto:
+		seeAllWrites(ctx, node.Source)
+	}
+	if children := node.Children(); len(children) > 0 {
+		for _, child := range children {
+			seeAllWrites(ctx, child)
+		}
+	} else if table := writtenTable(node); table != nil {
+		table.SeeAllWrites()
+	}
+	holder, _ := node.(sql.Expressioner)
+	if holder == nil {
+		return
+	}
+	for _, e := range holder.Expressions() {
+		sql.Inspect(ctx, e, func(ctx *sql.Context, part sql.Expression) bool {
+			switch part := part.(type) {
+			case *question:
+				part.point = catalog.ReadPoint{}
+			case *plan.Subquery:
+				seeAllWrites(ctx, part.Query)
+			}
+			return true
+		})
+	}
+}
+
+func prepareInsert(ctx *sql.Context, insert *plan.InsertInto) (sql.Node, transform.TreeIdentity, error) {
+	table := writtenTable(insert.Destination)
+	if table == nil {
+		return insert, transform.SameTree, nil
+	}
+	var err error
+	switch {
+	case insert.IsReplace:
+		err = table.RequireOrdinaryKey("REPLACE")
+	case insert.OnDupExprs.HasUpdates():
+		err = table.RequireOrdinaryKey("ON DUPLICATE KEY UPDATE")
+	}
+	if err != nil {
+		return nil, transform.SameTree, err
+	} else if insert.Ignore {
+		table.SkipOverlaps()
+	}
+	source, err := storeCells(ctx, insert.Source, table.Schema(ctx))
+	if err != nil {
+		return nil, transform.SameTree, err
+	}
+	prepared := sql.Node(insert.WithSource(source))
+	if insert.OnDupExprs.HasUpdates() {
+		prepared, _, err = storeAssignments(ctx, prepared)
+	}
+	return prepared, transform.NewTree, err
+}
+
+// storeCells converts the TIMEPOINT cells of the projection that builds each inserted row.
+func storeCells(ctx *sql.Context, source sql.Node, columns sql.Schema) (sql.Node, error) {
+	if triggers, is := source.(*plan.TriggerExecutor); is {
+		seeAllWrites(ctx, triggers.Right())
+		rows, err := storeCells(ctx, triggers.Left(), columns)
+		if err != nil {
+			return nil, err
+		}
+		return triggers.WithChildren(ctx, rows, triggers.Right())
+	}
+	project, is := source.(*plan.Project)
+	if !is || len(project.Projections) != len(columns) {
+		return source, nil
+	}
+	cells := slices.Clone(project.Projections)
+	for i, column := range columns {
+		if typ, is := column.Type.(timepoint.Type); is {
+			cells[i] = storeInto(cells[i], typ)
+		}
+	}
+	return project.WithExpressions(ctx, cells...)
+}
+
+// storeInto converts inside a default, which the engine must still know for one.
+func storeInto(value sql.Expression, typ timepoint.Type) sql.Expression {
+	fallback, is := value.(*sql.ColumnDefaultValue)
+	if !is {
+		return asCell(value, typ)
+	} else if fallback == nil {
+		return value
+	}
+	changed := *fallback
+	changed.Expr = asCell(fallback.Expr, typ)
+	return &changed
+}
+
+func storeAssignments(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+	return transform.OneNodeExpressions(ctx, node, func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+		if set, is := e.(*expression.SetField); is {
+			if typ, is := timepointOf(ctx, set.LeftChild); is {
+				return expression.NewSetField(set.LeftChild, storeInto(set.RightChild, typ)), transform.NewTree, nil
+			}
+		}
+		return e, transform.SameTree, nil
+	})
+}
