@@ -15,8 +15,8 @@ type cast struct {
 	typ     sql.Type
 	// convert is not called for NULL.
 	convert func(ctx *sql.Context, value any) (any, error)
-	// stores marks the conversion into a cell.
-	stores bool
+	// stores marks the conversion into a cell, and drops one that makes NULL of an unknown.
+	stores, drops bool
 }
 
 func (c *cast) Resolved() bool               { return c.operand.Resolved() }
@@ -95,7 +95,7 @@ func asKnown(ctx *sql.Context, e sql.Expression) sql.Expression {
 	if !is {
 		return e
 	}
-	return &cast{operand: e, typ: plainType(typ.Unit), convert: func(ctx *sql.Context, raw any) (any, error) {
+	return &cast{operand: e, typ: plainType(typ.Unit), drops: true, convert: func(ctx *sql.Context, raw any) (any, error) {
 		value, err := typ.Unit.Read(ctx, raw)
 		if value.Kind != timepoint.Known || err != nil {
 			return nil, err

@@ -134,28 +134,52 @@ func (s *splitter) each(e sql.Expression, split func(sql.Expression) (sql.Expres
 
 // leaf refuses a part in which ordinary SQL would order or compute with an unknown as if it were a value.
 func (s *splitter) leaf(e sql.Expression) (sql.Expression, error) {
-	var offender sql.Expression
-	sql.Inspect(s.ctx, e, func(_ *sql.Context, part sql.Expression) bool {
-		switch part := part.(type) {
-		case *question:
-			return false
-		case *operation:
-			offender = e
-		case expression.ArithmeticOp, *expression.UnaryMinus, *expression.Between,
-			*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
-			if slices.ContainsFunc(part.Children(), isSymbolic) {
-				offender = e
-			}
-		}
-		return offender == nil
-	})
-	if offender != nil {
-		return nil, unsupportedIn(offender)
-	} else if value, _ := symbolOf(e); value.Name == timepoint.Fresh {
+	if value, _ := symbolOf(e); value.Name == timepoint.Fresh {
 		return nil, timepoint.ErrFresh
 	}
-	s.leaves = append(s.leaves, e)
-	return slot{len(s.leaves) - 1, e}, nil
+	strict, err := s.strictly(e, unsupportedIn(e))
+	s.leaves = append(s.leaves, strict)
+	return slot{len(s.leaves) - 1, strict}, err
+}
+
+func (s *splitter) strictly(e sql.Expression, refusal error) (sql.Expression, error) {
+	computes := false
+	switch e := e.(type) {
+	case *question:
+		return e, nil
+	case *cast:
+		if e.drops {
+			return e.WithChildren(s.ctx, refusingUnknowns(s.ctx, e.operand, refusal))
+		}
+	case *operation:
+		return s.each(e, func(operand sql.Expression) (sql.Expression, error) {
+			strict, err := s.strictly(operand, refusal)
+			if err != nil {
+				return nil, err
+			}
+			return refusingUnknowns(s.ctx, strict, refusal), nil
+		})
+	case expression.ArithmeticOp, *expression.UnaryMinus, *expression.Between,
+		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
+		computes = true
+	case sql.FunctionExpression:
+		computes = TakesKnownValues(e.FunctionName()) || e.FunctionName() == "greatest" || e.FunctionName() == "least"
+	}
+	if computes && slices.ContainsFunc(e.Children(), func(operand sql.Expression) bool { _, is := symbolOf(operand); return is }) {
+		return nil, refusal
+	} else if len(e.Children()) == 0 {
+		return e, nil
+	}
+	return s.each(e, func(child sql.Expression) (sql.Expression, error) { return s.strictly(child, refusal) })
+}
+
+func refusingUnknowns(ctx *sql.Context, e sql.Expression, refusal error) sql.Expression {
+	return &cast{operand: e, typ: e.Type(ctx), convert: func(_ *sql.Context, value any) (any, error) {
+		if text, _ := value.(string); timepoint.IsUnknown(text) {
+			return nil, refusal
+		}
+		return value, nil
+	}}
 }
 
 func isSymbolic(e sql.Expression) bool {

@@ -12,6 +12,8 @@ import (
 // parseDatetime reads MySQL's spellings of a DATETIME: fields between any punctuation, or run
 // together; a year of two digits or four; a T before the time; a fraction; an offset after the time.
 func parseDatetime(ctx context.Context, text string) (Value, bool) {
+	// The engine hands a procedure's DATE and DATETIME variables on as Go prints them.
+	text = strings.TrimSuffix(text, " +0000 UTC")
 	// Year, month, day, hour, minute and second.
 	var fields [6]int
 	count, rest := readFields(text, &fields)

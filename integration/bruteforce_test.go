@@ -1,0 +1,266 @@
+package integration
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+// The model's instants are 0 to lastInstant. With n unknowns, every order of them and the instants
+// occurs within n of that range, and reach lets each unknown without a bound show that it has none.
+const (
+	lastInstant  = 5
+	unknownCount = 4
+	reach        = 2 * unknownCount
+	openEnd      = 1000
+)
+
+var unknownNames = [unknownCount]string{"?a", "?b", "?c", "?d"}
+
+// modelRow is a row of either table. Endpoints are the text of their cells.
+type modelRow struct {
+	table       string
+	part, shelf int
+	cancelled   bool
+	start, end  string
+}
+
+// model is the rows by id.
+type model map[int]modelRow
+
+type world [unknownCount]int
+
+func (w *world) value(cell string) int {
+	if i := slices.Index(unknownNames[:], cell); i >= 0 {
+		return w[i]
+	} else if instant, err := strconv.Atoi(cell); err == nil {
+		return instant
+	} else if cell == "infinity" {
+		return openEnd
+	}
+	return -openEnd
+}
+
+// excludes says what the keys in modelSchema mean.
+func (a modelRow) excludes(b modelRow) bool {
+	if a.table != b.table || a.part != b.part || a.part == 0 {
+		return false
+	}
+	return a.table == "single" || a.shelf != b.shelf && !a.cancelled && !b.cancelled
+}
+
+var modelSchema = map[string]string{
+	"single":  "UNIQUE (part, p WITHOUT OVERLAPS)",
+	"shelved": "EXCLUDE (part WITH =, shelf WITH <>, p WITH &&) WHERE (NOT cancelled)",
+}
+
+// fits judges the rows whose unknowns are all among the first so many.
+func (w *world) fits(rows []modelRow, valued int) bool {
+	pending := unknownNames[valued:]
+	judged := func(r modelRow) bool { return !slices.Contains(pending, r.start) && !slices.Contains(pending, r.end) }
+	for i, a := range rows {
+		if !judged(a) {
+			continue
+		} else if w.value(a.start) >= w.value(a.end) {
+			return false
+		}
+		for _, b := range rows[:i] {
+			if a.excludes(b) && judged(b) && w.value(a.start) < w.value(b.end) && w.value(b.start) < w.value(a.end) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (m model) mentioned() (positions []int) {
+	for i, name := range unknownNames {
+		for _, row := range m {
+			if (row.start == name || row.end == name) && !slices.Contains(positions, i) {
+				positions = append(positions, i)
+			}
+		}
+	}
+	return positions
+}
+
+func (m model) worlds() (found []world) {
+	rows := slices.Collect(maps.Values(m))
+	var w world
+	var try func(rest []int)
+	try = func(rest []int) {
+		if len(rest) == 0 {
+			if w.fits(rows, unknownCount) {
+				found = append(found, w)
+			}
+			return
+		} else if !w.fits(rows, rest[0]) {
+			return
+		}
+		for w[rest[0]] = -reach; w[rest[0]] <= lastInstant+reach; w[rest[0]]++ {
+			try(rest[1:])
+		}
+	}
+	try(m.mentioned())
+	return found
+}
+
+// windows is what UNKNOWNS() must list. A bound lies within n of the instants, so an unknown that can go
+// further has none.
+func (m model) windows(worlds []world) (lines []string) {
+	for _, i := range m.mentioned() {
+		least, greatest := openEnd, -openEnd
+		for _, w := range worlds {
+			least, greatest = min(least, w[i]), max(greatest, w[i])
+		}
+		bounds := []string{unknownNames[i], strconv.Itoa(least), strconv.Itoa(greatest)}
+		if least < -unknownCount {
+			bounds[1] = "NULL"
+		}
+		if greatest > lastInstant+unknownCount {
+			bounds[2] = "NULL"
+		}
+		lines = append(lines, strings.Join(bounds, "|"))
+	}
+	return lines
+}
+
+func (m model) listing() (lines []string) {
+	for _, id := range slices.Sorted(maps.Keys(m)) {
+		lines = append(lines, fmt.Sprintf("%d|%s|%s", id, m[id].start, m[id].end))
+	}
+	return lines
+}
+
+var endpoints = rapid.OneOf(
+	rapid.SampledFrom(unknownNames[:]),
+	rapid.SampledFrom(unknownNames[:]),
+	rapid.Map(rapid.IntRange(0, lastInstant), strconv.Itoa),
+	rapid.SampledFrom([]string{"infinity", "-infinity", "0", "5"}),
+)
+
+func (r modelRow) isPlainlyEmpty() bool {
+	var w world
+	return r.start[0] != '?' && r.end[0] != '?' && w.value(r.start) >= w.value(r.end)
+}
+
+// change draws a statement, and returns the rows after it.
+func (m model) change(t *rapid.T) (statement string, after model) {
+	after = maps.Clone(m)
+	id := rapid.IntRange(1, 7).Draw(t, "id")
+	row, exists := m[id]
+	if !exists {
+		row = modelRow{
+			table: rapid.SampledFrom([]string{"single", "shelved"}).Draw(t, "table"), part: rapid.SampledFrom([]int{1, 1, 1, 2, 0}).Draw(t, "part"),
+			shelf: rapid.IntRange(1, 3).Draw(t, "shelf"), start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end"),
+		}
+		after[id] = row
+		return fmt.Sprintf("INSERT INTO %s VALUES (%d, NULLIF(%d, 0), %d, 0, '%s', '%s')", row.table, id, row.part, row.shelf, row.start, row.end), after
+	}
+	var assignment string
+	switch rapid.IntRange(0, 5).Draw(t, "kind") {
+	case 0:
+		delete(after, id)
+		return fmt.Sprintf("DELETE FROM %s WHERE id = %d", row.table, id), after
+	case 1:
+		row.start = endpoints.Draw(t, "start")
+		assignment = "s = '" + row.start + "'"
+	case 2:
+		row.part, row.cancelled = rapid.IntRange(1, 2).Draw(t, "part"), !row.cancelled
+		assignment = fmt.Sprintf("part = %d, cancelled = NOT cancelled", row.part)
+	case 3:
+		if row.end[0] == '?' {
+			return m.resolve(row.end, rapid.SampledFrom([]string{"?a", "?b", "1", "3", "4"}).Draw(t, "value"))
+		}
+		fallthrough
+	default:
+		row.end = endpoints.Draw(t, "end")
+		assignment = "e = '" + row.end + "'"
+	}
+	after[id] = row
+	return fmt.Sprintf("UPDATE %s SET %s WHERE id = %d", row.table, assignment, id), after
+}
+
+func (m model) resolve(name, value string) (statement string, after model) {
+	after = model{}
+	for id, row := range m {
+		row.start, row.end = strings.ReplaceAll(row.start, name, value), strings.ReplaceAll(row.end, name, value)
+		after[id] = row
+	}
+	return fmt.Sprintf("CALL RESOLVE('%s', '%s')", name, value), after
+}
+
+// askOrders compares questions about two pairs of unknowns with the worlds.
+func askOrders(t *rapid.T, c *client, mentioned []int, worlds []world) {
+	var at [4]int
+	for i := range at {
+		at[i] = rapid.SampledFrom(mentioned).Draw(t, "unknown")
+	}
+	holds := func(w world) bool { return w[at[0]] <= w[at[1]] && w[at[2]] != w[at[3]] }
+	condition := fmt.Sprintf("'%s' <= '%s' AND '%s' <> '%s'", unknownNames[at[0]], unknownNames[at[1]], unknownNames[at[2]], unknownNames[at[3]])
+	digit := map[bool]string{false: "0", true: "1"}
+	want := digit[slices.ContainsFunc(worlds, holds)] + "|" + digit[!slices.ContainsFunc(worlds, func(w world) bool { return !holds(w) })]
+	require.Equal(t, want, c.one("SELECT POSSIBLY("+condition+"), CERTAINLY("+condition+")"), condition)
+}
+
+// transact runs a few statements as one transaction, and returns the rows that must then be stored.
+func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
+	c.must("BEGIN")
+	pending := m
+	for range rapid.IntRange(1, 3).Draw(t, "statements") {
+		statement, after := pending.change(t)
+		t.Log(statement)
+		if slices.ContainsFunc(slices.Collect(maps.Values(after)), modelRow.isPlainlyEmpty) {
+			c.refused(4025, statement)
+		} else {
+			c.must(statement)
+			pending = after
+		}
+	}
+	worlds := pending.worlds()
+	if len(worlds) == 0 {
+		require.Contains(t, []int{1062, 4025}, errorNumber(c.exec("COMMIT")))
+		return m, false
+	}
+	askedEarly := rapid.Bool().Draw(t, "asked before the commit")
+	if !askedEarly {
+		c.must("COMMIT")
+	}
+	require.Equal(t, pending.windows(worlds), c.must("SELECT * FROM UNKNOWNS()"))
+	if mentioned := pending.mentioned(); mentioned != nil {
+		askOrders(t, c, mentioned, worlds)
+	}
+	c.must("COMMIT")
+	return pending, true
+}
+
+func TestCommitsAgreeWithBruteForce(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	outcomes := map[bool]int{}
+	rapid.Check(t, func(t *rapid.T) {
+		c := server.connect(t)
+		for table, key := range modelSchema {
+			c.must("DROP TABLE IF EXISTS " + table)
+			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + key + ")")
+		}
+		rows := model{}
+		for range 30 {
+			var accepted bool
+			rows, accepted = rows.transact(t, c)
+			outcomes[accepted]++
+			if rapid.IntRange(0, 15).Draw(t, "restart") == 7 {
+				server.restart(t)
+				c = server.connect(t)
+			}
+			require.Equal(t, rows.listing(), c.must("SELECT id, s, e FROM single UNION ALL SELECT id, s, e FROM shelved ORDER BY id"))
+		}
+	})
+	require.Greater(t, min(outcomes[true], outcomes[false]), 200, "both outcomes must be common: %v", outcomes)
+}

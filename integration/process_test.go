@@ -1,0 +1,199 @@
+package integration
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// binary is the built command, for the tests that need a process of its own.
+var binary func() (string, error)
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "meanwhile-test-")
+	if err != nil {
+		panic(err)
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	binary = sync.OnceValues(func() (string, error) {
+		path := filepath.Join(dir, "meanwhile.exe")
+		output, err := exec.CommandContext(context.Background(), "go", "build", "-tags", "gms_pure_go", "-o", path, "../cmd/meanwhile").CombinedOutput()
+		if err != nil {
+			err = fmt.Errorf("%w: %s", err, output)
+		}
+		return path, err
+	})
+	m.Run()
+}
+
+// command is killed when the test ends.
+func command(t testing.TB, args ...string) *exec.Cmd {
+	t.Helper()
+	path, err := binary()
+	require.NoError(t, err)
+	cmd := exec.CommandContext(t.Context(), path, args...)
+	cmd.Dir = t.TempDir()
+	return cmd
+}
+
+// process is a running command that has said how to connect to it.
+type process struct {
+	*exec.Cmd
+	address string
+	// said is what it printed up to then.
+	said string
+}
+
+var connectLine = regexp.MustCompile(`mysql -h (\S+) -P (\d+)`)
+
+func launch(t testing.TB, cmd *exec.Cmd) *process {
+	t.Helper()
+	p := &process{Cmd: cmd}
+	output, err := p.StdoutPipe()
+	require.NoError(t, err)
+	p.Stderr = t.Output()
+	require.NoError(t, p.Start())
+	t.Cleanup(func() { _ = p.Wait() }) // It was killed, or has been waited for.
+	for lines := bufio.NewScanner(output); p.address == "" && lines.Scan(); {
+		p.said += lines.Text() + "\n"
+		if match := connectLine.FindStringSubmatch(lines.Text()); match != nil {
+			p.address = net.JoinHostPort(match[1], match[2])
+		}
+	}
+	require.NotEmpty(t, p.address, p.said)
+	return p
+}
+
+func serve(t testing.TB, dir string, args ...string) *process {
+	t.Helper()
+	return launch(t, command(t, append([]string{"serve", "--data", dir, "--listen", "127.0.0.1:0"}, args...)...))
+}
+
+// writeUntilStopped has each client commit numbered moves, and signals the server once enough are acknowledged.
+// It returns how many each client knows to be stored.
+func writeUntilStopped(t *testing.T, p *process, first []int, signal os.Signal) (acknowledged []int) {
+	t.Helper()
+	acknowledged = append(acknowledged, first...)
+	var total atomic.Int32
+	var writers sync.WaitGroup
+	for writer := range acknowledged {
+		c := dial(t, "root", p.address, "test?multiStatements=true")
+		writers.Go(func() {
+			for {
+				err := c.exec(fmt.Sprintf(`BEGIN; INSERT INTO stay (part, s, e) VALUES (%[1]d, %[2]d * 10, '?');
+					INSERT INTO receipt VALUES (%[1]d, %[2]d); COMMIT`, writer, acknowledged[writer]))
+				if err != nil {
+					assert.Equal(t, -1, errorNumber(err), "only the connection may fail: %v", err)
+					return
+				}
+				if acknowledged[writer]++; total.Add(1) == 400 {
+					assert.NoError(t, p.Process.Signal(signal))
+				}
+			}
+		})
+	}
+	writers.Wait()
+	return acknowledged
+}
+
+func TestAcknowledgedCommitsSurviveKillAndTerminate(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	p := serve(t, dir)
+	dial(t, "root", p.address, "?multiStatements=true").must("CREATE DATABASE test; USE test; CREATE TABLE receipt (part INT, n INT, PRIMARY KEY (part, n));" + stayTable)
+	stored := make([]int, racers)
+	signals := []os.Signal{os.Kill, os.Kill, os.Kill}
+	if runtime.GOOS != "windows" {
+		signals = append(signals, syscall.SIGTERM)
+	}
+	for _, signal := range signals {
+		acknowledged := writeUntilStopped(t, p, stored, signal)
+		require.Equal(t, signal == syscall.SIGTERM, p.Wait() == nil)
+		p = serve(t, dir)
+		c := dial(t, "root", p.address, "test")
+		for part := range stored {
+			stored[part] = len(c.must("SELECT n FROM receipt WHERE part = ?", part))
+			// A commit may be stored and its answer lost, but only if the server was given no time to finish.
+			if unanswered := stored[part] - acknowledged[part]; signal == syscall.SIGTERM || unanswered != 1 {
+				require.Zero(t, unanswered, "part %d after %v", part, signal)
+			}
+			// Each stay is there with its receipt, and still bounded by the next one.
+			require.Equal(t, fmt.Sprintf("%d|%d", stored[part], max(0, stored[part]-1)),
+				c.one("SELECT COUNT(*), COUNT(NULLIF(LATEST(e - s) = 10, 0)) FROM stay WHERE part = ?", part))
+		}
+	}
+}
+
+func TestAnUnknownsBoundSurvivesKill(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	p := serve(t, dir)
+	dial(t, "root", p.address, "?multiStatements=true").must("CREATE DATABASE test; USE test;" + stayTable +
+		"; INSERT INTO stay (part, s, e) VALUES (10527, 3, '?x'), (10527, '?y', 46), (10527, 46, 'infinity'), (10527, '-infinity', 3)")
+	require.NoError(t, p.Process.Kill())
+	require.Error(t, p.Wait())
+	c := dial(t, "root", serve(t, dir).address, "test")
+	require.Equal(t, "1", c.one("SELECT CERTAINLY('?x' <= '?y')"))
+	c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (10527, '?y', '?x')")
+}
+
+func TestAServerThatCannotStartSaysWhatToDoInOneLine(t *testing.T) {
+	t.Parallel()
+	used, newer := t.TempDir(), t.TempDir()
+	running := serve(t, used)
+	old := serve(t, newer)
+	require.NoError(t, old.Process.Kill())
+	require.Error(t, old.Wait())
+	marker := filepath.Join(newer, "MEANWHILE")
+	text, err := os.ReadFile(marker)
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(marker, []byte(strings.Replace(string(text), "1", "999", 1)), 0o600))
+
+	for advice, args := range map[string][]string{
+		"is taken.*--listen":            {"--listen", running.address},
+		"HOST:PORT":                     {"--listen", "3306"},
+		"in use":                        {"--listen", "127.0.0.1:0", "--data", used},
+		"format 999.*newer meanwhile":   {"--listen", "127.0.0.1:0", "--data", newer},
+		"both --tls-cert and --tls-key": {"--require-tls"},
+		"--colour.*--help":              {"--colour"},
+	} {
+		output, err := command(t, append([]string{"serve"}, args...)...).CombinedOutput()
+		assert.Error(t, err, args)
+		assert.Regexp(t, `^meanwhile: .*`+advice+`.*\n$`, string(output))
+	}
+}
+
+func TestServeMakesItsOwnFolder(t *testing.T) {
+	t.Parallel()
+	p := launch(t, command(t, "serve", "--listen", "127.0.0.1:0"))
+	dial(t, "root", p.address, "").must("CREATE DATABASE test")
+	require.FileExists(t, filepath.Join(p.Dir, "meanwhile-data", "MEANWHILE"))
+}
+
+func TestDemo(t *testing.T) {
+	t.Parallel()
+	output, err := command(t, "demo", "--exit").CombinedOutput()
+	require.NoError(t, err, string(output))
+	require.Contains(t, string(output), "ERROR 1062 (23000)")
+	require.Contains(t, string(output), "| ?x   | 2026-01-04 | 2026-02-14 |")
+
+	cmd := command(t, "demo")
+	cmd.Env = append(os.Environ(), "TMPDIR="+cmd.Dir, "TMP="+cmd.Dir)
+	p := launch(t, cmd)
+	require.True(t, strings.HasPrefix(p.said, string(output)))
+	require.Equal(t, "2026-01-22", dial(t, "root", p.address, "warehouse").one("SELECT LATEST('?x')"))
+}

@@ -1,0 +1,60 @@
+package integration
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// crowd fills part 1 but for single free instants, and returns a statement that adds stays of unknown dates.
+func crowd(c *client, free, stays int) string {
+	c.must(stayTable)
+	c.must("INSERT INTO stay (part, s, e) VALUES (1, '-infinity', 0), (1, ?, 'infinity')", 3*free)
+	for i := range free {
+		c.must("INSERT INTO stay (part, s, e) VALUES (1, ?, ?)", 3*i+1, 3*i+3)
+	}
+	return "INSERT INTO stay (part, s, e) VALUES " + strings.TrimSuffix(strings.Repeat("(1, '?', '?'),", stays), ",")
+}
+
+func TestTheTimeLimitRefusesAndRollsBack(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	// Refuting 21 stays in 20 gaps takes clause learning exponential time.
+	tooMany := crowd(c, 20, 21)
+	c.must("SET meanwhile_solve_timeout = 50")
+	require.Contains(t, c.refused(3024, tooMany), "meanwhile_solve_timeout")
+
+	c.must("BEGIN")
+	c.must(tooMany)
+	c.refused(3024, "SELECT * FROM UNKNOWNS()")
+	require.Equal(t, "43", c.one("SELECT COUNT(*) FROM stay"), "a question's timeout leaves the transaction open")
+	c.refused(3024, "COMMIT")
+	require.Equal(t, "22", c.one("SELECT COUNT(*) FROM stay"))
+}
+
+func TestSearchIsCounted(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must(crowd(c, 6, 6))
+	require.Equal(t, "Meanwhile_commits_by_search|1", c.one("SHOW STATUS LIKE 'Meanwhile_commits_by_search'"))
+	require.Equal(t, "6", c.one("SELECT COUNT(*) FROM stay WHERE NOT IS_KNOWN(s) AND CERTAINLY(e - s = 1)"))
+}
+
+func TestAMoveRipplesThroughALongChain(t *testing.T) {
+	t.Parallel()
+	const length = 2000
+	c := newInstance(t).connect(t)
+	c.must(stayTable)
+	links := []string{"(1, 0, '?t1')"}
+	for i := 1; i < length; i++ {
+		links = append(links, fmt.Sprintf("(1, '?t%d', '?t%d')", i, i+1))
+	}
+	c.must("INSERT INTO stay (part, s, e) VALUES " + strings.Join(links, ","))
+	c.must("UPDATE stay SET s = 5000 WHERE s = 0")
+	require.Equal(t, "7000", c.one("SELECT EARLIEST('?t2000')"))
+	require.Contains(t, c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (1, 6999, 'infinity')"), "more rows")
+	c.must("INSERT INTO stay (part, s, e) VALUES (1, 7000, 'infinity')")
+	require.Equal(t, "6000|6000", c.one("SELECT EARLIEST('?t1000'), LATEST('?t1000')"))
+}
