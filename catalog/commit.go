@@ -118,7 +118,7 @@ func (c *commit) settle(ctx *sql.Context, latest *storage.Tracker, moved bool) (
 
 // change describes what the transaction does to the latest state of a database.
 func (c *commit) change(ctx *sql.Context, latest *storage.Tracker, name string, moved bool) (check.Change, error) {
-	change := check.Change{Base: latest, Writes: &c.writes}
+	change := check.Change{Base: latest, Writes: &c.writes, OnlyInserts: !c.overwrote}
 	seen, err := c.committedDatabase(name)
 	if err != nil {
 		return change, err

@@ -121,10 +121,12 @@ func (c *cursor) lock(ctx *sql.Context, row sql.Row) error {
 		return err
 	}
 	encoded, err := codec.EncodeRow(ctx, row)
-	if err == nil {
-		c.tx.writes.Set(key, codec.Stamp(encoded, unique.ID()))
+	if err != nil {
+		return err
 	}
-	return err
+	c.tx.writes.Set(key, codec.Stamp(encoded, unique.ID()))
+	c.tx.overwrote = true
+	return c.tx.checkSize()
 }
 
 // Close implements [sql.RowIter].

@@ -120,6 +120,7 @@ func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) (err er
 			return err
 		}
 	}
+	e.tx.overwrote = e.tx.overwrote || before != nil
 	for i, stale := range before {
 		if after == nil || !bytes.Equal(stale.Key, after[i].Key) {
 			e.tx.writes.Set(stale.Key, nil)
@@ -130,7 +131,7 @@ func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) (err er
 			e.tx.writes.Set(fresh.Key, fresh.Value)
 		}
 	}
-	return nil
+	return e.tx.checkSize()
 }
 
 // admit checks a new row against all that acts at once, and returns its entries.

@@ -41,6 +41,8 @@ type changes struct {
 	pinned, guarded []storage.Span
 	// mayClash is set once a row was written without a look at the periods around it.
 	mayClash bool
+	// overwrote is set once a row was updated, deleted or locked.
+	overwrote bool
 }
 
 // redefinition is a revision of a database, or nil if it was dropped. Its name is in lower case.
@@ -95,6 +97,16 @@ func (tx *Tx) EndStatement() {
 
 // Wrote reports whether there is anything to commit.
 func (tx *Tx) Wrote() bool { return !tx.writes.Empty() }
+
+// maxWriteBytes bounds the memory that a transaction's writes take.
+const maxWriteBytes = 256 << 20
+
+func (tx *Tx) checkSize() error {
+	if tx.writes.Size() > maxWriteBytes {
+		return sqlerr.TransactionTooLarge.New("The transaction is too large: the limit is %d MB of rows and index entries; commit in smaller batches", maxWriteBytes>>20)
+	}
+	return nil
+}
 
 // Touched reports whether the transaction has read or written anything but descriptors.
 func (tx *Tx) Touched() bool { return tx.touched || tx.Wrote() }

@@ -189,9 +189,9 @@ func (c *client) one(statement string, args ...any) string {
 	return lines[0]
 }
 
-func (c *client) refused(number int, statement string, args ...any) (message string) {
+func (c *client) refused(number int, statement string) (message string) {
 	c.t.Helper()
-	err := c.exec(statement, args...)
+	err := c.exec(statement)
 	require.Equal(c.t, number, errorNumber(err), "%.300s: %v", statement, err)
 	return err.Error()
 }

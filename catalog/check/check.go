@@ -32,6 +32,8 @@ type Change struct {
 	Before, After *schema.Database
 	Base          storage.Reader
 	Writes        *storage.Buffer
+	// OnlyInserts promises that Base has none of the rows in Writes, which saves a look for each.
+	OnlyInserts bool
 }
 
 // Method is how much it took to find a world. A greater one took more.
@@ -56,7 +58,7 @@ func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
 	}
 	unchanged := map[string]bool{}
 	for _, table := range change.After.Temporal {
-		if keeps(change.Before, table) {
+		if keeps(change.Before, table) && !change.OnlyInserts {
 			if err := r.retractChanged(table, change, unchanged); err != nil {
 				return nil, err
 			}

@@ -30,10 +30,9 @@ func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) 
 	var keys, periods []string
 	var rows []*row
 	for _, why := range v.reasons {
-		switch {
-		case why.key == nil:
+		if why.key == nil {
 			periods = appendNew(periods, constraintName(why.a.table, why.a.table.Period.Name, mayRead))
-		default:
+		} else {
 			keys = appendNew(keys, constraintName(why.a.table, why.key.Name, mayRead))
 			rows = appendNew(rows, why.b)
 		}

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -39,6 +40,7 @@ func serveCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			tuneCollector()
 			running, err := server.Start(config)
 			if err != nil {
 				return err
@@ -79,6 +81,14 @@ func (f serveFlags) resolve() (config server.Config, err error) {
 		config.TLS = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
 	}
 	return config, nil
+}
+
+// tuneCollector trades memory for time while the heap is small, unless the environment has chosen.
+func tuneCollector() {
+	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetGCPercent(400)
+		debug.SetMemoryLimit(600 << 20)
+	}
 }
 
 func newLogger(level slog.Level) *slog.Logger {

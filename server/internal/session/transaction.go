@@ -90,8 +90,8 @@ func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
 		if err != nil {
 			return err
 		}
-		others := slices.DeleteFunc(slices.Clone(s.savepoints), func(p savepoint) bool { return strings.EqualFold(p.name, tree.Identifier) })
-		s.savepoints = append(others, savepoint{tree.Identifier, tx.Mark()})
+		s.savepoints = slices.DeleteFunc(slices.Clone(s.savepoints), func(p savepoint) bool { return strings.EqualFold(p.name, tree.Identifier) })
+		s.savepoints = append(s.savepoints, savepoint{tree.Identifier, tx.Mark()})
 	case *ast.RollbackSavepoint:
 		return s.leaveSavepoint(tree.Identifier, true)
 	case *ast.ReleaseSavepoint:

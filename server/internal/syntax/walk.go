@@ -92,7 +92,7 @@ func (w *walker) value(v reflect.Value) {
 
 // node visits what an interface holds, and may replace it.
 func (w *walker) node(holder reflect.Value) {
-	node, isNode := holder.Interface().(ast.SQLNode)
+	node, isNode := reflect.TypeAssert[ast.SQLNode](holder)
 	switch node := node.(type) {
 	case *ast.SQLVal:
 		if node != nil && node.Type == ast.ValArg {
