@@ -14,9 +14,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// describeColumns returns descriptors in which every TIMEPOINT has a unit.
-func describeColumns(ctx *sql.Context, database *schema.Database, collation sql.CollationID, columns sql.Schema) ([]schema.Column, error) {
-	unit := database.Unit
+// describeColumns returns descriptors in which every TIMEPOINT has a unit: if it states none, the given one.
+func describeColumns(ctx *sql.Context, unit timepoint.Unit, collation sql.CollationID, columns sql.Schema) ([]schema.Column, error) {
 	for _, column := range columns {
 		if typ, is := column.Type.(timepoint.Type); is {
 			unit = cmp.Or(unit, typ.Unit)
@@ -91,6 +90,7 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, 
 		} else if err := t.renameColumn(def, name, column.Name); err != nil {
 			return err
 		}
+		columns[0].Virtual = def.Columns[position].Virtual
 		def.Columns[position] = columns[0]
 		forbidNulls(def)
 		return nil
@@ -98,11 +98,11 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, 
 }
 
 func (t *Table) describe(ctx *sql.Context, tx *Tx, columns sql.Schema) ([]schema.Column, error) {
-	database, err := tx.existingDatabase(t.shape.Database)
+	database, err := tx.existingDatabase(t.shape.Home)
 	if err != nil {
 		return nil, err
 	}
-	return describeColumns(ctx, database, t.shape.CollationID, columns)
+	return describeColumns(ctx, cmp.Or(database.Unit, t.shape.Unit), t.shape.CollationID, columns)
 }
 
 func (t *Table) renameColumn(def *schema.TableDef, from, to string) error {
@@ -198,9 +198,16 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 			}
 			err = addIndex(def, primaryIndex(after, primary))
 		}
-		if err == nil {
-			def.Columns, err = t.describe(ctx, tx, after.Schema)
+		if err != nil {
+			return err
 		}
+		columns, err := t.describe(ctx, tx, after.Schema)
+		for i, column := range columns {
+			if newColumn == nil || column.Name != newColumn.Name {
+				columns[i].Virtual = t.IsVirtual(column.Name)
+			}
+		}
+		def.Columns = columns
 		return err
 	})
 }
@@ -209,6 +216,7 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 // that it is called on goes on reading the old rows.
 func (t *Table) rewrite(ctx *sql.Context, change func(tx *Tx, def *schema.TableDef) error) (*editor, error) {
 	target := &Table{shape: t.shape}
+	t.superseded = true
 	err := target.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
 		tx.pinRows(def)
 		if err := change(tx, def); err != nil {

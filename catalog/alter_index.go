@@ -65,10 +65,11 @@ func (t *Table) createIndex(ctx *sql.Context, added schema.Index) error {
 		if err == nil && indexed.unique != nil {
 			err = tx.requireVacant(ctx, t.shape, indexed, row)
 		}
-		if err == nil {
-			tx.writes.Set(indexed.Key, indexed.Value)
+		if err != nil {
+			return err
 		}
-		return err
+		tx.writes.Set(indexed.Key, indexed.Value)
+		return tx.makeRoom(ctx)
 	})
 }
 

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -18,7 +19,12 @@ func (t *Table) PeekNextAutoIncrementValue(ctx *sql.Context) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return tx.store.sequences.Peek(ctx, t.shape.Sequence)
+	next, err := tx.store.sequences.Peek(ctx, t.shape.Sequence)
+	// The engine's conversions clamp, so a full column shows its greatest number.
+	if greatest, inRange, _ := t.shape.Types[t.shape.AutoIncrement].Convert(ctx, next); inRange != sql.InRange {
+		next = countingNumber(ctx, greatest)
+	}
+	return next, err
 }
 
 // GetNextAutoIncrementValue returns the given number, or a new one for NULL and 0.
@@ -51,6 +57,20 @@ func (e *editor) skipUsedNumber(ctx *sql.Context, row sql.Row) error {
 	return nil
 }
 
+// requireNumberedKeys refuses an AUTO_INCREMENT column that neither leads a key nor is part of the primary one.
+func requireNumberedKeys(database *schema.Database) error {
+	for _, table := range database.Tables() {
+		holdsIt := func(key *schema.Key) bool {
+			place := slices.IndexFunc(key.Parts, func(part schema.Part) bool { return part.Position == table.AutoIncrement })
+			return place == 0 || place > 0 && key.IsPrimary()
+		}
+		if table.AutoIncrement >= 0 && !slices.ContainsFunc(table.Keys, holdsIt) {
+			return sql.ErrWrongAutoKey.New()
+		}
+	}
+	return nil
+}
+
 // AutoIncrementSetter implements [sql.AutoIncrementTable].
 func (t *Table) AutoIncrementSetter(*sql.Context) sql.AutoIncrementSetter { return sequenceSetter{t} }
 
@@ -59,7 +79,7 @@ type sequenceSetter struct{ table *Table }
 // SetAutoIncrementValue starts a new sequence, above every stored number.
 func (s sequenceSetter) SetAutoIncrementValue(ctx *sql.Context, start uint64) error {
 	return s.table.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
-		current, err := tx.existingTable(s.table.shape.Database, def.Name)
+		current, err := tx.existingTable(s.table.shape.Home, def.Name)
 		if err != nil {
 			return err
 		}

@@ -2,6 +2,8 @@ package catalog
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"slices"
 
@@ -25,16 +27,20 @@ func (tx *Tx) Commit(ctx *sql.Context) error {
 		return nil
 	}
 	c := commit{Tx: tx, databases: tx.databasesChanged(), own: tx.writes.Writes()}
-	c.premise = storage.Premise{Snapshot: tx.snapshot, Spans: slices.Grow(slices.Clip(tx.pinned), len(c.own))}
+	c.premise = storage.Premise{Snapshot: tx.snapshot, Spans: slices.Grow(tx.draft.without(tx.pinned), len(c.own))}
 	for _, write := range c.own {
-		c.premise.Spans = append(c.premise.Spans, storage.KeySpan(write.Key))
+		if !tx.draft.owns(write.Key) {
+			c.premise.Spans = append(c.premise.Spans, storage.KeySpan(write.Key))
+		}
 	}
-	err := tx.turn.pass(ctx, c.databases)
+	err := tx.turn.pass(ctx, tx.gates())
 	for err == nil {
 		if err = c.attempt(ctx); !errors.Is(err, errStale) {
 			break
+		} else if tx.draft.snapshots != nil {
+			return ErrConflict // The draft may hold entries of the check that is out of date.
 		}
-		err = tx.turn.lose(ctx, c.databases)
+		err = tx.lose(ctx)
 	}
 	if errors.Is(err, storage.ErrOutcomeUnknown) {
 		return sqlerr.CommitFailed.New("The commit was stored whole or not at all, and the server cannot tell which: %v", err)
@@ -57,13 +63,12 @@ func (c *commit) attempt(ctx *sql.Context) error {
 		return err
 	}
 	defer latest.Release()
-	read := &storage.Tracker{Base: latest}
+	read := &storage.Tracker{Base: latest, SameGroup: func(a, b []byte) bool { return schema.SpaceOf(a) == schema.SpaceOf(b) }}
 	writes, method, err := c.settle(ctx, read, latest.Version() != c.snapshot.Version())
 	if err == nil {
-		err = c.store.engine.Commit(ctx, storage.Batch{
-			Writes: writes, Drops: c.drops,
-			Premises: []storage.Premise{c.premise, {Snapshot: latest, Spans: read.Spans()}},
-		})
+		batch := storage.Batch{Writes: writes, Drops: c.drops, Premises: []storage.Premise{c.premise, {Snapshot: latest, Spans: read.Spans()}}}
+		c.draft.adopt(&batch)
+		err = c.store.engine.Commit(ctx, batch)
 	}
 	if err == nil {
 		c.store.decided[method].Add(1)
@@ -72,7 +77,7 @@ func (c *commit) attempt(ctx *sql.Context) error {
 	violation, refused := errors.AsType[*check.Violation](err)
 	if !refused && !errors.Is(err, storage.ErrConflict) {
 		return err
-	} else if err := c.verify(ctx); err != nil {
+	} else if err := c.verify(ctx, c.premise); err != nil {
 		return err
 	} else if !refused {
 		return errStale
@@ -81,9 +86,9 @@ func (c *commit) attempt(ctx *sql.Context) error {
 	return violation.Explain(ctx, c.may(ctx, sql.PrivilegeType_Select))
 }
 
-// verify returns ErrConflict if the transaction's own premise no longer holds.
-func (c *commit) verify(ctx *sql.Context) error {
-	err := c.store.engine.Commit(ctx, storage.Batch{Premises: []storage.Premise{c.premise}})
+// verify returns ErrConflict if a premise no longer holds.
+func (tx *Tx) verify(ctx context.Context, premise storage.Premise) error {
+	err := tx.store.engine.Commit(ctx, storage.Batch{Premises: []storage.Premise{premise}})
 	if errors.Is(err, storage.ErrConflict) {
 		return ErrConflict
 	}
@@ -92,7 +97,7 @@ func (c *commit) verify(ctx *sql.Context) error {
 
 // settle returns the transaction's writes together with those that keep the witnesses true.
 func (c *commit) settle(ctx *sql.Context, latest *storage.Tracker, moved bool) ([]storage.Write, check.Method, error) {
-	for _, span := range storage.MergeSpans(slices.Clone(c.guarded)) {
+	for _, span := range storage.MergeSpans(c.draft.without(c.guarded)) {
 		if !moved {
 			latest.Add(span)
 		} else if err := requireSameKeys(c.snapshot, latest, span); err != nil {
@@ -118,7 +123,10 @@ func (c *commit) settle(ctx *sql.Context, latest *storage.Tracker, moved bool) (
 
 // change describes what the transaction does to the latest state of a database.
 func (c *commit) change(ctx *sql.Context, latest *storage.Tracker, name string, moved bool) (check.Change, error) {
-	change := check.Change{Base: latest, Writes: &c.writes, OnlyInserts: !c.overwrote}
+	change := check.Change{Base: c.draft.over(latest), Writes: &c.writes, OnlyInserts: !c.overwrote}
+	if c.session.Statement().Defines {
+		change.Unload = func(entries *storage.Buffer) (bool, error) { return c.storeDraft(ctx, entries) }
+	}
 	seen, err := c.committedDatabase(name)
 	if err != nil {
 		return change, err
@@ -130,7 +138,7 @@ func (c *commit) change(ctx *sql.Context, latest *storage.Tracker, name string, 
 	}
 	if change.Before != seen {
 		// The rows in the buffer fit the latest schema only if their own tables are as they were.
-		if err := c.verify(ctx); err != nil {
+		if err := c.verify(ctx, c.premise); err != nil {
 			return change, err
 		}
 	}
@@ -138,7 +146,7 @@ func (c *commit) change(ctx *sql.Context, latest *storage.Tracker, name string, 
 	if change.After = after; !redefined {
 		change.After = change.Before
 	} else if after != nil {
-		err = requireSoundTimes(after)
+		err = cmp.Or(requireSoundTimes(after), requireNumberedKeys(after))
 	}
 	return change, err
 }

@@ -75,7 +75,7 @@ func foreignKeyPosition(def *schema.TableDef, name string) int {
 
 // GetDeclaredForeignKeys implements [sql.ForeignKeyTable]. It sees changes made through other uses of the table.
 func (t *Table) GetDeclaredForeignKeys(ctx *sql.Context) (keys []sql.ForeignKeyConstraint, err error) {
-	_, database, err := Database{t.shape.Database}.open(ctx)
+	_, database, err := Database{t.shape.Home}.open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -84,12 +84,13 @@ func (t *Table) GetDeclaredForeignKeys(ctx *sql.Context) (keys []sql.ForeignKeyC
 			keys = append(keys, foreignKeyOf(current, key))
 		}
 	}
+	slices.SortFunc(keys, func(a, b sql.ForeignKeyConstraint) int { return strings.Compare(a.Name, b.Name) })
 	return keys, nil
 }
 
 // GetReferencedForeignKeys implements [sql.ForeignKeyTable].
 func (t *Table) GetReferencedForeignKeys(ctx *sql.Context) (keys []sql.ForeignKeyConstraint, err error) {
-	_, database, err := Database{t.shape.Database}.open(ctx)
+	_, database, err := Database{t.shape.Home}.open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -107,9 +108,11 @@ func (t *Table) GetReferencedForeignKeys(ctx *sql.Context) (keys []sql.ForeignKe
 func (t *Table) AddForeignKey(ctx *sql.Context, key sql.ForeignKeyConstraint) error {
 	if !strings.EqualFold(key.ParentDatabase, t.shape.Database) {
 		return sqlerr.Unsupported.New("A foreign key cannot span two databases: keep both tables in '%s'", t.shape.Database)
+	} else if key.OnUpdate == sql.ForeignKeyReferentialAction_SetDefault || key.OnDelete == sql.ForeignKeyReferentialAction_SetDefault {
+		return sql.ErrForeignKeySetDefault.New()
 	}
 	return t.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
-		database, err := tx.existingDatabase(t.shape.Database)
+		database, err := tx.existingDatabase(t.shape.Home)
 		if err != nil {
 			return err
 		}
@@ -138,7 +141,7 @@ func (t *Table) DropForeignKey(ctx *sql.Context, name, _, _ string) error {
 
 // changeForeignKey may be called on the parent, and in the middle of a write, whose read point it keeps.
 func (t *Table) changeForeignKey(ctx *sql.Context, name string, replacement ...schema.ForeignKey) error {
-	tx, database, err := Database{t.shape.Database}.open(ctx)
+	tx, database, err := Database{t.shape.Home}.open(ctx)
 	if err != nil {
 		return err
 	}

@@ -126,7 +126,7 @@ func (c *cursor) lock(ctx *sql.Context, row sql.Row) error {
 	}
 	c.tx.writes.Set(key, codec.Stamp(encoded, unique.ID()))
 	c.tx.overwrote = true
-	return c.tx.checkSize()
+	return c.tx.makeRoom(ctx)
 }
 
 // Close implements [sql.RowIter].

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -17,6 +18,7 @@ func Named(name string) Database { return Database{name} }
 var _ interface {
 	sql.TableCreator
 	sql.IndexedTableCreator
+	sql.TemporaryTableCreator
 	sql.TableDropper
 	sql.TableRenamer
 	sql.CollatedDatabase
@@ -34,16 +36,25 @@ func (d Database) open(ctx *sql.Context) (*Tx, *schema.Database, error) {
 	return tx, database, err
 }
 
+// openFor returns the database that holds a table, or would if it were made.
+func (d Database) openFor(ctx *sql.Context, table string) (*Tx, *schema.Database, error) {
+	tx, database, err := d.open(ctx)
+	if err == nil {
+		database, err = tx.holding(table, database)
+	}
+	return tx, database, err
+}
+
 // Name implements [sql.Database].
 func (d Database) Name() string { return d.name }
 
 // Table returns a new use of a table, or nil if there is none.
 func (d Database) Table(ctx *sql.Context, name string) (*Table, error) {
-	tx, database, err := d.open(ctx)
+	tx, database, err := d.openFor(ctx, name)
 	if err != nil {
 		return nil, err
 	} else if shape := database.Table(name); shape != nil {
-		return &Table{shape: shape, point: tx.now()}, nil
+		return &Table{shape: shape, point: tx.now(), updated: tx.session.Statement().Updates}, nil
 	}
 	return nil, nil
 }
@@ -76,49 +87,74 @@ func (d Database) CreateTable(ctx *sql.Context, name string, columns sql.Primary
 
 // CreateIndexedTable implements [sql.IndexedTableCreator].
 func (d Database) CreateIndexedTable(ctx *sql.Context, name string, columns sql.PrimaryKeySchema, primary sql.IndexDef, collation sql.CollationID, comment string) error {
-	tx, database, err := d.open(ctx)
+	def, err := d.describeTable(ctx, name, columns, primary, collation)
 	if err != nil {
 		return err
-	} else if err := requireFreeName(database, name); err != nil {
+	}
+	def.Comment = comment
+	return d.createTable(ctx, def, false)
+}
+
+// CreateTemporaryTable implements [sql.TemporaryTableCreator].
+func (d Database) CreateTemporaryTable(ctx *sql.Context, name string, columns sql.PrimaryKeySchema, collation sql.CollationID) error {
+	def, err := d.describeTable(ctx, name, columns, sql.IndexDef{}, collation)
+	if err != nil {
 		return err
 	}
-	if collation == sql.Collation_Unspecified {
+	return d.createTable(ctx, def, true)
+}
+
+func (d Database) describeTable(ctx *sql.Context, name string, columns sql.PrimaryKeySchema, primary sql.IndexDef, collation sql.CollationID) (*schema.TableDef, error) {
+	_, database, err := d.open(ctx)
+	if err != nil {
+		return nil, err
+	} else if collation == sql.Collation_Unspecified {
 		collation = d.GetCollation(ctx)
 	}
-	def := &schema.TableDef{Name: name, Collation: collation.Name(), Comment: comment, Sequence: schema.Sequence{Start: 1}}
-	if def.Columns, err = describeColumns(ctx, database, collation, columns.Schema); err != nil {
-		return err
-	}
+	def := &schema.TableDef{Name: name, Collation: collation.Name()}
 	if len(columns.PkOrdinals) > 0 {
 		def.Indexes = []schema.Index{primaryIndex(columns, primary.Columns)}
 		def.Indexes[0].Comment = primary.Comment
 	}
-	return tx.createTable(ctx, d.name, def)
+	def.Columns, err = describeColumns(ctx, database.Unit, collation, columns.Schema)
+	return def, err
 }
 
 // CreateTableLike makes an empty table with the definition of another, but for its foreign keys.
-func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table) error {
-	tx, database, err := d.open(ctx)
-	if err != nil {
-		return err
-	} else if err := requireFreeName(database, name); err != nil {
-		return err
-	}
+func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table, temporary bool) error {
 	def, err := model.shape.Clone()
 	if err != nil {
 		return err
 	}
-	def.Name, def.ForeignKeys, def.Sequence.Start = name, nil, 1
-	return tx.createTable(ctx, d.name, def)
+	def.Name, def.ForeignKeys = name, nil
+	for i := range def.Checks {
+		def.Checks[i].Name = fmt.Sprintf("%s_chk_%d", name, i+1)
+	}
+	return d.createTable(ctx, def, temporary)
 }
 
-func (tx *Tx) createTable(ctx *sql.Context, database string, def *schema.TableDef) error {
+func (d Database) createTable(ctx *sql.Context, def *schema.TableDef, temporary bool) error {
+	tx, database, err := d.open(ctx)
+	if err != nil {
+		return err
+	} else if temporary {
+		database, err = tx.hiddenBeside(ctx, database)
+	} else {
+		// The engine would go on to give its keys to a temporary table of this name.
+		database, err = tx.holding(def.Name, database)
+	}
+	if err != nil {
+		return err
+	} else if err := requireFreeName(database, def.Name); err != nil {
+		return err
+	}
+	def.Sequence.Start = 1
 	if err := tx.allot(ctx, &def.Sequence.ID); err != nil {
 		return err
 	} else if err := tx.renewSpaces(ctx, def); err != nil {
 		return err
 	}
-	_, err := tx.saveTable(database, new(schema.TableDef), def)
+	_, err = tx.saveTable(database.Name, new(schema.TableDef), def)
 	return err
 }
 
@@ -131,22 +167,22 @@ func requireFreeName(database *schema.Database, name string) error {
 
 // DropTable implements [sql.TableDropper].
 func (d Database) DropTable(ctx *sql.Context, name string) error {
-	tx, err := currentTx(ctx)
+	tx, database, err := d.openFor(ctx, name)
 	if err != nil {
 		return err
 	}
-	dropped, err := tx.existingTable(d.name, name)
+	dropped, err := tx.existingTable(database.Name, name)
 	if err != nil {
 		return err
 	}
 	tx.dropUnused(dropped.TableDef, new(schema.TableDef))
-	_, err = tx.saveObject(d.name, schema.TableKind, name, nil)
+	_, err = tx.saveObject(database.Name, schema.TableKind, name, nil)
 	return err
 }
 
 // RenameTable implements [sql.TableRenamer].
 func (d Database) RenameTable(ctx *sql.Context, oldName, newName string) error {
-	tx, database, err := d.open(ctx)
+	tx, database, err := d.openFor(ctx, oldName)
 	if err != nil {
 		return err
 	}
@@ -154,12 +190,12 @@ func (d Database) RenameTable(ctx *sql.Context, oldName, newName string) error {
 	if err := requireFreeName(database, newName); err != nil && (moves || oldName == newName) {
 		return err
 	}
-	_, err = tx.alterTable(d.name, oldName, func(def *schema.TableDef) error {
+	_, err = tx.alterTable(database.Name, oldName, func(def *schema.TableDef) error {
 		def.Name = newName
 		return nil
 	})
 	if err == nil && moves {
-		_, err = tx.saveObject(d.name, schema.TableKind, oldName, nil)
+		_, err = tx.saveObject(database.Name, schema.TableKind, oldName, nil)
 	}
 	return err
 }

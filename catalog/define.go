@@ -23,6 +23,7 @@ func (tx *Tx) allot(ctx *sql.Context, variables ...*schema.Space) error {
 			return err
 		}
 		*space = schema.Space(number)
+		tx.draft.spaces = append(tx.draft.spaces, *space)
 	}
 	return nil
 }

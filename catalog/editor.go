@@ -39,7 +39,7 @@ type storedRow struct {
 }
 
 func (t *Table) editor(ctx *sql.Context) *editor {
-	e := &editor{Table: &Table{shape: t.shape, guarding: true, skipsOverlaps: t.skipsOverlaps}}
+	e := &editor{Table: &Table{shape: t.shape, guarding: true, skipsOverlaps: t.skipsOverlaps, regenerates: t.regenerates}}
 	e.tx, e.err = currentTx(ctx)
 	return e
 }
@@ -131,7 +131,7 @@ func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) (err er
 			e.tx.writes.Set(fresh.Key, fresh.Value)
 		}
 	}
-	return e.tx.checkSize()
+	return e.tx.makeRoom(ctx)
 }
 
 // admit checks a new row against all that acts at once, and returns its entries.
@@ -168,6 +168,14 @@ func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error
 	}
 	row := make(sql.Row, len(given))
 	for i, cell := range given {
+		if formula := e.shape.Formulas[i]; formula != nil && e.regenerates {
+			if cell, err = formula.Value(given); err != nil {
+				return nil, err
+			} else if cell, err = convertCell(ctx, e.shape.Types[i], cell); err != nil {
+				return nil, err
+			}
+			given[i] = cell
+		}
 		if cell == nil && !e.shape.Columns[i].Nullable {
 			return nil, sql.ErrInsertIntoNonNullableProvidedNull.New(e.shape.Columns[i].Name)
 		} else if row[i], err = storableCell(ctx, e.shape.Types[i], cell); err != nil {
@@ -175,6 +183,9 @@ func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error
 		}
 	}
 	for _, position := range e.shape.Timepoints {
+		if name, _ := row[position].(string); e.shape.IsTemporary() && timepoint.IsUnknown(name) {
+			return nil, sqlerr.Unsupported.New("Temporary table '%s' takes no unknowns: use an ordinary table, or a VARCHAR column", e.shape.Name)
+		}
 		given[position] = row[position] // AFTER triggers and RETURNING read the engine's row.
 	}
 	return row, nil
@@ -189,6 +200,10 @@ func storableCell(ctx *sql.Context, typ sql.Type, cell any) (any, error) {
 	if reflect.TypeOf(cell) == typ.ValueType() {
 		return cell, nil
 	}
+	return convertCell(ctx, typ, cell)
+}
+
+func convertCell(ctx *sql.Context, typ sql.Type, cell any) (any, error) {
 	converted, inRange, err := typ.Convert(ctx, cell)
 	if err == nil && inRange != sql.InRange {
 		err = sql.ErrValueOutOfRange.New(cell, typ)

@@ -23,6 +23,11 @@ func (t *Table) GetIndexes(*sql.Context) ([]sql.Index, error) {
 	for i, key := range t.shape.Keys {
 		indexes[i] = index{t.shape, key}
 	}
+	secondary := indexes
+	if t.shape.Primary != nil {
+		secondary = indexes[1:]
+	}
+	slices.SortFunc(secondary, func(a, b sql.Index) int { return strings.Compare(a.ID(), b.ID()) })
 	return indexes, nil
 }
 

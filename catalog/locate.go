@@ -77,14 +77,12 @@ func (e *editor) search(ctx *sql.Context, prefix []byte, span storage.Span, cont
 	return found, err
 }
 
-// identity encodes the cells that tell rows apart. The engine computes virtual ones anew, so they do not count.
+// identity encodes a row as it is stored.
 func identity(ctx *sql.Context, table *schema.Table, cells sql.Row) (_ []byte, err error) {
 	own := make(sql.Row, len(table.Columns))
 	for i := range own {
-		if !table.Columns[i].Virtual {
-			if own[i], err = storableCell(ctx, table.Types[i], cells[i]); err != nil {
-				return nil, err
-			}
+		if own[i], err = storableCell(ctx, table.Types[i], cells[i]); err != nil {
+			return nil, err
 		}
 	}
 	return codec.EncodeRow(ctx, own)

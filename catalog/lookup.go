@@ -145,12 +145,15 @@ func inRanges(ctx *sql.Context, key *schema.Key, ranges []sql.MySQLRange, row sq
 	for _, wanted := range ranges {
 		within := true
 		for i := 0; within && i < min(len(wanted), len(key.Parts)); i++ {
-			cell := row[key.Parts[i].Position]
-			aboveLower, err := liesAbove(ctx, cell, wanted[i].LowerBound, wanted[i].Typ)
+			cell, typ := row[key.Parts[i].Position], wanted[i].Typ
+			if _, isText := key.Parts[i].Type.(sql.StringType); isText {
+				typ = key.Parts[i].Type.Promote() // The range of an IN has lost the collation.
+			}
+			aboveLower, err := liesAbove(ctx, cell, wanted[i].LowerBound, typ)
 			if err != nil {
 				return false, err
 			}
-			aboveUpper, err := liesAbove(ctx, cell, wanted[i].UpperBound, wanted[i].Typ)
+			aboveUpper, err := liesAbove(ctx, cell, wanted[i].UpperBound, typ)
 			if err != nil {
 				return false, err
 			}

@@ -13,14 +13,15 @@ import (
 )
 
 // TablesMentioning names the tables of a database whose rows mention an unknown, own writes included.
-// It fails unless the user may read one of them.
+// It fails unless the user may read or update one of them. The commit fails if other rows have come to mention it.
 func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []string, err error) {
 	tx, database, err := Database{databaseName}.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	visible := false
-	for _, table := range database.Temporal {
+	for _, table := range parentsFirst(database.Temporal) {
+		tx.guarded = append(tx.guarded, check.MentionsSpan(table, unknown))
 		if keys, err := tx.rowsMentioning(ctx, table, unknown); err != nil {
 			return nil, err
 		} else if len(keys) > 0 {
@@ -32,6 +33,28 @@ func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []s
 		return nil, noSuchUnknown(unknown, strings.ToLower(databaseName))
 	}
 	return names, nil
+}
+
+// parentsFirst orders tables so that a change cascades before the children are looked at.
+func parentsFirst(tables []*schema.Table) (ordered []*schema.Table) {
+	seen := map[*schema.Table]bool{}
+	var add func(*schema.Table)
+	add = func(table *schema.Table) {
+		if seen[table] {
+			return
+		}
+		seen[table] = true
+		for _, key := range table.ForeignKeys {
+			if i := slices.IndexFunc(tables, func(t *schema.Table) bool { return strings.EqualFold(t.Name, key.ParentTable) }); i >= 0 {
+				add(tables[i])
+			}
+		}
+		ordered = append(ordered, table)
+	}
+	for _, table := range tables {
+		add(table)
+	}
+	return ordered
 }
 
 // KeepMentioning makes scans of the table visit only the rows that now mention an unknown.

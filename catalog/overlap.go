@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -41,7 +40,7 @@ func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) err
 			} else if !theirs.StartsBefore(period) {
 				return !disjoint, nil
 			}
-			return false, sql.ErrDuplicateEntry.New(fmt.Sprintf("%s: it overlaps %s", key.Name, check.DescribeRow(ctx, e.shape, other)))
+			return false, sql.ErrDuplicateEntry.New(key.Name)
 		})
 		if err != nil {
 			return err

@@ -14,6 +14,9 @@ var _ sql.CollatedDatabaseProvider = Provider{}
 // Database implements [sql.DatabaseProvider].
 func (Provider) Database(ctx *sql.Context, name string) (sql.Database, error) {
 	_, found, err := Database{name}.open(ctx)
+	if err == nil && schema.CheckName(name) != nil {
+		err = sql.ErrDatabaseNotFound.New(name)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -62,16 +65,29 @@ func (Provider) CreateCollatedDatabase(ctx *sql.Context, name string, collation 
 	} else if existing != nil {
 		return sql.ErrDatabaseExists.New(name)
 	}
-	def := schema.DatabaseDef{Name: name, Collation: collation.Name()}
+	_, err = tx.createDatabase(ctx, schema.DatabaseDef{Name: name, Collation: collation.Name()})
+	return err
+}
+
+func (tx *Tx) createDatabase(ctx *sql.Context, def schema.DatabaseDef) (*schema.Database, error) {
 	if err := tx.allot(ctx, &def.Space); err != nil {
-		return err
+		return nil, err
 	}
-	return tx.saveDatabase(schema.NewDatabase(def))
+	database := schema.NewDatabase(def)
+	return database, tx.saveDatabase(database)
 }
 
 // DropDatabase implements [sql.MutableDatabaseProvider].
 func (Provider) DropDatabase(ctx *sql.Context, name string) error {
-	tx, dropped, err := Database{name}.open(ctx)
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return err
+	}
+	return tx.dropDatabase(name)
+}
+
+func (tx *Tx) dropDatabase(name string) error {
+	dropped, err := tx.existingDatabase(name)
 	if err != nil {
 		return err
 	}

@@ -36,10 +36,14 @@ type Store struct {
 	refused atomic.Uint64
 }
 
-// NewStore returns a store that owns the engine.
-func NewStore(engine storage.Engine, bind Binder) (*Store, error) {
+// NewStore returns a store that owns the engine. It drops what a crashed server left half done.
+func NewStore(ctx context.Context, engine storage.Engine, bind Binder) (*Store, error) {
 	schemas, err := schema.NewCache(bind)
-	return &Store{engine: engine, schemas: schemas, sequences: sequence.NewPool(engine)}, err
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{engine: engine, schemas: schemas, sequences: sequence.NewPool(engine)}
+	return s, errors.Join(s.dropHidden(ctx, ""), s.dropAllDrafts(ctx))
 }
 
 // Close closes the engine. Every transaction must have been closed.
@@ -82,6 +86,7 @@ type Session interface {
 	Statement() Statement
 	// Loaded says which database a view, trigger or procedure is from, before the engine parses its statement.
 	Loaded(database, statement string)
+	Temporaries() *Temporaries
 	May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool
 }
 
@@ -93,6 +98,8 @@ type Statement struct {
 	ForUpdate bool
 	// Truncate tells TRUNCATE from a DELETE without WHERE, which the engine passes on alike.
 	Truncate bool
+	// Defines says that it changes a schema, Alters that it is an ALTER TABLE, and Updates that it is an UPDATE.
+	Defines, Alters, Updates bool
 }
 
 var errNoSession = errors.New("tables cannot be read here")

@@ -19,11 +19,16 @@ type Table struct {
 	// guarding makes the commit depend on which rows the lookups found.
 	guarding      bool
 	skipsOverlaps bool
+	// regenerates is set where a trigger may change a row after the engine has computed its generated columns.
+	regenerates bool
+	// updated is set in an UPDATE. superseded is set once the rows are being copied to a new table.
+	updated, superseded bool
 }
 
 var _ interface {
 	sql.PrimaryKeyTable
 	sql.CommentedTable
+	sql.TemporaryTable
 	sql.IndexedTable
 	sql.InsertableTable
 	sql.DeletableTable
@@ -52,6 +57,10 @@ func (t *Table) Schema(ctx *sql.Context) sql.Schema { return t.PrimaryKeySchema(
 func (t *Table) PrimaryKeySchema(*sql.Context) sql.PrimaryKeySchema {
 	if t.columns.Schema == nil {
 		t.columns = t.shape.SQLSchema()
+		// The engine updates through a join only if some column is marked as part of a key.
+		for i := 0; t.updated && t.shape.Primary != nil && i < len(t.shape.Primary.Parts); i++ {
+			t.columns.Schema[t.shape.Primary.Parts[i].Position].PrimaryKey = true
+		}
 	}
 	return t.columns
 }
@@ -62,12 +71,39 @@ func (t *Table) Collation() sql.CollationID { return t.shape.CollationID }
 // Comment implements [sql.CommentedTable].
 func (t *Table) Comment() string { return t.shape.Comment }
 
+// IsTemporary implements [sql.TemporaryTable].
+func (t *Table) IsTemporary() bool { return t.shape.IsTemporary() }
+
+// IsVirtual reports whether a column was declared as virtual.
+func (t *Table) IsVirtual(column string) bool {
+	position := t.shape.ColumnPosition(column)
+	return position >= 0 && t.shape.Columns[position].Virtual
+}
+
+// catchUp makes a clause of ALTER TABLE read what the clauses before it made.
+func (t *Table) catchUp(ctx *sql.Context) error {
+	tx, err := currentTx(ctx)
+	if err != nil || t.superseded || !tx.session.Statement().Alters {
+		return err
+	}
+	database, err := tx.existingDatabase(t.shape.Home)
+	if err != nil {
+		return err
+	} else if current := database.Table(t.shape.Name); current != nil && current != t.shape {
+		*t = Table{shape: current, guarding: t.guarding}
+	}
+	return nil
+}
+
 // SeeAllWrites makes each scan see all that was written before it, as a trigger's must.
 func (t *Table) SeeAllWrites() { t.point = ReadPoint{} }
 
 // SkipOverlaps refuses at once, with an error that IGNORE passes over, a row whose known period overlaps
 // another known one.
 func (t *Table) SkipOverlaps() { t.skipsOverlaps = true }
+
+// Regenerate computes generated columns again as each row is stored.
+func (t *Table) Regenerate() { t.regenerates = true }
 
 // RequireOrdinaryKey refuses a clause that acts on duplicates if the table has only temporal keys.
 func (t *Table) RequireOrdinaryKey(clause string) error {
@@ -83,7 +119,10 @@ func (t *Table) RequireOrdinaryKey(clause string) error {
 }
 
 // Partitions implements [sql.Table].
-func (t *Table) Partitions(*sql.Context) (sql.PartitionIter, error) {
+func (t *Table) Partitions(ctx *sql.Context) (sql.PartitionIter, error) {
+	if err := t.catchUp(ctx); err != nil {
+		return nil, err
+	}
 	whole := &scan{stretches: []stretch{{span: t.shape.Rows.Span()}}}
 	if t.only != nil {
 		whole.stretches = nil
@@ -112,7 +151,7 @@ func (t *Table) alter(ctx *sql.Context, change func(tx *Tx, def *schema.TableDef
 	if err != nil {
 		return err
 	}
-	shape, err := tx.alterTable(t.shape.Database, t.shape.Name, func(def *schema.TableDef) error { return change(tx, def) })
+	shape, err := tx.alterTable(t.shape.Home, t.shape.Name, func(def *schema.TableDef) error { return change(tx, def) })
 	if err == nil {
 		t.shape, t.columns, t.point = shape, sql.PrimaryKeySchema{}, ReadPoint{}
 	}

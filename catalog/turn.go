@@ -8,11 +8,11 @@ import (
 // lossesBeforeTurn is how many races a transaction loses before the others wait for it.
 const lossesBeforeTurn = 3
 
-// turnstile keeps slow transactions from losing every race. While one holds a database, the other commits
-// of this process wait. Isolation does not depend on it, and a holder never waits, so it cannot deadlock.
+// turnstile keeps slow transactions from losing every race. While one holds a gate, the other commits of
+// this process that must pass it wait. Isolation does not depend on it, and a holder never waits, so it cannot deadlock.
 type turnstile struct {
 	mu sync.Mutex
-	// held has a channel for each held database, which is closed on release.
+	// held has a channel for each held gate, which is closed on release.
 	held map[string]chan struct{}
 }
 
@@ -23,20 +23,20 @@ type turn struct {
 	holds     []string
 }
 
-// pass waits until no other transaction holds one of the databases.
-func (t *turn) pass(ctx context.Context, databases []string) error {
-	return t.await(ctx, databases, false)
+// pass waits until no other transaction holds one of the gates.
+func (t *turn) pass(ctx context.Context, gates []string) error {
+	return t.await(ctx, gates, false)
 }
 
-// lose counts a lost race, and takes the databases once that is due.
-func (t *turn) lose(ctx context.Context, databases []string) error {
+// lose counts a lost race, and takes the gates once that is due.
+func (t *turn) lose(ctx context.Context, gates []string) error {
 	t.losses++
-	return t.await(ctx, databases, t.losses >= lossesBeforeTurn)
+	return t.await(ctx, gates, t.losses >= lossesBeforeTurn)
 }
 
-func (t *turn) await(ctx context.Context, databases []string, hold bool) error {
+func (t *turn) await(ctx context.Context, gates []string, hold bool) error {
 	for t.holds == nil {
-		released := t.try(databases, hold)
+		released := t.try(gates, hold)
 		if released == nil {
 			break
 		}
@@ -49,24 +49,24 @@ func (t *turn) await(ctx context.Context, databases []string, hold bool) error {
 	return nil
 }
 
-// try returns a channel to wait on, or nil if the databases were free.
-func (t *turn) try(databases []string, hold bool) <-chan struct{} {
-	gate := t.turnstile
-	gate.mu.Lock()
-	defer gate.mu.Unlock()
-	for _, name := range databases {
-		if released := gate.held[name]; released != nil {
+// try returns a channel to wait on, or nil if the gates were free.
+func (t *turn) try(gates []string, hold bool) <-chan struct{} {
+	all := t.turnstile
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	for _, name := range gates {
+		if released := all.held[name]; released != nil {
 			return released
 		}
 	}
 	if hold {
-		if gate.held == nil {
-			gate.held = map[string]chan struct{}{}
+		if all.held == nil {
+			all.held = map[string]chan struct{}{}
 		}
-		for _, name := range databases {
-			gate.held[name] = make(chan struct{})
+		for _, name := range gates {
+			all.held[name] = make(chan struct{})
 		}
-		t.holds = databases
+		t.holds = gates
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"bytes"
 	"context"
 	"slices"
 	"strings"
@@ -25,6 +26,7 @@ type Tx struct {
 	cursors   map[*cursor]struct{}
 	touched   bool
 	turn      turn
+	draft     draft
 	budget    *check.Budget
 	worlds    []*Worlds
 }
@@ -63,7 +65,7 @@ func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
 // Successor closes a transaction that lost a race, and begins one to try again. After some losses that
 // one goes first.
 func (tx *Tx) Successor(ctx context.Context) (*Tx, error) {
-	err := tx.turn.lose(ctx, tx.databasesChanged())
+	err := tx.lose(ctx)
 	defer tx.Close()
 	if err != nil {
 		return nil, err
@@ -80,6 +82,7 @@ func (tx *Tx) Close() {
 	if !tx.closed {
 		tx.EndStatement()
 		tx.turn.end()
+		tx.draft.close(tx.store)
 		tx.snapshot.Release()
 		tx.closed = true
 	}
@@ -98,14 +101,9 @@ func (tx *Tx) EndStatement() {
 // Wrote reports whether there is anything to commit.
 func (tx *Tx) Wrote() bool { return !tx.writes.Empty() }
 
-// maxWriteBytes bounds the memory that a transaction's writes take.
-const maxWriteBytes = 256 << 20
-
-func (tx *Tx) checkSize() error {
-	if tx.writes.Size() > maxWriteBytes {
-		return sqlerr.TransactionTooLarge.New("The transaction is too large: the limit is %d MB of rows and index entries; commit in smaller batches", maxWriteBytes>>20)
-	}
-	return nil
+// WroteLasting reports whether anything but temporary tables has changed.
+func (tx *Tx) WroteLasting() bool {
+	return tx.Wrote() && slices.ContainsFunc(tx.databasesChanged(), func(name string) bool { return schema.CheckName(name) == nil })
 }
 
 // Touched reports whether the transaction has read or written anything but descriptors.
@@ -174,7 +172,7 @@ func (tx *Tx) existingDatabase(name string) (*schema.Database, error) {
 func (tx *Tx) databases() ([]*schema.Database, error) {
 	var all []*schema.Database
 	err := storage.Each(tx.view(), schema.DatabasesSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
-		database, err := tx.existingDatabase(string(key[1:]))
+		database, err := tx.existingDatabase(schema.DatabaseAt(key))
 		all = append(all, database)
 		return true, err
 	})
@@ -182,7 +180,9 @@ func (tx *Tx) databases() ([]*schema.Database, error) {
 }
 
 // view reads the snapshot and the writes so far.
-func (tx *Tx) view() storage.Reader { return storage.Overlay{Base: tx.snapshot, Writes: &tx.writes} }
+func (tx *Tx) view() storage.Reader {
+	return storage.Overlay{Base: tx.draft.over(tx.snapshot), Writes: &tx.writes}
+}
 
 // willWrite makes the commit depend on a table's definition.
 func (tx *Tx) willWrite(table *schema.Table) error {
@@ -191,7 +191,7 @@ func (tx *Tx) willWrite(table *schema.Table) error {
 	} else if slices.Contains(tx.written, table) {
 		return nil
 	}
-	database, err := tx.existingDatabase(table.Database)
+	database, err := tx.existingDatabase(table.Home)
 	if err != nil {
 		return err
 	}
@@ -204,13 +204,40 @@ func (tx *Tx) willWrite(table *schema.Table) error {
 func (tx *Tx) databasesChanged() []string {
 	var names []string
 	for _, table := range tx.written {
-		names = append(names, strings.ToLower(table.Database))
+		names = append(names, strings.ToLower(table.Home))
 	}
 	for _, revision := range tx.redefined {
 		names = append(names, revision.name)
 	}
 	slices.Sort(names)
 	return slices.Compact(names)
+}
+
+// gates names what a commit must pass at the turnstile: its databases, its tables, and the schemas that it changes.
+func (tx *Tx) gates() []string { return append(tx.databasesChanged(), tx.narrowGates()...) }
+
+func (tx *Tx) narrowGates() (names []string) {
+	for _, table := range tx.written {
+		names = append(names, string(table.Rows.Key()))
+	}
+	for _, span := range tx.pinned {
+		if space := schema.SpaceOf(span.Start); bytes.Equal(span.Start, space.Key()) {
+			names = append(names, string(span.Start))
+		}
+	}
+	for _, revision := range tx.redefined {
+		names = append(names, string(schema.DatabaseKey(revision.name)))
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// lose counts a lost race. A change of schema may be long, so it holds only its own tables, and at once.
+func (tx *Tx) lose(ctx context.Context) error {
+	if tx.redefined != nil {
+		return tx.turn.await(ctx, tx.narrowGates(), true)
+	}
+	return tx.turn.lose(ctx, tx.databasesChanged())
 }
 
 // ReadPoint is the state of a transaction that a statement reads: as it was when the statement was
@@ -242,5 +269,5 @@ func (p ReadPoint) fixed(ctx *sql.Context) (ReadPoint, error) {
 }
 
 func (p ReadPoint) view() storage.Reader {
-	return storage.Overlay{Base: p.tx.snapshot, Writes: p.writes}
+	return storage.Overlay{Base: p.tx.draft.over(p.tx.snapshot), Writes: p.writes}
 }

@@ -62,7 +62,7 @@ func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
 	if i := slices.IndexFunc(tx.worlds, func(w *Worlds) bool { return w.database == name && w.writes.Same(p.writes) }); i >= 0 {
 		return tx.worlds[i], nil
 	}
-	change := check.Change{Base: tx.snapshot, Writes: p.writes}
+	change := check.Change{Base: tx.draft.over(tx.snapshot), Writes: p.writes}
 	if change.After, err = tx.existingDatabase(name); err != nil {
 		return nil, err
 	} else if change.Before, err = tx.committedDatabase(name); err != nil {

@@ -54,7 +54,8 @@ func TestAMoveRipplesThroughALongChain(t *testing.T) {
 	c.must("INSERT INTO stay (part, s, e) VALUES " + strings.Join(links, ","))
 	c.must("UPDATE stay SET s = 5000 WHERE s = 0")
 	require.Equal(t, "7000", c.one("SELECT EARLIEST('?t2000')"))
-	require.Contains(t, c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (1, 6999, 'infinity')"), "more rows")
+	require.Equal(t, "2000|0", c.one("SELECT COUNT(earliest), COUNT(latest) FROM UNKNOWNS()"))
+	require.Regexp(t, `6999.*5000.*more rows`, c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (1, 6999, 'infinity')"))
 	c.must("INSERT INTO stay (part, s, e) VALUES (1, 7000, 'infinity')")
 	require.Equal(t, "6000|6000", c.one("SELECT EARLIEST('?t1000'), LATEST('?t1000')"))
 }

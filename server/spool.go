@@ -1,6 +1,8 @@
 package server
 
 import (
+	"bytes"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
@@ -46,7 +48,7 @@ func (s *spool) Add(ctx *sql.Context, row sql.Row) (err error) {
 	values := make([]sqltypes.Value, len(s.columns))
 	for i, column := range s.columns {
 		if row[i] != nil {
-			if values[i], err = column.Type.SQL(ctx, nil, row[i]); err != nil {
+			if values[i], err = wireValue(ctx, column.Type, row[i]); err != nil {
 				return err
 			}
 		}
@@ -57,6 +59,16 @@ func (s *spool) Add(ctx *sql.Context, row sql.Row) (err error) {
 		return s.flush()
 	}
 	return nil
+}
+
+// wireValue gives a year before 1000 its four digits, which the engine does not.
+func wireValue(ctx *sql.Context, typ sql.Type, cell any) (sqltypes.Value, error) {
+	const yearDigits = 4
+	value, err := typ.SQL(ctx, nil, cell)
+	if digits := bytes.IndexByte(value.Raw(), '-'); err == nil && digits > 0 && digits < yearDigits && types.IsTime(typ) {
+		value = sqltypes.MakeTrusted(value.Type(), append(bytes.Repeat([]byte{'0'}, yearDigits-digits), value.Raw()...))
+	}
+	return value, err
 }
 
 func (s *spool) flush() error {

@@ -1,9 +1,11 @@
 package sqlfuncs
 
 import (
+	"cmp"
 	"math/big"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
@@ -18,11 +20,54 @@ const (
 	minus = "-"
 )
 
-func withKnownOperands(ctx *sql.Context, e expression.BinaryExpression) (sql.Expression, error) {
+func withNumberOperands(ctx *sql.Context, e expression.BinaryExpression) (sql.Expression, error) {
 	if _, timed := firstTimepoint(ctx, e.Left(), e.Right()); !timed {
 		return e, nil
 	}
-	return e.WithChildren(ctx, asKnown(ctx, e.Left()), asKnown(ctx, e.Right()))
+	left, leftErr := asNumber(ctx, e.Left())
+	right, rightErr := asNumber(ctx, e.Right())
+	if err := cmp.Or(leftErr, rightErr); err != nil {
+		return nil, err
+	}
+	return e.WithChildren(ctx, left, right)
+}
+
+// withAnswersAsTimepoints makes the answers of EARLIEST and LATEST count units, as their arguments do.
+func withAnswersAsTimepoints(ctx *sql.Context, e expression.ArithmeticOp) (expression.ArithmeticOp, error) {
+	for i, operand := range e.Children() {
+		if q, is := operand.(*question); is && q.grain != timepoint.Unstated && q.unit != timepoint.Unstated && q.unit != timepoint.Integer {
+			operands := slices.Clone(e.Children())
+			operands[i] = asTimepoint(ctx, q, timepoint.Type{Database: q.database, Unit: q.unit})
+			changed, err := e.WithChildren(ctx, operands...)
+			if err != nil {
+				return nil, err
+			}
+			e = changed.(expression.ArithmeticOp)
+		}
+	}
+	return e, nil
+}
+
+// withDatesAsNumbers makes a DATE the number YYYYMMDD, as MySQL does, where the engine would add a time of day.
+func withDatesAsNumbers(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, error) {
+	operands, changed := slices.Clone(e.Children()), false
+	for i, operand := range operands {
+		if _, nested := operand.(expression.ArithmeticOp); nested || !operand.Resolved() || !types.IsDateType(operand.Type(ctx)) {
+			continue
+		}
+		changed, operands[i] = true, &cast{operand: operand, typ: types.Int64, convert: func(ctx *sql.Context, raw any) (any, error) {
+			converted, _, err := types.Date.Convert(ctx, raw)
+			date, isDate := converted.(time.Time)
+			if !isDate || date.Equal(types.ZeroTime) {
+				return int64(0), err
+			}
+			return int64(date.Year()*10_000 + int(date.Month())*100 + date.Day()), err
+		}}
+	}
+	if !changed {
+		return e, nil
+	}
+	return e.WithChildren(ctx, operands...)
 }
 
 func isInterval(e sql.Expression) bool {
@@ -31,15 +76,23 @@ func isInterval(e sql.Expression) bool {
 }
 
 func rewriteArithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, error) {
+	e, err := withAnswersAsTimepoints(ctx, e)
+	if err != nil {
+		return nil, err
+	}
 	typ, timed := firstTimepoint(ctx, e.Left(), e.Right())
 	_, timeFirst := timepointOf(ctx, e.Left())
-	switch operator := e.Operator(); {
-	case !timed:
+	switch operator, byInterval := e.Operator(), slices.ContainsFunc(e.Children(), isInterval); {
+	case !timed && byInterval:
 		return e, nil
-	case slices.ContainsFunc(e.Children(), isInterval) && typ.Unit == timepoint.Integer:
+	case !timed:
+		return withDatesAsNumbers(ctx, e)
+	case byInterval && typ.Unit == timepoint.Integer:
 		return nil, errIntervalOnIntegers
-	case slices.ContainsFunc(e.Children(), isInterval), operator != plus && operator != minus:
-		return withKnownOperands(ctx, e)
+	case byInterval:
+		return e.WithChildren(ctx, asKnown(ctx, e.Left()), asKnown(ctx, e.Right()))
+	case operator != plus && operator != minus:
+		return withNumberOperands(ctx, e)
 	case operator == minus && (!timeFirst || looksLikeTime(ctx, e.Right())):
 		return difference(ctx, e, typ)
 	case looksLikeTime(ctx, e.Left()) && looksLikeTime(ctx, e.Right()):
@@ -105,19 +158,19 @@ func difference(ctx *sql.Context, stock expression.BinaryExpression, typ timepoi
 }
 
 func notWhole(e sql.Expression, unit timepoint.Unit) error {
-	return sqlerr.BadValue.New("The value of %s is finer than the unit, %s", sqlerr.Excerpt(e.String()), unit)
+	return sqlerr.BadValue.New("The value of %s is finer than the unit, %s", excerpt(e), unit)
 }
 
 func outOfRange(e sql.Expression) error {
-	return sqlerr.OutOfRange.New("The value of %s is out of range", sqlerr.Excerpt(e.String()))
+	return sqlerr.OutOfRange.New("The value of %s is out of range", excerpt(e))
 }
 
 func shift(stock expression.ArithmeticOp, typ timepoint.Type, timeFirst bool) sql.Expression {
-	return &operation{stock: stock, typ: typ, apply: func(ctx *sql.Context, time, amount any) (any, error) {
+	return &operation{stock: stock, typ: typ, apply: func(ctx *sql.Context, start, amount any) (any, error) {
 		if !timeFirst {
-			time, amount = amount, time
+			start, amount = amount, start
 		}
-		value, err := typ.Unit.Read(ctx, time)
+		value, err := typ.Unit.Read(ctx, start)
 		if value.Kind != timepoint.Known || err != nil {
 			return nil, err
 		}

@@ -12,10 +12,11 @@ import (
 
 // call is a function whose result is NULL if an argument is.
 type call struct {
-	name  string
-	args  []sql.Expression
-	typ   sql.Type
-	apply func(ctx *sql.Context, args sql.Row) (any, error)
+	// suffix follows the arguments when it is printed.
+	name, suffix string
+	args         []sql.Expression
+	typ          sql.Type
+	apply        func(ctx *sql.Context, args sql.Row) (any, error)
 }
 
 func (c *call) Resolved() bool               { return allResolved(c.args) }
@@ -28,7 +29,7 @@ func (c *call) String() string {
 	for i, arg := range c.args {
 		args[i] = arg.String()
 	}
-	return c.name + "(" + strings.Join(args, ",") + ")"
+	return c.name + "(" + strings.Join(args, ",") + c.suffix + ")"
 }
 
 func (c *call) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {

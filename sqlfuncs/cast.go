@@ -1,11 +1,17 @@
 package sqlfuncs
 
 import (
+	"cmp"
+	"strings"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
 
+	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/exactjson"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
@@ -104,6 +110,39 @@ func asKnown(ctx *sql.Context, e sql.Expression) sql.Expression {
 	}}
 }
 
+// asNumber allows a TIMEPOINT only of the unit INTEGER.
+func asNumber(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
+	if typ, is := timepointOf(ctx, e); is && typ.Unit != timepoint.Integer {
+		return nil, sqlerr.Unsupported.New("%s is a time, not a number: subtract another time from it, or use a date function", excerpt(e))
+	}
+	return asKnown(ctx, e), nil
+}
+
+// castIn is CAST(x AS TIMEPOINT) in a database, or in the current one.
+func castIn(home string) sql.Function {
+	return withArity(CastHook, 2, func(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err error) {
+		typ := timepoint.Type{Database: cmp.Or(home, ctx.GetCurrentDatabase())}
+		if name, _ := literalText(args[1]); name != "" {
+			typ.Unit, err = timepoint.ParseUnit(name)
+		} else {
+			typ.Unit, err = catalog.UnitOf(ctx, typ.Database)
+		}
+		typ.Unit = cmp.Or(typ.Unit, timepoint.Second)
+		return &call{name: "CAST", suffix: " AS " + typ.String(), args: args[:1], typ: typ, apply: func(ctx *sql.Context, args sql.Row) (any, error) {
+			text, _, err := typ.Convert(ctx, args[0])
+			return text, err
+		}}, err
+	})
+}
+
+// excerpt is how a message names an expression. The engine prints a subquery as its plan.
+func excerpt(e sql.Expression) string {
+	if text := e.String(); !strings.Contains(text, "\n") {
+		return sqlerr.Excerpt(text)
+	}
+	return "This use of a subquery"
+}
+
 var wholeSeconds = types.MustCreateDatetimeType(sqltypes.Datetime, 0)
 
 // plainType is the ordinary type that holds the known instants of a unit.
@@ -127,12 +166,23 @@ func plainValue(unit timepoint.Unit, known timepoint.Value) any {
 	return known.Time()
 }
 
-// asCell rounds a value, and names a new unknown, before triggers, checks and generated columns see it.
-func asCell(e sql.Expression, typ timepoint.Type) sql.Expression {
+// asCell converts a value before triggers, checks and generated columns see it, where the engine would do
+// so badly: it rounds a TIMEPOINT, names a new unknown, and keeps JSON's integers exact.
+func asCell(e sql.Expression, typ sql.Type) sql.Expression {
 	if done, is := e.(*cast); is && done.stores {
 		return e
 	}
 	return &cast{operand: e, typ: typ, stores: true, convert: func(ctx *sql.Context, value any) (any, error) {
-		return typ.Cell(ctx, value)
+		if typ, is := typ.(timepoint.Type); is {
+			return typ.Cell(ctx, value)
+		} else if exact, err := exactjson.Convert(ctx, value); err == nil {
+			return exact, nil
+		}
+		return value, nil // The engine reports it.
 	}}
+}
+
+func needsCell(typ sql.Type) bool {
+	_, isTimepoint := typ.(timepoint.Type)
+	return isTimepoint || types.IsJSON(typ)
 }

@@ -89,7 +89,9 @@ func rewrite(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		return rewriteNegated(ctx, e)
 	case *expression.Equals, *expression.NullSafeEquals:
 		operands, timed, err := align(ctx, e.Children())
-		if !timed || err != nil {
+		if _, nullSafe := e.(*expression.NullSafeEquals); nullSafe && !timed && err == nil {
+			return e.WithChildren(ctx, collatedLike(ctx, operands[0], operands[1]), collatedLike(ctx, operands[1], operands[0]))
+		} else if !timed || err != nil {
 			return e, err
 		}
 		return e.WithChildren(ctx, operands...)
@@ -104,8 +106,10 @@ func rewrite(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 			expression.NewGreaterThanOrEqual(operands[0], operands[1]), expression.NewLessThanOrEqual(operands[0], operands[2]))
 	case *expression.InTuple:
 		operands, timed, err := align(ctx, append([]sql.Expression{e.Left()}, e.Right().Children()...))
-		if !timed || err != nil {
-			return e, err
+		if err != nil {
+			return nil, err
+		} else if !timed {
+			return withCollatedMembers(ctx, e), nil
 		}
 		return expression.NewInTuple(operands[0], expression.NewTuple(operands[1:]...)), nil
 	case *plan.InSubquery:
@@ -120,7 +124,7 @@ func rewrite(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	case expression.ArithmeticOp:
 		return rewriteArithmetic(ctx, e)
 	case *expression.BitOp:
-		return withKnownOperands(ctx, e)
+		return withNumberOperands(ctx, e)
 	}
 	return e, nil
 }
@@ -234,20 +238,4 @@ func rewriteTupleOrder(ctx *sql.Context, stock sql.Expression, left, right expre
 		return nil, err
 	}
 	return joinRewritten(ctx, expression.NewOr, decides, expression.NewAnd(expression.NewEquals(left[0], right[0]), rest))
-}
-
-func rewriteInSubquery(ctx *sql.Context, in *plan.InSubquery) (sql.Expression, error) {
-	if typ, is := timepointOf(ctx, in.Right()); is {
-		left, err := asOperand(ctx, in.Left(), typ)
-		return plan.NewInSubquery(ctx, left, in.Right()), err
-	}
-	typ, is := timepointOf(ctx, in.Left())
-	if !is || !givesTime(ctx, in.Right(), typ.Unit) {
-		return in, nil
-	}
-	finite := &cast{operand: in.Left(), typ: types.Boolean, convert: func(ctx *sql.Context, raw any) (any, error) {
-		value, err := typ.Unit.Read(ctx, raw)
-		return value.Kind == timepoint.Known, err
-	}}
-	return expression.NewAnd(finite, plan.NewInSubquery(ctx, asKnown(ctx, in.Left()), in.Right())), nil
 }

@@ -118,6 +118,11 @@ func (r *reading) comparison(e sql.Expression) (formula, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, side := range []*quantity{&left, &right} {
+		if r.unit == timepoint.Integer && side.subtracted != nil && side.added == nil {
+			side.added = new(timepoint.Value) // The number from which it is subtracted is an instant.
+		}
+	}
 	if !left.isDifference() && !right.isDifference() && (!left.isAmount() || !right.isAmount()) {
 		if left.subtracted != nil || right.subtracted != nil {
 			return nil, unsupportedIn(e)

@@ -74,7 +74,7 @@ func (r *reading) term(e sql.Expression) (quantity, error) {
 		return quantity{}, err
 	} else if r.unit == timepoint.Unstated && (left.isAmount() != right.isAmount() || !left.isAmount() && sum.Op == minus) {
 		return quantity{}, sqlerr.Unsupported.New("%s counts units, and the database has no TIMEPOINT column to take one from: add an INTERVAL instead",
-			sqlerr.Excerpt(e.String()))
+			excerpt(e))
 	} else if sum.Op == minus {
 		right = right.negated()
 	}

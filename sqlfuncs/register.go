@@ -2,7 +2,7 @@
 // operators make of a TIMEPOINT. It is not part of Meanwhile's Go API.
 //
 // The engine compares a TIMEPOINT as text. So the parser wraps operators and some arguments in calls of
-// two functions that no user can spell, [OperatorHook] and [KnownHook]. Each returns its argument as it
+// hooks, such as [OperatorHook]: functions without a name, each of which returns its argument as it
 // is, unless a TIMEPOINT takes part. This happens while the plan is built, before any optimisation.
 package sqlfuncs
 
@@ -23,8 +23,14 @@ import (
 const (
 	// OperatorHook takes a comparison, a CASE or arithmetic.
 	OperatorHook = ""
-	// KnownHook takes an argument that must be a date or a number.
-	KnownHook = " "
+	// DateHook takes an argument that must be a date, and NumberHook one that must be a number.
+	DateHook   = " "
+	NumberHook = "  "
+	// CastHook takes a value and the name of a unit, which may be empty, and gives a TIMEPOINT. Its qualifier
+	// is the database, as a question's is.
+	CastHook = "   "
+	// FirstHook gives its first argument, and ignores the others.
+	FirstHook = "    "
 )
 
 // Install adds to the engine's global tables what must be found there. Only the first call acts.
@@ -38,7 +44,10 @@ var Install = sync.OnceFunc(func() {
 	}
 	function.BuiltIns = append(function.BuiltIns,
 		withArity(OperatorHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return rewrite(ctx, args[0]) }),
-		withArity(KnownHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
+		withArity(NumberHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return asNumber(ctx, args[0]) }),
+		castIn(""),
+		sql.FunctionN{Name: FirstHook, Fn: func(_ *sql.Context, args ...sql.Expression) (sql.Expression, error) { return args[0], nil }},
+		withArity(DateHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
 			return asKnown(ctx, args[0]), nil
 		}),
 		withArity("is_known", 1, newIsKnown),
@@ -67,6 +76,7 @@ type Provider struct {
 	catalog.Provider
 	// Analyzer plans the statements that procedures run.
 	Analyzer *analyzer.Analyzer
+	added    []sql.TableFunction
 }
 
 var _ interface {
@@ -81,7 +91,9 @@ func IsQuestion(name string) bool { return inquiries[name] != nil }
 
 // Function implements [sql.FunctionProvider].
 func (*Provider) Function(_ *sql.Context, home, name string) (sql.Function, bool) {
-	if !IsQuestion(name) {
+	if name == CastHook {
+		return castIn(home), true
+	} else if !IsQuestion(name) {
 		return nil, false
 	}
 	return withArity(name, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
@@ -90,16 +102,18 @@ func (*Provider) Function(_ *sql.Context, home, name string) (sql.Function, bool
 }
 
 // TableFunction implements [sql.TableFunctionProvider].
-func (*Provider) TableFunction(_ *sql.Context, name string) (sql.TableFunction, bool) {
-	if !strings.EqualFold(name, unknownsName) {
-		return nil, false
+func (p *Provider) TableFunction(_ *sql.Context, name string) (sql.TableFunction, bool) {
+	for _, function := range slices.Concat(tableFunctions, p.added) {
+		if strings.EqualFold(name, function.Name()) {
+			return function, true
+		}
 	}
-	return new(unknowns), true
+	return nil, false
 }
 
 // WithTableFunctions implements [sql.TableFunctionProvider].
-func (*Provider) WithTableFunctions(...sql.TableFunction) (sql.TableFunctionProvider, error) {
-	return nil, sqlerr.Unsupported.New("Table functions cannot be added")
+func (p *Provider) WithTableFunctions(functions ...sql.TableFunction) (sql.TableFunctionProvider, error) {
+	return &Provider{Analyzer: p.Analyzer, added: functions}, nil
 }
 
 // ExternalStoredProcedure implements [sql.ExternalStoredProcedureProvider].
@@ -115,19 +129,25 @@ func (*Provider) ExternalStoredProcedures(*sql.Context, string) ([]sql.ExternalS
 	return nil, nil
 }
 
-var takingKnownValues = func() map[string]bool {
-	names := map[string]bool{}
+var argumentHooks = func() map[string]string {
+	hooks := map[string]string{}
 	for name := range strings.FieldsSeq(`
-		adddate addtime convert_tz date date_add date_format date_sub datediff datetime day dayname dayofmonth dayofweek
+		adddate convert_tz date date_add date_format date_sub datediff datetime day dayname dayofmonth dayofweek
 		dayofyear from_days from_unixtime hour last_day microsecond minute month monthname quarter sec_to_time second
-		subdate subtime time time_format time_to_sec timediff timestamp to_days to_seconds unix_timestamp week weekday
-		weekofyear year yearweek
+		subdate time time_format time_to_sec timediff timestamp to_days to_seconds unix_timestamp week weekday
+		weekofyear year yearweek`) {
+		hooks[name] = DateHook
+	}
+	for name := range strings.FieldsSeq(`
 		abs avg bit_and bit_or bit_xor ceil ceiling exp floor ln log log10 log2 mod pow power round sign sqrt std stddev
 		stddev_pop stddev_samp sum truncate var_pop var_samp variance`) {
-		names[name] = true
+		hooks[name] = NumberHook
 	}
-	return names
+	return hooks
 }()
 
-// TakesKnownValues reports whether a function, named in lower case, needs [KnownHook] around its arguments.
-func TakesKnownValues(name string) bool { return takingKnownValues[name] }
+// ArgumentHook returns the hook that a function, named in lower case, needs around its arguments, if any.
+func ArgumentHook(name string) (hook string, needed bool) {
+	hook, needed = argumentHooks[name]
+	return hook, needed
+}

@@ -53,6 +53,8 @@ func resolution(ctx *sql.Context, database, text string) (string, error) {
 		return "", err
 	}
 	switch value, err := unit.Parse(ctx, text); {
+	case text == "":
+		return "", sqlerr.BadValue.New("RESOLVE takes an instant or another unknown second, and was given NULL or empty text")
 	case err != nil:
 		return "", err
 	case value.Name == timepoint.Fresh:

@@ -151,7 +151,10 @@ func (s *splitter) strictly(e sql.Expression, refusal error) (sql.Expression, er
 		if e.drops {
 			return e.WithChildren(s.ctx, refusingUnknowns(s.ctx, e.operand, refusal))
 		}
-	case *operation:
+	case *operation, *call:
+		if named, is := e.(*call); is && named.name != "greatest" && named.name != "least" {
+			break
+		}
 		return s.each(e, func(operand sql.Expression) (sql.Expression, error) {
 			strict, err := s.strictly(operand, refusal)
 			if err != nil {
@@ -163,7 +166,7 @@ func (s *splitter) strictly(e sql.Expression, refusal error) (sql.Expression, er
 		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
 		computes = true
 	case sql.FunctionExpression:
-		computes = TakesKnownValues(e.FunctionName()) || e.FunctionName() == "greatest" || e.FunctionName() == "least"
+		computes = argumentHooks[e.FunctionName()] != "" || e.FunctionName() == "greatest" || e.FunctionName() == "least"
 	}
 	if computes && slices.ContainsFunc(e.Children(), func(operand sql.Expression) bool { _, is := symbolOf(operand); return is }) {
 		return nil, refusal
@@ -202,7 +205,7 @@ func comparesTimes(ctx *sql.Context, e sql.Expression) bool {
 
 func unsupportedIn(e sql.Expression) error {
 	return sqlerr.Unsupported.New("%s is not supported in a condition: compare times, each plus or minus an amount, or b - a with a number, or use OVERLAP",
-		sqlerr.Excerpt(e.String()))
+		excerpt(e))
 }
 
 // refill replaces each slot of a skeleton.

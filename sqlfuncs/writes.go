@@ -10,7 +10,6 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
-	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
 const prepareWritesID analyzer.RuleId = -1
@@ -20,7 +19,7 @@ func prepareWrites(ctx *sql.Context, _ *analyzer.Analyzer, root sql.Node, _ *pla
 	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 		switch node := node.(type) {
 		case *plan.TriggerExecutor:
-			seeAllWrites(ctx, node.Right())
+			prepareTrigger(ctx, node, writtenTable(node.Left()))
 		case *plan.InsertInto:
 			return prepareInsert(ctx, node)
 		case *plan.Update:
@@ -51,10 +50,16 @@ func writtenTable(node sql.Node) *catalog.Table {
 	return nil
 }
 
+func prepareTrigger(ctx *sql.Context, trigger *plan.TriggerExecutor, written *catalog.Table) {
+	if seeAllWrites(ctx, trigger.Right()); written != nil && trigger.TriggerTime == plan.BeforeTrigger {
+		written.Regenerate()
+	}
+}
+
 // seeAllWrites makes a trigger's body read what was written before each firing.
 func seeAllWrites(ctx *sql.Context, node sql.Node) {
 	switch node := node.(type) {
-	case *unknowns:
+	case *tableCall:
 		node.point = catalog.ReadPoint{}
 	case *plan.InsertInto:
 		seeAllWrites(ctx, node.Source)
@@ -100,7 +105,7 @@ func prepareInsert(ctx *sql.Context, insert *plan.InsertInto) (sql.Node, transfo
 	} else if insert.Ignore {
 		table.SkipOverlaps()
 	}
-	source, err := storeCells(ctx, insert.Source, table.Schema(ctx))
+	source, err := storeCells(ctx, insert.Source, table)
 	if err != nil {
 		return nil, transform.SameTree, err
 	}
@@ -111,31 +116,32 @@ func prepareInsert(ctx *sql.Context, insert *plan.InsertInto) (sql.Node, transfo
 	return prepared, transform.NewTree, err
 }
 
-// storeCells converts the TIMEPOINT cells of the projection that builds each inserted row.
-func storeCells(ctx *sql.Context, source sql.Node, columns sql.Schema) (sql.Node, error) {
+// storeCells converts the cells of the projection that builds each inserted row.
+func storeCells(ctx *sql.Context, source sql.Node, table *catalog.Table) (sql.Node, error) {
 	if triggers, is := source.(*plan.TriggerExecutor); is {
-		seeAllWrites(ctx, triggers.Right())
-		rows, err := storeCells(ctx, triggers.Left(), columns)
+		prepareTrigger(ctx, triggers, table)
+		rows, err := storeCells(ctx, triggers.Left(), table)
 		if err != nil {
 			return nil, err
 		}
 		return triggers.WithChildren(ctx, rows, triggers.Right())
 	}
+	columns := table.Schema(ctx)
 	project, is := source.(*plan.Project)
 	if !is || len(project.Projections) != len(columns) {
 		return source, nil
 	}
 	cells := slices.Clone(project.Projections)
 	for i, column := range columns {
-		if typ, is := column.Type.(timepoint.Type); is {
-			cells[i] = storeInto(cells[i], typ)
+		if needsCell(column.Type) {
+			cells[i] = storeInto(cells[i], column.Type)
 		}
 	}
 	return project.WithExpressions(ctx, cells...)
 }
 
 // storeInto converts inside a default, which the engine must still know for one.
-func storeInto(value sql.Expression, typ timepoint.Type) sql.Expression {
+func storeInto(value sql.Expression, typ sql.Type) sql.Expression {
 	fallback, is := value.(*sql.ColumnDefaultValue)
 	if !is {
 		return asCell(value, typ)
@@ -150,7 +156,7 @@ func storeInto(value sql.Expression, typ timepoint.Type) sql.Expression {
 func storeAssignments(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 	return transform.OneNodeExpressions(ctx, node, func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
 		if set, is := e.(*expression.SetField); is {
-			if typ, is := timepointOf(ctx, set.LeftChild); is {
+			if typ := set.LeftChild.Type(ctx); needsCell(typ) {
 				return expression.NewSetField(set.LeftChild, storeInto(set.RightChild, typ)), transform.NewTree, nil
 			}
 		}

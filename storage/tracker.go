@@ -7,8 +7,10 @@ import (
 
 // Tracker is a reader that remembers what was read through it, to make a [Premise] of.
 type Tracker struct {
-	Base  Reader
-	spans []Span
+	Base Reader
+	// SameGroup, if set, allows the gap between two keys to count as read, once there are very many spans.
+	SameGroup func(a, b []byte) bool
+	spans     []Span
 	// merged is the length of spans after they were last merged.
 	merged int
 }
@@ -35,8 +37,26 @@ func (t *Tracker) Add(span Span) {
 // Spans returns what was read, as disjoint spans in key order.
 func (t *Tracker) Spans() []Span {
 	t.spans = MergeSpans(t.spans)
+	if len(t.spans) > maxSpans && t.SameGroup != nil {
+		t.coarsen()
+	}
 	t.merged = len(t.spans)
 	return t.spans
+}
+
+const maxSpans = 1 << 17
+
+// coarsen joins every other span to the one before it.
+func (t *Tracker) coarsen() {
+	joined := t.spans[:0]
+	for i, span := range t.spans {
+		if last := len(joined) - 1; i%2 == 1 && t.SameGroup(joined[last].Start, span.Start) {
+			joined[last].End = span.End
+		} else {
+			joined = append(joined, span)
+		}
+	}
+	t.spans = joined
 }
 
 // MergeSpans sorts spans in place, and joins those that touch.

@@ -16,6 +16,13 @@ const far = 4 * MaxConstant
 // Least returns the least value of a - b in any world. Its greatest is minus the least of b - a.
 func (s *Solver[R]) Least(ctx context.Context, a, b Point) (gap int64, bounded bool, err error) {
 	from, to := logic.Point(a), logic.Point(b)
+	if seen, known := s.reach.gap(a, b); known && !s.outOfRange {
+		if seen <= -far && s.reach.total < far {
+			return 0, false, nil
+		} else if floor, exists, err := s.network.search.LeastGap(from, to); err != nil || exists && floor >= seen {
+			return seen, err == nil, err
+		}
+	}
 	if found, err := s.Solve(ctx); err != nil {
 		return 0, false, err
 	} else if !found {

@@ -18,11 +18,17 @@ type Solver[R any] struct {
 	// and requirements. A candidate is accepted only if it adds none.
 	Review func(ctx context.Context) error
 
+	// Steady promises that Review would accept again every world that it has accepted, so that they can
+	// answer later calls of Least.
+	Steady bool
+
 	network      *network
 	requirements []requirement[R]
 	// world has a value for every point: its hint until a world is found.
 	world      []int64
 	outOfRange bool
+	reach      reach
+	reviewing  bool
 }
 
 type requirement[R any] struct {
@@ -60,6 +66,9 @@ func (s *Solver[R]) Require(c Condition, reason R) {
 	if !c.inRange() {
 		s.outOfRange = true
 	} else if holds, _ := c.Decided(); !holds {
+		if s.reach.count(c); !s.reviewing {
+			s.reach.forget()
+		}
 		s.network.require(c, logic.Premise(len(s.requirements)))
 		s.requirements = append(s.requirements, requirement[R]{c, reason})
 	}
@@ -82,17 +91,26 @@ func (s *Solver[R]) solve(ctx context.Context, given Condition, refine func() er
 		if found, err := s.findCandidate(ctx, guard, refine); !found || err != nil {
 			return false, err
 		}
-		if s.Review == nil {
-			return true, nil
-		}
 		points, requirements := len(s.world), len(s.requirements)
-		if err := s.Review(ctx); err != nil {
+		if err := s.review(ctx); err != nil {
 			return false, err
 		}
 		if points == len(s.world) && requirements == len(s.requirements) && !s.outOfRange {
+			if s.Review == nil || s.Steady {
+				s.reach.note(s.world)
+			}
 			return true, nil
 		}
 	}
+}
+
+func (s *Solver[R]) review(ctx context.Context) error {
+	if s.Review == nil {
+		return nil
+	}
+	s.reviewing = true
+	defer func() { s.reviewing = false }()
+	return s.Review(ctx)
 }
 
 func (s *Solver[R]) findCandidate(ctx context.Context, guard search.Lit, refine func() error) (bool, error) {

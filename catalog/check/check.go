@@ -34,6 +34,8 @@ type Change struct {
 	Writes        *storage.Buffer
 	// OnlyInserts promises that Base has none of the rows in Writes, which saves a look for each.
 	OnlyInserts bool
+	// Unload, if set, may move entries from a buffer into Base while a table is rebuilt, and says if it did.
+	Unload func(entries *storage.Buffer) (bool, error)
 }
 
 // Method is how much it took to find a world. A greater one took more.
@@ -104,7 +106,8 @@ func (r *repair) retractChanged(table *schema.Table, change Change, unchanged ma
 
 func (r *repair) admitChanged(table *schema.Table, change Change, unchanged map[string]bool) error {
 	var source storage.Scanner = change.Writes
-	if !keeps(change.Before, table) {
+	rebuilds := !keeps(change.Before, table)
+	if rebuilds {
 		source = r.view.Base
 	}
 	return r.eachRow(source, table, func(key, value []byte) error {
@@ -120,7 +123,14 @@ func (r *repair) admitChanged(table *schema.Table, change Change, unchanged map[
 		if err != nil {
 			return err
 		}
-		return r.admit(added)
+		if err := r.admit(added); err != nil || !rebuilds || change.Unload == nil {
+			return err
+		}
+		unloaded, err := change.Unload(&r.entries)
+		if unloaded && r.waiting == nil && r.pending == nil {
+			clear(r.unknowns) // No row holds one, and their mentions have their values.
+		}
+		return err
 	})
 }
 

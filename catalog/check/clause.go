@@ -8,7 +8,7 @@ import (
 func (r *repair) startSolver() {
 	if r.solver == nil {
 		r.solver, r.apart = tcsp.NewSolver[reason](), map[reason]bool{}
-		r.solver.Review = r.review
+		r.solver.Review, r.solver.Steady = r.review, true
 	}
 }
 

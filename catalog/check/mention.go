@@ -28,7 +28,8 @@ func mentionKey(table *schema.Table, name string, rowKey []byte) []byte {
 	return append(append(append(table.Mentions.Key(), name[1:]...), 0), rowKey...)
 }
 
-func mentionsOf(table *schema.Table, name string) storage.Span {
+// MentionsSpan holds a table's mentions of an unknown.
+func MentionsSpan(table *schema.Table, name string) storage.Span {
 	return storage.PrefixSpan(mentionKey(table, name, nil))
 }
 
@@ -43,7 +44,7 @@ func lookUp(view storage.Reader, tables []*schema.Table, name string) (value int
 		if len(table.Timepoints) == 0 {
 			continue
 		}
-		key, stored, err := storage.First(view, mentionsOf(table, name), storage.Ascending)
+		key, stored, err := storage.First(view, MentionsSpan(table, name), storage.Ascending)
 		if err != nil {
 			return 0, false, err
 		} else if key != nil {
@@ -73,7 +74,7 @@ func MentioningRows(view storage.Reader, table *schema.Table, name string) (keys
 	if len(table.Timepoints) == 0 {
 		return nil, nil
 	}
-	err = storage.Each(view, mentionsOf(table, name), storage.Ascending, func(key, _ []byte) (bool, error) {
+	err = storage.Each(view, MentionsSpan(table, name), storage.Ascending, func(key, _ []byte) (bool, error) {
 		_, rowKey := splitMentionKey(key)
 		keys = append(keys, slices.Clone(rowKey))
 		return true, nil

@@ -32,6 +32,8 @@ type repair struct {
 	nextToExpand int
 	apart        map[reason]bool
 	rounds       int
+	// moved is set by each review.
+	moved bool
 }
 
 // reason is why the solver has a requirement: a key keeps two rows apart, or, without one, a's period.
@@ -115,6 +117,7 @@ func (r *repair) solve(budget *Budget) error {
 
 // review tries the solver's candidate on the timelines.
 func (r *repair) review(ctx context.Context) error {
+	r.moved = true
 	if err := r.moveToCandidate(ctx); err != nil {
 		return err
 	}

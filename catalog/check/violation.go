@@ -21,6 +21,7 @@ type Violation struct {
 const (
 	maxMessage = 511
 	maxCell    = 40
+	maxListed  = 5000
 )
 
 func (*Violation) Error() string { return "no timeline fits the rows" }
@@ -37,10 +38,12 @@ func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) 
 			rows = appendNew(rows, why.b)
 		}
 		rows = appendNew(rows, why.a)
-		if len(rows) > maxMessage {
+		if len(rows) > maxListed {
 			break
 		}
 	}
+	// Known instants are what a reader can check, so their rows come before the message is cut.
+	slices.SortStableFunc(rows, func(a, b *row) int { return len(a.mentions) - len(b.mentions) })
 	code, message := sqlerr.Duplicate, "No timeline fits key "+strings.Join(keys, ", ")+": these rows cannot be kept apart: "
 	switch {
 	case len(keys) == 0:

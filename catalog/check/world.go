@@ -23,7 +23,7 @@ type World struct {
 	recent *Question
 }
 
-// maxReuse bounds how often a solver serves another question, as each leaves some clutter in it.
+// maxReuse bounds how often a solver searches for another question, as each leaves some clutter in it.
 const maxReuse = 32
 
 // Question is a solver over some unknowns, that loads what constrains them as it needs to.
@@ -48,7 +48,7 @@ func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next s
 		if !test(table) {
 			continue
 		}
-		rest := storage.Span{Start: mentionsOf(table, after).End, End: table.Mentions.Span().End}
+		rest := storage.Span{Start: MentionsSpan(table, after).End, End: table.Mentions.Span().End}
 		key, _, err := storage.First(w.view, rest, storage.Ascending)
 		if err != nil {
 			return "", err
@@ -68,7 +68,10 @@ func (w *World) Ask(ctx *sql.Context, names []string) (*Question, error) {
 	if q == nil || q.spoiled || q.uses >= maxReuse || !slices.ContainsFunc(names, q.solves) {
 		q = &Question{repair: newRepair(ctx, w.database, w.view)}
 	}
-	q.uses, q.repair.ctx, q.repair.rounds = q.uses+1, ctx, 0
+	if q.repair.moved {
+		q.uses++
+	}
+	q.repair.ctx, q.repair.rounds, q.repair.moved = ctx, 0, false
 	w.recent = nil
 	for _, name := range names {
 		u, err := q.repair.unknown(name)

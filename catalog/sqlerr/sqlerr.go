@@ -30,6 +30,7 @@ var (
 	BadDefault            = Code{1067, "42000"}
 	NoSuchKeyColumn       = Code{1072, "42000"}
 	CannotDrop            = Code{1091, "42000"}
+	NotOwner              = Code{1095, "HY000"}
 	Internal              = Code{1105, "HY000"}
 	ColumnTwice           = Code{1110, "42000"}
 	AccessDeniedToTable   = Code{1142, "42000"}
@@ -39,11 +40,11 @@ var (
 	TransactionTooLarge   = Code{1197, "HY000"}
 	BadArgument           = Code{1210, "HY000"}
 	Conflict              = Code{1213, "40001"}
+	NeedsPrivilege        = Code{1227, "42000"}
 	Unsupported           = Code{1235, "42000"}
 	WrongIndexName        = Code{1280, "42000"}
 	Forbidden             = Code{1290, "HY000"}
 	BadValue              = Code{1292, "22007"}
-	NoSuchSavepoint       = Code{1305, "42000"}
 	Interrupted           = Code{1317, "70100"}
 	TriggerExists         = Code{1359, "HY000"}
 	TooManyParameters     = Code{1390, "HY000"}
@@ -52,7 +53,6 @@ var (
 	TooManyPrepared       = Code{1461, "42000"}
 	WrongArgumentCount    = Code{1582, "42000"}
 	OutOfRange            = Code{1690, "22003"}
-	ReadOnlyTransaction   = Code{1792, "25006"}
 	TimeLimit             = Code{3024, "HY000"}
 	InsecureTransport     = Code{3159, "HY000"}
 	InUse                 = Code{3730, "HY000"}

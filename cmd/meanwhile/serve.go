@@ -68,7 +68,7 @@ func (f serveFlags) resolve() (config server.Config, err error) {
 		return config, fmt.Errorf("%q is not a log level: write debug, info, warn or error", f.logLevel)
 	}
 	config.Logger = newLogger(level)
-	if config.RootPassword, err = readPassword(f.passwordFile); err != nil {
+	if config.RootPassword, err = readPassword(f.passwordFile, passwordVariable); err != nil {
 		return config, err
 	}
 	if (f.cert == "") != (f.key == "") || f.cert == "" && config.RequireTLS {
@@ -96,9 +96,9 @@ func newLogger(level slog.Level) *slog.Logger {
 }
 
 // readPassword takes the one line of a file, or else the environment.
-func readPassword(file string) (string, error) {
+func readPassword(file, variable string) (string, error) {
 	if file == "" {
-		return os.Getenv(passwordVariable), nil
+		return os.Getenv(variable), nil
 	}
 	contents, err := os.ReadFile(file)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"sync"
 
@@ -27,8 +28,10 @@ type Options struct {
 	CacheBytes int64
 	// HistoryBytes bounds the log of recently written keys.
 	HistoryBytes int
-	FS           vfs.FS
-	Logger       *slog.Logger
+	// MustExist refuses to make a new store.
+	MustExist bool
+	FS        vfs.FS
+	Logger    *slog.Logger
 }
 
 const (
@@ -54,6 +57,9 @@ type Store struct {
 // Open opens the store in dir, or makes one if dir is absent or empty.
 func Open(dir string, options Options) (*Store, error) {
 	options.fillDefaults()
+	if _, err := options.FS.Stat(options.FS.PathJoin(dir, formatFile)); options.MustExist && errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no store in %s: name its folder with --data", dir)
+	}
 	lock, err := claimFolder(options.FS, dir)
 	if err != nil {
 		return nil, err

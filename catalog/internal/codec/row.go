@@ -15,6 +15,8 @@ import (
 	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/exactjson"
 )
 
 // The tags are part of the stored format.
@@ -195,8 +197,12 @@ func decodeSized(ctx *sql.Context, tag byte, data []byte) (cell any, err error) 
 	case tagDecimal:
 		cell, _, err = apd.NewFromString(string(data))
 	case tagJSON:
-		cell, _, err = types.JSON.Convert(ctx, string(data))
+		cell, err = exactjson.Convert(ctx, string(data))
 	default:
+		const srid = 4
+		if _, whole := skipShape(data[min(srid, len(data)):]); !whole {
+			return nil, errors.New("a geometry is cut short")
+		}
 		cell, _, err = types.GeometryType{}.Convert(ctx, data)
 	}
 	return cell, err

@@ -118,12 +118,13 @@ func (c *Column) sqlType(database string) (sql.Type, error) {
 	return typ, err
 }
 
-// sqlColumn returns a new column each time, because the engine writes to those that it is given.
+// sqlColumn returns a new column each time, because the engine writes to those that it is given. It is
+// not told that one is virtual: all are stored, and it would pass over the table's CHECK constraints.
 func (c *Column) sqlColumn(typ sql.Type, database, table string) sql.Column {
 	return sql.Column{
 		Name: c.Name, Type: typ, Source: table, DatabaseSource: database, Nullable: c.Nullable,
 		Default: expressionOf(c.Default), Generated: expressionOf(c.Generated), OnUpdate: expressionOf(c.OnUpdate),
-		Virtual: c.Virtual, AutoIncrement: c.AutoIncrement, Hidden: c.Invisible, HiddenSystem: c.System,
+		AutoIncrement: c.AutoIncrement, Hidden: c.Invisible, HiddenSystem: c.System,
 		Comment: c.Comment, Extra: c.Extra,
 	}
 }

@@ -154,6 +154,21 @@ func (d *TableDef) Spaces() []Space {
 	return slices.DeleteFunc(spaces, func(s Space) bool { return s == 0 })
 }
 
+// NameOf says what one of the table's spaces beside its rows holds.
+func (d *TableDef) NameOf(space Space) string {
+	for _, index := range d.Indexes {
+		if index.Space == space {
+			return "index " + index.Name
+		} else if index.Temporal != nil && index.Temporal.Timeline == space {
+			return "the timeline of key " + index.Name
+		}
+	}
+	if space == d.Mentions {
+		return "the witness"
+	}
+	return "the index of row contents"
+}
+
 // RenameColumn changes a column's name wherever the descriptor holds it as a name.
 func (d *TableDef) RenameColumn(from, to string) {
 	rename := func(name *string) {
@@ -181,9 +196,11 @@ func (d *TableDef) RenameColumn(from, to string) {
 // MaxNameLength bounds the names of databases, tables, columns, keys and periods, in characters.
 const MaxNameLength = 64
 
-// CheckName refuses a name that is too long.
+// CheckName refuses a name that is too long, or holds a zero byte.
 func CheckName(name string) error {
-	if len([]rune(name)) > MaxNameLength {
+	if strings.Contains(name, hiddenMark) {
+		return sqlerr.Syntax.New("A name cannot hold a zero byte")
+	} else if len([]rune(name)) > MaxNameLength {
 		return sqlerr.NameTooLong.New("Identifier name '%s' is too long: the limit is %d characters", sqlerr.Excerpt(name), MaxNameLength)
 	}
 	return nil

@@ -4,6 +4,7 @@
 //	0x02 space ...                     the contents of a space
 //	0x03 sequence                      the first value that no server has reserved
 //	0x04                               the accounts
+//	0x05 space                         nothing: the space is being filled, and no descriptor names it yet
 //
 // A space is a number that is never used twice, so dropping or rebuilding anything is a change of
 // descriptor and one range deletion. The spaces hold:
@@ -30,7 +31,21 @@ const (
 	spaceMark
 	sequenceMark
 	accountsMark
+	draftMark
 )
+
+// hiddenMark begins the name of a database that holds temporary tables, and no name that a user gives has it.
+const hiddenMark = "\x00"
+
+// HiddenName names the database that holds one connection's temporary tables for another.
+func HiddenName(connection, database string) string {
+	return hiddenMark + connection + hiddenMark + database
+}
+
+// HiddenSpan holds the descriptors of the hidden databases of a connection, or of all if that is "".
+func HiddenSpan(connection string) storage.Span {
+	return storage.PrefixSpan(DatabaseKey(hiddenMark + connection))
+}
 
 // Space numbers a range of keys. 0 is none.
 type Space uint64
@@ -53,8 +68,37 @@ func Suffix(key []byte) []byte { return key[2+key[1]:] }
 // DatabaseKey is where a database's descriptor lies.
 func DatabaseKey(name string) []byte { return append([]byte{databaseMark}, strings.ToLower(name)...) }
 
-// DatabasesSpan holds the descriptors of all databases.
-func DatabasesSpan() storage.Span { return storage.PrefixSpan([]byte{databaseMark}) }
+// DatabasesSpan holds the descriptors of all databases but the hidden ones.
+func DatabasesSpan() storage.Span {
+	return storage.Span{Start: HiddenSpan("").End, End: []byte{databaseMark + 1}}
+}
+
+// DatabaseAt returns the name, in lower case, of the database whose descriptor lies at a key.
+func DatabaseAt(key []byte) string { return string(key[1:]) }
+
+// SpacesSpan holds the contents of all spaces.
+func SpacesSpan() storage.Span { return storage.PrefixSpan([]byte{spaceMark}) }
+
+// WholeSpan holds every key.
+func WholeSpan() storage.Span { return storage.Span{Start: []byte{0}, End: []byte{0xff}} }
+
+// SpaceOf returns the space that a key lies in or is the draft mark of, or 0.
+func SpaceOf(key []byte) Space {
+	if len(key) < 2 || key[0] != spaceMark && key[0] != draftMark {
+		return 0
+	}
+	number, _, err := keycode.Uint(key[1:])
+	if err != nil {
+		return 0
+	}
+	return Space(number)
+}
+
+// DraftKey marks a space that is stored ahead of its descriptor.
+func (s Space) DraftKey() []byte { return keycode.AppendUint([]byte{draftMark}, uint64(s)) }
+
+// DraftsSpan holds all draft marks.
+func DraftsSpan() storage.Span { return storage.PrefixSpan([]byte{draftMark}) }
 
 // SequenceKey is where a sequence's high-water mark lies.
 func SequenceKey(id Space) []byte { return keycode.AppendUint([]byte{sequenceMark}, uint64(id)) }

@@ -3,6 +3,7 @@ package schema
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
@@ -15,9 +16,12 @@ import (
 // Table is a descriptor with its names resolved. It is shared between connections, and never changed.
 type Table struct {
 	*TableDef
-	Database    string
-	CollationID sql.CollationID
-	Types       []sql.Type
+	// Database is the one that users name, and Home the one that holds the descriptor. They differ for a temporary table.
+	Database, Home string
+	CollationID    sql.CollationID
+	Types          []sql.Type
+	// Formulas has one member for each column, which is nil unless that is generated.
+	Formulas []*Formula
 	// Keys has one member for each index. Primary and TemporalKeys are among them.
 	Keys         []*Key
 	Primary      *Key
@@ -37,7 +41,7 @@ type Key struct {
 	Parts Parts
 	// Differing and Filter are parts of a temporal key.
 	Differing Parts
-	Filter    *Filter
+	Filter    *Formula
 }
 
 // Part is a column of a key.
@@ -68,8 +72,9 @@ func (p Parts) HasNull(row sql.Row) bool {
 func (k *Key) Equal() Parts { return k.Parts[:len(k.Parts)-2] }
 
 // Resolve prepares a descriptor for use, and keeps it.
-func Resolve(database string, def *TableDef, bind Binder) (*Table, error) {
-	t := &Table{TableDef: def, Database: database, AutoIncrement: -1}
+func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
+	database := home[strings.LastIndex(home, hiddenMark)+1:]
+	t := &Table{TableDef: def, Database: database, Home: home, AutoIncrement: -1}
 	var err error
 	if t.CollationID, err = sql.ParseCollation("", def.Collation, false); err != nil {
 		return nil, err
@@ -79,7 +84,10 @@ func Resolve(database string, def *TableDef, bind Binder) (*Table, error) {
 		if err != nil {
 			return nil, fmt.Errorf("column %s of table %s: %w", column.Name, def.Name, err)
 		}
-		t.Types = append(t.Types, typ)
+		t.Types, t.Formulas = append(t.Types, typ), append(t.Formulas, nil)
+		if column.Generated != nil {
+			t.Formulas[i] = &Formula{table: t, text: *column.Generated, bind: bind}
+		}
 		if typ, is := typ.(timepoint.Type); is {
 			t.Timepoints, t.Unit = append(t.Timepoints, i), typ.Unit
 		}
@@ -115,7 +123,7 @@ func (t *Table) addKey(index *Index, bind Binder) (err error) {
 	}
 	t.TemporalKeys = append(t.TemporalKeys, key)
 	if index.Temporal.Filter != "" {
-		key.Filter = &Filter{table: t, text: index.Temporal.Filter, bind: bind}
+		key.Filter = &Formula{table: t, text: index.Temporal.Filter, bind: bind}
 	}
 	key.Differing, err = t.parts(WholeColumns(index.Temporal.Differing))
 	return err
@@ -160,6 +168,9 @@ func (t *Table) TemporalColumns() ([]int, error) {
 	}
 	return positions, nil
 }
+
+// IsTemporary reports whether the table belongs to one connection.
+func (t *Table) IsTemporary() bool { return t.Home != t.Database }
 
 // HasRowIDs reports whether row keys end in an id, because the columns alone may not tell rows apart.
 func (t *Table) HasRowIDs() bool { return t.Primary == nil || !t.Primary.Unique }

@@ -16,6 +16,7 @@ import (
 // define runs a change of schema: the engine does what it knows, and the catalog what has to do with periods.
 func (s *Session) define(ctx *sql.Context, f *frame, stock ast.Statement, clauses []syntax.Clause) error {
 	if alter, is := stock.(*ast.AlterTable); is {
+		f.Alters = true
 		return s.alterTable(ctx, f, alter, clauses)
 	}
 	ddl := stock.(*ast.DDL)
@@ -24,7 +25,9 @@ func (s *Session) define(ctx *sql.Context, f *frame, stock ast.Statement, clause
 		f.Truncate = true
 	case ddl.Action == ast.RenameStr:
 		return s.renameTables(ctx, f, ddl)
-	case ddl.OptLike != nil && !ddl.Temporary:
+	case ddl.Action == ast.DropStr && ddl.Temporary:
+		return s.dropTemporary(ctx, f, ddl)
+	case ddl.OptLike != nil:
 		return s.createLike(ctx, f, ddl)
 	case clauses != nil:
 		return s.createTable(ctx, f, ddl, clauses)
@@ -70,11 +73,9 @@ func (s *Session) require(ctx *sql.Context, privilege sql.PrivilegeType, table a
 const scaffold = "meanwhile scaffold"
 
 func (s *Session) createTable(ctx *sql.Context, f *frame, ddl *ast.DDL, clauses []syntax.Clause) error {
-	if ddl.Temporary {
-		return sqlerr.Unsupported.New("A temporary table takes no period")
-	} else if existing, err := s.find(ctx, ddl.Table); err != nil {
+	if existing, err := s.find(ctx, ddl.Table); err != nil {
 		return err
-	} else if existing != nil {
+	} else if existing != nil && (existing.IsTemporary() || !ddl.Temporary) {
 		return s.delegate(ctx, f, ddl)
 	}
 	create, spec := *ddl, *ddl.TableSpec
@@ -92,7 +93,7 @@ func (s *Session) createTable(ctx *sql.Context, f *frame, ddl *ast.DDL, clauses 
 	if err := s.delegate(ctx, f, &create); err != nil {
 		return err
 	}
-	table, err := s.open(ctx, ddl.Table, sql.PrivilegeType_Create)
+	table, err := s.find(ctx, ddl.Table)
 	if err != nil {
 		return err
 	} else if err := addClauses(ctx, table, clauses); err != nil || numbered < 0 {
@@ -129,11 +130,27 @@ func (s *Session) createLike(ctx *sql.Context, f *frame, ddl *ast.DDL) error {
 	} else if err := cmp.Or(s.require(ctx, sql.PrivilegeType_Select, modelName), s.require(ctx, sql.PrivilegeType_Create, ddl.Table)); err != nil {
 		return err
 	}
-	err = catalog.Named(s.databaseOf(ddl.Table)).CreateTableLike(ctx, ddl.Table.Name.String(), model)
-	if ddl.IfNotExists && sql.ErrTableAlreadyExists.Is(err) {
-		return nil
+	err = catalog.Named(s.databaseOf(ddl.Table)).CreateTableLike(ctx, ddl.Table.Name.String(), model, ddl.Temporary)
+	if err != nil && (!ddl.IfNotExists || !sql.ErrTableAlreadyExists.Is(err)) {
+		return err
 	}
-	return err
+	return succeed(ctx, f.result, nil)
+}
+
+// dropTemporary never drops an ordinary table, as the engine would.
+func (s *Session) dropTemporary(ctx *sql.Context, f *frame, ddl *ast.DDL) error {
+	for _, name := range ddl.FromTables {
+		table, err := s.find(ctx, name)
+		if err == nil && table != nil && table.IsTemporary() {
+			err = catalog.Named(s.databaseOf(name)).DropTable(ctx, table.Name())
+		} else if err == nil && !ddl.IfExists {
+			err = sql.ErrUnknownTable.New(name.Name.String())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return succeed(ctx, f.result, nil)
 }
 
 // renameTables runs in the tables' own database, as the engine ignores the ones that are written.

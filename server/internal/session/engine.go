@@ -5,6 +5,7 @@
 package session
 
 import (
+	"context"
 	"io"
 	"log/slog"
 	"slices"
@@ -64,7 +65,7 @@ var installGlobals = sync.OnceFunc(func() {
 // NewEngine returns an engine that owns the storage.
 func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	installGlobals()
-	store, err := catalog.NewStore(data, syntax.BindFilter)
+	store, err := catalog.NewStore(context.Background(), data, syntax.Bind)
 	if err != nil {
 		return nil, err
 	}
@@ -77,6 +78,7 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 		ProcessList: sqle.NewProcessList(), MemoryManager: sql.NewMemoryManager(sql.ProcessMemory),
 	}}
 	provider.Analyzer, a.Runner, a.ExecBuilder.Runner, a.ExecBuilder.PriorityBuilder = a, nested{}, nested{}, shows{store, overrides}
+	a.Catalog.InfoSchema = informationSchema{a.Catalog.InfoSchema}
 	ctx := sql.NewEmptyContext()
 	version := sql.Function0{Name: "version", Fn: func(*sql.Context) sql.Expression { return expression.NewLiteral(Version, types.LongText) }}
 	a.Catalog.RegisterFunction(ctx, slices.Concat(function.GetLockingFuncs(ctx, e.stock.LS), []sql.Function{version})...)

@@ -31,13 +31,13 @@ var numbers = map[int][]*kinds.Kind{
 	1142: {sql.ErrPrivilegeCheckFailed, sql.ErrTableAccessDeniedForUser},
 	1193: {sql.ErrUnknownSystemVariable},
 	1231: {sql.ErrInvalidSystemVariableValue},
-	1235: {sql.ErrUnsupportedFeature, sql.ErrUnsupportedSyntax},
+	1235: {sql.ErrUnsupportedFeature, sql.ErrUnsupportedSyntax, sql.ErrForeignKeySetDefault, sql.ErrEventsNotSupported},
 	1243: {sql.ErrUnknownPreparedStatement},
 	1264: {sql.ErrValueOutOfRange, types.ErrConvertToDecimalLimit},
 	1265: {types.ErrDataTruncatedForColumn, types.ErrDataTruncatedForColumnAtRow},
 	1292: {types.ErrConvertingToTime, sql.ErrTruncatedIncorrect},
 	1304: {sql.ErrStoredProcedureAlreadyExists},
-	1305: {sql.ErrFunctionNotFound, sql.ErrStoredProcedureDoesNotExist, sql.ErrTableFunctionNotFound},
+	1305: {sql.ErrFunctionNotFound, sql.ErrStoredProcedureDoesNotExist, sql.ErrTableFunctionNotFound, sql.ErrSavepointDoesNotExist},
 	1360: {sql.ErrTriggerDoesNotExist},
 	1364: {sql.ErrInsertIntoNonNullableDefaultNullColumn},
 	1396: {sql.ErrUserCreationFailure, sql.ErrUserDeletionFailure, sql.ErrUserAlterFailure},
@@ -58,6 +58,7 @@ var states = map[string][]int{
 	"22003": {1264},
 	"22007": {1292, 1366},
 	"23000": {1048, 1052, 1062, 1451, 1452, 4025},
+	"25006": {1792},
 	"3D000": {1046},
 	"42000": {1044, 1049, 1061, 1064, 1067, 1068, 1072, 1075, 1091, 1110, 1140, 1141, 1142, 1231, 1235, 1304, 1305, 1582, 1701},
 	"42S01": {1050},
@@ -94,6 +95,9 @@ func forClient(ctx *sql.Context, err error) *mysql.SQLError {
 	}
 	if _, ours, found := strings.Cut(coded.Message, ": Duplicate entry '"); found && coded.Num == mysql.ERDupEntry {
 		coded.Message = "Duplicate entry '" + ours
+	}
+	if sql.ErrSyntaxError.Is(err) {
+		coded.Message = "You have an error in your SQL syntax: " + coded.Message
 	}
 	coded.Message = sqlerr.Shorten(coded.Message, maxMessage)
 	return coded

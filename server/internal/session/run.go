@@ -2,10 +2,12 @@ package session
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -90,6 +92,8 @@ func (s *Session) run(ctx *sql.Context, f *frame) error {
 	if err := f.checkNesting(controls || defines); err != nil {
 		return err
 	}
+	_, f.Updates = f.tree.(*ast.Update)
+	f.Defines = defines
 	switch {
 	case controls:
 		s.ClearWarnings()
@@ -133,17 +137,18 @@ func (s *Session) runAlone(ctx *sql.Context, f *frame) error {
 		tx, err := s.Tx(ctx)
 		if err != nil {
 			return err
-		} else if err := s.atomically(func() error { return s.perform(ctx, f) }); err != nil {
-			return err
 		}
-		switch {
-		case !s.standsAlone(ctx) && !syntax.Defines(f.tree):
+		switch err = s.atomically(func() error { return s.perform(ctx, f) }); {
+		case err != nil:
+		case !s.standsAlone(ctx) && !f.Defines:
 			// The statement turned autocommit off, or its procedure left a transaction open.
 			return nil
 		case s.tx != tx || readsFile:
 			return s.commit(ctx)
+		default:
+			err = tx.Commit(ctx)
 		}
-		if err := tx.Commit(ctx); !errors.Is(err, catalog.ErrConflict) || !f.result.Retract() {
+		if !errors.Is(err, catalog.ErrConflict) || s.tx != tx || !f.result.Retract() {
 			s.rollback()
 			return err
 		}
@@ -173,6 +178,7 @@ func (s *Session) resolvePrepared(ctx *sql.Context, f *frame) error {
 		if _, calls := inner.Tree.(*ast.Call); err == nil && inner.Parameters == 0 && (calls || syntax.Controls(inner.Tree) || syntax.Defines(inner.Tree) || syntax.Locks(inner.Tree)) {
 			s.PrepareQuery(tree.Name, inner.Tree)
 			s.prepared[strings.ToLower(tree.Name)], f.tree = inner.Text, nil
+			return succeed(ctx, f.result, plan.PrepareInfo{})
 		}
 		return err
 	case *ast.Execute:
@@ -187,6 +193,11 @@ func (s *Session) resolvePrepared(ctx *sql.Context, f *frame) error {
 	return nil
 }
 
+func succeed(ctx *sql.Context, result Result, info fmt.Stringer) error {
+	result.Start(ctx, types.OkResultSchema)
+	return result.Add(ctx, sql.Row{types.OkResult{Info: info}})
+}
+
 // perform runs a statement within a transaction.
 func (s *Session) perform(ctx *sql.Context, f *frame) error {
 	switch tree := f.tree.(type) {
@@ -197,7 +208,18 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 		return s.define(ctx, f, tree, nil)
 	case *ast.Analyze:
 		return s.analyze(ctx, tree, f.result)
+	case *ast.Set:
+		if err := s.checkSet(ctx, tree); err != nil {
+			return err
+		}
+	case *ast.Kill:
+		return s.kill(ctx, f, tree)
+	case *ast.ShowGrants:
+		if tree.For == nil {
+			return s.showOwnGrants(ctx, f.result)
+		}
 	case *ast.Call:
+		defer s.parameters.keepFrom(tree)()
 		// A procedure runs in its own database.
 		if home := tree.ProcName.Qualifier.String(); home != "" {
 			defer s.SetCurrentDatabase(s.GetCurrentDatabase())
@@ -208,7 +230,7 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 }
 
 // delegate has the engine run a statement, or a part of one, to its end.
-func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) (err error) {
+func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) error {
 	whole := f.tree
 	f.tree = tree
 	defer func() { f.tree = whole }()
@@ -216,12 +238,16 @@ func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) (err 
 	if err != nil {
 		return err
 	}
+	return deliver(ctx, columns, rows, f.result)
+}
+
+func deliver(ctx *sql.Context, columns sql.Schema, rows sql.RowIter, result Result) (err error) {
 	defer func() {
 		if closeErr := rows.Close(ctx); err == nil {
 			err = closeErr
 		}
 	}()
-	f.result.Start(ctx, columns)
+	result.Start(ctx, columns)
 	for {
 		row, err := rows.Next(ctx)
 		if errors.Is(err, io.EOF) {
@@ -229,7 +255,7 @@ func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) (err 
 			return ctx.Err()
 		} else if err != nil {
 			return err
-		} else if err := f.result.Add(ctx, row); err != nil {
+		} else if err := result.Add(ctx, row); err != nil {
 			return err
 		}
 	}
@@ -242,6 +268,7 @@ func (nested) QueryWithBindings(ctx *sql.Context, text string, tree ast.Statemen
 	if err := ctx.Err(); err != nil {
 		return nil, nil, nil, err
 	}
+	syntax.RestoreColumns(tree)
 	result := new(Rows)
 	if err := ctx.Session.(*Session).run(ctx, &frame{text: text, tree: tree, bindings: bindings, result: result}); err != nil {
 		return nil, nil, nil, err

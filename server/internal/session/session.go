@@ -22,6 +22,8 @@ type Session struct {
 	engine   *Engine
 	services sql.Services
 	transaction
+	temporaries catalog.Temporaries
+	parameters  parameters
 	// running is the innermost statement.
 	running *frame
 	// prepared holds the texts that PREPARE was given, by name in lower case.
@@ -37,17 +39,19 @@ var _ interface {
 
 // Open starts the session of a client that has been authenticated. It must be closed.
 func (e *Engine) Open(base *sql.BaseSession, services sql.Services) *Session {
-	s := &Session{BaseSession: base, engine: e, services: services, prepared: map[string]string{}, homes: map[string]string{}}
+	s := &Session{BaseSession: base, engine: e, services: services, prepared: map[string]string{}, homes: map[string]string{}, parameters: parameters{}}
 	e.stock.ProcessList.AddConnection(s.ID(), s.Client().Address)
 	e.stock.ProcessList.ConnectionReady(s)
 	return s
 }
 
-// Close rolls back, and gives up the session's named locks.
+// Close rolls back, and gives up the session's named locks and temporary tables.
 func (s *Session) Close() {
 	s.rollback()
-	if _, err := s.engine.stock.LS.ReleaseAll(s.Context(context.Background())); err != nil {
-		s.engine.log.Warn("cannot release named locks", "connection", s.ID(), "error", err)
+	ctx := s.Context(context.Background())
+	_, err := s.engine.stock.LS.ReleaseAll(ctx)
+	if err = errors.Join(err, s.engine.Store.DropTemporaries(ctx, &s.temporaries)); err != nil {
+		s.engine.log.Warn("cannot clean up after a connection", "connection", s.ID(), "error", err)
 	}
 	s.engine.stock.ProcessList.RemoveConnection(s.ID())
 }
@@ -71,6 +75,9 @@ func (s *Session) Statement() catalog.Statement {
 	}
 	return s.running.Statement
 }
+
+// Temporaries implements [catalog.Session].
+func (s *Session) Temporaries() *catalog.Temporaries { return &s.temporaries }
 
 // May implements [catalog.Session].
 func (s *Session) May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool {
@@ -124,6 +131,7 @@ func (s *Session) guard(ctx *sql.Context, work func() error) (err error) {
 			err = sqlerr.Internal.New("Internal error: the statement was undone, and the server's log has the details")
 		}
 		clear(s.homes)
+		clear(s.parameters)
 		s.endStatement(ctx)
 		if err != nil {
 			err = forClient(ctx, err)

@@ -71,6 +71,12 @@ func (f formatter) GenerateCreateTableIndexDefinition(unique, spatial, fullText,
 	return f.MySqlSchemaFormatter.GenerateCreateTableIndexDefinition(unique, spatial, fullText, vector, name, columns, sql.EscapeSpecialCharactersInComment(comment))
 }
 
+func (f formatter) GenerateCreateTableColumnDefinition(column *sql.Column, fallback, onUpdate string, collation sql.CollationID) string {
+	declared := *column
+	declared.Virtual = column.Virtual || f.table != nil && f.table.IsVirtual(column.Name)
+	return f.MySqlSchemaFormatter.GenerateCreateTableColumnDefinition(&declared, fallback, onUpdate, collation)
+}
+
 func (f formatter) GenerateCreateTableStatement(name string, lines []string, temporary, autoIncrement, charset, collation, comment string) string {
 	if f.table != nil {
 		if period, has := f.table.Period(); has {
@@ -111,6 +117,9 @@ func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
 
 // analyze answers ANALYZE TABLE. The planner uses no statistics, and the engine's store for them is not safe to share.
 func (s *Session) analyze(ctx *sql.Context, tree *ast.Analyze, result Result) error {
+	if tree.Action != "" {
+		return sql.ErrUnsupportedFeature.New("histograms")
+	}
 	var columns sql.Schema
 	for _, name := range []string{"Table", "Op", "Msg_type", "Msg_text"} {
 		columns = append(columns, &sql.Column{Name: name, Type: types.LongText})

@@ -9,7 +9,6 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
-	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
 // transaction is the open transaction. The zero value is none.
@@ -104,7 +103,7 @@ func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
 func (s *Session) leaveSavepoint(name string, undo bool) error {
 	position := slices.IndexFunc(s.savepoints, func(p savepoint) bool { return strings.EqualFold(p.name, name) })
 	if position < 0 {
-		return sqlerr.NoSuchSavepoint.New("SAVEPOINT %s does not exist", sqlerr.Excerpt(name))
+		return sql.ErrSavepointDoesNotExist.New(name)
 	} else if undo {
 		s.tx.Undo(s.savepoints[position].mark)
 		position++
@@ -136,8 +135,8 @@ func (s *Session) atomically(work func() error) (err error) {
 		return err
 	} else if err != nil {
 		return s.tx.Advise(err)
-	} else if s.readOnly && s.tx.Wrote() {
-		return sqlerr.ReadOnlyTransaction.New("Cannot execute statement in a READ ONLY transaction")
+	} else if s.readOnly && s.tx.WroteLasting() {
+		return sql.ErrReadOnlyTransaction.New()
 	}
 	done = true
 	return nil

@@ -276,6 +276,10 @@ func (p *clauseParser) filter() string {
 	text := strings.TrimSpace(p.source.original[start:max(start, inside[len(inside)-1].end)])
 	if slices.ContainsFunc(inside, func(t token) bool { return t.kind == ast.CONCAT || t.quoted && p.source.original[t.end-1] == '"' }) {
 		p.refuse("A key's filter is read without ANSI_QUOTES and PIPES_AS_CONCAT: write `name` and CONCAT()")
+	} else if slices.ContainsFunc(inside, func(t token) bool { return t.is("select") || t.kind == ';' }) {
+		p.refuse("A subquery is not supported in a key's filter: use the row's own columns, and constants")
+	} else {
+		p.err = checkFilter(text)
 	}
 	return text
 }

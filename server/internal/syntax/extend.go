@@ -12,9 +12,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// A TIMEPOINT becomes BIT(090u), where u numbers its unit. A clause becomes CHECK(:tn), where n is its position.
+// A TIMEPOINT becomes CHAR(00u), where u numbers its unit. A clause becomes CHECK(:tn), where n is its position.
 const (
-	typeMarker   = "090"
+	typeMarker   = "00"
 	clauseMarker = ":t"
 	// maxExtensions bounds the markers of a statement, as each costs a parse.
 	maxExtensions = 1000
@@ -74,7 +74,7 @@ func (x *extender) extendType(at int) (extended bool, err error) {
 		}
 		p.expectSign(')', "TIMEPOINT(unit)")
 	}
-	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("BIT(%s%d)", typeMarker, unit)), p.err
+	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("CHAR(%s%d)", typeMarker, unit)), p.err
 }
 
 func (x *extender) replace(start, end int, marker string) bool {
@@ -85,14 +85,24 @@ func (x *extender) replace(start, end int, marker string) bool {
 	return true
 }
 
+// markedUnit returns the unit of a type that is the marker of a TIMEPOINT.
+func (x *extender) markedUnit(name string, length *ast.SQLVal) (unit timepoint.Unit, marked bool) {
+	if x.count == 0 || length == nil || !strings.EqualFold(name, "char") {
+		return 0, false
+	}
+	digit, marked := strings.CutPrefix(string(length.Val), typeMarker)
+	number, err := strconv.Atoi(digit)
+	return timepoint.Unit(number), marked && err == nil && number <= int(timepoint.Integer)
+}
+
 // restoreType turns a marker back into a TIMEPOINT.
 func (x *extender) restoreType(typ *ast.ColumnType) {
-	if x.count == 0 || typ.Length == nil || !strings.EqualFold(typ.Type, "bit") {
-		return
-	}
-	digit, marked := strings.CutPrefix(string(typ.Length.Val), typeMarker)
-	if unit, err := strconv.Atoi(digit); marked && err == nil && unit <= int(timepoint.Integer) {
-		typ.Type, typ.Length, typ.ResolvedType = "timepoint", nil, timepoint.Type{Unit: timepoint.Unit(unit)}
+	if unit, marked := x.markedUnit(typ.Type, typ.Length); marked {
+		typ.Type, typ.Length, typ.ResolvedType = "timepoint", nil, timepoint.Type{Unit: unit}
+		if now, isCall := typ.Default.(*ast.FuncExpr); isCall {
+			// The engine takes a bare CURRENT_TIMESTAMP only for its own types.
+			typ.Default = &ast.ParenExpr{Expr: now}
+		}
 	}
 }
 

@@ -22,16 +22,18 @@ var unsteady = strings.Fields(`connection_id curdate current_date current_time c
 	found_rows last_insert_id last_insert_uuid localtime localtimestamp now rand random_bytes row_count schema session_user sleep sysdate
 	system_user unix_timestamp user utc_date utc_time utc_timestamp uuid uuid_short version`)
 
-// BindFilter turns the text of a key's filter into an expression over rows of the given columns. It
-// refuses one that depends on anything else.
-func BindFilter(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error) {
-	text = "(" + text + ")"
-	tree, err := Parser{}.ParseSimple("SELECT " + text)
+// checkFilter refuses a key's filter that depends on anything but its row.
+func checkFilter(text string) error {
+	tree, err := Parser{}.ParseSimple("SELECT (" + text + ")")
 	if err != nil {
-		return nil, err
-	} else if err := ast.Walk(requireSteady, tree.(ast.SelectStatement)); err != nil {
-		return nil, err
+		return err
 	}
+	return ast.Walk(requireSteady, tree)
+}
+
+// Bind turns the text of an expression into one over rows of the given columns.
+func Bind(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error) {
+	text = "(" + text + ")"
 	job := binding{
 		builder: planbuilder.NewBuilderForColumnDefaultResolution(ctx, sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: Parser{}}}),
 		columns: append(columns.Copy(), &sql.Column{Type: types.Boolean, HiddenSystem: true, Generated: sql.NewUnresolvedColumnDefaultValue(text)}),

@@ -13,8 +13,12 @@ func Controls(statement ast.Statement) bool {
 
 // Defines reports whether a statement commits what came before it, and then itself.
 func Defines(statement ast.Statement) bool {
-	switch statement.(type) {
-	case *ast.DDL, *ast.AlterTable, *ast.DBDDL, ast.InjectedStatement,
+	switch statement := statement.(type) {
+	case *ast.DDL:
+		return !statement.Temporary
+	case ast.InjectedStatement:
+		return Defines(statement.Statement.(*Definition).Stock)
+	case *ast.AlterTable, *ast.DBDDL,
 		*ast.CreateUser, *ast.RenameUser, *ast.DropUser, *ast.CreateRole, *ast.DropRole,
 		*ast.GrantPrivilege, *ast.GrantRole, *ast.RevokePrivilege, *ast.RevokeRole:
 		return true

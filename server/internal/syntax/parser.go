@@ -100,7 +100,7 @@ func parse(ctx context.Context, text string, options ast.ParserOptions) (first S
 			err = stopped
 		}
 		if !extended {
-			return first, 0, sqlerr.Syntax.New("You have an error in your SQL syntax: %s", sqlerr.Shorten(err.Error(), 300))
+			return first, 0, sql.ErrSyntaxError.New(err.Error())
 		}
 	}
 	if first.Text = text; end > 0 && end < len(text) {

@@ -3,6 +3,7 @@ package syntax
 import (
 	"cmp"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,7 +13,6 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
 // maxDepth bounds how deeply expressions and statements nest. A chain of n operators is n deep.
@@ -24,13 +24,22 @@ type walker struct {
 	// session is nil where a stored expression is parsed.
 	session *sql.Context
 	text    string
-	// home is the database of the enclosing routine or else of the table written, if that is known.
-	home       string
-	inRoutine  bool
-	inTrigger  bool
-	depth      int
+	place
+	// uses holds the uses of a procedure's variables in the unit being walked.
+	uses       []ast.Expr
 	parameters int
 	err        error
+}
+
+// place is what encloses a node.
+type place struct {
+	// home is the database of the enclosing routine or else of the table written, if that is known.
+	home                           string
+	inRoutine, inTrigger, inSchema bool
+	// variables are those of a procedure, innermost last. inUnit says that a node above carries their uses.
+	variables []variable
+	inUnit    bool
+	depth     int
 }
 
 func (w *walker) statement(tree *ast.Statement, text string) {
@@ -62,8 +71,9 @@ func branches(typ reflect.Type) []int {
 }
 
 var (
-	leafTypes  = []reflect.Type{reflect.TypeFor[ast.AuthInformation](), reflect.TypeFor[ast.ColIdent](), reflect.TypeFor[ast.TableName](), reflect.TypeFor[ast.TableIdent]()}
-	columnType = reflect.TypeFor[ast.ColumnType]()
+	leafTypes   = []reflect.Type{reflect.TypeFor[ast.AuthInformation](), reflect.TypeFor[ast.ColIdent](), reflect.TypeFor[ast.TableName](), reflect.TypeFor[ast.TableIdent]()}
+	columnType  = reflect.TypeFor[ast.ColumnType]()
+	schemaTypes = []reflect.Type{reflect.TypeFor[ast.TableSpec](), reflect.TypeFor[ast.IndexSpec](), reflect.TypeFor[ast.DefaultSpec]()}
 )
 
 func (w *walker) value(v reflect.Value) {
@@ -84,6 +94,10 @@ func (w *walker) value(v reflect.Value) {
 		if v.Type() == columnType {
 			w.source.restoreType(v.Addr().Interface().(*ast.ColumnType))
 		}
+		if !w.inSchema && slices.Contains(schemaTypes, v.Type()) {
+			w.inSchema = true
+			defer func() { w.inSchema = false }()
+		}
 		for _, field := range branches(v.Type()) {
 			w.value(v.Field(field))
 		}
@@ -100,14 +114,18 @@ func (w *walker) node(holder reflect.Value) {
 			w.parameters = max(w.parameters, min(number, len(w.text)))
 		}
 		return
-	case *ast.ColName, *ast.NullVal:
+	case *ast.NullVal:
+		return
+	case *ast.ColName:
+		replace(holder, w.variableUse(node))
 		return
 	}
+	outer := w.place
 	if w.depth++; w.depth > maxDepth {
 		w.err = sqlerr.TooDeep.New("The statement nests too deeply: the limit is %d levels, and a chain of operators takes one for each", maxDepth)
 	}
-	outer := *w
 	clauses := w.enter(node)
+	w.inUnit = w.inUnit || isUnit(node)
 	if inner := holder.Elem(); inner.Kind() == reflect.Struct {
 		settable := reflect.New(inner.Type()).Elem()
 		settable.Set(inner)
@@ -116,17 +134,33 @@ func (w *walker) node(holder reflect.Value) {
 	} else {
 		w.value(inner)
 	}
-	w.home, w.inRoutine, w.inTrigger, w.depth = outer.home, outer.inRoutine, outer.inTrigger, outer.depth-1
-	if clauses != nil {
+	if w.place = outer; w.err != nil {
+		return
+	} else if clauses != nil {
 		holder.Set(reflect.ValueOf(ast.InjectedStatement{
 			Statement: &Definition{Stock: node.(ast.Statement), Clauses: clauses}, Auth: ast.AuthInformation{AuthType: ast.AuthType_IGNORE},
 		}))
 	} else if isNode {
-		if hooked := w.hook(node); hooked != nil && reflect.TypeOf(hooked).AssignableTo(holder.Type()) {
-			holder.Set(reflect.ValueOf(hooked))
+		replace(holder, w.hook(node))
+		w.declare(node)
+		w.convertAssigned(node)
+		if set, is := node.(*ast.Set); is && w.inRoutine && !w.inTrigger && len(set.Exprs) > 1 {
+			holder.Set(reflect.ValueOf(oneByOne(set)))
+		}
+		if !w.inUnit && w.uses != nil {
+			replace(holder, w.carry(holder.Interface().(ast.SQLNode)))
 		}
 	}
 }
+
+func replace(holder reflect.Value, with ast.Expr) {
+	if with != nil && reflect.TypeOf(with).AssignableTo(holder.Type()) {
+		holder.Set(reflect.ValueOf(with))
+	}
+}
+
+// converts finds the clause that the stock parser reads as a mere change of the table's default.
+var converts = regexp.MustCompile(`(?i)\bconvert\s+to\s+char`)
 
 var errServerFiles = sqlerr.Forbidden.New("The server reads and writes no files for SQL: use LOAD DATA LOCAL, or the client's own output")
 
@@ -140,6 +174,9 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 		w.enterRoutine(node)
 		return w.source.takeClauses(node.TableSpec)
 	case *ast.AlterTable:
+		if slices.ContainsFunc(node.Statements, func(part *ast.DDL) bool { return part.AlterCollationSpec != nil }) && converts.MatchString(w.text) {
+			w.err = sqlerr.Unsupported.New("CONVERT TO CHARACTER SET is not supported: use MODIFY on each column")
+		}
 		node.Statements = slices.DeleteFunc(node.Statements, func(part *ast.DDL) bool {
 			taken := w.source.takeClauses(part.TableSpec)
 			clauses = append(clauses, taken...)
@@ -154,6 +191,10 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 	case ast.SelectStatement:
 		if into := node.GetInto(); into != nil && len(into.Variables) == 0 {
 			w.err = errServerFiles
+		}
+	case *ast.Declare:
+		if node.Handler != nil && !w.inTrigger {
+			w.checkHandler(node.Handler)
 		}
 	case *ast.Load:
 		if !node.Local {
@@ -176,6 +217,10 @@ func (w *walker) enterRoutine(node *ast.DDL) {
 		qualifier, w.inTrigger = node.Table.DbQualifier, true
 	case node.ProcedureSpec != nil:
 		qualifier = node.ProcedureSpec.ProcName.Qualifier
+		for i, parameter := range node.ProcedureSpec.Params {
+			w.source.restoreType(&node.ProcedureSpec.Params[i].Type)
+			w.variables = append(w.variables, variable{parameter.Name, &node.ProcedureSpec.Params[i].Type})
+		}
 	default:
 		return
 	}
@@ -205,66 +250,4 @@ func firstTable(tables ast.TableExprs) ast.TableName {
 		}
 	}
 	return ast.TableName{}
-}
-
-// hook returns an operator's replacement, or changes a node in place and returns nil.
-func (w *walker) hook(node ast.SQLNode) ast.Expr {
-	switch node := node.(type) {
-	case *ast.ComparisonExpr, *ast.RangeCond, *ast.CaseExpr, *ast.BinaryExpr:
-		return hooked(sqlfuncs.OperatorHook, node.(ast.Expr))
-	case *ast.UnaryExpr:
-		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
-			hookKnown(&node.Expr)
-		}
-	case *ast.ExtractFuncExpr:
-		hookKnown(&node.Expr)
-	case *ast.TimestampFuncExpr:
-		hookKnown(&node.Expr1)
-		hookKnown(&node.Expr2)
-	case *ast.ConvertExpr:
-		if !slices.Contains([]string{"char", "nchar", "binary", "json"}, strings.ToLower(node.Type.Type)) {
-			hookKnown(&node.Expr)
-		}
-	case *ast.FuncExpr:
-		w.hookFunction(node)
-	case *ast.Call:
-		w.hookResolve(node)
-	}
-	return nil
-}
-
-func hooked(hook string, e ast.Expr) ast.Expr {
-	return &ast.FuncExpr{Name: ast.NewColIdent(hook), Exprs: ast.SelectExprs{&ast.AliasedExpr{Expr: e}}}
-}
-
-func hookKnown(argument *ast.Expr) {
-	switch (*argument).(type) {
-	case *ast.SQLVal, *ast.NullVal, *ast.IntervalExpr:
-	default:
-		*argument = hooked(sqlfuncs.KnownHook, *argument)
-	}
-}
-
-func (w *walker) hookFunction(call *ast.FuncExpr) {
-	switch name := call.Name.Lowered(); {
-	case sqlfuncs.IsQuestion(name) && call.Qualifier.IsEmpty():
-		call.Qualifier = ast.NewTableIdent(w.home)
-	case sqlfuncs.TakesKnownValues(name):
-		for _, argument := range call.Exprs {
-			if aliased, is := argument.(*ast.AliasedExpr); is {
-				hookKnown(&aliased.Expr)
-			}
-		}
-	}
-}
-
-// hookResolve passes RESOLVE its database. The UPDATEs that it runs check the privileges.
-func (w *walker) hookResolve(call *ast.Call) {
-	if !call.ProcName.Name.EqualString("resolve") {
-		return
-	} else if len(call.Params) != 2 {
-		w.err = sqlerr.BadArgument.New("RESOLVE takes an unknown and its value, as in CALL RESOLVE('?moved', '2026-01-12')")
-	}
-	call.Params = append(call.Params, ast.NewStrVal([]byte(cmp.Or(call.ProcName.Qualifier.String(), w.home))))
-	call.ProcName.Name, call.Auth = ast.NewColIdent(sqlfuncs.ResolveHook), ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
 }

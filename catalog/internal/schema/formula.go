@@ -11,9 +11,9 @@ import (
 // Binder turns the text of an expression into one that reads rows of the given columns.
 type Binder func(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error)
 
-// Filter is the WHERE of an EXCLUDE. It runs in a session of its own, so that no connection's settings
-// change which rows a key covers.
-type Filter struct {
+// Formula is the WHERE of an EXCLUDE, or what a column is generated from. It runs in a session of its own, so
+// that no connection's settings change its value.
+type Formula struct {
 	table *Table
 	text  string
 	bind  Binder
@@ -24,7 +24,7 @@ type Filter struct {
 }
 
 // expression binds the text on first use. The caller holds mu.
-func (f *Filter) expression() (_ sql.Expression, err error) {
+func (f *Formula) expression() (_ sql.Expression, err error) {
 	if f.bound == nil {
 		f.ctx = sql.NewEmptyContext()
 		f.bound, err = f.bind(f.ctx, f.table.SQLSchema().Schema, f.text)
@@ -32,24 +32,35 @@ func (f *Filter) expression() (_ sql.Expression, err error) {
 	return f.bound, err
 }
 
-// Passes reports whether the filter is true of a row. A nil filter passes all.
-func (f *Filter) Passes(row sql.Row) (bool, error) {
-	if f == nil {
-		return true, nil
-	}
+// Value evaluates the formula over a row.
+func (f *Formula) Value(row sql.Row) (any, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	bound, err := f.expression()
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	defer f.ctx.ClearWarnings()
-	result, err := sql.EvaluateCondition(f.ctx, bound, row)
-	return sql.IsTrue(result), err
+	return bound.Eval(f.ctx, row)
 }
 
-// Columns returns the positions of the columns that the filter reads.
-func (f *Filter) Columns() ([]int, error) {
+// Passes reports whether the formula is true of a row. A nil one passes all.
+func (f *Formula) Passes(row sql.Row) (bool, error) {
+	if f == nil {
+		return true, nil
+	}
+	value, err := f.Value(row)
+	if value == nil || err != nil {
+		return false, err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	defer f.ctx.ClearWarnings()
+	return sql.ConvertToBool(f.ctx, value)
+}
+
+// Columns returns the positions of the columns that the formula reads.
+func (f *Formula) Columns() ([]int, error) {
 	if f == nil {
 		return nil, nil
 	}

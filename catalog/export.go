@@ -1,0 +1,16 @@
+package catalog
+
+import (
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Export returns the chunks of a copy of all that was committed at the read point: see [storage.Exporter].
+func (p ReadPoint) Export(ctx *sql.Context) (next func() ([]byte, error), err error) {
+	if p, err = p.fixed(ctx); err != nil {
+		return nil, err
+	}
+	return (&storage.Exporter{From: p.tx.snapshot, Rest: schema.WholeSpan()}).Next, nil
+}

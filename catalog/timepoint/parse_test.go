@@ -1,0 +1,33 @@
+package timepoint
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// FuzzParse holds that whatever parses prints as text that reads back the same, and stores only whole units.
+func FuzzParse(f *testing.F) {
+	for _, text := range []string{"2026-1-3 4:5:6.7", "20260103T040506", "26.01.03", "?Moved", "?", "-infinity", "-12.5", "9007199254740993", "9999-12-31 23:59:59.9999999"} {
+		for unit := Day; unit <= Integer; unit++ {
+			f.Add(uint8(unit), text)
+		}
+	}
+	f.Fuzz(func(t *testing.T, number uint8, text string) {
+		unit := Day + Unit(number)%Integer
+		value, err := unit.Parse(t.Context(), text)
+		if err != nil {
+			return
+		}
+		again, err := unit.Parse(t.Context(), unit.Format(value))
+		require.NoError(t, err)
+		if value.At > -MaxInteger-1 && value.At <= MaxInteger || unit != Integer {
+			require.Equal(t, value, again)
+		}
+		if stored, err := unit.Storable(value); err == nil && stored.Kind == Known {
+			instant, inRange := unit.Instant(unit.Count(stored))
+			require.True(t, inRange)
+			require.Equal(t, stored, instant)
+		}
+	})
+}

@@ -1,0 +1,42 @@
+package session
+
+import (
+	"regexp"
+	"slices"
+)
+
+// skips lists, with the reason, what is left out of go-mysql-server's suites. A pattern matches a statement
+// or the name of a script, and ignores case.
+var skips = []struct{ pattern, reason string }{
+	{`vector index|aggregate function with match`, "there are no VECTOR or FULLTEXT indexes"},
+	{`histogram`, "there are no statistics"},
+	{`^event contains|create event`, "there are no events"},
+	{`into dumpfile`, "SQL has no access to the server's files"},
+	{`TARGET_ROW_SIZE|TOAST_TUPLE_TARGET`, "the options are Dolt's"},
+	{`^show variables.*'version|version\(\)|@@version_comment`, "the server gives its own name and version"},
+	{`^show full processlist`, "the suite expects to be no connection"},
+	{`^explain |constant prefix drops the LIKE|no prefix length \(MariaDB`, "it expects the plan of the engine's memory tables; EXPLAIN shows the real plan"},
+	{`^Drop primary key for table with multiple primary key columns`, "TRUNCATE reports 0 rows, as in MySQL"},
+	{`^failed statements data validation for INSERT, UPDATE|^insert trigger with subquery projections|^call insert_proc`, "a duplicate is reported in MySQL's words"},
+	{`^trigger contains CREATE (VIEW|TABLE)|^CREATE TRIGGER foo .* CREATE (PROCEDURE|EVENT)`, "a change of schema in a trigger is 1422, as in MySQL"},
+	{`^(var)?(char|binary) primary key prefix|^(text|blob) primary key prefix`, "it expects a refusal, and a primary key may have a prefix"},
+	{`^multi alter with invalid schemas`, "it expects a refusal, and a row's length has no limit"},
+	{`^illegal table definitions|^stored generated column foreign keys|CASCADE .* virtual column`, "a virtual column is stored, and follows the rules of stored ones"},
+	{`create temporary table tmp2`, "a READ ONLY transaction may make temporary tables"},
+	{`^prepare bad from .create procedure`, "it expects a refusal, and CREATE PROCEDURE can be prepared"},
+	{`round-trip into table`, "JSON is stored as text, as in MariaDB, so a number does not keep its SQL type"},
+	{`^Procedures with TimestampFuncExpr`, "a DATETIME parameter keeps its type, where the suite expects text"},
+	{`limited_inv\(the_limit (float|char)|limited_inv\(the_limit int, the_offset (float|char)`, "LIMIT's variable is checked at CALL, not at CREATE"},
+	{`^Referenced index includes implicit primary key columns`, "a foreign key needs an index that names its columns, as in MySQL 8.4"},
+}
+
+var skipPatterns = func() (patterns []*regexp.Regexp) {
+	for _, skip := range skips {
+		patterns = append(patterns, regexp.MustCompile("(?is)"+skip.pattern))
+	}
+	return patterns
+}()
+
+func skipped(text string) bool {
+	return slices.ContainsFunc(skipPatterns, func(pattern *regexp.Regexp) bool { return pattern.MatchString(text) })
+}

@@ -1,0 +1,101 @@
+package syntax
+
+import (
+	"cmp"
+	"strings"
+
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+)
+
+// hook returns an operator's replacement, or changes a node in place and returns nil.
+func (w *walker) hook(node ast.SQLNode) ast.Expr {
+	switch node := node.(type) {
+	case *ast.ComparisonExpr, *ast.RangeCond, *ast.CaseExpr, *ast.BinaryExpr:
+		return hooked(sqlfuncs.OperatorHook, node.(ast.Expr))
+	case *ast.UnaryExpr:
+		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
+			hookArgument(sqlfuncs.NumberHook, &node.Expr)
+		}
+	case *ast.ExtractFuncExpr:
+		hookArgument(sqlfuncs.DateHook, &node.Expr)
+	case *ast.TimestampFuncExpr:
+		hookArgument(sqlfuncs.DateHook, &node.Expr1)
+		hookArgument(sqlfuncs.DateHook, &node.Expr2)
+	case *ast.ConvertExpr:
+		return w.hookCast(node)
+	case *ast.FuncExpr:
+		w.hookFunction(node)
+	case *ast.Call:
+		w.hookResolve(node)
+	case *ast.Explain:
+		// Without this the engine shows a row of placeholders.
+		node.Plan = true
+	}
+	return nil
+}
+
+func hooked(hook string, arguments ...ast.Expr) *ast.FuncExpr {
+	call := &ast.FuncExpr{Name: ast.NewColIdent(hook)}
+	for _, argument := range arguments {
+		call.Exprs = append(call.Exprs, &ast.AliasedExpr{Expr: argument})
+	}
+	return call
+}
+
+func hookArgument(hook string, argument *ast.Expr) {
+	switch (*argument).(type) {
+	case *ast.SQLVal, *ast.NullVal, *ast.IntervalExpr:
+	default:
+		*argument = hooked(hook, *argument)
+	}
+}
+
+func (w *walker) asTimepoint(e ast.Expr, unit timepoint.Unit) ast.Expr {
+	call := hooked(sqlfuncs.CastHook, e, ast.NewStrVal([]byte(unit.String())))
+	call.Qualifier = ast.NewTableIdent(w.home)
+	return call
+}
+
+func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
+	if unit, marked := w.source.markedUnit(cast.Type.Type, cast.Type.Length); marked {
+		return w.asTimepoint(cast.Expr, unit)
+	}
+	switch strings.ToLower(cast.Type.Type) {
+	case "char", "nchar", "binary", "json":
+	case "date", "datetime", "time", "year":
+		hookArgument(sqlfuncs.DateHook, &cast.Expr)
+	default:
+		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
+	}
+	return nil
+}
+
+func (w *walker) hookFunction(call *ast.FuncExpr) {
+	name := call.Name.Lowered()
+	if sqlfuncs.IsQuestion(name) && w.inSchema {
+		w.err = sqlerr.Unsupported.New("%s depends on other rows, so it cannot be part of a table's definition: use a view or a trigger", strings.ToUpper(name))
+	} else if sqlfuncs.IsQuestion(name) && call.Qualifier.IsEmpty() {
+		call.Qualifier = ast.NewTableIdent(w.home)
+	}
+	hook, needed := sqlfuncs.ArgumentHook(name)
+	for _, argument := range call.Exprs {
+		if aliased, is := argument.(*ast.AliasedExpr); is && needed {
+			hookArgument(hook, &aliased.Expr)
+		}
+	}
+}
+
+// hookResolve passes RESOLVE its database. The UPDATEs that it runs check the privileges.
+func (w *walker) hookResolve(call *ast.Call) {
+	if !call.ProcName.Name.EqualString("resolve") {
+		return
+	} else if len(call.Params) != 2 {
+		w.err = sqlerr.BadArgument.New("RESOLVE takes an unknown and its value, as in CALL RESOLVE('?moved', '2026-01-12')")
+	}
+	call.Params = append(call.Params, ast.NewStrVal([]byte(cmp.Or(call.ProcName.Qualifier.String(), w.home))))
+	call.ProcName.Name, call.Auth = ast.NewColIdent(sqlfuncs.ResolveHook), ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
+}

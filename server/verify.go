@@ -1,0 +1,31 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/server/internal/session"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
+)
+
+// Verify checks the store in a folder that no server has open: every row against its indexes, and the
+// stored world against every period and temporal key. It reports each problem, and returns the number of rows.
+func Verify(ctx context.Context, dataDir string, report func(problem string)) (rows int64, err error) {
+	data, err := pebblestore.Open(dataDir, pebblestore.Options{MustExist: true})
+	if err != nil {
+		return 0, err
+	}
+	return verify(ctx, data, report)
+}
+
+func verify(ctx context.Context, data storage.Engine, report func(problem string)) (rows int64, err error) {
+	engine, err := session.NewEngine(data, slog.New(slog.DiscardHandler))
+	if err == nil {
+		rows, err = engine.Store.Verify(sql.NewContext(ctx), report)
+	}
+	return rows, errors.Join(err, data.Close())
+}
