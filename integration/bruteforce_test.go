@@ -262,5 +262,7 @@ func TestCommitsAgreeWithBruteForce(t *testing.T) {
 			require.Equal(t, rows.listing(), c.must("SELECT id, s, e FROM single UNION ALL SELECT id, s, e FROM shelved ORDER BY id"))
 		}
 	})
+	server.stop(t)
+	require.Empty(t, problemsIn(t, server.config.DataDir))
 	require.Greater(t, min(outcomes[true], outcomes[false]), 200, "both outcomes must be common: %v", outcomes)
 }

@@ -10,6 +10,7 @@ import (
 	"log"
 	"log/slog"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -42,19 +43,38 @@ type instance struct {
 
 func newInstance(t testing.TB) *instance {
 	t.Helper()
-	return newInstanceWith(t, server.Config{})
+	return newInstanceWith(t, loggingTo(t.Output()))
+}
+
+func loggingTo(out io.Writer) server.Config {
+	return server.Config{Logger: slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: slog.LevelWarn}))}
+}
+
+// lockedText is a log that a test can read while the server writes it.
+type lockedText struct {
+	sync.Mutex
+	text strings.Builder
+}
+
+func (l *lockedText) Write(line []byte) (int, error) {
+	l.Lock()
+	defer l.Unlock()
+	return l.text.Write(line)
+}
+
+func (l *lockedText) String() string {
+	l.Lock()
+	defer l.Unlock()
+	return l.text.String()
 }
 
 func newInstanceWith(t testing.TB, config server.Config) *instance {
 	t.Helper()
 	config.DataDir, config.Address = t.TempDir(), "127.0.0.1:0"
-	config.Logger = slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	i := &instance{config: config}
 	i.start(t)
 	t.Cleanup(func() { i.stop(t) })
-	if config.RootPassword == "" && !config.RequireTLS {
-		dial(t, "root", i.address(), "").must("CREATE DATABASE test")
-	}
+	dial(t, "root", i.address(), "").must("CREATE DATABASE test")
 	return i
 }
 
@@ -92,6 +112,7 @@ type client struct {
 	conn *sql.Conn
 	// prepares sends every statement through the binary protocol.
 	prepares bool
+	patience time.Duration
 }
 
 // dial connects as user[:password] to a database, which may be followed by the driver's ?options.
@@ -107,7 +128,7 @@ func tryDial(t failer, user, address, database string) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &client{t: t, pool: pool}
+	c := &client{t: t, pool: pool, patience: patience}
 	t.Cleanup(c.close)
 	c.conn, err = pool.Conn(context.Background())
 	return c, err
@@ -123,7 +144,7 @@ func (c *client) close() {
 
 // query returns each row as its cells joined by |.
 func (c *client) query(statement string, args ...any) (lines []string, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), c.patience)
 	defer cancel()
 	var rows *sql.Rows
 	if c.prepares {

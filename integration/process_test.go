@@ -83,6 +83,12 @@ func serve(t testing.TB, dir string, args ...string) *process {
 	return launch(t, command(t, append([]string{"serve", "--data", dir, "--listen", "127.0.0.1:0"}, args...)...))
 }
 
+func (p *process) kill(t testing.TB) {
+	t.Helper()
+	require.NoError(t, p.Process.Kill())
+	require.Error(t, p.Wait())
+}
+
 // writeUntilStopped has each client commit numbered moves, and signals the server once enough are acknowledged.
 // It returns how many each client knows to be stored.
 func writeUntilStopped(t *testing.T, p *process, first []int, signal os.Signal) (acknowledged []int) {
@@ -144,8 +150,7 @@ func TestAnUnknownsBoundSurvivesKill(t *testing.T) {
 	p := serve(t, dir)
 	dial(t, "root", p.address, "?multiStatements=true").must("CREATE DATABASE test; USE test;" + stayTable +
 		"; INSERT INTO stay (part, s, e) VALUES (10527, 3, '?x'), (10527, '?y', 46), (10527, 46, 'infinity'), (10527, '-infinity', 3)")
-	require.NoError(t, p.Process.Kill())
-	require.Error(t, p.Wait())
+	p.kill(t)
 	c := dial(t, "root", serve(t, dir).address, "test")
 	require.Equal(t, "1", c.one("SELECT CERTAINLY('?x' <= '?y')"))
 	c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (10527, '?y', '?x')")
@@ -155,9 +160,7 @@ func TestAServerThatCannotStartSaysWhatToDoInOneLine(t *testing.T) {
 	t.Parallel()
 	used, newer := t.TempDir(), t.TempDir()
 	running := serve(t, used)
-	old := serve(t, newer)
-	require.NoError(t, old.Process.Kill())
-	require.Error(t, old.Wait())
+	serve(t, newer).kill(t)
 	marker := filepath.Join(newer, "MEANWHILE")
 	text, err := os.ReadFile(marker)
 	require.NoError(t, err)

@@ -15,7 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// TestScripts runs each script in testdata twice: as text, and as prepared statements. A script is blocks
+// TestScripts runs each script in testdata twice: as text, and as prepared statements. It then verifies
+// the store. A script is blocks
 // between empty lines; a line that starts with # is a comment.
 //
 //	statement ok                 then SQL that must succeed
@@ -32,13 +33,21 @@ func TestScripts(t *testing.T) {
 		for protocol, prepares := range map[string]bool{"text": false, "prepared": true} {
 			t.Run(filepath.Base(path)+"/"+protocol, func(t *testing.T) {
 				t.Parallel()
-				r := scriptRunner{t: t, server: newInstance(t), prepares: prepares, clients: map[string]*client{}}
-				r.use("main", "root")
-				for _, next := range readScript(t, path) {
-					r.run(next)
-				}
+				server := newInstance(t)
+				playScript(t, server, path, prepares)
+				server.stop(t)
+				require.Empty(t, problemsIn(t, server.config.DataDir))
 			})
 		}
+	}
+}
+
+func playScript(t *testing.T, server *instance, path string, prepares bool) {
+	t.Helper()
+	r := scriptRunner{t: t, server: server, prepares: prepares, clients: map[string]*client{}}
+	r.use("main", "root")
+	for _, next := range readScript(t, path) {
+		r.run(next)
 	}
 }
 

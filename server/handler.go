@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"math"
 
@@ -33,6 +34,8 @@ type handler struct {
 type client struct {
 	session *session.Session
 	filter  *wire.Filter
+	// file is what LOAD DATA LOCAL is reading.
+	file io.ReadCloser
 	// prepared is keyed by statement id.
 	prepared map[uint32]syntax.Statement
 }
@@ -62,8 +65,12 @@ func (h *handler) ConnectionAuthenticated(c *mysql.Conn) error {
 func (h *handler) openSession(c *mysql.Conn, filter *wire.Filter) error {
 	base, err := sql.BaseSessionFromConnection(h.statements, c, h.listener.Addr().String())
 	if err == nil {
-		services := sql.Services{KillConnection: h.listener.drop, LoadInfile: c.LoadInfile}
-		c.ClientData = &client{session: h.engine.Open(base, services), filter: filter, prepared: map[uint32]syntax.Statement{}}
+		own := &client{filter: filter, prepared: map[uint32]syntax.Statement{}}
+		own.session = h.engine.Open(base, sql.Services{KillConnection: h.listener.drop, LoadInfile: func(name string) (_ io.ReadCloser, err error) {
+			own.file, err = c.LoadInfile(name)
+			return own.file, err
+		}})
+		c.ClientData = own
 	}
 	return err
 }
@@ -129,6 +136,10 @@ func execute(ctx *sql.Context, c *mysql.Conn, statement syntax.Statement, bindin
 	defer own.filter.Busy.Store(false)
 	result := spool{send: send}
 	err = own.session.Execute(ctx, statement, bindings, &result)
+	if own.file != nil {
+		// After an error the engine leaves the rest of the file in the socket. Closing reads it, and cannot fail.
+		_, own.file = own.file.Close(), nil
+	}
 	if c.StatusFlags &^= mysql.ServerStatusAutocommit | mysql.ServerInTransaction; own.session.Autocommit(ctx) {
 		c.StatusFlags |= mysql.ServerStatusAutocommit
 	}

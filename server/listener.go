@@ -33,11 +33,8 @@ type listener struct {
 	open     sync.WaitGroup
 }
 
-func listen(address string, log *slog.Logger) (*listener, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, as in %s", address, DefaultAddress)
-	}
-	inner, err := net.Listen("tcp", address)
+func listen(address *net.TCPAddr, log *slog.Logger) (*listener, error) {
+	inner, err := net.ListenTCP("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("%s is taken: stop the program that listens there, or choose another port with --listen", address)
 	} else if err != nil {
@@ -45,8 +42,6 @@ func listen(address string, log *slog.Logger) (*listener, error) {
 	}
 	return &listener{Listener: inner, log: log, sockets: map[uint32]net.Conn{}}, nil
 }
-
-func (l *listener) onLoopback() bool { return l.Addr().(*net.TCPAddr).IP.IsLoopback() }
 
 // Accept fails only once the listener is closed, as vitess stops at the first error.
 func (l *listener) Accept() (net.Conn, error) {

@@ -76,29 +76,31 @@ func start(config Config, open func(*slog.Logger) (storage.Engine, error)) (*Ser
 		return nil, errors.New("TLS cannot be required without a certificate and its key")
 	}
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	// The port comes first, so that a server that cannot have it makes no folder.
-	sockets, err := listen(cmp.Or(config.Address, DefaultAddress), config.Logger)
+	config.Address = cmp.Or(config.Address, DefaultAddress)
+	address, err := net.ResolveTCPAddr("tcp", config.Address)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, as in %s", config.Address, DefaultAddress)
 	}
 	data, err := open(config.Logger)
 	if err != nil {
-		return nil, errors.Join(err, sockets.Close())
+		return nil, err
 	}
-	s := &Server{listener: sockets}
-	if err := s.serve(config, data); err != nil {
-		return nil, errors.Join(err, sockets.Close(), data.Close())
+	s := new(Server)
+	if err := s.serve(config, address, data); err != nil {
+		return nil, errors.Join(err, data.Close())
 	}
 	return s, nil
 }
 
-func (s *Server) serve(config Config, data storage.Engine) (err error) {
+func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine) (err error) {
 	if s.engine, err = session.NewEngine(data, config.Logger); err != nil {
 		return err
 	} else if err := loadAccounts(s.engine, config.RootPassword); err != nil {
 		return fmt.Errorf("cannot load the accounts: %w", err)
-	} else if !s.listener.onLoopback() && rootIsOpen(s.engine.Accounts) {
+	} else if !address.IP.IsLoopback() && rootIsOpen(s.engine.Accounts) {
 		return fmt.Errorf("root has no password, so the server will not listen on %s: give --root-password-file, or listen on 127.0.0.1", config.Address)
+	} else if s.listener, err = listen(address, config.Logger); err != nil {
+		return err
 	}
 	statements, stop := context.WithCancel(context.Background())
 	s.stopStatements, s.closeStore = stop, sync.OnceValue(s.engine.Store.Close)
@@ -107,7 +109,7 @@ func (s *Server) serve(config Config, data storage.Engine) (err error) {
 		Handler: &handler{statements: statements, engine: s.engine, listener: s.listener, requireTLS: config.RequireTLS, log: config.Logger},
 	})
 	if err != nil {
-		return err
+		return errors.Join(err, s.listener.Close())
 	}
 	s.protocol.ServerVersion, s.protocol.TLSConfig = session.Version, config.TLS
 	s.accepting.Go(s.protocol.Accept)

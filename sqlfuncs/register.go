@@ -31,6 +31,8 @@ const (
 	CastHook = "   "
 	// FirstHook gives its first argument, and ignores the others.
 	FirstHook = "    "
+	// OuterHook takes a test of only an enclosing statement's columns.
+	OuterHook = "     "
 )
 
 // Install adds to the engine's global tables what must be found there. Only the first call acts.
@@ -46,6 +48,7 @@ var Install = sync.OnceFunc(func() {
 		withArity(OperatorHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return rewrite(ctx, args[0]) }),
 		withArity(NumberHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return asNumber(ctx, args[0]) }),
 		castIn(""),
+		withArity(OuterHook, 1, func(_ *sql.Context, args []sql.Expression) (sql.Expression, error) { return outerTest{args[0]}, nil }),
 		sql.FunctionN{Name: FirstHook, Fn: func(_ *sql.Context, args ...sql.Expression) (sql.Expression, error) { return args[0], nil }},
 		withArity(DateHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
 			return asKnown(ctx, args[0]), nil

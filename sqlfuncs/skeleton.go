@@ -49,6 +49,8 @@ func asWritten(e sql.Expression) sql.Expression {
 		return asWritten(e.operand)
 	case *operation:
 		return e.stock
+	case outerTest:
+		return asWritten(e.Expression)
 	}
 	return e
 }
@@ -194,7 +196,7 @@ func isSymbolic(e sql.Expression) bool {
 // comparesTimes reports whether a truth value that is outside the language rests on a comparison of times.
 func comparesTimes(ctx *sql.Context, e sql.Expression) bool {
 	switch e.(type) {
-	case *expression.Equals, *expression.NullSafeEquals, *expression.InTuple, *plan.InSubquery, expression.Tuple,
+	case outerTest, *expression.Equals, *expression.NullSafeEquals, *expression.InTuple, *plan.InSubquery, expression.Tuple,
 		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual,
 		*expression.IsTrue, *expression.Not, *expression.And, *expression.Or:
 		return slices.ContainsFunc(e.Children(), func(operand sql.Expression) bool { return comparesTimes(ctx, operand) })

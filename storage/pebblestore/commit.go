@@ -119,15 +119,7 @@ func (s *Store) publish(winners []*commitRequest, version uint64) {
 }
 
 func (s *Store) writeDurably(winners []*commitRequest) (err error) {
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case error:
-			err = cause
-		default:
-			err = fmt.Errorf("%v", cause)
-		}
-	}()
+	defer recoverInto(&err)
 	batch := s.db.NewBatch()
 	for _, request := range winners {
 		if err := stage(batch, request.batch); err != nil {

@@ -28,6 +28,9 @@ type Options struct {
 	CacheBytes int64
 	// HistoryBytes bounds the log of recently written keys.
 	HistoryBytes int
+	// Fatal is called when Pebble cannot go on, and must not return. By default it panics: a commit recovers
+	// from that, and in the background it ends the process.
+	Fatal func(error)
 	// MustExist refuses to make a new store.
 	MustExist bool
 	FS        vfs.FS
@@ -64,7 +67,7 @@ func Open(dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := pebble.Open(dir, options.forPebble(lock))
+	db, err := openPebble(dir, options.forPebble(lock))
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot open the store in %s: %w", dir, err), lock.Close())
 	}
@@ -75,12 +78,31 @@ func Open(dir string, options Options) (*Store, error) {
 	}, nil
 }
 
+func openPebble(dir string, options *pebble.Options) (_ *pebble.DB, err error) {
+	defer recoverInto(&err)
+	return pebble.Open(dir, options)
+}
+
+// recoverInto makes an error of the panics by which Pebble reports some failures of the disk.
+func recoverInto(err *error) {
+	switch cause := recover().(type) {
+	case nil:
+	case error:
+		*err = cause
+	default:
+		*err = fmt.Errorf("%v", cause)
+	}
+}
+
 func (o *Options) fillDefaults() {
 	if o.CacheBytes == 0 {
 		o.CacheBytes = defaultCacheBytes
 	}
 	if o.HistoryBytes == 0 {
 		o.HistoryBytes = defaultHistoryBytes
+	}
+	if o.Fatal == nil {
+		o.Fatal = func(err error) { panic(err) }
 	}
 	if o.FS == nil {
 		o.FS = vfs.Default
@@ -92,7 +114,7 @@ func (o *Options) fillDefaults() {
 
 func (o *Options) forPebble(lock *pebble.Lock) *pebble.Options {
 	options := &pebble.Options{
-		FS: o.FS, Lock: lock, Logger: logger{o.Logger},
+		FS: o.FS, Lock: lock, Logger: logger{o.Logger, o.Fatal},
 		CacheSize:    o.CacheBytes,
 		MemTableSize: uint64(min(memTableBytes, max(o.CacheBytes/8, 256<<10))),
 		// Named, so that a newer Pebble does not upgrade users' files unasked.
@@ -118,8 +140,11 @@ func (s *Store) Close() error {
 	return errors.Join(s.db.Close(), s.lock.Close())
 }
 
-// logger passes Pebble's messages on. A fatal one panics, which a commit recovers from.
-type logger struct{ *slog.Logger }
+// logger passes Pebble's messages on.
+type logger struct {
+	*slog.Logger
+	fatal func(error)
+}
 
 func (l logger) Infof(format string, args ...any) {
 	l.Debug("pebble", "message", fmt.Sprintf(format, args...))
@@ -131,5 +156,5 @@ func (l logger) Errorf(format string, args ...any) {
 
 func (l logger) Fatalf(format string, args ...any) {
 	l.Errorf(format, args...)
-	panic(fmt.Errorf(format, args...))
+	l.fatal(fmt.Errorf(format, args...))
 }

@@ -195,6 +195,9 @@ func decodeSized(ctx *sql.Context, tag byte, data []byte) (cell any, err error) 
 	case tagBytes:
 		return bytes.Clone(data), nil
 	case tagDecimal:
+		if len(bytes.Trim(data, "-.0123456789")) > 0 {
+			return nil, errors.New("a decimal is not plain digits")
+		}
 		cell, _, err = apd.NewFromString(string(data))
 	case tagJSON:
 		cell, err = exactjson.Convert(ctx, string(data))

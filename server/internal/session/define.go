@@ -29,7 +29,7 @@ func (s *Session) define(ctx *sql.Context, f *frame, stock ast.Statement, clause
 		return s.dropTemporary(ctx, f, ddl)
 	case ddl.OptLike != nil:
 		return s.createLike(ctx, f, ddl)
-	case clauses != nil:
+	case clauses != nil || ddl.OptSelect != nil && ddl.TableSpec != nil:
 		return s.createTable(ctx, f, ddl, clauses)
 	}
 	return s.delegate(ctx, f, stock)
@@ -67,74 +67,6 @@ func (s *Session) require(ctx *sql.Context, privilege sql.PrivilegeType, table a
 		return sqlerr.AccessDeniedToTable.New("%s command denied to user '%s' for table '%s'", privilege, s.Client().User, table.Name.String())
 	}
 	return nil
-}
-
-// scaffold is a key that stands in while a table is made, where only a temporal key covers AUTO_INCREMENT.
-const scaffold = "meanwhile scaffold"
-
-func (s *Session) createTable(ctx *sql.Context, f *frame, ddl *ast.DDL, clauses []syntax.Clause) error {
-	if existing, err := s.find(ctx, ddl.Table); err != nil {
-		return err
-	} else if existing != nil && (existing.IsTemporary() || !ddl.Temporary) {
-		return s.delegate(ctx, f, ddl)
-	}
-	create, spec := *ddl, *ddl.TableSpec
-	create.TableSpec = &spec
-	numbered := slices.IndexFunc(spec.Columns, func(column *ast.ColumnDefinition) bool {
-		return bool(column.Type.Autoincrement) && slices.ContainsFunc(clauses, func(c syntax.Clause) bool {
-			return c.AddKey != nil && len(c.AddKey.Equal) > 0 && column.Name.EqualString(c.AddKey.Equal[0])
-		})
-	})
-	if numbered >= 0 {
-		spec.Indexes = append(slices.Clone(spec.Indexes), &ast.IndexDefinition{
-			Info: &ast.IndexInfo{Type: "key", Name: ast.NewColIdent(scaffold)}, Fields: []*ast.IndexField{{Column: spec.Columns[numbered].Name}},
-		})
-	}
-	if err := s.delegate(ctx, f, &create); err != nil {
-		return err
-	}
-	table, err := s.find(ctx, ddl.Table)
-	if err != nil {
-		return err
-	} else if err := addClauses(ctx, table, clauses); err != nil || numbered < 0 {
-		return err
-	}
-	return table.DropIndex(ctx, scaffold)
-}
-
-func addClauses(ctx *sql.Context, table *catalog.Table, clauses []syntax.Clause) error {
-	for _, clause := range clauses {
-		if _, exists := table.Period(); clause.AddPeriod != nil && (!exists || !clause.Optional) {
-			if err := table.AddPeriod(ctx, *clause.AddPeriod); err != nil {
-				return err
-			}
-		}
-	}
-	for _, clause := range clauses {
-		if clause.AddKey != nil {
-			if err := table.AddTemporalKey(ctx, *clause.AddKey); err != nil && (!clause.Optional || !sql.ErrDuplicateKey.Is(err)) {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (s *Session) createLike(ctx *sql.Context, f *frame, ddl *ast.DDL) error {
-	modelName := ddl.OptLike.LikeTables[0]
-	model, err := s.find(ctx, modelName)
-	if err != nil {
-		return err
-	} else if model == nil {
-		return s.delegate(ctx, f, ddl)
-	} else if err := cmp.Or(s.require(ctx, sql.PrivilegeType_Select, modelName), s.require(ctx, sql.PrivilegeType_Create, ddl.Table)); err != nil {
-		return err
-	}
-	err = catalog.Named(s.databaseOf(ddl.Table)).CreateTableLike(ctx, ddl.Table.Name.String(), model, ddl.Temporary)
-	if err != nil && (!ddl.IfNotExists || !sql.ErrTableAlreadyExists.Is(err)) {
-		return err
-	}
-	return succeed(ctx, f.result, nil)
 }
 
 // dropTemporary never drops an ordinary table, as the engine would.

@@ -135,7 +135,7 @@ func (e queryEngine) QueryWithBindings(ctx *sql.Context, text string, _ ast.Stat
 	defer clear(s.parameters)
 	statement := syntax.Statement{Text: text}
 	// The prepared suites print a tree with parameters, which does not always parse again, and hand over the tree.
-	if statement.Tree, _ = s.BaseSession.GetPreparedQuery(strings.ToLower(text)); statement.Tree == nil || len(bindings) == 0 {
+	if statement.Tree, _ = s.BaseSession.GetPreparedQuery(strings.ToLower(text)); statement.Tree == nil {
 		if statement, err = syntax.Only(ctx, text); err != nil {
 			return nil, nil, nil, sql.ErrSyntaxError.New(err.Error())
 		}

@@ -212,6 +212,10 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 		if err := s.checkSet(ctx, tree); err != nil {
 			return err
 		}
+	case *ast.Insert:
+		if err := s.dropGeneratedValues(ctx, f, tree); err != nil {
+			return err
+		}
 	case *ast.Kill:
 		return s.kill(ctx, f, tree)
 	case *ast.ShowGrants:

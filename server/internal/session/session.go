@@ -155,14 +155,12 @@ func (s *Session) Parse(ctx *sql.Context, text string, several bool) (first synt
 
 // Use makes a database the current one.
 func (s *Session) Use(ctx *sql.Context, name string) error {
-	return s.guard(ctx, func() error {
-		database, err := s.engine.stock.Analyzer.Catalog.Database(ctx, name)
-		if err == nil {
-			s.SetCurrentDatabase(database.Name())
-			s.engine.stock.ProcessList.ConnectionReady(s)
-		}
-		return err
-	})
+	use, err := s.Parse(ctx, "USE "+formatter{}.QuoteIdentifier(name), false)
+	if err == nil {
+		err = s.Execute(ctx, use, nil, new(Rows))
+	}
+	s.engine.stock.ProcessList.ConnectionReady(s)
+	return err
 }
 
 // defaultStatementTime bounds a statement where max_execution_time does not.

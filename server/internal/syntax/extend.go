@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,9 +19,10 @@ const (
 	clauseMarker = ":t"
 	// maxExtensions bounds the markers of a statement, as each costs a parse.
 	maxExtensions = 1000
-	// sandboxComment opens a dump. MariaDB ignores it, and the stock parser would run it.
-	sandboxComment = `/*M!999999\- enable the sandbox mode */`
 )
+
+// sandboxComment opens a dump, and the client takes out its \-. MariaDB ignores it, and the stock parser would run it.
+var sandboxComment = regexp.MustCompile(`/\*M!999999(\\-)? enable the sandbox mode \*/`)
 
 // extender replaces added syntax by markers.
 type extender struct {
@@ -34,8 +36,8 @@ type extender struct {
 
 // extendAt replaces the added syntax at which the stock parser stopped, if that is what it is.
 func (x *extender) extendAt(position int) (extended bool, err error) {
-	if at := strings.Index(x.text, sandboxComment); at >= 0 && at < position && position <= at+len(sandboxComment)+1 {
-		return x.replace(at, at+len(sandboxComment), ""), nil
+	if at := sandboxComment.FindStringIndex(x.text); at != nil && at[0] < position && position <= at[1]+1 {
+		return x.replace(at[0], at[1], ""), nil
 	}
 	if x.count++; x.count > maxExtensions {
 		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT columns and temporal clauses: the limit is %d", maxExtensions)

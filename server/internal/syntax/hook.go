@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -14,8 +15,19 @@ import (
 // hook returns an operator's replacement, or changes a node in place and returns nil.
 func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	switch node := node.(type) {
-	case *ast.ComparisonExpr, *ast.RangeCond, *ast.CaseExpr, *ast.BinaryExpr:
+	case *ast.ComparisonExpr:
+		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.Right)
+	case *ast.RangeCond:
+		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.From, node.To)
+	case *ast.IsExpr:
+		return w.hideIfOuter(node, node.Expr)
+	case *ast.CaseExpr, *ast.BinaryExpr:
 		return hooked(sqlfuncs.OperatorHook, node.(ast.Expr))
+	case *ast.GroupConcatExpr:
+		// The engine takes only the first argument.
+		if len(node.Exprs) > 1 {
+			node.Exprs = ast.SelectExprs{&ast.AliasedExpr{Expr: &ast.FuncExpr{Name: ast.NewColIdent("concat"), Exprs: node.Exprs}}}
+		}
 	case *ast.UnaryExpr:
 		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
 			hookArgument(sqlfuncs.NumberHook, &node.Expr)
@@ -44,6 +56,49 @@ func hooked(hook string, arguments ...ast.Expr) *ast.FuncExpr {
 		call.Exprs = append(call.Exprs, &ast.AliasedExpr{Expr: argument})
 	}
 	return call
+}
+
+// hideIfOuter hooks a test that names a column of an enclosing statement, unless it joins that to one of its own.
+func (w *walker) hideIfOuter(test ast.Expr, operands ...ast.Expr) ast.Expr {
+	outer, own := false, false
+	for _, operand := range operands {
+		members, isTuple := unparenthesized(operand).(ast.ValTuple)
+		if !isTuple {
+			members = ast.ValTuple{operand}
+		}
+		for _, member := range members {
+			if name, is := unparenthesized(member).(*ast.ColName); is && name.Qualifier != useMark {
+				inner := name.Qualifier.IsEmpty() || namesTable(w.from, name.Qualifier.Name.String())
+				outer, own = outer || !inner, own || inner && !isTuple
+			}
+		}
+	}
+	if outer && !own && w.from != nil {
+		return hooked(sqlfuncs.OuterHook, test)
+	}
+	return test
+}
+
+func unparenthesized(e ast.Expr) ast.Expr {
+	if inner, is := e.(*ast.ParenExpr); is {
+		return unparenthesized(inner.Expr)
+	}
+	return e
+}
+
+func namesTable(tables ast.TableExprs, name string) bool {
+	return slices.ContainsFunc(tables, func(table ast.TableExpr) bool {
+		switch table := table.(type) {
+		case *ast.AliasedTableExpr:
+			written, _ := table.Expr.(ast.TableName)
+			return strings.EqualFold(cmp.Or(table.As.String(), written.Name.String()), name)
+		case *ast.JoinTableExpr:
+			return namesTable(ast.TableExprs{table.LeftExpr, table.RightExpr}, name)
+		case *ast.ParenTableExpr:
+			return namesTable(table.Exprs, name)
+		}
+		return false
+	})
 }
 
 func hookArgument(hook string, argument *ast.Expr) {

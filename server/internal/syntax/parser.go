@@ -37,11 +37,21 @@ type Statement struct {
 
 // First parses the first statement of a text, under the session's SQL mode.
 func First(ctx *sql.Context, text string) (Statement, error) {
-	first, _, err := parse(ctx, sql.RemoveSpaceAndDelimiter(text, ';'), sql.LoadSqlMode(ctx).ParserOptions())
+	options := sql.LoadSqlMode(ctx).ParserOptions()
+	first, _, err := parse(ctx, sql.RemoveSpaceAndDelimiter(text, ';'), options)
 	if errors.Is(err, ast.ErrEmpty) {
 		err = nil
+	} else if ddl, is := first.Tree.(*ast.DDL); is && err == nil && keepsText(ddl) && strings.Contains(first.Text, "/*") {
+		rest := first.Rest
+		first, _, err = parse(ctx, withoutVersionMarks(first.Text), options)
+		first.Rest = rest
 	}
 	return first, err
+}
+
+// keepsText reports whether a statement is stored as it was written.
+func keepsText(ddl *ast.DDL) bool {
+	return ddl.TriggerSpec != nil || ddl.ProcedureSpec != nil || ddl.ViewSpec != nil
 }
 
 // Only parses a text that must hold one statement.

@@ -27,7 +27,7 @@ func FuzzParse(f *testing.F) {
 		"ALTER TABLE t ADD FOREIGN KEY (a, PERIOD p) REFERENCES u (a, PERIOD q)",
 		"/*!50003 CREATE PROCEDURE p(t TIMEPOINT) BEGIN CALL RESOLVE('?x', t); CREATE TABLE u (UNIQUE KEY k (p WITHOUT OVERLAPS)); END */",
 		"SELECT POSSIBLY(e - ? BETWEEN 1 AND 2), YEAR(-s), CAST(s AS DATE) FROM t FOR UPDATE; -- end",
-		sandboxComment + "\nSET a = 1",
+		"/*M!999999\\- enable the sandbox mode */\nSET a = 1",
 	} {
 		f.Add(text, false)
 	}

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"regexp"
 	"strings"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -59,6 +60,20 @@ func hasTokens(text string, options ast.ParserOptions) (found bool) {
 		return !found
 	})
 	return found
+}
+
+// quotedOrComment matches a quoted text, a comment, or either end of a comment that is run, such as /*!50003 ... */.
+var quotedOrComment = regexp.MustCompile(`(?s)'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\x60[^\x60]*\x60|(?:--\s|#)[^\n]*|/\*M?!\d*|/\*.*?\*/|\*/`)
+
+// withoutVersionMarks keeps the contents of the comments that are run. A dump wraps each stored statement in one,
+// and they cannot nest.
+func withoutVersionMarks(text string) string {
+	return strings.TrimSpace(quotedOrComment.ReplaceAllStringFunc(text, func(match string) string {
+		if match == "*/" || strings.HasPrefix(match, "/*!") || strings.HasPrefix(match, "/*M!") {
+			return ""
+		}
+		return match
+	}))
 }
 
 // maxOperators bounds the operators and keywords of a statement. The stock parser recurses over a chain of

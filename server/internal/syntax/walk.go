@@ -36,6 +36,8 @@ type place struct {
 	// home is the database of the enclosing routine or else of the table written, if that is known.
 	home                           string
 	inRoutine, inTrigger, inSchema bool
+	// from holds the tables of the innermost statement on rows.
+	from ast.TableExprs
 	// variables are those of a procedure, innermost last. inUnit says that a node above carries their uses.
 	variables []variable
 	inUnit    bool
@@ -185,10 +187,15 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 	case *ast.Insert:
 		w.enterWrite(node.Table)
 	case *ast.Update:
+		w.from = node.TableExprs
 		w.enterWrite(firstTable(node.TableExprs))
 	case *ast.Delete:
+		w.from = node.TableExprs
 		w.enterWrite(firstTable(node.TableExprs))
 	case ast.SelectStatement:
+		if plain, is := node.(*ast.Select); is {
+			w.from = plain.From
+		}
 		if into := node.GetInto(); into != nil && len(into.Variables) == 0 {
 			w.err = errServerFiles
 		}

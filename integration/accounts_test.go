@@ -1,0 +1,94 @@
+package integration
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
+	"math/big"
+	"net"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func writeFile(t *testing.T, name string, contents []byte) (path string) {
+	t.Helper()
+	path = filepath.Join(t.TempDir(), name)
+	require.NoError(t, os.WriteFile(path, contents, 0o600))
+	return path
+}
+
+// selfSigned writes a certificate for 127.0.0.1, and its key.
+func selfSigned(t *testing.T) (certFile, keyFile string) {
+	t.Helper()
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	require.NoError(t, err)
+	template := &x509.Certificate{SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
+	require.NoError(t, err)
+	encodedKey, err := x509.MarshalPKCS8PrivateKey(key)
+	require.NoError(t, err)
+	return writeFile(t, "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})),
+		writeFile(t, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: encodedKey}))
+}
+
+func requireDenied(t *testing.T, number int, user, address, database string) {
+	t.Helper()
+	_, err := tryDial(t, user, address, database)
+	require.Equal(t, number, errorNumber(err), "%s: %v", user, err)
+}
+
+func TestRootsPasswordComesFromAFileOrTheEnvironmentAndStays(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	p := serve(t, dir, "--root-password-file", writeFile(t, "password", []byte("\ufefftwo words\r\n")))
+	requireDenied(t, 1045, "root", p.address, "")
+	dial(t, "root:two words", p.address, "").must("CREATE USER clerk IDENTIFIED BY 'pencil'")
+	p.kill(t)
+
+	p = serve(t, dir)
+	requireDenied(t, 1045, "root", p.address, "")
+	requireDenied(t, 1045, "clerk:pen", p.address, "")
+	requireDenied(t, 1045, "nobody", p.address, "")
+	requireDenied(t, 1044, "clerk:pencil", p.address, "mysql")
+	requireDenied(t, 1049, "root:two words", p.address, "absent")
+	p.kill(t)
+
+	again := command(t, "serve", "--data", dir, "--listen", "127.0.0.1:0")
+	again.Env = append(os.Environ(), "MEANWHILE_ROOT_PASSWORD=new")
+	p = launch(t, again)
+	requireDenied(t, 1045, "root:two words", p.address, "")
+	require.Equal(t, "1", dial(t, "root:new", p.address, "").one("SELECT COUNT(*) FROM mysql.user WHERE user = 'clerk'"))
+}
+
+func TestAnOpenRootKeepsTheServerOnLoopback(t *testing.T) {
+	t.Parallel()
+	// The address is reserved for documentation, so no machine has it and nothing is ever bound.
+	output, err := command(t, "serve", "--listen", "192.0.2.1:0").CombinedOutput()
+	require.Error(t, err)
+	require.Regexp(t, `^meanwhile: root has no password.*--root-password-file.*\n$`, string(output))
+}
+
+func TestTLS(t *testing.T) {
+	t.Parallel()
+	cert, key := selfSigned(t)
+	p := serve(t, t.TempDir(), "--tls-cert", cert, "--tls-key", key, "--require-tls")
+	requireDenied(t, 3159, "root", p.address, "")
+	c := dial(t, "root", p.address, "?tls=skip-verify")
+	c.prepares = true
+	c.must("CREATE DATABASE test")
+	c.must("CREATE TABLE test.t (at TIMEPOINT DEFAULT CURRENT_TIMESTAMP)")
+	c.must("INSERT INTO test.t VALUES (?), (DEFAULT)", "?x")
+	require.Equal(t, "1|2", c.one("SELECT SUM(IS_KNOWN(at)), COUNT(*) FROM test.t"))
+
+	output, err := command(t, "backup", "--server", p.address, "--tls", "copy").CombinedOutput()
+	require.Error(t, err)
+	require.Contains(t, string(output), "certificate")
+	output, err = command(t, "backup", "--server", p.address, "--tls-ca", cert, "copy").CombinedOutput()
+	require.NoError(t, err, string(output))
+}

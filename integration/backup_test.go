@@ -1,0 +1,165 @@
+package integration
+
+import (
+	"bytes"
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/meanwhiledb/meanwhile/server"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
+)
+
+func problemsIn(t *testing.T, dir string) (problems []string) {
+	t.Helper()
+	_, err := server.Verify(t.Context(), dir, func(problem string) { problems = append(problems, problem) })
+	require.NoError(t, err)
+	return problems
+}
+
+func TestABackupUnderLoadIsOneMomentsState(t *testing.T) {
+	t.Parallel()
+	source := newInstance(t)
+	c := source.connect(t)
+	numbers(c, 1<<15)
+	c.must(stayTable)
+	c.must("INSERT INTO stay (part, s, e) SELECT i, 0, '?' FROM n")
+	c.must("CREATE TEMPORARY TABLE private (i INT)")
+	c.must("CREATE USER clerk")
+	loading, stop := context.WithCancel(t.Context())
+	var writer sync.WaitGroup
+	mover := dial(t, "root", source.address(), "test?multiStatements=true")
+	writer.Go(func() {
+		for loading.Err() == nil {
+			assert.NoError(t, mover.exec("BEGIN; DELETE FROM n ORDER BY i LIMIT 1; INSERT INTO stay (part, s, e) VALUES (NULL, '?', '?'); COMMIT"))
+		}
+	})
+	copied := filepath.Join(t.TempDir(), "new", "copy")
+	output, err := command(t, "backup", "--server", source.address(), copied).CombinedOutput()
+	stop()
+	writer.Wait()
+	require.NoError(t, err, string(output))
+
+	output, err = command(t, "verify", "--data", copied).CombinedOutput()
+	require.NoError(t, err, string(output))
+	require.Contains(t, string(output), "is sound (rows: 65536)")
+	require.Equal(t, "1", dial(t, "clerk", serve(t, copied).address, "").one("SELECT 1"))
+
+	for advice, args := range map[string][]string{
+		"in the way":  {"backup", "--server", source.address(), copied},
+		"SUPER":       {"backup", "--server", source.address(), "--user", "clerk", filepath.Join(filepath.Dir(copied), "denied")},
+		"one folder":  {"backup"},
+		"in use":      {"verify", "--data", copied},
+		"is no store": {"verify", "--data", filepath.Join(filepath.Dir(copied), "absent")},
+	} {
+		output, err := command(t, args...).CombinedOutput()
+		assert.Error(t, err, args)
+		assert.Regexp(t, `^meanwhile: .*`+advice+`.*\n$`, string(output))
+	}
+	left, err := os.ReadDir(filepath.Dir(copied))
+	require.NoError(t, err)
+	require.Len(t, left, 1, "a failed command leaves nothing behind")
+}
+
+// tamper commits writes behind the catalog's back, and returns all keys as they were before.
+func tamper(t *testing.T, dir string, writes ...storage.Write) (before []storage.Write) {
+	t.Helper()
+	store, err := pebblestore.Open(dir, pebblestore.Options{})
+	require.NoError(t, err)
+	snapshot, err := store.Snapshot(t.Context())
+	require.NoError(t, err)
+	require.NoError(t, storage.Each(snapshot, storage.PrefixSpan([]byte{2}), storage.Ascending, func(key, value []byte) (bool, error) {
+		before = append(before, storage.Write{Key: bytes.Clone(key), Value: bytes.Clone(value)})
+		return true, nil
+	}))
+	snapshot.Release()
+	require.NoError(t, store.Commit(t.Context(), storage.Batch{Writes: writes}))
+	require.NoError(t, store.Close())
+	return before
+}
+
+func TestVerifyNoticesAnyEntryLostChangedOrAdded(t *testing.T) {
+	t.Parallel()
+	damaged := newInstance(t)
+	c := damaged.connect(t)
+	c.must("CREATE TABLE stay (part INT, shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), UNIQUE (shelf), EXCLUDE (part WITH =, shelf WITH <>, p WITH &&))")
+	c.must("INSERT INTO stay VALUES (1, 1, 0, '?x'), (1, 2, '?x', 9)")
+	damaged.stop(t)
+	dir := damaged.config.DataDir
+	require.Empty(t, problemsIn(t, dir))
+	entries := slices.DeleteFunc(tamper(t, dir), func(w storage.Write) bool { return bytes.HasPrefix(w.Value, []byte("{")) })
+	require.Len(t, entries, 12, "each row, its locator, two index entries, a mention and a timeline entry")
+	for _, entry := range entries {
+		changed := bytes.Clone(entry.Value)
+		changed[min(1, len(changed)-1)] ^= 2
+		stray := append(bytes.Clone(entry.Key), 7)
+		for _, damage := range []storage.Write{{Key: entry.Key}, {Key: entry.Key, Value: changed}, {Key: stray, Value: entry.Value}} {
+			tamper(t, dir, damage)
+			require.NotEmpty(t, problemsIn(t, dir), "%x = %x", damage.Key, damage.Value)
+			tamper(t, dir, entry, storage.Write{Key: stray})
+		}
+	}
+	require.Empty(t, problemsIn(t, dir))
+	tamper(t, dir, storage.Write{Key: entries[0].Key})
+	output, err := command(t, "verify", "--data", dir).CombinedOutput()
+	require.Error(t, err)
+	require.Regexp(t, `(?s)test.stay: .*belong to no row.*is damaged`, string(output))
+}
+
+func TestALargeChangeOfSchemaIsWholeOrLeavesNothing(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	p := serve(t, dir)
+	c := dial(t, "root", p.address, "")
+	c.must("CREATE DATABASE test")
+	c.must("USE test")
+	numbers(c, 1<<17)
+	// Each of these writes more than is buffered.
+	c.must("CREATE TABLE t (at TIMEPOINT(INTEGER)) AS SELECT i, i % 131071 AS twin, i DIV 2 AS part, i AS s, '?' AS e FROM n")
+	c.must("ALTER TABLE t MODIFY s TIMEPOINT, MODIFY e TIMEPOINT, ADD PRIMARY KEY (i)")
+	c.must("ALTER TABLE t ADD PERIOD FOR p (s, e), ADD UNIQUE (part, p WITHOUT OVERLAPS)")
+	require.Equal(t, "131071", c.one("SELECT LATEST(e) FROM t WHERE i = 131070"))
+	c.refused(1062, "ALTER TABLE t ADD UNIQUE (twin)")
+	c.refused(1062, "ALTER TABLE t ADD EXCLUDE (twin WITH =, p WITH &&), ADD UNIQUE (twin)")
+
+	watcher := dial(t, "root", p.address, "test")
+	interrupted := make(chan error)
+	go func() {
+		interrupted <- c.exec("CREATE TABLE never AS SELECT i, REPEAT('x', 100) AS filler, IF(i = 131000, GET_LOCK('late', 0) + SLEEP(100), 0) AS slow FROM n")
+	}()
+	watcher.await("SELECT IS_FREE_LOCK('late')", "0")
+	p.kill(t)
+	require.Error(t, <-interrupted)
+	require.Empty(t, problemsIn(t, dir))
+	require.Equal(t, []string{"n", "t"}, dial(t, "root", serve(t, dir).address, "test").must("SHOW TABLES"))
+}
+
+var writeFixture = flag.Bool("write-fixture", false, "write testdata/stores for the current format; a released one must never be written again")
+
+// TestStoresOfEveryFormatOpen plays check.slt on a copy of each store that write.slt made.
+func TestStoresOfEveryFormatOpen(t *testing.T) {
+	t.Parallel()
+	if *writeFixture {
+		fresh := newInstance(t)
+		playScript(t, fresh, "testdata/stores/write.slt", false)
+		fresh.stop(t)
+		require.NoError(t, os.CopyFS(fmt.Sprintf("testdata/stores/format%d", storage.FormatVersion), os.DirFS(fresh.config.DataDir)))
+	}
+	for format := 1; format <= storage.FormatVersion; format++ {
+		old := &instance{config: server.Config{DataDir: t.TempDir(), Address: "127.0.0.1:0"}}
+		require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS(fmt.Sprintf("testdata/stores/format%d", format))))
+		require.Empty(t, problemsIn(t, old.config.DataDir))
+		old.start(t)
+		playScript(t, old, "testdata/stores/check.slt", false)
+		old.stop(t)
+	}
+}

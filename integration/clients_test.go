@@ -1,0 +1,91 @@
+package integration
+
+import (
+	"bytes"
+	"cmp"
+	"net"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// needs skips a test unless a command succeeds. Where MEANWHILE_ALL_CLIENTS is set, it fails instead.
+func needs(t *testing.T, what string, probe ...string) {
+	t.Helper()
+	if err := exec.CommandContext(t.Context(), probe[0], probe[1:]...).Run(); err != nil {
+		require.Empty(t, os.Getenv("MEANWHILE_ALL_CLIENTS"), "%s is absent: %v", what, err)
+		t.Skipf("%s is absent", what)
+	}
+}
+
+func run(t *testing.T, input []byte, line ...string) string {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), line[0], line[1:]...)
+	var complaints bytes.Buffer
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &complaints
+	output, err := cmd.Output()
+	require.NoError(t, err, "%s%s", output, &complaints)
+	return string(output) + complaints.String()
+}
+
+func (i *instance) port() string {
+	_, port, _ := net.SplitHostPort(i.address()) // A listener's address has one.
+	return port
+}
+
+func (i *instance) mariadb(program string, args ...string) []string {
+	return slices.Concat([]string{program, "--no-defaults", "--protocol=tcp", "-h127.0.0.1", "-P" + i.port(), "-uroot"}, args)
+}
+
+// clientTranscript is what each client prints: the rows, an answer, and the number and state of a refused commit.
+const clientTranscript = "3A 2026-01-03 ?x\n4A ?y 2026-02-15\n2026-02-14\n1062 23000\n"
+
+func TestRealClients(t *testing.T) {
+	t.Parallel()
+	python := cmp.Or(os.Getenv("MEANWHILE_PYTHON"), "/usr/bin/python3")
+	jar := cmp.Or(os.Getenv("MEANWHILE_CONNECTOR_J"), "/usr/share/java/mariadb-java-client.jar")
+	for name, c := range map[string]struct{ probe, program []string }{
+		"PyMySQL":     {[]string{python, "-c", "import pymysql"}, []string{python, "testdata/clients/with_pymysql.py"}},
+		"SQLAlchemy":  {[]string{python, "-c", "import pymysql, sqlalchemy"}, []string{python, "testdata/clients/with_sqlalchemy.py"}},
+		"mysql2":      {[]string{"node", "-e", "require('mysql2')"}, []string{"node", "testdata/clients/with_mysql2.js"}},
+		"Connector/J": {[]string{"javap", "-cp", jar, "org.mariadb.jdbc.Driver"}, []string{"java", "-cp", jar, "testdata/clients/WithConnectorJ.java"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			needs(t, name, c.probe...)
+			require.Equal(t, clientTranscript, run(t, nil, append(c.program, newInstance(t).port())...))
+		})
+	}
+	t.Run("mariadb", func(t *testing.T) {
+		t.Parallel()
+		needs(t, "mariadb", "mariadb", "--version")
+		script, err := os.ReadFile("testdata/clients/with_mariadb.sql")
+		require.NoError(t, err)
+		said := run(t, script, newInstance(t).mariadb("mariadb", "--skip-column-names", "--force", "test")...)
+		require.Regexp(t, `(?s)^3A\t2026-01-03\t\?x\n4A\t\?y\t2026-02-15\n2026-02-14\n.*ERROR 1062 \(23000\)`, said)
+	})
+}
+
+func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
+	t.Parallel()
+	needs(t, "mariadb-dump", "mariadb-dump", "--version")
+	source, target := newInstance(t), newInstance(t)
+	playScript(t, source, "testdata/stores/write.slt", false)
+	dump := func(from *instance, options ...string) string {
+		return run(t, nil, from.mariadb("mariadb-dump", append(options, "--routines", "--hex-blob", "--skip-dump-date", "test")...)...)
+	}
+	first := dump(source, "--single-transaction")
+	require.Contains(t, first, "WITHOUT OVERLAPS")
+	for _, script := range []string{first, dump(source)} {
+		require.Empty(t, run(t, []byte(script), target.mariadb("mariadb", "test")...))
+		require.Equal(t, strings.Split(first, "\n"), strings.Split(dump(target, "--single-transaction"), "\n"))
+	}
+	c := target.connect(t)
+	c.must("CREATE USER clerk IDENTIFIED BY 'pencil'")
+	c.must("GRANT SELECT ON test.stay TO clerk")
+	playScript(t, target, "testdata/stores/check.slt", false)
+}

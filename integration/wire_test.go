@@ -1,0 +1,179 @@
+package integration
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-sql-driver/mysql"
+	"github.com/stretchr/testify/require"
+)
+
+// numbers makes a table n of the given power of two of rows, numbered from 1.
+func numbers(c *client, count int) {
+	c.must("CREATE TABLE n (i INT PRIMARY KEY)")
+	c.must("INSERT INTO n VALUES (1)")
+	for size := 1; size < count; size *= 2 {
+		c.must("INSERT INTO n SELECT i + ? FROM n", size)
+	}
+}
+
+// await polls until a query gives an answer.
+func (c *client) await(statement, want string) {
+	c.t.Helper()
+	deadline := time.Now().Add(patience)
+	for c.one(statement) != want {
+		require.True(c.t, time.Now().Before(deadline), statement)
+		time.Sleep(5 * time.Millisecond)
+	}
+}
+
+func TestParametersReachEveryAddedForm(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must("CREATE TABLE stay (part INT, s TIMEPOINT(DAY), e TIMEPOINT, PERIOD FOR p (s, e), PRIMARY KEY (part, p WITHOUT OVERLAPS))")
+	c.must("INSERT INTO stay VALUES (?, ?, ?), (?, ?, ?)", 1, time.Date(2026, 1, 3, 0, 0, 0, 0, time.UTC), "?x", 1, []byte("2026-01-09"), "?")
+	require.Equal(t, "1|0|2026-01-09", c.one("SELECT POSSIBLY(? - s = ?), POSSIBLY(e + INTERVAL ? DAY < ?), LATEST(?) FROM stay WHERE e = ?", "?x", 6, 1, "2026-01-05", "?X", "?x"))
+	require.Equal(t, "2026-01-09|2026-01-11", c.one("SELECT s, s + ? FROM stay WHERE s > ? AND s - ? > 0", 2, "2026-1-3", "2026-01-08"))
+	c.must("CALL RESOLVE(?, ?)", "?x", "2026-01-07")
+	require.Equal(t, "'; DROP TABLE stay; -- ?|2026-01-07", c.one("SELECT ?, MIN(e) FROM stay", "'; DROP TABLE stay; -- ?"))
+	c.prepares = true
+	c.refused(1064, "SELECT 1; SELECT 2")
+}
+
+func TestAScriptStopsAtItsFirstError(t *testing.T) {
+	t.Parallel()
+	c := dial(t, "root", newInstance(t).address(), "test?multiStatements=true")
+	c.must("CREATE TABLE t (i INT PRIMARY KEY); -- a remark\n; /* and the end */")
+	c.refused(1062, "INSERT INTO t VALUES (1); INSERT INTO t VALUES (2), (1); INSERT INTO t VALUES (3)")
+	require.Equal(t, []string{"1", "2"}, c.must("SELECT * FROM t; SELECT 2;"))
+}
+
+func TestAnErrorAfterManyRowsLeavesTheConnectionUsable(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	numbers(c, 1<<12)
+	for _, c.prepares = range []bool{false, true} {
+		c.refused(1242, "SELECT REPEAT('x', 1000), (SELECT b.i FROM n b WHERE b.i <= 2 AND a.i = 4000) FROM n a")
+		require.Len(t, c.must("SELECT REPEAT('x', 1000) FROM n"), 1<<12)
+	}
+}
+
+func TestACommitsErrorIsNeverSwallowed(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must(stayTable)
+	c.must("INSERT INTO stay (part, s, e) VALUES (1, 0, 10)")
+	c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (1, 5, 20) RETURNING id")
+	c.must("CREATE PROCEDURE counted() BEGIN INSERT INTO stay (part, s, e) VALUES (1, 5, 20); SELECT COUNT(*) FROM stay; END")
+	c.refused(1062, "CALL counted()")
+	for _, implicit := range []string{"BEGIN", "CREATE TABLE never (i INT)", "SET autocommit = 1"} {
+		c.must("SET autocommit = 0")
+		c.must("INSERT INTO stay (part, s, e) VALUES (1, 5, 20)")
+		c.refused(1062, implicit)
+	}
+	require.Equal(t, "1|1", c.one("SELECT COUNT(*), (SELECT COUNT(*) FROM information_schema.TABLES WHERE table_schema = 'test') FROM stay"))
+}
+
+func TestKillAndDisconnectLeaveNoHalfStatement(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	victim, killer := server.connect(t), server.connect(t)
+	numbers(victim, 4)
+	victim.must("CREATE TABLE t (i INT PRIMARY KEY)")
+	id := victim.one("SELECT CONNECTION_ID()")
+	interrupt := func(kill string) error {
+		failed := make(chan error)
+		go func() { failed <- victim.exec("INSERT INTO t SELECT i + 10 + SLEEP(IF(i = 3, 100, 0)) FROM n") }()
+		killer.await("SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE info LIKE 'INSERT%'", "1")
+		killer.must(kill + id)
+		return <-failed
+	}
+	require.Equal(t, 1317, errorNumber(interrupt("KILL QUERY ")))
+	victim.must("BEGIN")
+	victim.must("INSERT INTO t VALUES (1)")
+	require.Equal(t, 1317, errorNumber(interrupt("KILL QUERY ")))
+	victim.must("COMMIT")
+
+	victim.must("BEGIN")
+	victim.must("INSERT INTO t VALUES (2)")
+	require.Error(t, interrupt("KILL "))
+	leaver := server.connect(t)
+	leaver.must("BEGIN")
+	leaver.must("INSERT INTO t VALUES (3)")
+	leaver.close()
+	killer.await("SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE db = 'test'", "1")
+	require.Equal(t, []string{"1"}, killer.must("SELECT * FROM t"))
+}
+
+func TestLoadDataLocal(t *testing.T) {
+	t.Parallel()
+	in := newInstance(t)
+	c := in.connect(t)
+	c.must(stayTable)
+	load := func(name, text string) error {
+		mysql.RegisterReaderHandler(name, func() io.Reader { return strings.NewReader(text) })
+		defer mysql.DeregisterReaderHandler(name)
+		return c.exec("LOAD DATA LOCAL INFILE 'Reader::" + name + "' INTO TABLE stay FIELDS TERMINATED BY ',' (part, s, e)")
+	}
+	require.NoError(t, load("good", "1,0,?\n1,10,?Gone\n2,5,infinity\n"))
+	require.Equal(t, 1292, errorNumber(load("bad", "3,0,5\n3,soon,9\n"+strings.Repeat("3,0,5\n", 100_000))))
+	// The driver closes a connection whose upload failed.
+	require.Equal(t, []string{"10", "NULL", "NULL"}, in.connect(t).must("SELECT LATEST(e) FROM stay ORDER BY id"))
+}
+
+func TestLimitsAreNamedInTheRefusal(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	c := dial(t, "root", server.address(), "test?maxAllowedPacket=200000000")
+	require.Equal(t, "1901", c.one("SELECT 1"+strings.Repeat("+1", 1900)))
+	require.Contains(t, c.refused(1436, "SELECT 1"+strings.Repeat("+1", 8000)), "2000")
+	require.Contains(t, c.refused(1436, "SELECT 1"+strings.Repeat("+1", 4_000_000)), "500000")
+
+	c.must("SET max_execution_time = 20")
+	require.Contains(t, c.refused(3024, "SELECT SLEEP(100)"), "max_execution_time")
+	c.must("SET max_execution_time = 0")
+
+	numbers(c, 512)
+	c.must("CREATE TABLE big (i INT PRIMARY KEY, b LONGTEXT)")
+	require.Contains(t, c.refused(1197, "INSERT INTO big SELECT i, REPEAT('x', 1000000) FROM n"), "256 MB")
+	require.Equal(t, "0", c.one("SELECT COUNT(*) FROM big"))
+
+	require.Equal(t, "17000000", c.one("SELECT LENGTH('"+strings.Repeat("x", 17_000_000)+"')"))
+	require.Contains(t, c.refused(1153, "SELECT '"+strings.Repeat("x", 70_000_000)+"'"), fmt.Sprint(64<<20))
+}
+
+func TestConnectionsAreBounded(t *testing.T) {
+	t.Parallel()
+	p := serve(t, t.TempDir())
+	clients := make([]*client, 1000)
+	for i := range clients {
+		clients[i] = dial(t, "root", p.address, "")
+	}
+	_, err := tryDial(t, "root", p.address, "")
+	require.Equal(t, 1040, errorNumber(err))
+	require.ErrorContains(t, err, "1000")
+	clients[0].close()
+	require.Eventually(t, func() bool {
+		_, err := tryDial(t, "root", p.address, "")
+		return err == nil
+	}, patience, 10*time.Millisecond)
+}
+
+func TestAPanicFailsOneStatement(t *testing.T) {
+	t.Parallel()
+	var log lockedText
+	server := newInstanceWith(t, loggingTo(&log))
+	c := server.connect(t)
+	c.must("CREATE TABLE t (i INT, day DATE)")
+	c.must("BEGIN")
+	c.must("INSERT INTO t VALUES (1, NULL)")
+	// go-mysql-server panics when it rounds a date.
+	message := c.refused(1105, "INSERT INTO t VALUES (2, NULL), (ROUND(CAST('2026-01-01' AS DATE)), NULL)")
+	require.NotContains(t, message, ".go")
+	require.Contains(t, log.String(), ".go:")
+	c.must("COMMIT")
+	require.Equal(t, []string{"1"}, c.must("SELECT i FROM t"))
+}
