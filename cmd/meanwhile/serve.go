@@ -9,7 +9,6 @@ import (
 	"net"
 	"os"
 	"runtime/debug"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -93,22 +92,6 @@ func tuneCollector() {
 
 func newLogger(level slog.Level) *slog.Logger {
 	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
-}
-
-// readPassword takes the one line of a file, or else the environment.
-func readPassword(file, variable string) (string, error) {
-	if file == "" {
-		return os.Getenv(variable), nil
-	}
-	contents, err := os.ReadFile(file)
-	if err != nil {
-		return "", fmt.Errorf("cannot read the password: %w", err)
-	}
-	password := strings.TrimRight(strings.TrimPrefix(string(contents), "\ufeff"), "\r\n")
-	if password == "" || strings.ContainsAny(password, "\r\n\x00") {
-		return "", fmt.Errorf("%s must hold the password as one line of UTF-8 text", file)
-	}
-	return password, nil
 }
 
 func connectCommand(running *server.Server) string {
