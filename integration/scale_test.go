@@ -48,7 +48,9 @@ func BenchmarkTenMillionRows(b *testing.B) {
 		b.ReportMetric(float64(peak)/1024, "peak-MB")
 		p.kill(b)
 		timed("restart", func() {
-			require.Equal(b, "999999", dial(b, "root", serve(b, dir).address, "test").one("SELECT item FROM stay WHERE item = 999999 AND place = 9"))
+			c = dial(b, "root", serve(b, dir).address, "test")
+			require.Equal(b, "10", c.one("SELECT COUNT(*) FROM stay WHERE item = 999999"))
 		})
+		require.Equal(b, "1000000", c.one("SELECT COUNT(*) FROM stay WHERE place = 9"))
 	}
 }

@@ -63,7 +63,7 @@ func (r *reading) condition(e sql.Expression) (formula, error) {
 			return r.comparison(expression.NewEquals(e.Left(), member))
 		})
 	case *call:
-		return r.overlap(e.args[0], e.args[1])
+		return r.extentTest(e)
 	}
 	return r.comparison(e)
 }
@@ -200,45 +200,4 @@ func nameOf(v *timepoint.Value) string {
 		return ""
 	}
 	return v.Name
-}
-
-// extent is a half-open period, or a point, whose start and end are the same.
-type extent struct {
-	start, end quantity
-	// startsBefore is the relation to its end of whatever starts before it is over.
-	startsBefore relation
-}
-
-func (r *reading) extent(e sql.Expression) (x extent, err error) {
-	period, is := e.(*call)
-	if !is {
-		x.start, err = r.instant(e)
-		return extent{x.start, x.start, less | equal}, err
-	}
-	if x.start, err = r.instant(period.args[0]); err == nil {
-		x.end, err = r.instant(period.args[1])
-	}
-	x.startsBefore = less
-	return x, err
-}
-
-// overlap holds if each operand starts before both are over.
-func (r *reading) overlap(first, second sql.Expression) (_ formula, err error) {
-	var extents [2]extent
-	for i, operand := range []sql.Expression{first, second} {
-		if extents[i], err = r.extent(operand); err != nil {
-			return nil, err
-		}
-	}
-	var parts []formula
-	for _, x := range extents {
-		for _, y := range extents {
-			part, err := r.compare(x.start, y.startsBefore, y.end)
-			if err != nil {
-				return nil, err
-			}
-			parts = append(parts, part)
-		}
-	}
-	return combined(tcsp.All, parts...), nil
 }

@@ -14,29 +14,39 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
-	"github.com/meanwhiledb/meanwhile/tcsp"
-)
-
-const (
-	overlapName = "overlap"
-	periodName  = "period"
 )
 
 // inquiry is one of the functions that ask about all worlds.
 type inquiry struct {
-	// ofTerm says that the argument is a term, and not a condition.
-	ofTerm bool
+	about  subject
 	answer func(q *question, r *reading) (any, error)
 }
 
-var inquiries = map[string]*inquiry{
-	"possibly":  {answer: func(q *question, r *reading) (any, error) { return q.holds(r, true) }},
-	"certainly": {answer: func(q *question, r *reading) (any, error) { return q.holds(r, false) }},
-	"earliest":  {ofTerm: true, answer: func(q *question, r *reading) (any, error) { return q.extreme(r, false) }},
-	"latest":    {ofTerm: true, answer: func(q *question, r *reading) (any, error) { return q.extreme(r, true) }},
+// subject is what an inquiry's arguments are.
+type subject int
+
+const (
+	aCondition subject = iota
+	aTerm
+	twoExtents
+)
+
+func (s subject) arity() int {
+	if s == twoExtents {
+		return 2
+	}
+	return 1
 }
 
-// question is a call of an inquiry, or an OVERLAP outside any.
+var inquiries = map[string]*inquiry{
+	"possibly":    {aCondition, func(q *question, r *reading) (any, error) { return q.holds(r, true) }},
+	"certainly":   {aCondition, func(q *question, r *reading) (any, error) { return q.holds(r, false) }},
+	"earliest":    {aTerm, func(q *question, r *reading) (any, error) { return q.extreme(r, false) }},
+	"latest":      {aTerm, func(q *question, r *reading) (any, error) { return q.extreme(r, true) }},
+	relationsName: {twoExtents, (*question).relations},
+}
+
+// question is a call of an inquiry, or an OVERLAP or RELATES outside any.
 type question struct {
 	*inquiry
 	name     string
@@ -57,13 +67,17 @@ var _ sql.NonDeterministicExpression = (*question)(nil)
 // unfoldable is a leaf that keeps the optimiser from answering a routine's question before the routine runs.
 var unfoldable = expression.NewBindVar("")
 
-func newQuestion(ctx *sql.Context, name, home string, argument sql.Expression) (_ sql.Expression, err error) {
+func newQuestion(ctx *sql.Context, name, home string, args []sql.Expression) (_ sql.Expression, err error) {
 	q := &question{inquiry: inquiries[name], name: name, typ: types.Boolean}
 	parts := splitter{ctx: ctx}
-	if q.ofTerm {
-		q.skeleton, err = parts.term(argument)
-	} else {
-		q.skeleton, err = parts.condition(argument)
+	switch q.about {
+	case aCondition:
+		q.skeleton, err = parts.condition(args[0])
+	case aTerm:
+		q.skeleton, err = parts.term(args[0])
+	case twoExtents:
+		q.typ = types.Text
+		q.skeleton, err = parts.extents(&call{args: args})
 	}
 	if err != nil {
 		return nil, err
@@ -74,7 +88,7 @@ func newQuestion(ctx *sql.Context, name, home string, argument sql.Expression) (
 	if err := q.findDatabase(ctx, cmp.Or(home, ctx.GetCurrentDatabase())); err != nil {
 		return nil, err
 	}
-	if q.ofTerm {
+	if q.about == aTerm {
 		q.chooseType(ctx)
 	}
 	q.point, err = catalog.Now(ctx)
@@ -100,35 +114,14 @@ func (q *question) findDatabase(ctx *sql.Context, home string) (err error) {
 	return err
 }
 
-func newPeriod(_ *sql.Context, args []sql.Expression) (sql.Expression, error) {
-	return &call{name: periodName, args: args, typ: types.LongText, apply: func(*sql.Context, sql.Row) (any, error) {
-		return nil, sqlerr.Unsupported.New("PERIOD(s, e) is not a value: use it as an argument of OVERLAP")
-	}}, nil
-}
-
-func newOverlap(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err error) {
-	q := &question{inquiry: &inquiry{answer: (*question).holdsOfKnown}, name: overlapName, typ: types.Boolean}
-	parts := splitter{ctx: ctx}
-	if q.skeleton, err = parts.each(&call{name: overlapName, args: args}, parts.extent); err != nil {
-		return nil, err
-	}
-	q.leaves = parts.leaves
-	if typ, is := firstTimepoint(ctx, q.leaves...); is {
-		q.unit = typ.Unit
-	} else {
-		q.unit, err = catalog.UnitOf(ctx, ctx.GetCurrentDatabase())
-	}
-	return q, err
-}
-
 func (q *question) Resolved() bool               { return allResolved(q.leaves) }
 func (q *question) Type(*sql.Context) sql.Type   { return q.typ }
 func (q *question) IsNullable(*sql.Context) bool { return true }
 func (q *question) Children() []sql.Expression   { return q.leaves }
-func (q *question) IsNonDeterministic() bool     { return q.name != overlapName }
+func (q *question) IsNonDeterministic() bool     { return q.inquiry != ofKnown }
 
 func (q *question) String() string {
-	if q.name == overlapName {
+	if q.inquiry == ofKnown {
 		return q.skeleton.String()
 	}
 	return q.name + "(" + q.skeleton.String() + ")"
@@ -168,22 +161,25 @@ func (q *question) ask(r *reading) (*check.Question, *check.Budget, error) {
 
 // holds answers whether the condition is true in some world, or else in all.
 func (q *question) holds(r *reading, inSome bool) (any, error) {
-	condition, err := r.condition(q.skeleton)
+	sought, err := r.condition(q.skeleton)
 	if err != nil {
 		return nil, err
-	} else if len(r.names) == 0 {
-		return decide(condition), nil
+	} else if !inSome {
+		sought = combined(negation, sought)
+	}
+	found, err := q.possible(r, sought)
+	return found == inSome, err
+}
+
+func (q *question) possible(r *reading, sought formula) (bool, error) {
+	if len(r.names) == 0 {
+		return decide(sought), nil
 	}
 	asked, budget, err := q.ask(r)
 	if err != nil {
-		return nil, err
+		return false, err
 	}
-	sought := condition(asked.Point)
-	if !inSome {
-		sought = tcsp.Not(sought)
-	}
-	found, err := asked.Possible(sought, budget)
-	return found == inSome, err
+	return asked.Possible(sought(asked.Point), budget)
 }
 
 func (q *question) holdsOfKnown(r *reading) (any, error) {

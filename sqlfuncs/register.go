@@ -55,7 +55,8 @@ var Install = sync.OnceFunc(func() {
 		}),
 		withArity("is_known", 1, newIsKnown),
 		withArity(periodName, 2, newPeriod),
-		withArity(overlapName, 2, newOverlap),
+		extentTest(overlapName, 2),
+		extentTest(relatesName, 3),
 	)
 	last := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id == analyzer.TrackProcessId })
 	analyzer.OnceAfterAll = slices.Insert(analyzer.OnceAfterAll, last, analyzer.Rule{Id: prepareWritesID, Apply: prepareWrites})
@@ -99,8 +100,8 @@ func (*Provider) Function(_ *sql.Context, home, name string) (sql.Function, bool
 	} else if !IsQuestion(name) {
 		return nil, false
 	}
-	return withArity(name, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
-		return newQuestion(ctx, name, home, args[0])
+	return withArity(name, inquiries[name].about.arity(), func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
+		return newQuestion(ctx, name, home, args)
 	}), true
 }
 

@@ -68,12 +68,12 @@ func (s *splitter) condition(e sql.Expression) (sql.Expression, error) {
 			return s.list(written)
 		}
 	case *question:
-		if written.name == overlapName {
+		if written.inquiry == ofKnown {
 			whole, err := refill(s.ctx, written.skeleton, func(at slot) sql.Expression { return at.leaf })
 			if err != nil {
 				return nil, err
 			}
-			return s.each(whole, s.extent)
+			return s.extents(whole)
 		}
 	}
 	if comparesTimes(s.ctx, e) {
@@ -94,14 +94,6 @@ func (s *splitter) list(in *expression.InTuple) (sql.Expression, error) {
 	}
 	members, err := s.each(in.Right(), s.term)
 	return expression.NewInTuple(left, members), err
-}
-
-// extent is an operand of OVERLAP.
-func (s *splitter) extent(e sql.Expression) (sql.Expression, error) {
-	if period, is := e.(*call); is && period.name == periodName {
-		return s.each(period, s.term)
-	}
-	return s.term(e)
 }
 
 func (s *splitter) term(e sql.Expression) (sql.Expression, error) {
@@ -206,7 +198,7 @@ func comparesTimes(ctx *sql.Context, e sql.Expression) bool {
 }
 
 func unsupportedIn(e sql.Expression) error {
-	return sqlerr.Unsupported.New("%s is not supported in a condition: compare times, each plus or minus an amount, or b - a with a number, or use OVERLAP",
+	return sqlerr.Unsupported.New("%s is not supported in a condition: compare times, each plus or minus an amount, or b - a with a number, or use OVERLAP or RELATES",
 		excerpt(e))
 }
 

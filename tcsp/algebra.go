@@ -1,0 +1,176 @@
+package tcsp
+
+import (
+	"cmp"
+	"sync"
+)
+
+// Shape is what an operand of a relation is.
+type Shape uint8
+
+// An Instant has one endpoint. A Period has two, and starts before it ends.
+const (
+	Instant Shape = iota
+	Period
+)
+
+func (s Shape) String() string { return [...]string{"a point", "a period"}[s] }
+
+// Algebra is the relations of a thing x of one shape to a thing y of another: the point algebra, the
+// interval algebra, or one of the two between them.
+type Algebra struct{ X, Y Shape }
+
+// All returns the relations that can hold.
+func (a Algebra) All() Relations { return tables().all[a.X][a.Y] }
+
+// Compose returns the relations that x can have to a thing z, if x has one of xy to y, and y one of yz to z.
+func (a Algebra) Compose(xy, yz Relations, z Shape) (xz Relations) {
+	table := &tables().composed[a.X][a.Y][z]
+	for first := range xy.Each() {
+		for second := range yz.Each() {
+			xz |= table[first.position()][second.position()]
+		}
+	}
+	return xz
+}
+
+// Relates holds if x and y, each given by its endpoints, have one of the relations. It is false in a world
+// where a period does not start before it ends.
+func Relates(x Extent, r Relations, y Extent) Condition {
+	points := [...]Point{x.start, x.end, y.start, y.end}
+	return Algebra{x.shape, y.shape}.Condition(r, func(a, b Endpoint) Condition { return AtMost(points[a], points[b], -1) })
+}
+
+// Extent is an instant or a period among a solver's points.
+type Extent struct {
+	shape      Shape
+	start, end Point
+}
+
+// At returns the instant p.
+func At(p Point) Extent { return Extent{Instant, p, p} }
+
+// Between returns the period from start to end.
+func Between(start, end Point) Extent { return Extent{Period, start, end} }
+
+// Endpoint is one end of an operand. An instant is its own start and end.
+type Endpoint uint8
+
+// The endpoints.
+const (
+	StartOfX Endpoint = iota
+	EndOfX
+	StartOfY
+	EndOfY
+)
+
+// Condition is [Relates] for endpoints that are more than points, such as a point plus an amount. The
+// caller says when one endpoint precedes another.
+//
+// The result bounds each pair of endpoints by all that r allows there, and then excludes the other
+// relations within those bounds. So a convex set needs no disjunction.
+func (a Algebra) Condition(r Relations, precedes func(a, b Endpoint) Condition) Condition {
+	var parts []Condition
+	if a.X == Period {
+		parts = append(parts, precedes(StartOfX, EndOfX))
+	}
+	if a.Y == Period {
+		parts = append(parts, precedes(StartOfY, EndOfY))
+	}
+	orders := &tables().orders[a.X][a.Y]
+	hull := ordering{}
+	for member := range (r & a.All()).Each() {
+		hull = hull.with(orders[member.position()])
+	}
+	parts = append(parts, hull.condition(precedes))
+	for other := range (a.All() &^ r).Each() {
+		if order := orders[other.position()]; hull.with(order) == hull {
+			parts = append(parts, Not(order.condition(precedes)))
+		}
+	}
+	return All(parts...)
+}
+
+// ordering holds, for each endpoint of x and each of y, which of Before, Equals and After may hold.
+type ordering [2][2]Relations
+
+func (o ordering) with(other ordering) ordering {
+	for i := range 4 {
+		o[i/2][i%2] |= other[i/2][i%2]
+	}
+	return o
+}
+
+func (o ordering) condition(precedes func(a, b Endpoint) Condition) Condition {
+	var parts []Condition
+	for i := range Endpoint(4) {
+		allowed, x, y := o[i/2][i%2], StartOfX+i/2, StartOfY+i%2
+		earlier, later := precedes(x, y), precedes(y, x)
+		if allowed&Equals != 0 {
+			parts = append(parts, Any(Constant(allowed&Before != 0), Not(earlier)), Any(Constant(allowed&After != 0), Not(later)))
+		} else {
+			parts = append(parts, Any(All(Constant(allowed&Before != 0), earlier), All(Constant(allowed&After != 0), later)))
+		}
+	}
+	return All(parts...)
+}
+
+// algebras holds the tables of all four, indexed by shapes and then by the positions of relations.
+type algebras struct {
+	all      [2][2]Relations
+	orders   [2][2][13]ordering
+	composed [2][2][2][13][13]Relations
+}
+
+// tables derives everything from the definitions, by placing three things on six instants in every way.
+var tables = sync.OnceValue(func() *algebras {
+	var placed []placement
+	for end := range 6 {
+		for start := range end + 1 {
+			placed = append(placed, placement{start, end})
+		}
+	}
+	t := new(algebras)
+	for _, x := range placed {
+		for _, y := range placed {
+			xy := x.relationTo(y)
+			t.all[x.shape()][y.shape()] |= xy
+			t.orders[x.shape()][y.shape()][xy.position()] = x.orderTo(y)
+			for _, z := range placed {
+				t.composed[x.shape()][y.shape()][z.shape()][xy.position()][y.relationTo(z).position()] |= x.relationTo(z)
+			}
+		}
+	}
+	return t
+})
+
+// placement is the start and end of a thing, which are equal for an instant.
+type placement [2]int
+
+func (x placement) shape() Shape { return Shape(min(1, x[1]-x[0])) }
+
+func (x placement) orderTo(y placement) (o ordering) {
+	for i := range 4 {
+		o[i/2][i%2] = [...]Relations{Before, Equals, After}[1+cmp.Compare(x[i/2], y[i%2])]
+	}
+	return o
+}
+
+func (x placement) relationTo(y placement) Relations {
+	periods := x.shape() == Period && y.shape() == Period
+	switch {
+	case x[1] < y[0]:
+		return Before
+	case x[0] > y[1]:
+		return After
+	case periods && x[1] == y[0]:
+		return Meets
+	case periods && x[0] == y[1]:
+		return MetBy
+	}
+	return [3][3]Relations{
+		{Overlaps, FinishedBy, Contains},
+		{Starts, Equals, StartedBy},
+		{During, Finishes, OverlappedBy},
+	}[1+cmp.Compare(x[0], y[0])][1+cmp.Compare(x[1], y[1])]
+}
