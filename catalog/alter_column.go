@@ -109,7 +109,7 @@ func (t *Table) renameColumn(def *schema.TableDef, from, to string) error {
 	if !strings.EqualFold(from, to) {
 		if def.ColumnPosition(to) >= 0 {
 			return sqlerr.DuplicateColumn.New("Duplicate column name '%s'", to)
-		} else if err := t.requireUnfiltered(from); err != nil {
+		} else if err := t.requireUnread(from); err != nil {
 			return err
 		}
 	}
@@ -117,8 +117,15 @@ func (t *Table) renameColumn(def *schema.TableDef, from, to string) error {
 	return nil
 }
 
-// requireUnfiltered refuses to take away a column that the WHERE of an EXCLUDE reads.
-func (t *Table) requireUnfiltered(column string) error {
+// requireUnread refuses to take away a column that a generated column or the WHERE of an EXCLUDE reads.
+func (t *Table) requireUnread(column string) error {
+	for i, formula := range t.shape.Formulas {
+		if read, err := formula.Columns(); err != nil {
+			return err
+		} else if slices.Contains(read, t.shape.ColumnPosition(column)) {
+			return sqlerr.GeneratedDependency.New("Column '%s' is used by generated column '%s': drop that first", column, t.shape.Columns[i].Name)
+		}
+	}
 	for _, key := range t.shape.TemporalKeys {
 		if read, err := key.Filter.Columns(); err != nil {
 			return err
@@ -165,7 +172,7 @@ func (t *Table) dropFromKeys(def *schema.TableDef, column string) error {
 		def.Indexes[i].Columns = slices.DeleteFunc(index.Columns, isDropped)
 	}
 	def.Indexes = slices.DeleteFunc(def.Indexes, func(index schema.Index) bool { return len(index.Columns) == 0 })
-	return t.requireUnfiltered(column)
+	return t.requireUnread(column)
 }
 
 // fitPrefixes removes the prefix lengths that a column's new type has no use for.

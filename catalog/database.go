@@ -197,7 +197,10 @@ func (d Database) RenameTable(ctx *sql.Context, oldName, newName string) error {
 	if err == nil && moves {
 		_, err = tx.saveObject(database.Name, schema.TableKind, oldName, nil)
 	}
-	return err
+	if err != nil || !strings.EqualFold(database.Name, d.name) {
+		return err // A temporary table has no triggers.
+	}
+	return d.reviseTriggers(ctx, func(t sql.TriggerDefinition) string { return tx.session.Retarget(t, oldName, newName) })
 }
 
 // GetCollation implements [sql.CollatedDatabase].

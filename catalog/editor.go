@@ -39,7 +39,7 @@ type storedRow struct {
 }
 
 func (t *Table) editor(ctx *sql.Context) *editor {
-	e := &editor{Table: &Table{shape: t.shape, guarding: true, skipsOverlaps: t.skipsOverlaps, regenerates: t.regenerates}}
+	e := &editor{Table: &Table{shape: t.shape, guarding: true, skipsOverlaps: t.skipsOverlaps, regenerates: t.regenerates, overwriting: t.overwriting}}
 	e.tx, e.err = currentTx(ctx)
 	return e
 }
@@ -86,6 +86,9 @@ func (*editor) Close(*sql.Context) error { return nil }
 func (e *editor) Insert(ctx *sql.Context, row sql.Row) error { return e.replace(ctx, storedRow{}, row) }
 
 func (e *editor) Update(ctx *sql.Context, oldRow, newRow sql.Row) error {
+	if e.overwriting != nil {
+		return e.overwriting
+	}
 	old, err := e.locate(ctx, oldRow)
 	if err != nil {
 		return err
@@ -96,6 +99,9 @@ func (e *editor) Update(ctx *sql.Context, oldRow, newRow sql.Row) error {
 }
 
 func (e *editor) Delete(ctx *sql.Context, row sql.Row) error {
+	if e.overwriting != nil {
+		return e.overwriting
+	}
 	old, err := e.locate(ctx, row)
 	if old.key == nil || err != nil {
 		return err

@@ -19,6 +19,10 @@ func (d Database) addRoutine(ctx *sql.Context, kind schema.Kind, routine schema.
 	if others := database.Routines(kind); len(others) > 0 {
 		routine.Order = others[len(others)-1].Order + 1
 	}
+	return d.saveRoutine(tx, kind, routine)
+}
+
+func (d Database) saveRoutine(tx *Tx, kind schema.Kind, routine schema.Routine) error {
 	descriptor, err := json.Marshal(routine)
 	if err == nil {
 		_, err = tx.saveObject(d.name, kind, routine.Name, descriptor)
@@ -103,6 +107,23 @@ func (d Database) CreateTrigger(ctx *sql.Context, t sql.TriggerDefinition) error
 // DropTrigger implements [sql.TriggerDatabase].
 func (d Database) DropTrigger(ctx *sql.Context, name string) error {
 	return d.dropRoutine(ctx, schema.TriggerKind, name, sql.ErrTriggerDoesNotExist.New(name))
+}
+
+// reviseTriggers replaces the statement of each trigger, and keeps their order.
+func (d Database) reviseTriggers(ctx *sql.Context, revise func(sql.TriggerDefinition) string) error {
+	tx, database, err := d.open(ctx)
+	if err != nil {
+		return err
+	}
+	for _, trigger := range database.Routines(schema.TriggerKind) {
+		if revised := revise(asTrigger(trigger)); revised != trigger.Statement {
+			trigger.Statement = revised
+			if err := d.saveRoutine(tx, schema.TriggerKind, trigger); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // GetTriggers implements [sql.TriggerDatabase].

@@ -86,6 +86,8 @@ type Session interface {
 	Statement() Statement
 	// Loaded says which database a view, trigger or procedure is from, before the engine parses its statement.
 	Loaded(database, statement string)
+	// Retarget returns the statement of a trigger after a table has been renamed.
+	Retarget(trigger sql.TriggerDefinition, from, to string) string
 	Temporaries() *Temporaries
 	May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool
 }

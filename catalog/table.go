@@ -19,6 +19,8 @@ type Table struct {
 	// guarding makes the commit depend on which rows the lookups found.
 	guarding      bool
 	skipsOverlaps bool
+	// overwriting, if set, is the answer to an update or a deletion.
+	overwriting error
 	// regenerates is set where a trigger may change a row after the engine has computed its generated columns.
 	regenerates bool
 	// updated is set in an UPDATE. superseded is set once the rows are being copied to a new table.
@@ -101,6 +103,9 @@ func (t *Table) SeeAllWrites() { t.point = ReadPoint{} }
 // SkipOverlaps refuses at once, with an error that IGNORE passes over, a row whose known period overlaps
 // another known one.
 func (t *Table) SkipOverlaps() { t.skipsOverlaps = true }
+
+// RefuseOverwrites lets this use of the table only insert.
+func (t *Table) RefuseOverwrites(refusal error) { t.overwriting = refusal }
 
 // Regenerate computes generated columns again as each row is stored.
 func (t *Table) Regenerate() { t.regenerates = true }

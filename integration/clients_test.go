@@ -75,6 +75,12 @@ func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
 	needs(t, "mariadb-dump", "mariadb-dump", "--version")
 	source, target := newInstance(t), newInstance(t)
 	playScript(t, source, "testdata/stores/write.slt", false)
+	for _, statement := range []string{
+		"CREATE TABLE labels (n INT, e ENUM('3', '2', 'it''s') DEFAULT '3', f ENUM('a', 'it''s') DEFAULT 'it''s', s SET('a', 'b') DEFAULT 'a,b')",
+		"CREATE VIEW renamed (x) AS SELECT n FROM labels",
+	} {
+		source.connect(t).must(statement)
+	}
 	dump := func(from *instance, options ...string) string {
 		return run(t, nil, from.mariadb("mariadb-dump", append(options, "--routines", "--hex-blob", "--skip-dump-date", "test")...)...)
 	}
@@ -85,6 +91,8 @@ func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
 		require.Equal(t, strings.Split(first, "\n"), strings.Split(dump(target, "--single-transaction"), "\n"))
 	}
 	c := target.connect(t)
+	c.must("INSERT INTO labels (n) VALUES (1)")
+	require.Equal(t, "1|3|it's|a,b", dial(t, "root", target.address(), "").one("SELECT x, e, f, s FROM test.renamed, test.labels"))
 	c.must("CREATE USER clerk IDENTIFIED BY 'pencil'")
 	c.must("GRANT SELECT ON test.stay TO clerk")
 	playScript(t, target, "testdata/stores/check.slt", false)

@@ -108,6 +108,28 @@ func TestKillAndDisconnectLeaveNoHalfStatement(t *testing.T) {
 	require.Equal(t, []string{"1"}, killer.must("SELECT * FROM t"))
 }
 
+func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must("CREATE TABLE l (id INT, a TEXT, b TEXT)")
+	load := func(format, text string) error {
+		mysql.RegisterReaderHandler(t.Name(), func() io.Reader { return strings.NewReader(text) })
+		defer mysql.DeregisterReaderHandler(t.Name())
+		c.must("DELETE FROM l")
+		return c.exec("LOAD DATA LOCAL INFILE 'Reader::" + t.Name() + "' INTO TABLE l " + format)
+	}
+	const csv = `FIELDS TERMINATED BY ',' ENCLOSED BY '"' `
+	for format, text := range map[string]string{
+		csv: "1,\"q\"\"x\",\"\"\n2,\"l1\nl2\",\\N\n3,a\\\\b,\"t\t,\"",
+		csv + `ESCAPED BY '' LINES TERMINATED BY '\r\n' IGNORE 1 LINES`: "id,a,b\r\n1,q\"x,\r\n2,\"l1\nl2\",NULL\r\n3,a\\b,\"t\t,\"\r\n",
+		"LINES STARTING BY '>'": "passed over\n>1\tq\"x\t\n>2\tl1\\\nl2\t\\N\nso is this>3\ta\\\\b\tt\\t,\n",
+	} {
+		require.NoError(t, load(format, text))
+		require.Equal(t, []string{`1|q"x|`, "2|l1\nl2|NULL", "3|a\\b|t\t,"}, c.must("SELECT * FROM l ORDER BY id"), format)
+	}
+	require.ErrorContains(t, load(csv, "1,a,b\n2,\"open,b\n"), `a closing " is missing`)
+}
+
 func TestLoadDataLocal(t *testing.T) {
 	t.Parallel()
 	in := newInstance(t)

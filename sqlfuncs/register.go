@@ -33,6 +33,8 @@ const (
 	FirstHook = "    "
 	// OuterHook takes a test of only an enclosing statement's columns.
 	OuterHook = "     "
+	// WeightHook takes an argument of COUNT(DISTINCT), which the engine would compare by its bytes.
+	WeightHook = "      "
 )
 
 // Install adds to the engine's global tables what must be found there. Only the first call acts.
@@ -48,6 +50,7 @@ var Install = sync.OnceFunc(func() {
 		withArity(OperatorHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return rewrite(ctx, args[0]) }),
 		withArity(NumberHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return asNumber(ctx, args[0]) }),
 		castIn(""),
+		withArity(WeightHook, 1, byWeight),
 		withArity(OuterHook, 1, func(_ *sql.Context, args []sql.Expression) (sql.Expression, error) { return outerTest{args[0]}, nil }),
 		sql.FunctionN{Name: FirstHook, Fn: func(_ *sql.Context, args ...sql.Expression) (sql.Expression, error) { return args[0], nil }},
 		withArity(DateHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
@@ -97,6 +100,8 @@ func IsQuestion(name string) bool { return inquiries[name] != nil }
 func (*Provider) Function(_ *sql.Context, home, name string) (sql.Function, bool) {
 	if name == CastHook {
 		return castIn(home), true
+	} else if name == "sum" || name == "avg" {
+		return newSum(name), true
 	} else if !IsQuestion(name) {
 		return nil, false
 	}

@@ -15,13 +15,13 @@ import (
 const prepareWritesID analyzer.RuleId = -1
 
 // prepareWrites is the analyzer rule that tells tables and TIMEPOINT cells what the engine does not.
-func prepareWrites(ctx *sql.Context, _ *analyzer.Analyzer, root sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+func prepareWrites(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 		switch node := node.(type) {
 		case *plan.TriggerExecutor:
 			prepareTrigger(ctx, node, writtenTable(node.Left()))
 		case *plan.InsertInto:
-			return prepareInsert(ctx, node)
+			return prepareInsert(ctx, a.Parser, node)
 		case *plan.Update:
 			if table := writtenTable(node.Child); table != nil && node.Ignore {
 				table.SkipOverlaps()
@@ -88,7 +88,7 @@ func seeAllWrites(ctx *sql.Context, node sql.Node) {
 	}
 }
 
-func prepareInsert(ctx *sql.Context, insert *plan.InsertInto) (sql.Node, transform.TreeIdentity, error) {
+func prepareInsert(ctx *sql.Context, parser sql.Parser, insert *plan.InsertInto) (sql.Node, transform.TreeIdentity, error) {
 	table := writtenTable(insert.Destination)
 	if table == nil {
 		return insert, transform.SameTree, nil
@@ -99,6 +99,9 @@ func prepareInsert(ctx *sql.Context, insert *plan.InsertInto) (sql.Node, transfo
 		err = table.RequireOrdinaryKey("REPLACE")
 	case insert.OnDupExprs.HasUpdates():
 		err = table.RequireOrdinaryKey("ON DUPLICATE KEY UPDATE")
+	}
+	if err == nil {
+		err = guardUpsert(ctx, parser, insert, table)
 	}
 	if err != nil {
 		return nil, transform.SameTree, err

@@ -30,6 +30,7 @@ var (
 	BadDefault            = Code{1067, "42000"}
 	NoSuchKeyColumn       = Code{1072, "42000"}
 	CannotDrop            = Code{1091, "42000"}
+	NoSuchThread          = Code{1094, "HY000"}
 	NotOwner              = Code{1095, "HY000"}
 	Internal              = Code{1105, "HY000"}
 	ColumnTwice           = Code{1110, "42000"}
@@ -54,6 +55,7 @@ var (
 	WrongArgumentCount    = Code{1582, "42000"}
 	OutOfRange            = Code{1690, "22003"}
 	TimeLimit             = Code{3024, "HY000"}
+	GeneratedDependency   = Code{3108, "HY000"}
 	InsecureTransport     = Code{3159, "HY000"}
 	InUse                 = Code{3730, "HY000"}
 	Violation             = Code{4025, "23000"}

@@ -78,7 +78,7 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 		Analyzer: a, Parser: syntax.Parser{}, LS: sql.NewLockSubsystem(),
 		ProcessList: sqle.NewProcessList(), MemoryManager: sql.NewMemoryManager(sql.ProcessMemory),
 	}}
-	provider.Analyzer, a.Runner, a.ExecBuilder.Runner, a.ExecBuilder.PriorityBuilder = a, nested{}, nested{}, shows{store, overrides}
+	provider.Analyzer, a.Runner, a.ExecBuilder.Runner, a.ExecBuilder.PriorityBuilder = a, nested{}, nested{}, executor{shows{store, overrides}, a.ExecBuilder}
 	a.Catalog.InfoSchema = informationSchema{a.Catalog.InfoSchema}
 	ctx := sql.NewEmptyContext()
 	version := sql.Function0{Name: "version", Fn: func(*sql.Context) sql.Expression { return expression.NewLiteral(Version, types.LongText) }}

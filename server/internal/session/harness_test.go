@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
@@ -58,6 +59,8 @@ func (h *harness) reopen() {
 	require.NoError(h.t, err)
 	h.engine, err = NewEngine(data, slog.New(slog.NewTextHandler(h.t.Output(), nil)))
 	require.NoError(h.t, err)
+	functions := h.engine.stock.Analyzer.Catalog
+	functions.DbProvider = stockSums{functions.DbProvider.(*sqlfuncs.Provider)}
 	h.engine.Accounts.SetPersister(&mysql_db.NoopPersister{})
 	h.engine.Accounts.AddRootAccount()
 	h.sessions = nil

@@ -37,10 +37,11 @@ func (s *Session) kill(ctx *sql.Context, f *frame, kill *ast.Kill) error {
 	allowed := *kill
 	allowed.Auth = ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
 	id := ast.String(kill.ConnID)
-	own := slices.ContainsFunc(s.engine.stock.ProcessList.Processes(), func(p sql.Process) bool {
-		return strconv.FormatUint(uint64(p.Connection), 10) == id && p.User == s.Client().User
-	})
-	if !own && !s.isSuper(ctx) {
+	processes := s.engine.stock.ProcessList.Processes()
+	at := slices.IndexFunc(processes, func(p sql.Process) bool { return strconv.FormatUint(uint64(p.Connection), 10) == id })
+	if _, literal := kill.ConnID.(*ast.SQLVal); at < 0 && literal {
+		return sqlerr.NoSuchThread.New("Unknown thread id: %s", sqlerr.Excerpt(id))
+	} else if (at < 0 || processes[at].User != s.Client().User) && !s.isSuper(ctx) {
 		return sqlerr.NotOwner.New("You are not owner of thread %s", sqlerr.Excerpt(id))
 	}
 	return s.delegate(ctx, f, &allowed)

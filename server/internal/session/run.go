@@ -218,6 +218,10 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 		}
 	case *ast.Kill:
 		return s.kill(ctx, f, tree)
+	case *ast.Show:
+		if tree.Type == ast.CreateViewStr || tree.Type == ast.CreateTableStr {
+			return s.showCreate(ctx, f, tree)
+		}
 	case *ast.ShowGrants:
 		if tree.For == nil {
 			return s.showOwnGrants(ctx, f.result)

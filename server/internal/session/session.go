@@ -90,6 +90,11 @@ func (s *Session) Loaded(database, statement string) {
 	s.homes[sql.RemoveSpaceAndDelimiter(statement, ';')] = database
 }
 
+// Retarget implements [catalog.Session].
+func (*Session) Retarget(trigger sql.TriggerDefinition, from, to string) string {
+	return syntax.Retarget(trigger.CreateStatement, sql.NewSqlModeFromString(trigger.SqlMode).ParserOptions(), from, to)
+}
+
 // HomeOf implements [syntax.Homes].
 func (s *Session) HomeOf(statement string) string { return s.homes[statement] }
 

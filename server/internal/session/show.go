@@ -13,6 +13,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
 // shows builds the SHOW statements that say more than the engine's. It returns nil for all other nodes.
@@ -74,7 +75,27 @@ func (f formatter) GenerateCreateTableIndexDefinition(unique, spatial, fullText,
 func (f formatter) GenerateCreateTableColumnDefinition(column *sql.Column, fallback, onUpdate string, collation sql.CollationID) string {
 	declared := *column
 	declared.Virtual = column.Virtual || f.table != nil && f.table.IsVirtual(column.Name)
-	return f.MySqlSchemaFormatter.GenerateCreateTableColumnDefinition(&declared, fallback, onUpdate, collation)
+	return f.MySqlSchemaFormatter.GenerateCreateTableColumnDefinition(&declared, byLabel(column.Type, fallback), onUpdate, collation)
+}
+
+// byLabel spells out the default of an ENUM or a SET, which the engine gives as a quoted number.
+func byLabel(typ sql.Type, fallback string) string {
+	number, err := strconv.ParseUint(strings.Trim(fallback, "'"), 10, 64)
+	if err != nil {
+		return fallback
+	}
+	label, found := "", false
+	switch typ := typ.(type) {
+	case sql.EnumType:
+		label, found = typ.At(int(number)) //nolint:gosec // An ENUM has at most 65,535 members.
+	case sql.SetType:
+		label, err = typ.BitsToString(number)
+		found = err == nil
+	}
+	if !found {
+		return fallback
+	}
+	return "'" + sql.EscapeSpecialCharactersInComment(label) + "'"
 }
 
 func (f formatter) GenerateCreateTableStatement(name string, lines []string, temporary, autoIncrement, charset, collation, comment string) string {
@@ -113,6 +134,34 @@ func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
 		text += " COMMENT '" + sql.EscapeSpecialCharactersInComment(key.Comment) + "'"
 	}
 	return text
+}
+
+// showCreate adds to a view's statement the list of columns that the engine leaves out.
+func (s *Session) showCreate(ctx *sql.Context, f *frame, show *ast.Show) error {
+	var shown Rows
+	inner := *f
+	inner.result = &shown
+	if err := s.delegate(ctx, &inner, show); err != nil {
+		return err
+	}
+	if shown.Columns[0].Name == "View" {
+		view, _, err := catalog.Named(s.databaseOf(show.Table)).GetViewDefinition(ctx, show.Table.Name.String())
+		if err != nil {
+			return err
+		}
+		tree, _, _, err := syntax.Parser{}.ParseWithOptions(ctx, view.CreateViewStatement, ';', false, sql.NewSqlModeFromString(view.SqlMode).ParserOptions())
+		if err != nil {
+			return err
+		}
+		var names []string
+		for _, column := range tree.(*ast.DDL).ViewSpec.Columns {
+			names = append(names, formatter{}.QuoteIdentifier(column.String()))
+		}
+		if names != nil {
+			shown.Rows[0][1] = "CREATE VIEW " + formatter{}.QuoteIdentifier(view.Name) + " (" + strings.Join(names, ",") + ") AS " + view.TextDefinition
+		}
+	}
+	return deliver(ctx, shown.Columns, sql.RowsToRowIter(shown.Rows...), f.result)
 }
 
 // analyze answers ANALYZE TABLE. The planner uses no statistics, and the engine's store for them is not safe to share.

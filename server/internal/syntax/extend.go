@@ -53,6 +53,8 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		return false, nil
 	} else if x.tokens[stop].is("timepoint") {
 		return x.extendType(stop)
+	} else if stop > 0 && (x.tokens[stop-1].is("change") || stop > 1 && x.tokens[stop-2].is("change") && x.tokens[stop-1].is("column")) {
+		return x.quote(x.tokens[stop]), nil
 	}
 	for first := stop; first >= 0 && x.tokens[first].kind != ';' && x.tokens[first].end > x.reached; first-- {
 		p := clauseParser{tokens: x.tokens, next: first, source: x}
@@ -65,6 +67,13 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		}
 	}
 	return false, nil
+}
+
+// quote puts backticks in place of the spaces around a keyword, where the stock grammar takes none as a name.
+func (x *extender) quote(word token) bool {
+	start, end := word.start()-1, word.end+1
+	return word.isName() && !word.quoted && start >= 0 && end <= len(x.text) && strings.TrimSpace(x.text[start:end]) == word.text &&
+		x.replace(start, end, "`"+word.text+"`")
 }
 
 func (x *extender) extendType(at int) (extended bool, err error) {

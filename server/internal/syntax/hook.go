@@ -137,6 +137,9 @@ func (w *walker) hookFunction(call *ast.FuncExpr) {
 		call.Qualifier = ast.NewTableIdent(w.home)
 	}
 	hook, needed := sqlfuncs.ArgumentHook(name)
+	if name == "count" && call.Distinct {
+		hook, needed = sqlfuncs.WeightHook, true
+	}
 	for _, argument := range call.Exprs {
 		if aliased, is := argument.(*ast.AliasedExpr); is && needed {
 			hookArgument(hook, &aliased.Expr)

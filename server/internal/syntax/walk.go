@@ -203,6 +203,10 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 		if node.Handler != nil && !w.inTrigger {
 			w.checkHandler(node.Handler)
 		}
+	case *ast.CreateUser:
+		if node.Locked || node.AccountLimits != nil || node.PasswordOptions != nil {
+			w.err = sqlerr.Unsupported.New("Locked accounts, limits on an account and password policies are not supported")
+		}
 	case *ast.Load:
 		if !node.Local {
 			w.err = errServerFiles
@@ -222,6 +226,7 @@ func (w *walker) enterRoutine(node *ast.DDL) {
 		qualifier = node.ViewSpec.ViewName.DbQualifier
 	case node.TriggerSpec != nil:
 		qualifier, w.inTrigger = node.Table.DbQualifier, true
+		node.TriggerSpec.Body = asBlock(node.TriggerSpec.Body)
 	case node.ProcedureSpec != nil:
 		qualifier = node.ProcedureSpec.ProcName.Qualifier
 		for i, parameter := range node.ProcedureSpec.Params {
@@ -234,6 +239,11 @@ func (w *walker) enterRoutine(node *ast.DDL) {
 	if w.home, w.inRoutine = qualifier.String(), true; w.session != nil {
 		if homes, knows := w.session.Session.(Homes); knows {
 			w.home = cmp.Or(homes.HomeOf(w.text), w.home, w.session.GetCurrentDatabase())
+		}
+		if node.ViewSpec != nil && w.session.GetCurrentDatabase() == "" {
+			// The engine looks for the view's own database when it reads one.
+			node.ViewSpec.ViewName.DbQualifier = ast.NewTableIdent(w.home)
+			node.Table.DbQualifier = node.ViewSpec.ViewName.DbQualifier
 		}
 	}
 }

@@ -1,0 +1,112 @@
+package session
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/hash"
+	"github.com/dolthub/go-mysql-server/sql/iters"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// executor runs the nodes that the engine gets wrong. It returns nil for all others.
+type executor struct {
+	shows
+	engine sql.NodeExecBuilder
+}
+
+// delegated is the key of the node that the engine is to run itself.
+type delegated struct{}
+
+func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter, error) {
+	switch node := node.(type) {
+	case *plan.Distinct:
+		return e.distinct(ctx, node, row)
+	case *plan.SetOp:
+		return e.setOperation(ctx, node, row)
+	case *plan.LoadData:
+		if ctx.Value(delegated{}) != node {
+			return e.load(ctx, node, row)
+		}
+	case *plan.TriggerBeginEndBlock:
+		if ctx.Value(delegated{}) != node {
+			outerID := ctx.GetLastQueryInfo().LastInsertId.Load()
+			rows, err := e.engine.Build(delegating(ctx, node), node, row)
+			return triggerBody{rows, outerID}, err
+		}
+	}
+	return e.shows.Build(ctx, node, row)
+}
+
+func delegating(ctx *sql.Context, node sql.Node) *sql.Context {
+	return ctx.WithContext(context.WithValue(ctx.Context, delegated{}, node))
+}
+
+// triggerBody keeps a trigger's inserts from changing LAST_INSERT_ID() outside it.
+type triggerBody struct {
+	sql.RowIter
+	outerID int64
+}
+
+func (t triggerBody) Close(ctx *sql.Context) error {
+	defer ctx.GetLastQueryInfo().LastInsertId.Store(t.outerID)
+	return t.RowIter.Close(ctx)
+}
+
+// foldsText reports whether a column's collation holds different texts equal.
+func foldsText(columns sql.Schema) bool {
+	return slices.ContainsFunc(columns, func(column *sql.Column) bool {
+		text, is := column.Type.(types.StringType)
+		return is && text.Collation() != sql.Collation_binary && !strings.HasSuffix(text.Collation().Name(), "_bin")
+	})
+}
+
+func (e executor) distinct(ctx *sql.Context, node *plan.Distinct, row sql.Row) (sql.RowIter, error) {
+	columns := node.Schema(ctx)
+	if len(node.DistinctOn()) > 0 || !foldsText(columns) {
+		return nil, nil
+	}
+	rows, err := e.engine.Build(ctx, node.Child, row)
+	if err != nil {
+		return nil, err
+	}
+	return iters.NewDistinctIter(ctx, rows, byCollation(columns)), nil
+}
+
+type byCollation sql.Schema
+
+// HashOf passes over the cells of an enclosing statement, which come first.
+func (columns byCollation) HashOf(ctx *sql.Context, row sql.Row) (uint64, error) {
+	return hash.HashOf(ctx, sql.Schema(columns), row[max(0, len(row)-len(columns)):])
+}
+
+// setOperation takes over where the engine would ignore a collation, or apply OFFSET before ORDER BY.
+func (e executor) setOperation(ctx *sql.Context, node *plan.SetOp, row sql.Row) (sql.RowIter, error) {
+	folds := foldsText(node.Schema(ctx))
+	if folds && node.SetOpType != plan.UnionType {
+		return nil, sqlerr.Unsupported.New("INTERSECT and EXCEPT need a binary collation: use IN or NOT IN")
+	} else if folds = folds && node.Distinct; !folds && (node.Offset == nil || len(node.SortConditions) == 0) {
+		return nil, nil
+	}
+	bare := *node
+	bare.Distinct, bare.SortConditions, bare.Offset, bare.Limit = node.Distinct && !folds, nil, nil, nil
+	whole := sql.Node(&bare)
+	if folds {
+		whole = plan.NewDistinct(whole)
+	}
+	if len(node.SortConditions) > 0 {
+		whole = plan.NewSort(node.SortConditions, whole)
+	}
+	if node.Offset != nil {
+		whole = plan.NewOffset(node.Offset, whole)
+	}
+	if node.Limit != nil {
+		whole = plan.NewLimit(node.Limit, whole)
+	}
+	return e.engine.Build(ctx, whole, row)
+}
