@@ -73,11 +73,13 @@ func (s *Session) Describe(ctx *sql.Context, statement syntax.Statement) (column
 		return nil, nil
 	}
 	err = s.guard(ctx, func() error {
-		node, _, err := planbuilder.New(ctx, s.engine.stock.Analyzer.Catalog, nil).BindOnly(statement.Tree, statement.Text, nil)
-		if err == nil && returnsRows {
-			columns = node.Schema(ctx)
-		}
-		return err
+		return s.planViews(statement.Tree, func() error {
+			node, _, err := planbuilder.New(ctx, s.engine.stock.Analyzer.Catalog, nil).BindOnly(statement.Tree, statement.Text, nil)
+			if err == nil && returnsRows {
+				columns = node.Schema(ctx)
+			}
+			return err
+		})
 	})
 	return columns, err
 }
@@ -242,11 +244,28 @@ func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) error
 	whole := f.tree
 	f.tree = tree
 	defer func() { f.tree = whole }()
-	columns, rows, _, err := s.engine.stock.QueryWithBindings(ctx, f.text, tree, f.bindings, nil)
+	var columns sql.Schema
+	var rows sql.RowIter
+	err := s.planViews(tree, func() (err error) {
+		columns, rows, _, err = s.engine.stock.QueryWithBindings(ctx, f.text, tree, f.bindings, nil)
+		return err
+	})
 	if err != nil {
 		return err
 	}
 	return deliver(ctx, columns, rows, f.result)
+}
+
+// planViews lets a query read a view while no database is selected. The engine wants one then, though it does not use it.
+func (s *Session) planViews(tree ast.Statement, attempt func() error) error {
+	err := attempt()
+	if _, reads := tree.(ast.SelectStatement); reads && sql.ErrNoDatabaseSelected.Is(err) {
+		defer s.SetCurrentDatabase("")
+		if s.SetCurrentDatabase(sql.InformationSchemaDatabaseName); attempt() == nil {
+			return nil
+		}
+	}
+	return err
 }
 
 func deliver(ctx *sql.Context, columns sql.Schema, rows sql.RowIter, result Result) (err error) {

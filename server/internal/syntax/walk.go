@@ -240,11 +240,6 @@ func (w *walker) enterRoutine(node *ast.DDL) {
 		if homes, knows := w.session.Session.(Homes); knows {
 			w.home = cmp.Or(homes.HomeOf(w.text), w.home, w.session.GetCurrentDatabase())
 		}
-		if node.ViewSpec != nil && w.session.GetCurrentDatabase() == "" {
-			// The engine looks for the view's own database when it reads one.
-			node.ViewSpec.ViewName.DbQualifier = ast.NewTableIdent(w.home)
-			node.Table.DbQualifier = node.ViewSpec.ViewName.DbQualifier
-		}
 	}
 }
 
