@@ -110,7 +110,8 @@ func TestKillAndDisconnectLeaveNoHalfStatement(t *testing.T) {
 
 func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
 	t.Parallel()
-	c := newInstance(t).connect(t)
+	in := newInstance(t)
+	c := in.connect(t)
 	c.must("CREATE TABLE l (id INT, a TEXT, b TEXT)")
 	load := func(format, text string) error {
 		mysql.RegisterReaderHandler(t.Name(), func() io.Reader { return strings.NewReader(text) })
@@ -127,6 +128,12 @@ func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
 		require.NoError(t, load(format, text))
 		require.Equal(t, []string{`1|q"x|`, "2|l1\nl2|NULL", "3|a\\b|t\t,"}, c.must("SELECT * FROM l ORDER BY id"), format)
 	}
+	for format, text := range map[string]string{csv: "\ufeff1,ö€,b\n", "CHARACTER SET latin1 " + csv: "1,\xf6\x80,b\n"} {
+		require.NoError(t, load(format, text))
+		require.Equal(t, "1|ö€|b", c.one("SELECT * FROM l"))
+	}
+	require.ErrorContains(t, load(csv, "1,a,b\n2,\xf6,b\n"), "Row 2 of the file is not UTF-8")
+	c = in.connect(t) // The driver closes a connection whose upload failed.
 	require.ErrorContains(t, load(csv, "1,a,b\n2,\"open,b\n"), `a closing " is missing`)
 }
 

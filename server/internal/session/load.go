@@ -5,10 +5,13 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/server/internal/wire"
@@ -20,22 +23,44 @@ func (e executor) load(ctx *sql.Context, node *plan.LoadData, row sql.Row) (sql.
 	if node.FieldsTerminatedBy == "" || node.LinesTerminatedBy == "" {
 		return nil, sqlerr.Unsupported.New("LOAD DATA needs terminators for fields and for lines")
 	}
+	decode, err := decoderFor(node)
+	if err != nil {
+		return nil, err
+	}
 	plain := *node
 	plain.FieldsTerminatedBy, plain.LinesTerminatedBy, plain.FieldsEscapedBy, plain.FieldsEnclosedBy, plain.LinesStartingBy = "\t", "\n", `\`, "", ""
 	reformatting := delegating(ctx, &plain)
 	reformatting.ApplyOpts(sql.WithServices(sql.Services{LoadInfile: func(name string) (io.ReadCloser, error) {
 		file, err := ctx.LoadInfile(name)
-		return &reformatter{Closer: file, format: node, in: bufio.NewReader(file)}, err
+		return &reformatter{Closer: file, format: node, decode: decode, in: bufio.NewReader(file)}, err
 	}}))
 	return e.engine.Build(reformatting, &plain, row)
+}
+
+// decoderFor returns what turns a line of the file into UTF-8, and reports whether it could.
+func decoderFor(node *plan.LoadData) (func([]byte) ([]byte, bool), error) {
+	switch strings.ToLower(node.Charset) {
+	case "", "utf8", "utf8mb3", "utf8mb4", "ascii":
+		if !slices.ContainsFunc(node.DestSch, func(column *sql.Column) bool { return types.IsBinaryType(column.Type) && !types.IsJSON(column.Type) }) {
+			return func(line []byte) ([]byte, bool) { return line, utf8.Valid(line) }, nil
+		}
+		fallthrough
+	case "binary":
+		return func(line []byte) ([]byte, bool) { return line, true }, nil
+	case "latin1":
+		return sql.CharacterSet_latin1.Encoder().Decode, nil
+	}
+	return nil, sqlerr.Unsupported.New("LOAD DATA reads the character sets utf8mb4, latin1 and binary: convert the file from %s", sqlerr.Excerpt(node.Charset))
 }
 
 // reformatter reads a file in a statement's format, and gives it with tabs, newlines and backslashes.
 type reformatter struct {
 	io.Closer
 	format *plan.LoadData
+	decode func([]byte) ([]byte, bool)
 	in     *bufio.Reader
 	line   bytes.Buffer
+	lines  int
 	// failure is the first error in reading, or io.EOF.
 	failure error
 }
@@ -51,6 +76,9 @@ func (r *reformatter) Read(into []byte) (int, error) {
 }
 
 func (r *reformatter) nextLine() {
+	if r.lines++; r.lines == 1 && r.format.Charset != "binary" {
+		r.accept("\ufeff")
+	}
 	for r.format.LinesStartingBy != "" && !r.accept(r.format.LinesStartingBy) && r.failure == nil {
 		r.take()
 	}
@@ -59,8 +87,12 @@ func (r *reformatter) nextLine() {
 	}
 	if r.failure == nil {
 		r.line.WriteByte('\n')
-	} else if !errors.Is(r.failure, io.EOF) {
-		r.line.Reset()
+	}
+	decoded, valid := r.decode(r.line.Bytes())
+	if r.line.Reset(); !valid {
+		r.failure = sqlerr.BadValue.New("Row %d of the file is not UTF-8: convert the file, or name its CHARACTER SET", r.lines)
+	} else if r.failure == nil || errors.Is(r.failure, io.EOF) {
+		r.line.Write(decoded)
 	}
 }
 

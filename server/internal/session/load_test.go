@@ -12,7 +12,8 @@ import (
 
 func reformat(text string) (string, error) {
 	format := &plan.LoadData{FieldsTerminatedBy: ",", LinesTerminatedBy: "\r\n", FieldsEscapedBy: `\`, FieldsEnclosedBy: `"`}
-	plain, err := io.ReadAll(&reformatter{format: format, in: bufio.NewReader(strings.NewReader(text))})
+	asItIs := func(line []byte) ([]byte, bool) { return line, true }
+	plain, err := io.ReadAll(&reformatter{format: format, decode: asItIs, in: bufio.NewReader(strings.NewReader(text))})
 	return string(plain), err
 }
 
@@ -24,7 +25,7 @@ func FuzzReformat(f *testing.F) {
 		if _, err := reformat(text); err != nil {
 			require.ErrorContains(t, err, "ends inside a field")
 		}
-		plain, err := reformat(`"`+quoted.Replace(text)+"\",x\r\n")
+		plain, err := reformat(`"` + quoted.Replace(text) + "\",x\r\n")
 		require.NoError(t, err)
 		require.Equal(t, escaped.Replace(text)+"\tx\n", plain)
 	})
