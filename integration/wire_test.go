@@ -132,6 +132,8 @@ func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
 		require.NoError(t, load(format, text))
 		require.Equal(t, "1|ö€|b", c.one("SELECT * FROM l"))
 	}
+	require.NoError(t, load(csv+"(id, @a, @b) SET a = CONCAT(@a, '!'), b = COALESCE(@b, 'none')", "1,x,\\N\n"))
+	require.Equal(t, "1|x!|none", c.one("SELECT * FROM l"))
 	require.ErrorContains(t, load(csv, "1,a,b\n2,\xf6,b\n"), "Row 2 of the file is not UTF-8")
 	c = in.connect(t) // The driver closes a connection whose upload failed.
 	require.ErrorContains(t, load(csv, "1,a,b\n2,\"open,b\n"), `a closing " is missing`)

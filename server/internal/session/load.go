@@ -10,7 +10,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -28,6 +30,9 @@ func (e executor) load(ctx *sql.Context, node *plan.LoadData, row sql.Row) (sql.
 		return nil, err
 	}
 	plain := *node
+	if plain.SetExprs, err = withNullFields(ctx, node.SetExprs); err != nil {
+		return nil, err
+	}
 	plain.FieldsTerminatedBy, plain.LinesTerminatedBy, plain.FieldsEscapedBy, plain.FieldsEnclosedBy, plain.LinesStartingBy = "\t", "\n", `\`, "", ""
 	reformatting := delegating(ctx, &plain)
 	reformatting.ApplyOpts(sql.WithServices(sql.Services{LoadInfile: func(name string) (io.ReadCloser, error) {
@@ -35,6 +40,33 @@ func (e executor) load(ctx *sql.Context, node *plan.LoadData, row sql.Row) (sql.
 		return &reformatter{Closer: file, format: node, decode: decode, in: bufio.NewReader(file)}, err
 	}}))
 	return e.engine.Build(reformatting, &plain, row)
+}
+
+// withNullFields mends the variables in SET, to which the engine gives a NULL field as the word.
+func withNullFields(ctx *sql.Context, values []sql.Expression) (mended []sql.Expression, err error) {
+	mended = slices.Clone(values)
+	for i := 0; i < len(values) && err == nil; i++ {
+		if values[i] == nil {
+			continue
+		}
+		mended[i], _, err = transform.Expr(ctx, values[i], func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+			if _, is := e.(*expression.UserVar); is {
+				return nullField{e}, transform.NewTree, nil
+			}
+			return e, transform.SameTree, nil
+		})
+	}
+	return mended, err
+}
+
+type nullField struct{ sql.Expression }
+
+func (n nullField) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	value, err := n.Expression.Eval(ctx, row)
+	if text, _ := value.(string); text == "NULL" {
+		return nil, err
+	}
+	return value, err
 }
 
 // decoderFor returns what turns a line of the file into UTF-8, and reports whether it could.
