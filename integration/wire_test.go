@@ -134,6 +134,9 @@ func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
 	}
 	require.NoError(t, load(csv+"(id, @a, @b) SET a = CONCAT(@a, '!'), b = COALESCE(@b, 'none')", "1,x,\\N\n"))
 	require.Equal(t, "1|x!|none", c.one("SELECT * FROM l"))
+	c.must("CREATE TRIGGER early BEFORE INSERT ON l FOR EACH ROW SET NEW.id = 0")
+	require.ErrorContains(t, load(csv, "1,a,b\n"), "cannot fire trigger 'early'")
+	c.must("DROP TRIGGER early")
 	require.ErrorContains(t, load(csv, "1,a,b\n2,\xf6,b\n"), "Row 2 of the file is not UTF-8")
 	c = in.connect(t) // The driver closes a connection whose upload failed.
 	require.ErrorContains(t, load(csv, "1,a,b\n2,\"open,b\n"), `a closing " is missing`)

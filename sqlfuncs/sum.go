@@ -76,7 +76,11 @@ func (s exactSum) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error
 		return nil, err
 	}
 	empty, err := s.newTally(ctx)
-	return &runningTally{WindowFunction: stock, before: []tally{*empty}}, err
+	running := &runningTally{WindowFunction: stock, before: []tally{*empty}}
+	if window := s.Window(); window != nil && window.Frame == nil && len(window.OrderBy) > 0 {
+		running.peers = aggregation.NewPeerGroupFramer(window.OrderBy.ToExpressions())
+	}
+	return running, err
 }
 
 // tally is the sum and number of the values that are not NULL. It replaces its sum rather than change it.
@@ -122,6 +126,16 @@ type runningTally struct {
 	// before holds the tally of the rows ahead of each in the partition, which starts at first.
 	before []tally
 	first  int
+	// peers is set for the default frame, which runs to the row's last peer. The engine's would know only one
+	// ascending key without NULLs.
+	peers sql.WindowFramer
+}
+
+func (r *runningTally) DefaultFramer() sql.WindowFramer {
+	if r.peers != nil {
+		return r.peers
+	}
+	return r.WindowFunction.DefaultFramer()
 }
 
 func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInterval, rows sql.WindowBuffer) error {
@@ -138,6 +152,9 @@ func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInte
 }
 
 func (r *runningTally) Compute(ctx *sql.Context, frame sql.WindowInterval, _ sql.WindowBuffer) (any, error) {
+	if r.peers != nil {
+		frame.Start = r.first
+	}
 	if frame.End <= frame.Start {
 		return nil, nil
 	}

@@ -75,7 +75,11 @@ func (f formatter) GenerateCreateTableIndexDefinition(unique, spatial, fullText,
 func (f formatter) GenerateCreateTableColumnDefinition(column *sql.Column, fallback, onUpdate string, collation sql.CollationID) string {
 	declared := *column
 	declared.Virtual = column.Virtual || f.table != nil && f.table.IsVirtual(column.Name)
-	return f.MySqlSchemaFormatter.GenerateCreateTableColumnDefinition(&declared, byLabel(column.Type, fallback), onUpdate, collation)
+	text := f.MySqlSchemaFormatter.GenerateCreateTableColumnDefinition(&declared, byLabel(column.Type, fallback), onUpdate, collation)
+	// The engine leaves a backslash in a member of an ENUM or a SET as it is.
+	typ := column.Type.String()
+	members := typ[:strings.LastIndex(typ, "')")+1]
+	return strings.Replace(text, members, strings.ReplaceAll(members, `\`, `\\`), 1)
 }
 
 // byLabel spells out the default of an ENUM or a SET, which the engine gives as a quoted number.
