@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
-	"github.com/meanwhiledb/meanwhile/tcsp/internal/ranges"
+	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
 // Point is an instant whose value a solver chooses.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
-	"github.com/meanwhiledb/meanwhile/tcsp/internal/ranges"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
+	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
 // network states conditions to path consistency and to the search, and lets each learn from the other.

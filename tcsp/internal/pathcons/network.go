@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
-	"github.com/meanwhiledb/meanwhile/tcsp/internal/ranges"
+	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
 // Edge identifies a pair of points in a network.
