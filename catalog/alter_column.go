@@ -11,14 +11,15 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// describeColumns returns descriptors in which every TIMEPOINT has a unit: if it states none, the given one.
+// describeColumns returns descriptors in which every TIMEPOINT and TIMEFACT has a unit: if it states none, the given one.
 func describeColumns(ctx *sql.Context, unit timepoint.Unit, collation sql.CollationID, columns sql.Schema) ([]schema.Column, error) {
 	for _, column := range columns {
-		if typ, is := column.Type.(timepoint.Type); is {
-			unit = cmp.Or(unit, typ.Unit)
+		if typ, is := column.Type.(timepoint.Holder); is {
+			unit = cmp.Or(unit, typ.TimeUnit())
 		}
 	}
 	described := make([]schema.Column, len(columns))
@@ -27,9 +28,9 @@ func describeColumns(ctx *sql.Context, unit timepoint.Unit, collation sql.Collat
 		if err := schema.CheckName(column.Name); err != nil && !column.HiddenSystem {
 			return nil, err
 		}
-		if typ, is := column.Type.(timepoint.Type); is {
-			typ.Unit = cmp.Or(typ.Unit, unit, timepoint.Second)
-			described[i].Unit = typ.Unit.String()
+		if typ, is := column.Type.(timepoint.Holder); is {
+			typ = typ.WithUnit(cmp.Or(typ.TimeUnit(), unit, timepoint.Second))
+			described[i].Unit = typ.TimeUnit().String()
 			if err := checkDefault(ctx, typ, column); err != nil {
 				return nil, err
 			}
@@ -38,7 +39,7 @@ func describeColumns(ctx *sql.Context, unit timepoint.Unit, collation sql.Collat
 	return described, nil
 }
 
-func checkDefault(ctx *sql.Context, typ timepoint.Type, column *sql.Column) error {
+func checkDefault(ctx *sql.Context, typ timepoint.Holder, column *sql.Column) error {
 	if column.Default == nil || !column.Default.Resolved() || !column.Default.IsLiteral() {
 		return nil
 	}
@@ -192,7 +193,7 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 	return t.rewrite(ctx, func(tx *Tx, def *schema.TableDef) (err error) {
 		switch {
 		case oldColumn != nil && newColumn != nil:
-			err = t.renameColumn(def, oldColumn.Name, newColumn.Name)
+			err = cmp.Or(timefact.RequireSameUnit(oldColumn.Type, newColumn.Type), t.renameColumn(def, oldColumn.Name, newColumn.Name))
 			fitPrefixes(def, newColumn)
 		case oldColumn != nil:
 			err = t.dropFromKeys(def, oldColumn.Name)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -188,9 +189,9 @@ func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error
 			return nil, err
 		}
 	}
-	for _, position := range e.shape.Timepoints {
-		if name, _ := row[position].(string); e.shape.IsTemporary() && timepoint.IsUnknown(name) {
-			return nil, sqlerr.Unsupported.New("Temporary table '%s' takes no unknowns: use an ordinary table, or a VARCHAR column", e.shape.Name)
+	for _, position := range e.shape.Holders {
+		if cell, _ := row[position].(string); e.shape.IsTemporary() && (timepoint.IsUnknown(cell) || cell != "" && slices.Contains(e.shape.Facts, position)) {
+			return nil, sqlerr.Unsupported.New("Temporary table '%s' takes no unknowns or facts: use an ordinary table, or a VARCHAR column", e.shape.Name)
 		}
 		given[position] = row[position] // AFTER triggers and RETURNING read the engine's row.
 	}
@@ -198,7 +199,7 @@ func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error
 }
 
 func storableCell(ctx *sql.Context, typ sql.Type, cell any) (any, error) {
-	if typ, isTimepoint := typ.(timepoint.Type); isTimepoint && cell != nil {
+	if typ, holdsTime := typ.(timepoint.Holder); holdsTime && cell != nil {
 		return typ.Cell(ctx, cell)
 	} else if cell == nil {
 		return nil, nil

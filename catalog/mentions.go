@@ -71,7 +71,7 @@ func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown stri
 	tx.touched = true
 	keys := [][]byte{}
 	stored, err := check.MentioningRows(tx.snapshot, table, unknown)
-	if err != nil || len(table.Timepoints) == 0 {
+	if err != nil || len(table.Holders) == 0 {
 		return keys, err
 	}
 	for _, key := range stored {
@@ -84,7 +84,7 @@ func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown stri
 			return true, nil
 		}
 		row, err := table.Decode(ctx, value)
-		if err == nil && slices.ContainsFunc(table.Timepoints, func(position int) bool { return row[position] == unknown }) {
+		if err == nil && slices.Contains(table.Unknowns(row), unknown) {
 			keys = append(keys, schema.Suffix(key))
 		}
 		return true, err

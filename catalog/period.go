@@ -99,11 +99,11 @@ func (tx *Tx) Advise(err error) error {
 func requireSoundTimes(database *schema.Database) error {
 	var first *schema.Column
 	for _, table := range database.Temporal {
-		for _, position := range table.Timepoints {
+		for _, position := range table.Holders {
 			if column := &table.Columns[position]; first == nil {
 				first = column
 			} else if column.Unit != first.Unit {
-				return sqlerr.Unsupported.New("All TIMEPOINT columns of database '%s' share one unit, and this would mix %s with %s: write TIMEPOINT without a unit",
+				return sqlerr.Unsupported.New("All TIMEPOINT and TIMEFACT columns of database '%s' share one unit, and this would mix %s with %s: write the type without a unit",
 					database.Name, first.Unit, column.Unit)
 			}
 		}

@@ -86,13 +86,32 @@ func (w *Worlds) Budget(ctx *sql.Context) *check.Budget { return w.tx.solverBudg
 // Ask prepares a question about unknowns, each of which a table that the user may read must mention.
 func (w *Worlds) Ask(ctx *sql.Context, names []string) (*check.Question, error) {
 	for _, name := range names {
-		if visible, err := w.world.Mentions(name, w.tx.may(ctx, sql.PrivilegeType_Select)); err != nil {
+		if err := w.requireVisible(ctx, name); err != nil {
 			return nil, err
-		} else if !visible {
-			return nil, noSuchUnknown(name, w.database)
 		}
 	}
 	return w.world.Ask(ctx, names)
+}
+
+// ScenarioValue returns where an unknown lies in one world, which is the same for all.
+func (w *Worlds) ScenarioValue(ctx *sql.Context, name string) (int64, error) {
+	if err := w.requireVisible(ctx, name); err != nil {
+		return 0, err
+	}
+	return w.world.ScenarioValue(ctx, name, w.Budget(ctx))
+}
+
+// Scenarios prepares a list of the worlds that differ in what the user may read.
+func (w *Worlds) Scenarios(ctx *sql.Context) (*check.Scenarios, error) {
+	return w.world.Scenarios(ctx, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
+}
+
+func (w *Worlds) requireVisible(ctx *sql.Context, name string) error {
+	visible, err := w.world.Mentions(name, w.tx.may(ctx, sql.PrivilegeType_Select))
+	if !visible && err == nil {
+		return noSuchUnknown(name, w.database)
+	}
+	return err
 }
 
 func noSuchUnknown(name, database string) error {
@@ -105,7 +124,7 @@ func (w *Worlds) NextUnknown(ctx *sql.Context, after string) (string, error) {
 	return w.world.NextUnknown(after, w.tx.may(ctx, sql.PrivilegeType_Select))
 }
 
-// UnitOf returns the unit of a database's TIMEPOINT columns. It is Unstated if there are none.
+// UnitOf returns the unit of a database's TIMEPOINT and TIMEFACT columns. It is Unstated if there are none.
 func UnitOf(ctx *sql.Context, database string) (timepoint.Unit, error) {
 	if _, ours := ctx.Session.(Session); !ours || database == "" {
 		return timepoint.Unstated, nil

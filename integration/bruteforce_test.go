@@ -23,12 +23,27 @@ const (
 
 var unknownNames = [unknownCount]string{"?a", "?b", "?c", "?d"}
 
-// modelRow is a row of either table. Endpoints are the text of their cells.
+// modelRow is a row of one of the tables. Endpoints are the text of their cells. A row of the table known has
+// no period, and states that its start is at most its end, or else that two others differ.
 type modelRow struct {
 	table       string
 	part, shelf int
 	cancelled   bool
 	start, end  string
+	others      [2]string
+}
+
+const factTable = "known"
+
+func (r modelRow) cells() []string { return []string{r.start, r.end, r.others[0], r.others[1]} }
+
+func (r modelRow) fact() string {
+	return fmt.Sprintf("%s <= %s OR %s <> %s", r.start, r.end, r.others[0], r.others[1])
+}
+
+// predicates decides the two comparisons of a fact.
+func (w *world) predicates(r modelRow) [2]bool {
+	return [2]bool{w.value(r.start) <= w.value(r.end), w.value(r.others[0]) != w.value(r.others[1])}
 }
 
 // model is the rows by id.
@@ -63,9 +78,16 @@ var modelSchema = map[string]string{
 // fits judges the rows whose unknowns are all among the first so many.
 func (w *world) fits(rows []modelRow, valued int) bool {
 	pending := unknownNames[valued:]
-	judged := func(r modelRow) bool { return !slices.Contains(pending, r.start) && !slices.Contains(pending, r.end) }
+	judged := func(r modelRow) bool {
+		return !slices.ContainsFunc(pending, func(name string) bool { return slices.Contains(r.cells(), name) })
+	}
 	for i, a := range rows {
 		if !judged(a) {
+			continue
+		} else if a.table == factTable {
+			if w.predicates(a) == [2]bool{} {
+				return false
+			}
 			continue
 		} else if w.value(a.start) >= w.value(a.end) {
 			return false
@@ -82,7 +104,7 @@ func (w *world) fits(rows []modelRow, valued int) bool {
 func (m model) mentioned() (positions []int) {
 	for i, name := range unknownNames {
 		for _, row := range m {
-			if (row.start == name || row.end == name) && !slices.Contains(positions, i) {
+			if slices.Contains(row.cells(), name) && !slices.Contains(positions, i) {
 				positions = append(positions, i)
 			}
 		}
@@ -133,7 +155,11 @@ func (m model) windows(worlds []world) (lines []string) {
 
 func (m model) listing() (lines []string) {
 	for _, id := range slices.Sorted(maps.Keys(m)) {
-		lines = append(lines, fmt.Sprintf("%d|%s|%s", id, m[id].start, m[id].end))
+		if row := m[id]; row.table == factTable {
+			lines = append(lines, fmt.Sprintf("%d|%s|", id, row.fact()))
+		} else {
+			lines = append(lines, fmt.Sprintf("%d|%s|%s", id, row.start, row.end))
+		}
 	}
 	return lines
 }
@@ -147,15 +173,25 @@ var endpoints = rapid.OneOf(
 
 func (r modelRow) isPlainlyEmpty() bool {
 	var w world
-	return r.start[0] != '?' && r.end[0] != '?' && w.value(r.start) >= w.value(r.end)
+	return r.table != factTable && r.start[0] != '?' && r.end[0] != '?' && w.value(r.start) >= w.value(r.end)
 }
 
 // change draws a statement, and returns the rows after it.
 func (m model) change(t *rapid.T) (statement string, after model) {
 	after = maps.Clone(m)
-	id := rapid.IntRange(1, 7).Draw(t, "id")
+	id := rapid.IntRange(1, 9).Draw(t, "id")
 	row, exists := m[id]
-	if !exists {
+	if id > 7 && (!exists || rapid.Bool().Draw(t, "restated")) {
+		row = modelRow{table: factTable, start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end"), others: [2]string{"0", "0"}}
+		if rapid.Bool().Draw(t, "disjunctive") {
+			row.others = [2]string{endpoints.Draw(t, "other"), endpoints.Draw(t, "other")}
+		}
+		after[id] = row
+		return fmt.Sprintf("REPLACE INTO known VALUES (%d, '%s')", id, row.fact()), after
+	} else if id > 7 {
+		delete(after, id)
+		return fmt.Sprintf("DELETE FROM known WHERE id = %d", id), after
+	} else if !exists {
 		row = modelRow{
 			table: rapid.SampledFrom([]string{"single", "shelved"}).Draw(t, "table"), part: rapid.SampledFrom([]int{1, 1, 1, 2, 0}).Draw(t, "part"),
 			shelf: rapid.IntRange(1, 3).Draw(t, "shelf"), start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end"),
@@ -190,23 +226,12 @@ func (m model) change(t *rapid.T) (statement string, after model) {
 func (m model) resolve(name, value string) (statement string, after model) {
 	after = model{}
 	for id, row := range m {
-		row.start, row.end = strings.ReplaceAll(row.start, name, value), strings.ReplaceAll(row.end, name, value)
+		for _, cell := range []*string{&row.start, &row.end, &row.others[0], &row.others[1]} {
+			*cell = strings.ReplaceAll(*cell, name, value)
+		}
 		after[id] = row
 	}
 	return fmt.Sprintf("CALL RESOLVE('%s', '%s')", name, value), after
-}
-
-// askOrders compares questions about two pairs of unknowns with the worlds.
-func askOrders(t *rapid.T, c *client, mentioned []int, worlds []world) {
-	var at [4]int
-	for i := range at {
-		at[i] = rapid.SampledFrom(mentioned).Draw(t, "unknown")
-	}
-	holds := func(w world) bool { return w[at[0]] <= w[at[1]] && w[at[2]] != w[at[3]] }
-	condition := fmt.Sprintf("'%s' <= '%s' AND '%s' <> '%s'", unknownNames[at[0]], unknownNames[at[1]], unknownNames[at[2]], unknownNames[at[3]])
-	digit := map[bool]string{false: "0", true: "1"}
-	want := digit[slices.ContainsFunc(worlds, holds)] + "|" + digit[!slices.ContainsFunc(worlds, func(w world) bool { return !holds(w) })]
-	require.Equal(t, want, c.one("SELECT POSSIBLY("+condition+"), CERTAINLY("+condition+")"), condition)
 }
 
 // transact runs a few statements as one transaction, and returns the rows that must then be stored.
@@ -235,6 +260,8 @@ func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
 	require.Equal(t, pending.windows(worlds), c.must("SELECT * FROM UNKNOWNS()"))
 	if mentioned := pending.mentioned(); mentioned != nil {
 		askOrders(t, c, mentioned, worlds)
+		askTimes(t, c, mentioned, worlds)
+		pending.askScenarios(t, c, worlds)
 	}
 	c.must("COMMIT")
 	return pending, true
@@ -250,6 +277,8 @@ func TestCommitsAgreeWithBruteForce(t *testing.T) {
 			c.must("DROP TABLE IF EXISTS " + table)
 			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + key + ")")
 		}
+		c.must("DROP TABLE IF EXISTS known")
+		c.must("CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT)")
 		rows := model{}
 		for range 30 {
 			var accepted bool
@@ -259,7 +288,7 @@ func TestCommitsAgreeWithBruteForce(t *testing.T) {
 				server.restart(t)
 				c = server.connect(t)
 			}
-			require.Equal(t, rows.listing(), c.must("SELECT id, s, e FROM single UNION ALL SELECT id, s, e FROM shelved ORDER BY id"))
+			require.Equal(t, rows.listing(), c.must("SELECT id, s, e FROM single UNION ALL SELECT id, s, e FROM shelved UNION ALL SELECT id, fact, '' FROM known ORDER BY id"))
 		}
 	})
 	server.stop(t)

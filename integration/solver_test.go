@@ -59,3 +59,16 @@ func TestAMoveRipplesThroughALongChain(t *testing.T) {
 	c.must("INSERT INTO stay (part, s, e) VALUES (1, 7000, 'infinity')")
 	require.Equal(t, "6000|6000", c.one("SELECT EARLIEST('?t1000'), LATEST('?t1000')"))
 }
+
+func TestPossibleTimesStopAtTheirLimit(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must("CREATE TABLE known (fact TIMEFACT(INTEGER))")
+	c.must("INSERT INTO known VALUES ('?t0 = 0')")
+	for bit := range 14 {
+		c.must("INSERT INTO known VALUES (?)", fmt.Sprintf("?t%d - ?t%d IN (0, %d)", bit+1, bit, 2<<bit))
+	}
+	c.must("SET meanwhile_solve_timeout = 60000")
+	require.Equal(t, "1024", c.one("SELECT JSON_LENGTH(POSSIBLE_TIMES('?t10'))"))
+	require.Contains(t, c.refused(1690, "SELECT POSSIBLE_TIMES('?t14')"), "10000 runs")
+}

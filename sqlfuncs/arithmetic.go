@@ -12,6 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
@@ -88,7 +89,7 @@ func rewriteArithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Express
 	case !timed:
 		return withDatesAsNumbers(ctx, e)
 	case byInterval && typ.Unit == timepoint.Integer:
-		return nil, errIntervalOnIntegers
+		return nil, timefact.ErrIntervalOnIntegers
 	case byInterval:
 		return e.WithChildren(ctx, asKnown(ctx, e.Left()), asKnown(ctx, e.Right()))
 	case operator != plus && operator != minus:
@@ -96,15 +97,10 @@ func rewriteArithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Express
 	case operator == minus && (!timeFirst || looksLikeTime(ctx, e.Right())):
 		return difference(ctx, e, typ)
 	case looksLikeTime(ctx, e.Left()) && looksLikeTime(ctx, e.Right()):
-		return nil, errSumOfTimes
+		return nil, timefact.ErrSumOfTimes
 	}
 	return shift(e, typ, timeFirst), nil
 }
-
-var (
-	errSumOfTimes         = sqlerr.Unsupported.New("A sum of two times is not supported: add a number or an INTERVAL to a time, or subtract one time from another")
-	errIntervalOnIntegers = sqlerr.Unsupported.New("INTERVAL does not apply to the unit INTEGER: add a plain number")
-)
 
 // looksLikeTime tells a time from an amount before any row is read. Of text, only a literal number is an amount.
 func looksLikeTime(ctx *sql.Context, e sql.Expression) bool {

@@ -12,6 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/exactjson"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
@@ -52,6 +53,14 @@ func timepointOf(ctx *sql.Context, e sql.Expression) (timepoint.Type, bool) {
 		return timepoint.Type{}, false
 	}
 	return timepoint.Of(ctx, e)
+}
+
+func factOf(ctx *sql.Context, e sql.Expression) (timefact.Type, bool) {
+	if _, isArithmetic := e.(expression.ArithmeticOp); isArithmetic || !e.Resolved() {
+		return timefact.Type{}, false
+	}
+	typ, is := e.Type(ctx).(timefact.Type)
+	return typ, is
 }
 
 func firstTimepoint(ctx *sql.Context, operands ...sql.Expression) (timepoint.Type, bool) {
@@ -167,13 +176,19 @@ func plainValue(unit timepoint.Unit, known timepoint.Value) any {
 }
 
 // asCell converts a value before triggers, checks and generated columns see it, where the engine would do
-// so badly: it rounds a TIMEPOINT, names a new unknown, and keeps JSON's integers exact.
+// so badly: it rounds a TIMEPOINT, names a new unknown, reads a fact, and keeps
+// JSON's integers exact.
 func asCell(e sql.Expression, typ sql.Type) sql.Expression {
 	if done, is := e.(*cast); is && done.stores {
 		return e
 	}
 	return &cast{operand: e, typ: typ, stores: true, convert: func(ctx *sql.Context, value any) (any, error) {
-		if typ, is := typ.(timepoint.Type); is {
+		if typ, is := typ.(timepoint.Holder); is {
+			if _, isFact := typ.(timefact.Type); isFact {
+				if err := timefact.RequireSameUnit(e.Type(ctx), typ); err != nil {
+					return nil, err
+				}
+			}
 			return typ.Cell(ctx, value)
 		} else if exact, err := exactjson.Convert(ctx, value); err == nil {
 			return exact, nil
@@ -183,6 +198,6 @@ func asCell(e sql.Expression, typ sql.Type) sql.Expression {
 }
 
 func needsCell(typ sql.Type) bool {
-	_, isTimepoint := typ.(timepoint.Type)
-	return isTimepoint || types.IsJSON(typ)
+	_, holdsTime := typ.(timepoint.Holder)
+	return holdsTime || types.IsJSON(typ)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
@@ -47,37 +48,27 @@ func (o *operation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 
 // IndexScanOperation lets an index serve an order comparison. The unknowns in its range are filtered out.
 func (o *operation) IndexScanOperation() (op sql.IndexScanOp, left, right sql.Expression, serves bool) {
-	relation, compares := relationOf(o.stock)
-	return scanOps[relation], o.stock.Left(), o.stock.Right(), compares
+	order, compares := orderOf(o.stock)
+	return scanOps[order], o.stock.Left(), o.stock.Right(), compares
 }
 
-// relation is a set of outcomes of a comparison.
-type relation uint8
-
-const (
-	less relation = 1 << iota
-	equal
-	greater
-)
-
-var scanOps = map[relation]sql.IndexScanOp{
-	less: sql.IndexScanOpLt, less | equal: sql.IndexScanOpLte, greater: sql.IndexScanOpGt, greater | equal: sql.IndexScanOpGte,
+var scanOps = map[timefact.Order]sql.IndexScanOp{
+	timefact.Less: sql.IndexScanOpLt, timefact.Less | timefact.Equal: sql.IndexScanOpLte,
+	timefact.Greater: sql.IndexScanOpGt, timefact.Greater | timefact.Equal: sql.IndexScanOpGte,
 }
 
-func (r relation) allows(order int) bool { return r&(less<<(order+1)) != 0 }
-
-func relationOf(e sql.Expression) (relation, bool) {
+func orderOf(e sql.Expression) (timefact.Order, bool) {
 	switch e.(type) {
 	case *expression.LessThan:
-		return less, true
+		return timefact.Less, true
 	case *expression.LessThanOrEqual:
-		return less | equal, true
+		return timefact.Less | timefact.Equal, true
 	case *expression.Equals:
-		return equal, true
+		return timefact.Equal, true
 	case *expression.GreaterThanOrEqual:
-		return greater | equal, true
+		return timefact.Greater | timefact.Equal, true
 	case *expression.GreaterThan:
-		return greater, true
+		return timefact.Greater, true
 	}
 	return 0, false
 }
@@ -201,14 +192,14 @@ func rewriteOrder(ctx *sql.Context, stock expression.BinaryExpression) (sql.Expr
 	} else if left, isTuple := operands[0].(expression.Tuple); isTuple && len(left) > 1 {
 		return rewriteTupleOrder(ctx, stock, left, operands[1].(expression.Tuple))
 	}
-	wanted, _ := relationOf(stock)
+	wanted, _ := orderOf(stock)
 	typ, _ := timepointOf(ctx, operands[0])
 	order := &operation{stock: stock, typ: types.Boolean, apply: func(ctx *sql.Context, left, right any) (any, error) {
 		a, b, err := readBoth(ctx, typ.Unit, left, right)
 		if a.Kind == timepoint.Unknown || b.Kind == timepoint.Unknown || err != nil {
 			return nil, err
 		}
-		return wanted.allows(a.Compare(b)), nil
+		return wanted.Allows(a.Compare(b)), nil
 	}}
 	return order.WithChildren(ctx, operands...)
 }
@@ -230,7 +221,7 @@ func rewriteTupleOrder(ctx *sql.Context, stock sql.Expression, left, right expre
 		return rewrite(ctx, last)
 	}
 	var decides sql.Expression = expression.NewLessThan(left[0], right[0])
-	if wanted, _ := relationOf(stock); wanted&greater != 0 {
+	if wanted, _ := orderOf(stock); wanted&timefact.Greater != 0 {
 		decides = expression.NewGreaterThan(left[0], right[0])
 	}
 	rest, err := rewriteTupleOrder(ctx, stock, left[1:], right[1:])

@@ -13,10 +13,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// inquiry is one of the functions that ask about all worlds.
+// inquiry is one of the functions that read their arguments as speaking of a world: the questions, and FACT.
 type inquiry struct {
 	about  subject
 	answer func(q *question, r *reading) (any, error)
@@ -38,12 +39,20 @@ func (s subject) arity() int {
 	return 1
 }
 
+const (
+	factName          = "fact"
+	possibleTimesName = "possible_times"
+)
+
 var inquiries = map[string]*inquiry{
-	"possibly":    {aCondition, func(q *question, r *reading) (any, error) { return q.holds(r, true) }},
-	"certainly":   {aCondition, func(q *question, r *reading) (any, error) { return q.holds(r, false) }},
-	"earliest":    {aTerm, func(q *question, r *reading) (any, error) { return q.extreme(r, false) }},
-	"latest":      {aTerm, func(q *question, r *reading) (any, error) { return q.extreme(r, true) }},
-	relationsName: {twoExtents, (*question).relations},
+	"possibly":        {aCondition, func(q *question, r *reading) (any, error) { return q.holds(r, true) }},
+	"certainly":       {aCondition, func(q *question, r *reading) (any, error) { return q.holds(r, false) }},
+	"earliest":        {aTerm, func(q *question, r *reading) (any, error) { return q.extreme(r, false) }},
+	"latest":          {aTerm, func(q *question, r *reading) (any, error) { return q.extreme(r, true) }},
+	relationsName:     {twoExtents, (*question).relations},
+	"scenario":        {aTerm, (*question).scenario},
+	possibleTimesName: {aTerm, (*question).possibleTimes},
+	factName:          {aCondition, (*question).fact},
 }
 
 // question is a call of an inquiry, or an OVERLAP or RELATES outside any.
@@ -89,7 +98,13 @@ func newQuestion(ctx *sql.Context, name, home string, args []sql.Expression) (_ 
 		return nil, err
 	}
 	if q.about == aTerm {
-		q.chooseType(ctx)
+		q.chooseGrain(ctx)
+	}
+	switch name {
+	case factName:
+		q.typ = timefact.NewType(q.database, q.unit)
+	case possibleTimesName:
+		q.typ = types.JSON
 	}
 	q.point, err = catalog.Now(ctx)
 	return q, err
@@ -99,6 +114,8 @@ func (q *question) findDatabase(ctx *sql.Context, home string) (err error) {
 	var databases []string
 	for _, leaf := range q.leaves {
 		if typ, is := timepointOf(ctx, leaf); is {
+			databases, q.unit = append(databases, strings.ToLower(typ.Database)), typ.Unit
+		} else if typ, is := factOf(ctx, leaf); is && typ.Database != "" {
 			databases, q.unit = append(databases, strings.ToLower(typ.Database)), typ.Unit
 		} else if value, _ := symbolOf(leaf); value.Kind == timepoint.Unknown && home != "" {
 			databases = append(databases, strings.ToLower(home))
@@ -155,7 +172,8 @@ func (q *question) ask(r *reading) (*check.Question, *check.Budget, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	asked, err := worlds.Ask(r.ctx, r.names)
+	slices.Sort(r.names)
+	asked, err := worlds.Ask(r.ctx, slices.Compact(slices.Clone(r.names)))
 	return asked, worlds.Budget(r.ctx), err
 }
 
@@ -165,13 +183,13 @@ func (q *question) holds(r *reading, inSome bool) (any, error) {
 	if err != nil {
 		return nil, err
 	} else if !inSome {
-		sought = combined(negation, sought)
+		sought = timefact.Not(sought)
 	}
 	found, err := q.possible(r, sought)
 	return found == inSome, err
 }
 
-func (q *question) possible(r *reading, sought formula) (bool, error) {
+func (q *question) possible(r *reading, sought timefact.Condition) (bool, error) {
 	if len(r.names) == 0 {
 		return decide(sought), nil
 	}
@@ -179,7 +197,16 @@ func (q *question) possible(r *reading, sought formula) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return asked.Possible(sought(asked.Point), budget)
+	return asked.Possible(sought.Over(asked.Point), budget)
+}
+
+// fact answers with the text of the condition.
+func (q *question) fact(r *reading) (any, error) {
+	condition, err := r.condition(q.skeleton)
+	if err != nil {
+		return nil, err
+	}
+	return condition.String(), nil
 }
 
 func (q *question) holdsOfKnown(r *reading) (any, error) {
@@ -191,7 +218,7 @@ func (q *question) holdsOfKnown(r *reading) (any, error) {
 }
 
 // decide evaluates a condition without unknowns.
-func decide(condition formula) bool {
-	holds, _ := condition(nil).Decided()
+func decide(condition timefact.Condition) bool {
+	holds, _ := condition.Over(nil).Decided()
 	return holds
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
@@ -54,79 +55,42 @@ func (s *splitter) extents(whole sql.Expression) (sql.Expression, error) {
 	})
 }
 
-// extentPair is two extents, and when each endpoint precedes each other.
-type extentPair struct {
-	tcsp.Algebra
-	precedes [4][4]formula
+func (r *reading) extentPair(x, y sql.Expression) (*timefact.Pair, error) {
+	first, err := r.extent(x)
+	if err != nil {
+		return nil, err
+	}
+	second, err := r.extent(y)
+	if err != nil {
+		return nil, err
+	}
+	return timefact.NewPair(first, second)
 }
 
-func (r *reading) extentPair(x, y sql.Expression) (pair extentPair, err error) {
-	var ends [4]quantity
-	if pair.X, ends[tcsp.StartOfX], ends[tcsp.EndOfX], err = r.extent(x); err != nil {
-		return pair, err
-	} else if pair.Y, ends[tcsp.StartOfY], ends[tcsp.EndOfY], err = r.extent(y); err != nil {
-		return pair, err
+func (r *reading) extent(e sql.Expression) (timefact.Extent, error) {
+	if period, is := e.(*call); is {
+		return readEach(period.args, r.instant)
 	}
-	for a := range ends {
-		for b := range ends {
-			if pair.precedes[a][b], err = r.compare(ends[a], less, ends[b]); err != nil {
-				return pair, err
-			}
-		}
-	}
-	return pair, nil
-}
-
-func (r *reading) extent(e sql.Expression) (shape tcsp.Shape, start, end quantity, err error) {
-	period, is := e.(*call)
-	if !is {
-		start, err = r.instant(e)
-		return tcsp.Instant, start, start, err
-	}
-	if start, err = r.instant(period.args[0]); err == nil {
-		end, err = r.instant(period.args[1])
-	}
-	return tcsp.Period, start, end, err
-}
-
-func (p extentPair) related(by tcsp.Relations) formula {
-	return func(point func(string) tcsp.Point) tcsp.Condition {
-		return p.Condition(by, func(a, b tcsp.Endpoint) tcsp.Condition { return p.precedes[a][b](point) })
-	}
-}
-
-// sharing returns the relations under which the two have an instant in common. A period does not hold its end.
-func (p extentPair) sharing() tcsp.Relations {
-	apart := tcsp.Before | tcsp.Meets | tcsp.MetBy | tcsp.After
-	if p.X != p.Y {
-		apart |= tcsp.Finishes | tcsp.FinishedBy
-	}
-	return p.All() &^ apart
+	return readEach([]sql.Expression{e}, r.instant)
 }
 
 // extentTest reads OVERLAP(x, y) or RELATES(x, names, y).
-func (r *reading) extentTest(test *call) (formula, error) {
+func (r *reading) extentTest(test *call) (none timefact.Condition, _ error) {
 	pair, err := r.extentPair(test.args[0], test.args[len(test.args)-1])
 	if err != nil {
-		return nil, err
+		return none, err
 	} else if test.name == overlapName {
-		return pair.related(pair.sharing()), nil
+		return pair.Overlap(), nil
 	}
-	names, err := test.args[1].Eval(r.ctx, r.values)
+	names, err := r.value(test.args[1])
 	if err != nil {
-		return nil, err
-	} else if names == nil {
-		return nil, errNull
+		return none, err
 	}
 	list, _, err := types.ConvertToCollatedString(r.ctx, names, test.args[1].Type(r.ctx))
 	if err != nil {
-		return nil, err
+		return none, err
 	}
-	wanted, err := pair.Parse(list)
-	if err != nil {
-		return nil, sqlerr.BadArgument.New("Incorrect argument to RELATES: %s", sqlerr.Shorten(err.Error(), 400))
-	}
-	return pair.related(wanted), nil
+	return pair.Named(list)
 }
 
 // relations lists the relations that hold in some world.
@@ -138,7 +102,7 @@ func (q *question) relations(r *reading) (any, error) {
 	}
 	var found tcsp.Relations
 	for candidate := range pair.All().Each() {
-		if possible, err := q.possible(r, pair.related(candidate)); err != nil {
+		if possible, err := q.possible(r, pair.Related(candidate)); err != nil {
 			return nil, err
 		} else if possible {
 			found |= candidate

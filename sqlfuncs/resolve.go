@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
@@ -59,14 +61,13 @@ func resolution(ctx *sql.Context, database, text string) (string, error) {
 		return "", err
 	case value.Name == timepoint.Fresh:
 		return "", timepoint.ErrFresh
-	case infiniteSide(&value) != 0:
+	case value.Kind == timepoint.Infinity || value.Kind == timepoint.MinusInfinity:
 		return "", sqlerr.BadValue.New("An unknown is a finite instant, and cannot be resolved to '%s': UPDATE the row instead", unit.Format(value))
 	}
 	return timepoint.Type{Unit: unit}.Cell(ctx, text)
 }
 
 // replaceIn runs an UPDATE, with its triggers and privileges, over only the rows that mention the unknown.
-// Names and canonical cells need no escaping.
 func (p *Provider) replaceIn(ctx *sql.Context, database, tableName, unknown, cell string) error {
 	table, _, err := p.Analyzer.Catalog.Table(ctx, database, tableName)
 	if err != nil {
@@ -75,8 +76,8 @@ func (p *Provider) replaceIn(ctx *sql.Context, database, tableName, unknown, cel
 	quote := sql.DefaultMySQLSchemaFormatter.QuoteIdentifier
 	var assignments []string
 	for _, column := range table.Schema(ctx) {
-		if _, is := column.Type.(timepoint.Type); is && column.Generated == nil {
-			assignments = append(assignments, fmt.Sprintf("%[1]s = IF(%[1]s = '%s', '%s', %[1]s)", quote(column.Name), unknown, cell))
+		if _, is := column.Type.(timepoint.Holder); is && column.Generated == nil {
+			assignments = append(assignments, fmt.Sprintf("%[1]s = %[1]s", quote(column.Name)))
 		}
 	}
 	if assignments == nil {
@@ -98,6 +99,8 @@ func (p *Provider) replaceIn(ctx *sql.Context, database, tableName, unknown, cel
 	})
 	if err != nil {
 		return err
+	} else if update, err = replacing(ctx, update, unknown, cell); err != nil {
+		return err
 	} else if update, err = p.Analyzer.Analyze(ctx, update, nil, flags); err != nil {
 		return err
 	}
@@ -112,4 +115,21 @@ func (p *Provider) replaceIn(ctx *sql.Context, database, tableName, unknown, cel
 		return closeErr
 	}
 	return err
+}
+
+// replacing makes each assignment of a column to itself put a cell in the place of an unknown.
+func replacing(ctx *sql.Context, update sql.Node, unknown, cell string) (sql.Node, error) {
+	update, _, err := transform.NodeExprs(ctx, update, func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+		set, assigns := e.(*expression.SetField)
+		if !assigns {
+			return e, transform.SameTree, nil
+		} else if _, isColumn := set.RightChild.(*expression.GetField); !isColumn {
+			return e, transform.SameTree, nil
+		}
+		return expression.NewSetField(set.LeftChild, &cast{operand: set.RightChild, typ: set.RightChild.Type(ctx), convert: func(ctx *sql.Context, old any) (any, error) {
+			text, err := timepoint.Text(ctx, old)
+			return timefact.Replace(text, unknown, cell), err
+		}}), transform.NewTree, nil
+	})
+	return update, err
 }

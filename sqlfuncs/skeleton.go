@@ -76,7 +76,7 @@ func (s *splitter) condition(e sql.Expression) (sql.Expression, error) {
 			return s.extents(whole)
 		}
 	}
-	if comparesTimes(s.ctx, e) {
+	if _, isText := literalText(e); !isText && comparesTimes(s.ctx, e) {
 		return nil, unsupportedIn(e)
 	}
 	return s.leaf(e)

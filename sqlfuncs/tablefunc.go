@@ -12,15 +12,20 @@ import (
 
 var tableFunctions = []sql.TableFunction{
 	&tableCall{name: "unknowns", columns: unknownsColumns, rows: unknownsRows},
+	&tableCall{name: "scenarios", arity: 1, columns: scenariosColumns, rows: scenariosRows},
 	&tableCall{name: "meanwhile_backup", columns: backupColumns, rows: backupRows},
 }
 
-// tableCall is a table function without arguments, and a call of it.
+// tableCall is a table function, and a call of it.
 type tableCall struct {
 	name    string
+	arity   int
 	columns func(timepoint.Unit) sql.Schema
 	rows    func(*sql.Context, *tableCall) (sql.RowIter, error)
 
+	args []sql.Expression
+	// values are those of the arguments, while rows runs.
+	values   sql.Row
 	database sql.Database
 	unit     timepoint.Unit
 	point    catalog.ReadPoint
@@ -29,25 +34,33 @@ type tableCall struct {
 var _ sql.ExecSourceRel = (*tableCall)(nil)
 
 func (t *tableCall) NewInstance(ctx *sql.Context, database sql.Database, args []sql.Expression) (sql.Node, error) {
-	if len(args) > 0 {
-		return nil, wrongArity(t.name, 0)
+	if len(args) != t.arity {
+		return nil, wrongArity(t.name, t.arity)
 	}
 	unit, unitErr := catalog.UnitOf(ctx, database.Name())
 	point, err := catalog.Now(ctx)
-	return &tableCall{name: t.name, columns: t.columns, rows: t.rows, database: database, unit: unit, point: point}, errors.Join(unitErr, err)
+	instance := *t
+	instance.args, instance.database, instance.unit, instance.point = args, database, unit, point
+	return &instance, errors.Join(unitErr, err)
 }
 
-func (t *tableCall) Name() string                { return t.name }
-func (t *tableCall) String() string              { return strings.ToUpper(t.name) + "()" }
-func (*tableCall) Resolved() bool                { return true }
-func (*tableCall) IsReadOnly() bool              { return true }
-func (*tableCall) Children() []sql.Node          { return nil }
-func (*tableCall) Expressions() []sql.Expression { return nil }
-func (t *tableCall) Database() sql.Database      { return t.database }
+func (t *tableCall) Name() string { return t.name }
+func (t *tableCall) String() string {
+	return (&call{name: strings.ToUpper(t.name), args: t.args}).String()
+}
+func (t *tableCall) Resolved() bool                { return allResolved(t.args) }
+func (*tableCall) IsReadOnly() bool                { return true }
+func (*tableCall) Children() []sql.Node            { return nil }
+func (t *tableCall) Expressions() []sql.Expression { return t.args }
+func (t *tableCall) Database() sql.Database        { return t.database }
 
 func (t *tableCall) WithChildren(*sql.Context, ...sql.Node) (sql.Node, error) { return t, nil }
 
-func (t *tableCall) WithExpressions(*sql.Context, ...sql.Expression) (sql.Node, error) { return t, nil }
+func (t *tableCall) WithExpressions(_ *sql.Context, args ...sql.Expression) (sql.Node, error) {
+	changed := *t
+	changed.args = args
+	return &changed, nil
+}
 
 func (t *tableCall) WithDatabase(database sql.Database) (sql.Node, error) {
 	changed := *t
@@ -63,7 +76,13 @@ func (t *tableCall) Schema(*sql.Context) sql.Schema {
 	return columns
 }
 
-func (t *tableCall) RowIter(ctx *sql.Context, _ sql.Row) (sql.RowIter, error) { return t.rows(ctx, t) }
+func (t *tableCall) RowIter(ctx *sql.Context, outer sql.Row) (_ sql.RowIter, err error) {
+	running := *t
+	if running.values, err = evalAll(ctx, t.args, outer); err != nil {
+		return nil, err
+	}
+	return t.rows(ctx, &running)
+}
 
 // rowSource is an iterator that has nothing to close.
 type rowSource func(*sql.Context) (sql.Row, error)

@@ -51,21 +51,25 @@ func (w *windows) next(ctx *sql.Context) (sql.Row, error) {
 		return nil, err
 	}
 	row := sql.Row{name, nil, nil}
+	window := distance{asked, w.worlds.Budget(ctx), asked.Point(name), tcsp.Origin}
 	for i, greatest := range []bool{false, true} {
-		units, bounded, err := bound(asked, asked.Point(name), tcsp.Origin, greatest, w.worlds.Budget(ctx))
+		units, bounded, err := window.bound(greatest)
+		if bounded && err == nil {
+			row[1+i], err = valueOf(name, units, w.unit)
+		}
 		if err != nil {
 			return nil, err
-		} else if !bounded {
-			continue
-		}
-		if instant, inRange := w.unit.Instant(units); inRange {
-			row[1+i] = instant.Time()
-		} else if w.unit != timepoint.Integer {
-			return nil, sqlerr.OutOfRange.New("A bound of '%s' is out of range: it lies outside the years 0 to 9999", name)
-		}
-		if w.unit == timepoint.Integer {
-			row[1+i] = units
 		}
 	}
 	return row, nil
+}
+
+// valueOf gives a value of an unknown the plain type of its unit.
+func valueOf(name string, units int64, unit timepoint.Unit) (any, error) {
+	if unit == timepoint.Integer {
+		return units, nil
+	} else if instant, inRange := unit.Instant(units); inRange {
+		return instant.Time(), nil
+	}
+	return nil, sqlerr.OutOfRange.New("A value of '%s' is out of range: it lies outside the years 0 to 9999", name)
 }

@@ -18,6 +18,11 @@ type Solver[R any] struct {
 	// and requirements. A candidate is accepted only if it adds none.
 	Review func(ctx context.Context) error
 
+	// ReviewBetween, which [Solver.Gaps] needs beside Review, is called with two accepted worlds: one in Value
+	// and the other in its argument. It must add each requirement not yet added, unless both worlds meet it
+	// through the same bounds.
+	ReviewBetween func(ctx context.Context, other func(Point) int64) error
+
 	// Steady promises that Review would accept again every world that it has accepted, so that they can
 	// answer later calls of Least.
 	Steady bool
@@ -91,11 +96,9 @@ func (s *Solver[R]) solve(ctx context.Context, given Condition, refine func() er
 		if found, err := s.findCandidate(ctx, guard, refine); !found || err != nil {
 			return false, err
 		}
-		points, requirements := len(s.world), len(s.requirements)
-		if err := s.review(ctx); err != nil {
+		if accepted, err := s.accepts(ctx, s.Review); err != nil {
 			return false, err
-		}
-		if points == len(s.world) && requirements == len(s.requirements) && !s.outOfRange {
+		} else if accepted {
 			if s.Review == nil || s.Steady {
 				s.reach.note(s.world)
 			}
@@ -104,13 +107,16 @@ func (s *Solver[R]) solve(ctx context.Context, given Condition, refine func() er
 	}
 }
 
-func (s *Solver[R]) review(ctx context.Context) error {
-	if s.Review == nil {
-		return nil
+// accepts reports whether a review, which may be nil, adds nothing.
+func (s *Solver[R]) accepts(ctx context.Context, review func(context.Context) error) (bool, error) {
+	if review == nil {
+		return true, nil
 	}
+	points, requirements := len(s.world), len(s.requirements)
 	s.reviewing = true
 	defer func() { s.reviewing = false }()
-	return s.Review(ctx)
+	err := review(ctx)
+	return err == nil && points == len(s.world) && requirements == len(s.requirements) && !s.outOfRange, err
 }
 
 func (s *Solver[R]) findCandidate(ctx context.Context, guard search.Lit, refine func() error) (bool, error) {

@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meanwhiledb/meanwhile/tcsp"
+	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
 var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "150")
@@ -64,9 +65,16 @@ func newSolver(t *rapid.T, stated *[]tcsp.Condition) (*tcsp.Solver[int], func(tc
 		}
 		add(rapid.Int64Range(-20, 20).Draw(t, "hint"))
 	}
+	required := 0
 	solver.Review = func(context.Context) error {
 		if i := slices.IndexFunc(*stated, func(c tcsp.Condition) bool { return !c.Holds(solver.Value) }); i >= 0 {
 			solver.Require((*stated)[i], i)
+		}
+		return nil
+	}
+	solver.ReviewBetween = func(context.Context, func(tcsp.Point) int64) error {
+		for ; required < len(*stated); required++ {
+			solver.Require((*stated)[required], required)
 		}
 		return nil
 	}
@@ -101,6 +109,9 @@ func TestAgreesWithBruteForce(t *testing.T) {
 				t.Fatal("the world breaks a condition")
 			}
 			checkLeast(t, solver, worlds)
+			if rapid.IntRange(0, 3).Draw(t, "gaps") == 0 {
+				checkGaps(t, solver, worlds)
+			}
 		}
 	})
 }
@@ -114,6 +125,39 @@ func checkLeast(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	got, bounded, err := solver.Least(t.Context(), a, b)
 	if err != nil || bounded != (want >= -3) || bounded && got != want {
 		t.Fatalf("Least(%d, %d) gave %d, %v, %v; want %d", a, b, got, bounded, err, want)
+	}
+}
+
+// checkGaps compares the gaps that the worlds within reach are sure to show.
+func checkGaps(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
+	a, b := anyPoint(t), anyPoint(t)
+	gaps, err := solver.Gaps(t.Context(), a, b, 10)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, gap := range []int64{-1 << 62, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 1 << 62} {
+		want := slices.ContainsFunc(worlds, func(w *world) bool {
+			return w[a]-w[b] == gap || gap < -reach && w[a]-w[b] < -3 || gap > reach && w[a]-w[b] > 3
+		})
+		if got := len(gaps.Intersect(ranges.Set{{Low: gap, High: gap}})) > 0; got != want {
+			t.Fatalf("Gaps(%d, %d) gave %v, which is wrong about %d", a, b, gaps, gap)
+		}
+	}
+}
+
+func TestGapsStopAtTheLimit(t *testing.T) {
+	solver, sum := tcsp.NewSolver[int](), tcsp.Origin
+	for bit := range 6 {
+		next := solver.AddPoint(0)
+		adds := func(n int64) tcsp.Condition { return tcsp.All(tcsp.AtMost(next, sum, n), tcsp.AtMost(sum, next, -n)) }
+		solver.Require(tcsp.Any(adds(0), adds(2<<bit)), bit)
+		sum = next
+	}
+	if gaps, err := solver.Gaps(t.Context(), sum, tcsp.Origin, 64); len(gaps) != 64 || err != nil {
+		t.Errorf("got %v, %v; want the 64 even numbers below 128", gaps, err)
+	}
+	if _, err := solver.Gaps(t.Context(), sum, tcsp.Origin, 63); !errors.Is(err, tcsp.ErrTooManyRuns) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -6,11 +6,11 @@
 // their periods lie in the witness.
 //
 // [Settle] takes the entries of changed rows out, guesses values for new unknowns, and puts each row
-// back if it overlaps nothing. That is one seek for each key. A row that does not fit brings its
-// unknowns and its neighbours' to a solver, with a clause for each pair that clashed. Each world that
-// the solver proposes is tried in the same way, by moving the rows of the unknowns that moved, until
-// all fit or the clauses contradict each other. Nothing derived is stored but the witness, so a
-// deletion has nothing to take back.
+// back if its facts hold and it overlaps nothing. That is one seek for each key. A row that does not
+// fit brings its unknowns and its neighbours' to a solver, with each fact that failed and a clause for
+// each pair that clashed. Each world that the solver proposes is tried in the same way, by moving the
+// rows of the unknowns that moved, until all fit or the clauses contradict each other. Nothing derived
+// is stored but the witness, so a deletion has nothing to take back.
 //
 // Nothing here is safe for concurrent use.
 package check
@@ -43,7 +43,7 @@ type Method int
 
 // The methods.
 const (
-	// Unneeded means that no row with a period or a TIMEPOINT changed.
+	// Unneeded means that no row with a period, a TIMEPOINT or a TIMEFACT changed.
 	Unneeded Method = iota
 	// BySeek means that every row fitted into the witness as it was.
 	BySeek

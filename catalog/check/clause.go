@@ -8,7 +8,7 @@ import (
 func (r *repair) startSolver() {
 	if r.solver == nil {
 		r.solver, r.apart = tcsp.NewSolver[reason](), map[reason]bool{}
-		r.solver.Review, r.solver.Steady = r.review, true
+		r.solver.Review, r.solver.ReviewBetween, r.solver.Steady = r.review, r.reviewBetween, true
 	}
 }
 
@@ -20,7 +20,9 @@ func (r *repair) point(u *unknown) tcsp.Point {
 		} else {
 			u.point = r.solver.AddPoint(u.value)
 		}
-		r.solving = append(r.solving, u)
+		if r.solving = append(r.solving, u); r.confined {
+			r.solver.Require(r.shown(u.point), reason{})
+		}
 	}
 	return u.point
 }
@@ -57,6 +59,16 @@ func (r *repair) statePeriod(of *row) error {
 	return r.require(r.precedes(of.start, of.end, 1), reason{a: of})
 }
 
+// stateOwn tells the solver all that a row requires without another.
+func (r *repair) stateOwn(of *row) error {
+	for _, own := range of.facts {
+		if err := r.stateFact(own, of); err != nil {
+			return err
+		}
+	}
+	return r.statePeriod(of)
+}
+
 // keepApart tells the solver that a row overlaps none of some others in its table.
 func (r *repair) keepApart(key *schema.Key, a *row, otherKeys [][]byte) error {
 	for _, otherKey := range otherKeys {
@@ -64,8 +76,8 @@ func (r *repair) keepApart(key *schema.Key, a *row, otherKeys [][]byte) error {
 		if err != nil {
 			return err
 		}
-		why := reason{key, a, b}
-		if a == b || r.apart[why] || r.apart[reason{key, b, a}] {
+		why := reason{key: key, a: a, b: b}
+		if a == b || r.apart[why] || r.apart[reason{key: key, a: b, b: a}] {
 			continue
 		}
 		for _, member := range []*row{a, b} {

@@ -32,14 +32,17 @@ type repair struct {
 	nextToExpand int
 	apart        map[reason]bool
 	rounds       int
+	// confined keeps every unknown that enters the solver where a scenario can show it.
+	confined bool
 	// moved is set by each review.
 	moved bool
 }
 
-// reason is why the solver has a requirement: a key keeps two rows apart, or, without one, a's period.
+// reason is why the solver has a requirement: a key keeps two rows apart, or a states a fact, or else a's period.
 type reason struct {
 	key  *schema.Key
 	a, b *row
+	fact *fact
 }
 
 func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader) *repair {
@@ -48,10 +51,10 @@ func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader)
 	return r
 }
 
-// place puts a row into each timeline where it fits. Otherwise the solver learns why it does not.
+// place tries a row's facts, and puts it into each timeline where it fits. The solver learns of what fails.
 func (r *repair) place(placed *row) error {
-	if placed.table.Period == nil {
-		return nil
+	if err := r.tryFacts(placed); err != nil || placed.table.Period == nil {
+		return err
 	}
 	start, end := placed.start.value(), placed.end.value()
 	if start >= end {
@@ -108,6 +111,7 @@ func (r *repair) solve(budget *Budget) error {
 	for _, u := range r.solving {
 		if u.value != u.recorded {
 			for _, mentioning := range u.rows {
+				r.eraseMention(u, mentioning)
 				r.recordMention(u, mentioning)
 			}
 		}
@@ -115,7 +119,7 @@ func (r *repair) solve(budget *Budget) error {
 	return nil
 }
 
-// review tries the solver's candidate on the timelines.
+// review tries the solver's candidate on the facts and the timelines.
 func (r *repair) review(ctx context.Context) error {
 	r.moved = true
 	if err := r.moveToCandidate(ctx); err != nil {
@@ -155,6 +159,8 @@ func (r *repair) moveToCandidate(ctx context.Context) error {
 		for _, moved := range u.rows {
 			if moved.start.unknown == u || moved.end.unknown == u {
 				r.lift(moved)
+			} else if moved.facts != nil {
+				r.postpone(moved)
 			}
 		}
 		u.value = value
@@ -182,7 +188,7 @@ func (r *repair) lookAhead(count int) error {
 			return err
 		}
 		for _, mentioning := range u.rows {
-			if err := r.statePeriod(mentioning); err != nil {
+			if err := r.stateOwn(mentioning); err != nil {
 				return err
 			}
 		}

@@ -3,7 +3,6 @@ package check
 import (
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -41,7 +40,9 @@ type row struct {
 	key        []byte
 	cells      sql.Row
 	start, end endpoint
-	mentions   []*unknown
+	// mentions are in the order of their names.
+	mentions []*unknown
+	facts    []*fact
 	// slots has one member for each temporal key that covers the row.
 	slots []slot
 	// admitted: it has values and mentions. pending: it is missing from a timeline. stated: the solver has its period.
@@ -63,22 +64,18 @@ func (r *repair) newRow(table *schema.Table, key []byte, cells sql.Row) (*row, e
 		}
 	}
 	described.slots = covered
-	return described, nil
+	return described, described.readFacts()
 }
 
-// describe is newRow without the keys' filters.
+// describe is newRow without the keys' filters and the facts.
 func (r *repair) describe(table *schema.Table, key []byte, cells sql.Row) (_ *row, err error) {
 	described := &row{table: table, key: key, cells: cells}
-	for _, position := range table.Timepoints {
-		if name, isText := cells[position].(string); isText && timepoint.IsUnknown(name) {
-			mentioned, err := r.unknown(name)
-			if err != nil {
-				return nil, err
-			}
-			if !slices.Contains(described.mentions, mentioned) {
-				described.mentions = append(described.mentions, mentioned)
-			}
+	for _, name := range table.Unknowns(cells) {
+		mentioned, err := r.unknown(name)
+		if err != nil {
+			return nil, err
 		}
+		described.mentions = append(described.mentions, mentioned)
 	}
 	if table.Period == nil {
 		return described, nil
@@ -158,7 +155,7 @@ func (r *repair) retract(table *schema.Table, key []byte, cells sql.Row) error {
 		r.entries.Set(s.entryKey(old), nil)
 	}
 	for _, mentioned := range old.mentions {
-		r.entries.Set(mentionKey(table, mentioned.name, key), nil)
+		r.eraseMention(mentioned, old)
 	}
 	return nil
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/storage"
-	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
 
 // WitnessEntries returns the mentions and timeline entries that a stored row must have, and what it breaks
@@ -21,11 +20,16 @@ func WitnessEntries(ctx *sql.Context, database *schema.Database, from storage.Re
 		return nil, nil, err
 	}
 	for _, u := range stored.mentions {
-		entries = append(entries, storage.Write{Key: mentionKey(table, u.name, key), Value: keycode.AppendInt(nil, u.value)})
+		entries = append(entries, mentionEntries(stored, u.name, u.value)...)
+	}
+	for _, stated := range stored.facts {
+		if !stated.holdsIn(stored) {
+			broken = append(broken, fmt.Sprintf("the fact in column %s does not hold", table.Columns[stated.position].Name))
+		}
 	}
 	start, end := stored.start.value(), stored.end.value()
 	if table.Period != nil && start >= end {
-		return entries, []string{fmt.Sprintf("period %s does not start before it ends", table.Period.Name)}, nil
+		return entries, append(broken, fmt.Sprintf("period %s does not start before it ends", table.Period.Name)), nil
 	}
 	for _, s := range stored.slots {
 		entries = append(entries, storage.Write{Key: s.entryKey(stored), Value: s.entryValue(stored)})

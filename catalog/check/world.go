@@ -2,13 +2,16 @@ package check
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp"
+	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
 // World is a database with a witness that holds for all its rows.
@@ -21,6 +24,8 @@ type World struct {
 	view     storage.Reader
 	// recent is the last question, whose solver may serve the next.
 	recent *Question
+	// confined is where the scenario differs from the witness. It is nil until asked for.
+	confined map[string]int64
 }
 
 // maxReuse bounds how often a solver searches for another question, as each leaves some clutter in it.
@@ -48,7 +53,7 @@ func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next s
 		if !test(table) {
 			continue
 		}
-		rest := storage.Span{Start: MentionsSpan(table, after).End, End: table.Mentions.Span().End}
+		rest := storage.Span{Start: MentionsSpan(table, after).End, End: table.Mentions.Key([]byte{strayMark})}
 		key, _, err := storage.First(w.view, rest, storage.Ascending)
 		if err != nil {
 			return "", err
@@ -103,20 +108,39 @@ func (q *Question) Possible(c tcsp.Condition, budget *Budget) (possible bool, er
 	if inWitness {
 		return true, nil
 	}
-	err = budget.spend(q.repair.ctx, func(ctx context.Context) (err error) {
+	err = q.spend(budget, func(ctx context.Context) (err error) {
 		possible, err = q.repair.solver.Solve(ctx, c)
 		return err
 	})
-	q.spoiled = err != nil
 	return possible, err
 }
 
 // Least returns the least value of a - b in any world, if it has one.
 func (q *Question) Least(a, b tcsp.Point, budget *Budget) (gap int64, bounded bool, err error) {
-	err = budget.spend(q.repair.ctx, func(ctx context.Context) (err error) {
+	err = q.spend(budget, func(ctx context.Context) (err error) {
 		gap, bounded, err = q.repair.solver.Least(ctx, a, b)
 		return err
 	})
-	q.spoiled = err != nil
 	return gap, bounded, err
+}
+
+// maxRuns bounds the answer of Gaps.
+const maxRuns = 10_000
+
+// Gaps returns all the values of a - b.
+func (q *Question) Gaps(a, b tcsp.Point, budget *Budget) (gaps ranges.Set, err error) {
+	err = q.spend(budget, func(ctx context.Context) (err error) {
+		gaps, err = q.repair.solver.Gaps(ctx, a, b, maxRuns)
+		return err
+	})
+	if errors.Is(err, tcsp.ErrTooManyRuns) {
+		err = sqlerr.OutOfRange.New("The possible times fall into more than %d runs, which is the limit: ask with EARLIEST, LATEST or POSSIBLY", maxRuns)
+	}
+	return gaps, err
+}
+
+func (q *Question) spend(budget *Budget, solve func(context.Context) error) error {
+	err := budget.spend(q.repair.ctx, solve)
+	q.spoiled = err != nil
+	return err
 }

@@ -3,7 +3,6 @@ package timepoint
 import (
 	"context"
 	"reflect"
-	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -20,7 +19,22 @@ type Type struct {
 	Unit     Unit
 }
 
-var _ sql.StringType = Type{}
+// Holder is a type whose cells may mention unknowns, and that shares the unit of its database: TIMEPOINT or TIMEFACT.
+type Holder interface {
+	sql.StringType
+	TimeUnit() Unit
+	WithUnit(Unit) Holder
+	// Cell returns the text that a column stores for a value that is not NULL.
+	Cell(ctx context.Context, raw any) (string, error)
+}
+
+var _ Holder = Type{}
+
+// TimeUnit implements [Holder].
+func (t Type) TimeUnit() Unit { return t.Unit }
+
+// WithUnit implements [Holder].
+func (t Type) WithUnit(unit Unit) Holder { return Type{Database: t.Database, Unit: unit} }
 
 const maxTextLength = 1 + MaxNameLength
 
@@ -30,12 +44,7 @@ func Of(ctx *sql.Context, e sql.Expression) (Type, bool) {
 	return typ, is
 }
 
-func (t Type) String() string {
-	if t.Unit == Unstated {
-		return "timepoint"
-	}
-	return "timepoint(" + strings.ToLower(t.Unit.String()) + ")"
-}
+func (t Type) String() string { return t.Unit.Qualify("timepoint") }
 
 // Convert returns the canonical text of a value, which may be finer than the unit, or Fresh.
 func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, error) {
@@ -53,7 +62,7 @@ func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, er
 	return t.Unit.Format(value), sql.InRange, nil
 }
 
-// Cell returns the text that a column stores for a value that is not NULL. Fresh gets a new name.
+// Cell implements [Holder]. Fresh gets a new name.
 func (t Type) Cell(ctx context.Context, raw any) (string, error) {
 	value, err := t.Unit.Read(ctx, raw)
 	if err != nil {

@@ -54,15 +54,28 @@ func ParseUnit(name string) (Unit, error) {
 
 func (u Unit) String() string { return unitNames[u] }
 
+// Qualify spells a type of this unit.
+func (u Unit) Qualify(typeName string) string {
+	if u == Unstated {
+		return typeName
+	}
+	return typeName + "(" + strings.ToLower(u.String()) + ")"
+}
+
 // Step is the length of the unit, in the terms of [Value.At].
 func (u Unit) Step() int64 { return unitSteps[u] }
 
+// Limits returns the least and the greatest instant that a column can hold, in units from the origin.
+func (u Unit) Limits() (first, last int64) {
+	if u == Integer {
+		return -MaxInteger, MaxInteger
+	}
+	return firstMicro / u.Step(), lastMicro / u.Step()
+}
+
 // Instant returns the known value a number of units from the origin, unless a column could not hold it.
 func (u Unit) Instant(units int64) (value Value, inRange bool) {
-	first, last := firstMicro/u.Step(), lastMicro/u.Step()
-	if u == Integer {
-		first, last = -MaxInteger, MaxInteger
-	}
+	first, last := u.Limits()
 	if units < first || units > last {
 		return Value{}, false
 	}

@@ -7,13 +7,14 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
 // Column is the descriptor of a column. Expressions are SQL text.
 type Column struct {
 	Name string `json:"name"`
-	// Type is SQL text, except that the parts of an enum, a set or a timepoint have fields of their own.
+	// Type is SQL text, except that the parts of an enum, a set, a timepoint or a timefact have fields of their own.
 	Type          string   `json:"type"`
 	Unit          string   `json:"unit,omitempty"`
 	Members       []string `json:"members,omitempty"`
@@ -35,6 +36,7 @@ type Column struct {
 // The values of Column.Type that are not complete SQL.
 const (
 	TimepointType = "timepoint"
+	timefactType  = "timefact"
 	enumType      = "enum"
 	setType       = "set"
 )
@@ -57,6 +59,8 @@ func DescribeColumn(c *sql.Column, collation sql.CollationID) Column {
 	switch typ := c.Type.(type) {
 	case timepoint.Type:
 		column.Type, column.Unit = TimepointType, typ.Unit.String()
+	case timefact.Type:
+		column.Type, column.Unit = timefactType, typ.Unit.String()
 	case sql.EnumType:
 		column.Type, column.Members = enumType, typ.Values()
 	case sql.SetType:
@@ -88,6 +92,9 @@ func expressionOf(text *string) *sql.ColumnDefaultValue {
 	return sql.NewUnresolvedColumnDefaultValue(*text)
 }
 
+// HoldsTime reports whether the column is a TIMEPOINT or a TIMEFACT.
+func (c Column) HoldsTime() bool { return c.Type == TimepointType || c.Type == timefactType }
+
 // SameType reports whether two columns hold the same values in the same way.
 func (c *Column) SameType(other *Column) bool {
 	return c.Type == other.Type && c.Unit == other.Unit && c.Collation == other.Collation && len(c.Members)+len(other.Members) == 0
@@ -102,6 +109,9 @@ func (c *Column) sqlType(database string) (sql.Type, error) {
 	case TimepointType:
 		unit, err := timepoint.ParseUnit(c.Unit)
 		return timepoint.Type{Database: database, Unit: unit}, err
+	case timefactType:
+		unit, err := timepoint.ParseUnit(c.Unit)
+		return timefact.NewType(database, unit), err
 	case enumType:
 		return types.CreateEnumType(c.Members, collation)
 	case setType:

@@ -31,11 +31,11 @@ type Database struct {
 	// tables and routines are keyed by name in lower case.
 	tables   map[string]*Table
 	routines map[routineName]Routine
-	// Temporal lists the tables that have a period or a TIMEPOINT, by name.
+	// Temporal lists the tables that have a period, a TIMEPOINT or a TIMEFACT, by name.
 	Temporal []*Table
 	// Children lists the tables that have a foreign key, by name.
 	Children []*Table
-	// Unit is that of all TIMEPOINT columns, if there are any.
+	// Unit is that of all TIMEPOINT and TIMEFACT columns, if there are any.
 	Unit timepoint.Unit
 }
 

@@ -43,8 +43,8 @@ type TableDef struct {
 	Rows     Space    `json:"rows"`
 	// Locator, in a table without a primary key, indexes rows by a hash of their contents.
 	Locator Space `json:"locator,omitempty"`
-	// Mentions is set if the table has a period or a TIMEPOINT. It is renewed, with the timelines,
-	// whenever they must be built again.
+	// Mentions is set if the table has a period, a TIMEPOINT or a TIMEFACT. It is renewed, with the
+	// timelines, whenever they must be built again.
 	Mentions    Space        `json:"mentions,omitempty"`
 	Sequence    Sequence     `json:"sequence"`
 	Period      *Period      `json:"period,omitempty"`

@@ -13,6 +13,7 @@
 //	rows       row key                 the row
 //	index      columns [row key]       the row key, which is part of the entry's key unless that is unique
 //	mentions   unknown, row key        the unknown's value in the witness
+//	           0xff, unknown, row key  the same again, if that value lies outside the years 1 to 9999
 //	timeline   group [class] start, row key   the end, and the columns that must differ
 //
 // A row key is the primary key. A row id follows it, or stands alone, where that is temporal or absent.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
@@ -26,9 +27,9 @@ type Table struct {
 	Keys         []*Key
 	Primary      *Key
 	TemporalKeys []*Key
-	// Timepoints are the positions of the TIMEPOINT columns, and Unit is their unit.
-	Timepoints []int
-	Unit       timepoint.Unit
+	// Holders are the positions of the TIMEPOINT and TIMEFACT columns, and Facts those of the latter. Unit is their unit.
+	Holders, Facts []int
+	Unit           timepoint.Unit
 	// Start and End are the positions of the period's columns, if there is one.
 	Start, End int
 	// AutoIncrement is the position of that column, or -1.
@@ -88,8 +89,11 @@ func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
 		if column.Generated != nil {
 			t.Formulas[i] = &Formula{table: t, text: *column.Generated, bind: bind}
 		}
-		if typ, is := typ.(timepoint.Type); is {
-			t.Timepoints, t.Unit = append(t.Timepoints, i), typ.Unit
+		if typ, is := typ.(timepoint.Holder); is {
+			t.Holders, t.Unit = append(t.Holders, i), typ.TimeUnit()
+		}
+		if _, is := typ.(timefact.Type); is {
+			t.Facts = append(t.Facts, i)
 		}
 		if column.AutoIncrement {
 			t.AutoIncrement = i
@@ -152,7 +156,7 @@ func (t *Table) parts(columns []IndexColumn) (Parts, error) {
 
 // TemporalColumns returns the positions of the columns that mentions and timelines depend on.
 func (t *Table) TemporalColumns() ([]int, error) {
-	positions := slices.Clone(t.Timepoints)
+	positions := slices.Clone(t.Holders)
 	if t.Period != nil {
 		positions = append(positions, t.Start, t.End)
 	}
@@ -167,6 +171,21 @@ func (t *Table) TemporalColumns() ([]int, error) {
 		}
 	}
 	return positions, nil
+}
+
+// Unknowns returns the names that a row mentions, in order.
+func (t *Table) Unknowns(row sql.Row) (names []string) {
+	for _, position := range t.Holders {
+		cell, _ := row[position].(string)
+		names = append(names, timefact.Unknowns(cell)...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// HasTimepointPeriod reports whether the table has a period whose endpoints may be unknown.
+func (t *Table) HasTimepointPeriod() bool {
+	return t.Period != nil && t.Columns[t.Start].Type == TimepointType
 }
 
 // IsTemporary reports whether the table belongs to one connection.

@@ -10,13 +10,16 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// A TIMEPOINT becomes CHAR(00u), where u numbers its unit. A clause becomes CHECK(:tn), where n is its position.
+// A TIMEPOINT becomes CHAR(00u) and a TIMEFACT BIT(00u), where u numbers its unit. A clause
+// becomes CHECK(:tn), where n is its position.
 const (
-	typeMarker   = "00"
-	clauseMarker = ":t"
+	pointMarker, factMarker = "char", "bit"
+	unitMarker              = "00"
+	clauseMarker            = ":t"
 	// maxExtensions bounds the markers of a statement, as each costs a parse.
 	maxExtensions = 1000
 )
@@ -40,7 +43,7 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		return x.replace(at[0], at[1], ""), nil
 	}
 	if x.count++; x.count > maxExtensions {
-		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT columns and temporal clauses: the limit is %d", maxExtensions)
+		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT and TIMEFACT columns and temporal clauses: the limit is %d", maxExtensions)
 	}
 	if x.tokens == nil {
 		eachToken(x.text, x.options, func(t token) bool {
@@ -52,7 +55,11 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 	if stop < 0 {
 		return false, nil
 	} else if x.tokens[stop].is("timepoint") {
-		return x.extendType(stop)
+		return x.extendType(stop, pointMarker)
+	} else if x.tokens[stop].is("timefact") && stop > 0 && x.tokens[stop-1].is("as") {
+		return false, sqlerr.Unsupported.New("CAST to TIMEFACT is not supported: write FACT(text)")
+	} else if x.tokens[stop].is("timefact") {
+		return x.extendType(stop, factMarker)
 	} else if stop > 0 && (x.tokens[stop-1].is("change") || stop > 1 && x.tokens[stop-2].is("change") && x.tokens[stop-1].is("column")) {
 		return x.quote(x.tokens[stop]), nil
 	}
@@ -76,16 +83,16 @@ func (x *extender) quote(word token) bool {
 		x.replace(start, end, "`"+word.text+"`")
 }
 
-func (x *extender) extendType(at int) (extended bool, err error) {
+func (x *extender) extendType(at int, marker string) (extended bool, err error) {
 	p := clauseParser{tokens: x.tokens, next: at + 1, source: x}
 	unit := timepoint.Unstated
 	if p.acceptSign('(') {
 		if unit, err = timepoint.ParseUnit(p.take().text); err != nil {
 			return false, err
 		}
-		p.expectSign(')', "TIMEPOINT(unit)")
+		p.expectSign(')', strings.ToUpper(x.tokens[at].text)+"(unit)")
 	}
-	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("CHAR(%s%d)", typeMarker, unit)), p.err
+	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("%s(%s%d)", marker, unitMarker, unit)), p.err
 }
 
 func (x *extender) replace(start, end int, marker string) bool {
@@ -96,19 +103,21 @@ func (x *extender) replace(start, end int, marker string) bool {
 	return true
 }
 
-// markedUnit returns the unit of a type that is the marker of a TIMEPOINT.
+// markedUnit returns the unit of a type that is the marker of a TIMEPOINT or a TIMEFACT.
 func (x *extender) markedUnit(name string, length *ast.SQLVal) (unit timepoint.Unit, marked bool) {
-	if x.count == 0 || length == nil || !strings.EqualFold(name, "char") {
+	if x.count == 0 || length == nil || name != pointMarker && name != factMarker {
 		return 0, false
 	}
-	digit, marked := strings.CutPrefix(string(length.Val), typeMarker)
+	digit, marked := strings.CutPrefix(string(length.Val), unitMarker)
 	number, err := strconv.Atoi(digit)
 	return timepoint.Unit(number), marked && err == nil && number <= int(timepoint.Integer)
 }
 
-// restoreType turns a marker back into a TIMEPOINT.
+// restoreType turns a marker back into its type.
 func (x *extender) restoreType(typ *ast.ColumnType) {
-	if unit, marked := x.markedUnit(typ.Type, typ.Length); marked {
+	if unit, marked := x.markedUnit(typ.Type, typ.Length); marked && typ.Type == factMarker {
+		typ.Type, typ.Length, typ.ResolvedType = "timefact", nil, timefact.NewType("", unit)
+	} else if marked {
 		typ.Type, typ.Length, typ.ResolvedType = "timepoint", nil, timepoint.Type{Unit: unit}
 		if now, isCall := typ.Default.(*ast.FuncExpr); isCall {
 			// The engine takes a bare CURRENT_TIMESTAMP only for its own types.

@@ -83,7 +83,7 @@ func (s *Solver) choose(assumption Lit) Lit {
 		}
 	}
 	for cheapest != NoLit && !s.activity.empty() {
-		if lit := Lit(2 * s.activity.pop()); s.values[lit] == open {
+		if lit := Lit(2 * s.activity.pop()); s.values[lit] == open && s.inUse(lit) {
 			return s.likelierSign(lit)
 		}
 	}

@@ -196,6 +196,27 @@ func (s *Solver) Retire(guard Lit, lits []Lit) {
 		s.literals[lit].uses--
 	}
 	s.Conclude(guard.Not(), nil)
+	s.goals, s.nextGoal = s.discard(s.goals, func(lit Lit) bool { return lit == guard.Not() }), 0
+	s.learned = s.discard(s.learned, func(lit Lit) bool { return !s.inUse(lit) })
+}
+
+// inUse reports whether a given clause holds a literal or its opposite.
+func (s *Solver) inUse(lit Lit) bool { return s.literals[lit].uses+s.literals[lit.Not()].uses > 0 }
+
+// discard deletes the clauses that have an obsolete literal, and returns the others.
+func (s *Solver) discard(clauses []*clause, obsolete func(Lit) bool) []*clause {
+	var watched []Lit
+	clauses = slices.DeleteFunc(clauses, func(c *clause) bool {
+		if c.deleted = slices.ContainsFunc(c.lits, obsolete); c.deleted {
+			watched = append(watched, c.lits[:2]...)
+		}
+		return c.deleted
+	})
+	slices.Sort(watched)
+	for _, lit := range slices.Compact(watched) {
+		s.literals[lit].watches = slices.DeleteFunc(s.literals[lit].watches, func(w watch) bool { return w.clause.deleted })
+	}
+	return clauses
 }
 
 // Conclude records that a literal follows from the clauses.

@@ -85,12 +85,21 @@ func (s *Solver) LeastGap(a, b logic.Point) (gap int64, bounded bool, err error)
 // Minimize narrows a successful search to the worlds in which a - b is least, if it has a least value.
 func (s *Solver) Minimize(a, b logic.Point) error {
 	gap, bounded, err := s.graph.leastGap(a, b)
-	if err != nil || !bounded || max(gap, -gap) > MaxWeight {
+	if err != nil || !bounded || a == b || max(gap, -gap) > MaxWeight {
 		return err
 	}
 	s.openLevel()
 	_, err = s.graph.push(logic.Atom{A: a, B: b, Max: gap}, NoLit)
 	return err
+}
+
+// LeastWorld returns what World would after Minimize, and leaves the search as it was.
+func (s *Solver) LeastWorld(a, b logic.Point) ([]int64, error) {
+	defer s.backtrack(len(s.levels))
+	if err := s.Minimize(a, b); err != nil {
+		return nil, err
+	}
+	return s.World()
 }
 
 // World returns a value for each point, near its hint, that satisfies the atoms now assigned.

@@ -1,0 +1,99 @@
+package timefact
+
+import (
+	"context"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+)
+
+// Type is the SQL type. In expressions and for clients it is text, and only a stored cell must be a fact.
+type Type struct {
+	sql.StringType
+	// Database is where the names of its unknowns belong.
+	Database string
+	Unit     timepoint.Unit
+}
+
+var _ timepoint.Holder = Type{}
+
+// NewType returns TIMEFACT(unit) in a database.
+func NewType(database string, unit timepoint.Unit) Type {
+	return Type{StringType: types.MediumText, Database: database, Unit: unit}
+}
+
+func (t Type) String() string { return t.Unit.Qualify("timefact") }
+
+// Equals implements [sql.Type].
+func (t Type) Equals(other sql.Type) bool {
+	same, is := other.(Type)
+	return is && same.Unit == t.Unit
+}
+
+// Zero is what INSERT IGNORE stores in place of NULL.
+func (Type) Zero() any { return Truth(true).String() }
+
+// TimeUnit implements [timepoint.Holder].
+func (t Type) TimeUnit() timepoint.Unit { return t.Unit }
+
+// WithUnit implements [timepoint.Holder].
+func (t Type) WithUnit(unit timepoint.Unit) timepoint.Holder { return NewType(t.Database, unit) }
+
+// Cell implements [timepoint.Holder].
+func (t Type) Cell(ctx context.Context, raw any) (string, error) {
+	text, err := timepoint.Text(ctx, raw)
+	if err != nil {
+		return "", err
+	}
+	fact, err := Parse(t.Unit, text)
+	if err != nil {
+		return "", err
+	}
+	canonical := fact.String()
+	if canonical != text {
+		_, err = Parse(t.Unit, canonical) // It may have grown past a limit.
+	}
+	return canonical, err
+}
+
+// RequireSameUnit refuses to copy facts into a column of another unit, where their amounts would change meaning.
+func RequireSameUnit(from, to sql.Type) error {
+	source, _ := from.(Type)
+	target, _ := to.(Type)
+	if source.Unit == target.Unit || source.Unit == timepoint.Unstated || target.Unit == timepoint.Unstated {
+		return nil
+	}
+	return sqlerr.Unsupported.New("A fact that counts in the unit %s cannot become one that counts in %s: convert it to text, and check its amounts",
+		source.Unit, target.Unit)
+}
+
+// Unknowns returns the names in the canonical text of a fact or a TIMEPOINT, as often as each occurs.
+func Unknowns(cell string) (names []string) {
+	for {
+		start := strings.IndexByte(cell, '?')
+		if start < 0 {
+			return names
+		}
+		end := start + 1 + span(cell[start+1:], inName)
+		names, cell = append(names, cell[start:end]), cell[end:]
+	}
+}
+
+// Replace puts a time in the place of an unknown, in the canonical text of a fact or a TIMEPOINT.
+func Replace(cell, name, time string) string {
+	var replaced strings.Builder
+	for {
+		before, after, found := strings.Cut(cell, name)
+		if replaced.WriteString(before); !found {
+			return replaced.String()
+		} else if cell = after; span(after, inName) == 0 {
+			replaced.WriteString(time)
+		} else {
+			replaced.WriteString(name)
+		}
+	}
+}

@@ -1,0 +1,95 @@
+package integration
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+// askOrders compares questions about two pairs of unknowns with the worlds.
+func askOrders(t *rapid.T, c *client, mentioned []int, worlds []world) {
+	var at [4]int
+	for i := range at {
+		at[i] = rapid.SampledFrom(mentioned).Draw(t, "unknown")
+	}
+	holds := func(w world) bool { return w[at[0]] <= w[at[1]] && w[at[2]] != w[at[3]] }
+	condition := fmt.Sprintf("'%s' <= '%s' AND '%s' <> '%s'", unknownNames[at[0]], unknownNames[at[1]], unknownNames[at[2]], unknownNames[at[3]])
+	digit := map[bool]string{false: "0", true: "1"}
+	want := digit[slices.ContainsFunc(worlds, holds)] + "|" + digit[!slices.ContainsFunc(worlds, func(w world) bool { return !holds(w) })]
+	require.Equal(t, want, c.one("SELECT POSSIBLY("+condition+"), CERTAINLY("+condition+")"), condition)
+}
+
+// askTimes compares the possible times of each unknown with the worlds.
+func askTimes(t *rapid.T, c *client, mentioned []int, worlds []world) {
+	const first, last = -unknownCount - 1, lastInstant + unknownCount + 1
+	spell := func(instant int) string {
+		if instant == first || instant == last {
+			return "null"
+		}
+		return strconv.Itoa(instant)
+	}
+	for _, i := range mentioned {
+		taken := map[int]bool{}
+		for _, w := range worlds {
+			taken[max(first, min(w[i], last))] = true
+		}
+		var runs []string
+		for _, instant := range slices.Sorted(maps.Keys(taken)) {
+			if !taken[instant-1] {
+				runs = append(runs, "["+spell(instant))
+			}
+			if !taken[instant+1] {
+				runs = append(runs, spell(instant)+"]")
+			}
+		}
+		require.Equal(t, "["+strings.Join(runs, ", ")+"]", c.one("SELECT POSSIBLE_TIMES('"+unknownNames[i]+"')"), unknownNames[i])
+	}
+}
+
+// signature is what tells one scenario from another.
+func (m model) signature(w world, mentioned []int) string {
+	var marks []byte
+	for _, id := range slices.Sorted(maps.Keys(m)) {
+		if m[id].table == factTable {
+			marks = fmt.Append(marks, w.predicates(m[id]))
+			continue
+		}
+		for _, i := range mentioned {
+			marks = append(marks, byte(cmp.Compare(w[i], w.value(m[id].start))), byte(cmp.Compare(w[i], w.value(m[id].end))))
+		}
+	}
+	for _, i := range mentioned {
+		for _, j := range mentioned {
+			marks = append(marks, byte(cmp.Compare(w[i], w[j])))
+		}
+	}
+	return string(marks)
+}
+
+// askScenarios requires one world of each signature, where there are few worlds.
+func (m model) askScenarios(t *rapid.T, c *client, worlds []world) {
+	if len(worlds) > 1000 {
+		return
+	}
+	mentioned, rows := m.mentioned(), slices.Collect(maps.Values(m))
+	left := map[string]bool{}
+	for _, w := range worlds {
+		left[m.signature(w, mentioned)] = true
+	}
+	for values := range slices.Chunk(c.must("SELECT value FROM SCENARIOS(2000) ORDER BY scenario, name"), len(mentioned)) {
+		var w world
+		for at, i := range mentioned {
+			w[i] = w.value(values[at])
+		}
+		require.True(t, w.fits(rows, unknownCount), "%v is no world", w)
+		require.True(t, left[m.signature(w, mentioned)], "%v repeats a scenario", w)
+		delete(left, m.signature(w, mentioned))
+	}
+	require.Empty(t, left, "scenarios are missing")
+}
