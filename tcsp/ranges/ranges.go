@@ -1,16 +1,22 @@
 // Package ranges is the algebra of sets of integers, kept as runs.
+//
+// A [Set] serves as a metric constraint: the values that the difference of two instants may take. If s
+// holds those of a - b and t those of b - c, then s.Converse() holds those of b - a, and s.Compose(t)
+// those of a - c.
 package ranges
 
 import (
 	"cmp"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 )
 
 // Infinity, as the high end of a range or negated as the low end, means that there is no bound.
 const Infinity = math.MaxInt64
 
-// limit bounds finite ends, so that two can be added.
+// limit bounds the finite ends of sums.
 const limit = 1 << 61
 
 // Range is the integers from Low to High inclusive.
@@ -18,16 +24,62 @@ type Range struct {
 	Low, High int64
 }
 
-// Set is ranges in ascending order that neither overlap nor touch. Sets are never changed in place.
+// String writes r as in "[1,2]" or "[1,inf)".
+func (r Range) String() string {
+	low, high := "(-inf", "inf)"
+	if r.Low != -Infinity {
+		low = "[" + strconv.FormatInt(r.Low, 10)
+	}
+	if r.High != Infinity {
+		high = strconv.FormatInt(r.High, 10) + "]"
+	}
+	return low + "," + high
+}
+
+// Set is ranges in ascending order that neither overlap nor touch; [Of] puts any ranges into that form.
+// The zero value is empty. Sets share memory, so never change one in place.
 type Set []Range
 
 var everything = Set{{-Infinity, Infinity}}
+
+// Of returns the union of the ranges, which may be empty, overlap, and come in any order.
+func Of(ranges ...Range) Set {
+	var s Set
+	for _, r := range ranges {
+		if r.Low = max(r.Low, -Infinity); r.Low <= r.High && r.Low != Infinity && r.High != -Infinity {
+			s = append(s, r)
+		}
+	}
+	return normalize(s)
+}
+
+// Between returns the integers from low to high inclusive.
+func Between(low, high int64) Set { return Of(Range{low, high}) }
 
 // All returns the set of all integers.
 func All() Set { return everything }
 
 // AtMost returns the integers up to high.
 func AtMost(high int64) Set { return Set{{-Infinity, high}} }
+
+// AtLeast returns the integers from low on.
+func AtLeast(low int64) Set { return Between(low, Infinity) }
+
+// String writes s as in "{[1,2], [10,inf)}".
+func (s Set) String() string {
+	parts := make([]string, len(s))
+	for i, r := range s {
+		parts[i] = r.String()
+	}
+	return "{" + strings.Join(parts, ", ") + "}"
+}
+
+// Contains reports whether value is in s.
+func (s Set) Contains(value int64) bool {
+	value = max(value, -Infinity)
+	at, _ := slices.BinarySearchFunc(s, value, func(r Range, value int64) int { return cmp.Compare(r.High, value) })
+	return at < len(s) && s[at].Low <= value
+}
 
 // IsAll reports whether s excludes nothing.
 func (s Set) IsAll() bool { return len(s) == 1 && s[0] == everything[0] }
@@ -67,9 +119,16 @@ func (s Set) Intersect(t Set) Set {
 // between the intersection and s, and has no more ranges than s.
 func (s Set) IntersectLoosely(t Set) Set {
 	var trimmed Set
-	for i := range s {
-		if common := s[i : i+1].Intersect(t); len(common) > 0 {
-			trimmed = append(trimmed, common.Hull())
+	for _, r := range s {
+		for len(t) > 0 && t[0].High < r.Low {
+			t = t[1:]
+		}
+		met := 0
+		for met < len(t) && t[met].Low <= r.High {
+			met++
+		}
+		if met > 0 {
+			trimmed = append(trimmed, Range{max(r.Low, t[0].Low), min(r.High, t[met-1].High)})
 		}
 	}
 	return trimmed
@@ -80,15 +139,23 @@ func (s Set) Compose(t Set) Set {
 	sums := make(Set, 0, len(s)*len(t))
 	for _, a := range s {
 		for _, b := range t {
-			sums = append(sums, Range{-addHigh(-a.Low, -b.Low), addHigh(a.High, b.High)})
+			sums = append(sums, a.Compose(b))
 		}
 	}
 	return normalize(sums)
 }
 
+// Compose is [Set.Compose] for single ranges.
+func (r Range) Compose(other Range) Range {
+	return Range{-addHigh(-r.Low, -other.Low), addHigh(r.High, other.High)}
+}
+
 func addHigh(a, b int64) int64 {
-	if a == Infinity || b == Infinity || a+b > limit {
+	switch {
+	case a == Infinity || b == Infinity || a > 0 && b > limit-a || b > 0 && a > limit-b:
 		return Infinity
+	case a < 0 && b < -limit-a:
+		return -limit
 	}
 	return max(a+b, -limit)
 }
