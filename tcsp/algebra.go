@@ -26,10 +26,10 @@ func (a Algebra) All() Relations { return tables().all[a.X][a.Y] }
 // Compose returns the relations that x can have to a thing z, if x has one of xy to y, and y one of yz to z.
 func (a Algebra) Compose(xy, yz Relations, z Shape) (xz Relations) {
 	table := &tables().composed[a.X][a.Y][z]
-	for first := range xy.Each() {
-		for second := range yz.Each() {
-			xz |= table[first.position()][second.position()]
-		}
+	low, high := yz%halfway, yz&everyRelation/halfway
+	for left := xy & everyRelation; left != 0; left &= left - 1 {
+		row := &table[left.position()]
+		xz |= row[0][low] | row[1][high]
 	}
 	return xz
 }
@@ -77,18 +77,38 @@ func (a Algebra) Condition(r Relations, precedes func(a, b Endpoint) Condition) 
 	if a.Y == Period {
 		parts = append(parts, precedes(StartOfY, EndOfY))
 	}
-	orders := &tables().orders[a.X][a.Y]
-	hull := ordering{}
-	for member := range (r & a.All()).Each() {
-		hull = hull.with(orders[member.position()])
-	}
+	hull := a.hull(r)
 	parts = append(parts, hull.condition(precedes))
-	for other := range (a.All() &^ r).Each() {
-		if order := orders[other.position()]; hull.with(order) == hull {
-			parts = append(parts, Not(order.condition(precedes)))
-		}
+	for other := range (a.within(hull) &^ r).Each() {
+		parts = append(parts, Not(a.hull(other).condition(precedes)))
 	}
 	return All(parts...)
+}
+
+// hull returns all that the relations allow each pair of endpoints.
+func (a Algebra) hull(r Relations) (hull ordering) {
+	for member := range (r & a.All()).Each() {
+		hull = hull.with(tables().orders[a.X][a.Y][member.position()])
+	}
+	return hull
+}
+
+// within returns the relations that an ordering allows.
+func (a Algebra) within(o ordering) (r Relations) {
+	for member := range a.All().Each() {
+		if o.with(tables().orders[a.X][a.Y][member.position()]) == o {
+			r |= member
+		}
+	}
+	return r
+}
+
+// relationsByEndpoints returns the relations of x to y that the orders of their endpoints allow.
+func relationsByEndpoints(x, y Extent, order func(a, b Point) Relations) Relations {
+	return Algebra{x.shape, y.shape}.within(ordering{
+		{order(x.start, y.start), order(x.start, y.end)},
+		{order(x.end, y.start), order(x.end, y.end)},
+	})
 }
 
 // ordering holds, for each endpoint of x and each of y, which of Before, Equals and After may hold.
@@ -115,11 +135,15 @@ func (o ordering) condition(precedes func(a, b Endpoint) Condition) Condition {
 	return All(parts...)
 }
 
-// algebras holds the tables of all four, indexed by shapes and then by the positions of relations.
+// halfway cuts a set of relations into two numbers, each small enough to index a table.
+const halfway = StartedBy
+
+// algebras holds the tables of all four, indexed by shapes and then by the position of a relation.
 type algebras struct {
-	all      [2][2]Relations
-	orders   [2][2][13]ordering
-	composed [2][2][2][13][13]Relations
+	all    [2][2]Relations
+	orders [2][2][13]ordering
+	// composed holds the composition of that relation with each lower half of a set, and each upper half.
+	composed [2][2][2][13][2][halfway]Relations
 }
 
 // tables derives everything from the definitions, by placing three things on six instants in every way.
@@ -137,7 +161,15 @@ var tables = sync.OnceValue(func() *algebras {
 			t.all[x.shape()][y.shape()] |= xy
 			t.orders[x.shape()][y.shape()][xy.position()] = x.orderTo(y)
 			for _, z := range placed {
-				t.composed[x.shape()][y.shape()][z.shape()][xy.position()][y.relationTo(z).position()] |= x.relationTo(z)
+				row := &t.composed[x.shape()][y.shape()][z.shape()][xy.position()]
+				yz, xz := y.relationTo(z), x.relationTo(z)
+				for half := range halfway {
+					if half&yz != 0 {
+						row[0][half] |= xz
+					} else if half*halfway&yz != 0 {
+						row[1][half] |= xz
+					}
+				}
 			}
 		}
 	}

@@ -47,7 +47,7 @@ func neededBy[R any](proof *logic.Proof, requirements []requirement[R]) []requir
 
 // contradict reports whether a short search proves that the requirements cannot all hold.
 func contradict[R any](ctx context.Context, requirements []requirement[R]) bool {
-	trial := newNetwork()
+	trial := newEngine()
 	points := map[logic.Point]logic.Point{logic.Origin: logic.Origin}
 	rename := func(point logic.Point) logic.Point {
 		if _, known := points[point]; !known {

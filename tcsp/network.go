@@ -1,192 +1,116 @@
 package tcsp
 
 import (
-	"cmp"
 	"context"
-	"slices"
+	"errors"
 
-	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
-	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// network states conditions to path consistency and to the search, and lets each learn from the other.
-type network struct {
-	paths  pathcons.Network
-	search *search.Solver
-	// literals lists, by edge, the comparisons that its label may settle.
-	literals map[pathcons.Edge]*watched
-	// shared counts the search's conclusions that path consistency has been told.
-	shared int
-	// unsettled are the edges with a new label or new literals.
-	unsettled []pathcons.Edge
+// Network is constraints on pairs of points and periods, as in Meiri's combined model: sets of ranges between
+// points, and [Relations] between any two. It starts with the origin alone, and grows as variables are mentioned.
+//
+// Stating a constraint derives nothing. [Network.Tighten] does that, and the network keeps what it derives.
+type Network struct {
+	variables
+	stated     []constraint
+	outOfRange bool
+	effort     Effort
 }
 
-// watched holds the open literals that bound a - b from above, by that bound.
-type watched struct {
-	a, b     logic.Point
-	bounds   []bound
-	unsorted bool
+// Effort counts work, in steps that do not depend on the machine.
+type Effort struct {
+	// Revisions counts the times that a label was checked by way of a third variable.
+	Revisions int
+	// Choices counts the alternatives that searches tried, and DeadEnds those that were refuted on the spot.
+	Choices, DeadEnds int
 }
 
-type bound struct {
-	max int64
-	lit search.Lit
+// NewNetwork returns a network that has only the origin.
+func NewNetwork() *Network { return &Network{variables: newVariables()} }
+
+// Constrain states that a - b is one of gaps. A finite end beyond [MaxConstant] makes later computations
+// fail with [ErrRange].
+func (n *Network) Constrain(a, b Point, gaps ranges.Set) { n.state(gapConstraint(a, b, gaps)) }
+
+// Relate states that x has one of the relations to y, and that each starts before it ends if it is a period.
+func (n *Network) Relate(x Extent, r Relations, y Extent) { n.state(relationConstraint(x, r, y)) }
+
+// Require states what c implies about pairs of points: of a disjunction, what each of its parts says about the
+// same pair. If it reports true, that is the whole of c. If not, the network may have worlds that break c.
+func (n *Network) Require(c Condition) (whole bool) {
+	n.outOfRange = !n.admit(c) || n.outOfRange
+	constraints, whole := c.constraints()
+	for _, implied := range constraints {
+		n.state(implied)
+	}
+	return whole
 }
 
-func newNetwork() *network {
-	return &network{search: search.New(), literals: map[pathcons.Edge]*watched{}}
-}
-
-// require makes c hold in every world.
-func (n *network) require(c Condition, proof *logic.Proof) {
-	if c.form == conjunction {
-		for _, part := range c.parts {
-			n.require(part, proof)
+func (n *Network) state(c constraint) {
+	if err := c.check(); errors.Is(err, ErrRange) {
+		n.outOfRange = true
+	} else if err != nil {
+		n.refuted = true
+	} else {
+		for _, part := range n.withTies(c) {
+			n.narrow(n.node(part.x), n.node(part.y), part.label)
 		}
-		return
-	}
-	if a, b, only := c.pair(); only && c.form == disjunction {
-		n.paths.Restrict(a, b, c.gaps(a), proof)
-	}
-	n.encode(c, search.NoLit, func(clause []search.Lit) {
-		n.search.AddClause(clause, proof)
-		for _, lit := range clause {
-			n.watch(lit)
-		}
-	})
-}
-
-// assume makes c hold in searches that assume the returned guard, until retire is called.
-func (n *network) assume(c Condition) (guard search.Lit, retire func()) {
-	if holds, _ := c.Decided(); holds {
-		return search.NoLit, func() {}
-	}
-	guard = n.search.AddSwitch(0)
-	var used []search.Lit
-	n.encode(c, guard, func(clause []search.Lit) {
-		n.search.AddClause(clause, nil)
-		used = append(used, clause...)
-	})
-	return guard, func() { n.search.Retire(guard, used) }
-}
-
-// encode emits clauses that make c hold if guard does. A clause comes before those that define its
-// switches, which is the order in which the search should choose.
-func (n *network) encode(c Condition, guard search.Lit, emit func([]search.Lit)) {
-	if c.form == conjunction {
-		for _, part := range c.parts {
-			n.encode(part, guard, emit)
-		}
-		return
-	}
-	options := c.parts
-	if c.form == comparison {
-		options = []Condition{c}
-	}
-	clause := make([]search.Lit, len(options), len(options)+1)
-	for i, option := range options {
-		if option.form == comparison {
-			clause[i] = n.search.Literal(option.atom)
-		} else {
-			clause[i] = n.search.AddSwitch(n.cost(option))
-		}
-	}
-	if guard != search.NoLit {
-		clause = append(clause, guard.Not())
-	}
-	emit(clause)
-	for i, option := range options {
-		if option.form != comparison {
-			n.encode(option, clause[i], emit)
+		if c.x != c.y {
+			n.stated = append(n.stated, c)
 		}
 	}
 }
 
-// cost estimates how far the hints are from satisfying c, which is not constant.
-func (n *network) cost(c Condition) int64 {
-	if c.form == comparison {
-		return n.search.Cost(c.atom)
-	}
-	cost := n.cost(c.parts[0])
-	for _, part := range c.parts[1:] {
-		if c.form == conjunction {
-			cost = max(cost, n.cost(part))
-		} else {
-			cost = min(cost, n.cost(part))
-		}
-	}
-	return cost
+func (n *Network) narrow(from, to pathcons.Node, allowed label) {
+	n.graph.Restrict(n.graph.Connect(from, to), allowed)
+	n.refuted = n.refuted || n.graph.Emptied()
 }
 
-// watch has path consistency settle a literal when it can.
-func (n *network) watch(lit search.Lit) {
-	atom, exists := n.search.Atom(lit)
-	if !exists || !n.search.Open(lit) {
-		return
+// Effort returns the work of all calls so far.
+func (n *Network) Effort() Effort { return n.effort }
+
+// Tighten narrows the network's labels with an algorithm, and keeps its worlds. It reports false if it finds that
+// there are none; true does not promise one. After an error the network still has the same worlds.
+//
+// Parts of the network that are connected only through the origin, or not at all, are tightened one by one,
+// and a pair across two of them gets no label: [Network.Gaps] answers for it from their windows.
+func (n *Network) Tighten(ctx context.Context, algorithm Algorithm) (consistent bool, err error) {
+	if err := n.ready(ctx, algorithm); err != nil || n.refuted {
+		return false, err
 	}
-	if atom.A < atom.B {
-		atom, lit = atom.Negated(), lit.Not()
+	room := pathcons.Edge(maxAddedPairs)
+	for _, part := range n.components() {
+		graph, err := part.graph(ctx, algorithm, room)
+		if err == nil {
+			err = n.propagate(ctx, graph)
+		}
+		if err != nil {
+			return false, err
+		} else if graph.Emptied() {
+			n.refuted = true
+			return false, nil
+		}
+		room -= graph.Edges() - pathcons.Edge(len(part.edges))
+		part.keep(graph)
 	}
-	edge := n.paths.Connect(atom.A, atom.B)
-	on := n.literals[edge]
-	if on == nil {
-		on = &watched{a: atom.A, b: atom.B}
-		n.literals[edge] = on
-	}
-	if on.bounds = append(on.bounds, bound{atom.Max, lit}); !on.unsorted {
-		on.unsorted, n.unsettled = true, append(n.unsettled, edge)
-	}
+	return true, nil
 }
 
-// settle concludes the literals that an edge's label decides.
-func (n *network) settle(edge pathcons.Edge) {
-	on := n.literals[edge]
-	if on == nil {
-		return
+// ready returns what forbids a computation to start.
+func (n *Network) ready(ctx context.Context, algorithm Algorithm) error {
+	if n.outOfRange {
+		return ErrRange
+	} else if err := algorithm.check(); err != nil {
+		return err
 	}
-	if on.unsorted {
-		slices.SortFunc(on.bounds, func(x, y bound) int { return cmp.Compare(x.max, y.max) })
-		on.unsorted = false
-	}
-	label, proof := n.paths.Label(on.a, on.b)
-	for len(on.bounds) > 0 && on.bounds[0].max < label.Hull().Low {
-		n.search.Conclude(on.bounds[0].lit.Not(), proof)
-		on.bounds = on.bounds[1:]
-	}
-	for last := len(on.bounds) - 1; last >= 0 && on.bounds[last].max >= label.Hull().High; last-- {
-		n.search.Conclude(on.bounds[last].lit, proof)
-		on.bounds = on.bounds[:last]
-	}
+	return ctx.Err()
 }
 
-// propagate alternates unit propagation and path consistency until neither concludes more.
-func (n *network) propagate(ctx context.Context) error {
-	for {
-		if err := n.search.Propagate(ctx); err != nil {
-			return err
-		}
-		if _, refuted := n.search.Refutation(); refuted {
-			return nil
-		}
-		for _, lit := range n.search.Conclusions()[n.shared:] {
-			if atom, exists := n.search.Atom(lit); exists {
-				n.paths.Restrict(atom.A, atom.B, ranges.AtMost(atom.Max), n.search.Proof(lit))
-			}
-			n.shared++
-		}
-		narrowed, err := n.paths.Propagate(ctx)
-		if proof, refuted := n.paths.Refutation(); refuted {
-			n.search.Refute(proof)
-			return nil
-		}
-		if n.unsettled = append(n.unsettled, narrowed...); err != nil || len(n.unsettled) == 0 {
-			return err
-		}
-		for _, edge := range n.unsettled {
-			n.settle(edge)
-		}
-		n.unsettled = n.unsettled[:0]
-	}
+func (n *Network) propagate(ctx context.Context, graph *pathcons.Graph[label]) error {
+	before := graph.Revisions
+	err := graph.Propagate(ctx)
+	n.effort.Revisions += graph.Revisions - before
+	return err
 }

@@ -22,7 +22,7 @@ type Solver[R any] struct {
 	// answer later calls of Least.
 	Steady bool
 
-	network      *network
+	network      *engine
 	requirements []requirement[R]
 	// world has a value for every point: its hint until a world is found.
 	world      []int64
@@ -38,7 +38,7 @@ type requirement[R any] struct {
 
 // NewSolver returns a solver that has only the origin.
 func NewSolver[R any]() *Solver[R] {
-	return &Solver[R]{network: newNetwork(), world: []int64{0}}
+	return &Solver[R]{network: newEngine(), world: []int64{0}}
 }
 
 // AddPoint adds a point that worlds keep near hint.
