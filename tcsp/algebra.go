@@ -183,9 +183,13 @@ func (x placement) shape() Shape { return Shape(min(1, x[1]-x[0])) }
 
 func (x placement) orderTo(y placement) (o ordering) {
 	for i := range 4 {
-		o[i/2][i%2] = [...]Relations{Before, Equals, After}[1+cmp.Compare(x[i/2], y[i%2])]
+		o[i/2][i%2] = orderOf(x[i/2], y[i%2])
 	}
 	return o
+}
+
+func orderOf[T cmp.Ordered](a, b T) Relations {
+	return [...]Relations{Before, Equals, After}[1+cmp.Compare(a, b)]
 }
 
 func (x placement) relationTo(y placement) Relations {

@@ -72,13 +72,13 @@ func (c *component) node(x Extent) pathcons.Node {
 	return pathcons.Node(at)
 }
 
-// graph returns a copy of the component on which the propagation loop is the given algorithm. It has at most
-// room more edges.
-func (c *component) graph(ctx context.Context, algorithm Algorithm, room pathcons.Edge) (*pathcons.Graph[label], error) {
-	return c.graphWith(ctx, &calculus{extents: c.extents, operator: recipes[algorithm].operator}, recipes[algorithm].course, room)
+func (c *component) calculus(algorithm Algorithm) *calculus {
+	return &calculus{extents: c.extents, operator: recipes[algorithm].operator}
 }
 
-func (c *component) graphWith(ctx context.Context, operators *calculus, course course, room pathcons.Edge) (*pathcons.Graph[label], error) {
+// graph returns a copy of the component on which the propagation loop takes the given course. It has at most
+// room more edges.
+func (c *component) graph(ctx context.Context, operators *calculus, course course, room pathcons.Edge) (*pathcons.Graph[label], error) {
 	graph := &pathcons.Graph[label]{Calculus: operators, Schedule: pathcons.Schedule{Rounds: course == inRounds}}
 	if course == afterChanges || course == inRounds {
 		if len(c.extents) > maxConnected {

@@ -80,12 +80,20 @@ func (n *Network) Tighten(ctx context.Context, algorithm Algorithm) (consistent 
 	if err := n.ready(ctx, algorithm); err != nil || n.refuted {
 		return false, err
 	}
+	return n.narrowEach(func(part *component, room pathcons.Edge) (*pathcons.Graph[label], error) {
+		graph, err := part.graph(ctx, part.calculus(algorithm), recipes[algorithm].course, room)
+		if err != nil {
+			return nil, err
+		}
+		return graph, n.propagate(ctx, graph)
+	})
+}
+
+// narrowEach keeps the labels of a narrowed graph of each component. That graph may add so many edges as there is room for.
+func (n *Network) narrowEach(narrowed func(part *component, room pathcons.Edge) (*pathcons.Graph[label], error)) (consistent bool, err error) {
 	room := pathcons.Edge(maxAddedPairs)
 	for _, part := range n.components() {
-		graph, err := part.graph(ctx, algorithm, room)
-		if err == nil {
-			err = n.propagate(ctx, graph)
-		}
+		graph, err := narrowed(part, room)
 		if err != nil {
 			return false, err
 		} else if graph.Emptied() {

@@ -7,7 +7,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-func within(a, b tcsp.Point, low, high int64) tcsp.Condition {
+func gapWithin(a, b tcsp.Point, low, high int64) tcsp.Condition {
 	return tcsp.All(tcsp.AtMost(a, b, high), tcsp.AtMost(b, a, -low))
 }
 
@@ -24,10 +24,10 @@ func BenchmarkSolver(b *testing.B) {
 				solver := tcsp.NewSolver[int]()
 				for i := range int64(size.points) {
 					p := solver.AddPoint(100 * i)
-					solver.Require(within(p, tcsp.Origin, 100*i-random.Int64N(500), 100*i+random.Int64N(500)), 0)
+					solver.Require(gapWithin(p, tcsp.Origin, 100*i-random.Int64N(500), 100*i+random.Int64N(500)), 0)
 					for back := int64(1); back <= min(i, int64(size.links)); back++ {
 						q, slack := p-tcsp.Point(back), random.Int64N(40)
-						solver.Require(tcsp.Any(within(p, q, 100*back-slack, 100*back+slack), within(q, p, 1, 50)), 0)
+						solver.Require(tcsp.Any(gapWithin(p, q, 100*back-slack, 100*back+slack), gapWithin(q, p, 1, 50)), 0)
 					}
 				}
 				if found, err := solver.Solve(b.Context()); !found || err != nil {
