@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"errors"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
 const (
@@ -104,6 +106,11 @@ func (w *Worlds) ScenarioValue(ctx *sql.Context, name string) (int64, error) {
 // Scenarios prepares a list of the worlds that differ in what the user may read.
 func (w *Worlds) Scenarios(ctx *sql.Context) (*check.Scenarios, error) {
 	return w.world.Scenarios(ctx, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
+}
+
+// Tightened lists what an algorithm derives about the unknowns that the user may ask about.
+func (w *Worlds) Tightened(ctx *sql.Context, algorithm tcsp.Algorithm) (iter.Seq[check.Tightened], error) {
+	return w.world.Tightened(ctx, algorithm, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
 }
 
 func (w *Worlds) requireVisible(ctx *sql.Context, name string) error {

@@ -3,6 +3,8 @@ package integration
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -63,4 +65,39 @@ func BenchmarkCommitsAsHistoryGrows(b *testing.B) {
 	b.ReportMetric(float64(turn*b.N)/base.spent.Seconds(), "base-commits/s")
 	b.ReportMetric(base.spent.Seconds()/larger.spent.Seconds(), "ten-times-the-rows/base")
 	b.ReportMetric(base.spent.Seconds()/longer.spent.Seconds(), "one-long-history/base")
+}
+
+// loadWindows fills a table with stays of 100 to an item, of which every fifth has an unknown end.
+func loadWindows(b *testing.B, count int) *client {
+	b.Helper()
+	c := newInstance(b).connect(b)
+	c.must(stayTable)
+	rows := make([]string, count)
+	for i := range rows {
+		end := strconv.Itoa(10*i + 8)
+		if i%5 == 0 {
+			end = "'?'"
+		}
+		rows[i] = fmt.Sprintf("(%d, %d, %s)", i/100, 10*i, end)
+	}
+	for batch := range slices.Chunk(rows, 10_000) {
+		c.must("INSERT INTO stay (part, s, e) VALUES " + strings.Join(batch, ","))
+	}
+	return c
+}
+
+// BenchmarkWindowsOfATable reports how much longer the bounds of every end take over ten times the rows. A tenth
+// of the endpoints are unknown.
+func BenchmarkWindowsOfATable(b *testing.B) {
+	clients := [...]*client{loadWindows(b, 10_000), loadWindows(b, 100_000)}
+	var spent [len(clients)]time.Duration
+	for b.Loop() {
+		for i, c := range clients {
+			start := time.Now()
+			c.must("SELECT EARLIEST(e), LATEST(e) FROM stay")
+			spent[i] += time.Since(start)
+		}
+	}
+	b.ReportMetric(spent[0].Seconds()/float64(b.N), "s/10,000-rows")
+	b.ReportMetric(spent[1].Seconds()/spent[0].Seconds(), "ten-times-the-rows/base")
 }

@@ -2,6 +2,7 @@ package integration
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -49,6 +50,23 @@ func askTimes(t *rapid.T, c *client, mentioned []int, worlds []world) {
 			}
 		}
 		require.Equal(t, "["+strings.Join(runs, ", ")+"]", c.one("SELECT POSSIBLE_TIMES('"+unknownNames[i]+"')"), unknownNames[i])
+	}
+}
+
+// askTightened requires that an algorithm rules out no gap that a world has.
+func askTightened(t *rapid.T, c *client, worlds []world) {
+	algorithm := rapid.SampledFrom(strings.Fields("pc dpc ult ult-2 dult lpc lpc-2 dlpc plpc")).Draw(t, "algorithm")
+	for _, line := range c.must("SELECT * FROM TIGHTENED(?)", algorithm) {
+		cells := strings.Split(line, "|")
+		var runs [][2]*int
+		require.NoError(t, json.Unmarshal([]byte(cells[2]), &runs))
+		a, b := slices.Index(unknownNames[:], cells[0]), slices.Index(unknownNames[:], cells[1])
+		for _, w := range worlds {
+			gap := w[b] - w[a]
+			if !slices.ContainsFunc(runs, func(run [2]*int) bool { return (run[0] == nil || *run[0] <= gap) && (run[1] == nil || gap <= *run[1]) }) {
+				t.Fatalf("%s gave %s, and %v is a world", algorithm, line, w)
+			}
+		}
 	}
 }
 

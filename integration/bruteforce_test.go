@@ -261,6 +261,7 @@ func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
 	if mentioned := pending.mentioned(); mentioned != nil {
 		askOrders(t, c, mentioned, worlds)
 		askTimes(t, c, mentioned, worlds)
+		askTightened(t, c, worlds)
 		pending.askScenarios(t, c, worlds)
 	}
 	c.must("COMMIT")

@@ -60,7 +60,7 @@ func TestAMoveRipplesThroughALongChain(t *testing.T) {
 	require.Equal(t, "6000|6000", c.one("SELECT EARLIEST('?t1000'), LATEST('?t1000')"))
 }
 
-func TestPossibleTimesStopAtTheirLimit(t *testing.T) {
+func TestFragmentsStopAtTheirLimits(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connect(t)
 	c.must("CREATE TABLE known (fact TIMEFACT(INTEGER))")
@@ -71,4 +71,6 @@ func TestPossibleTimesStopAtTheirLimit(t *testing.T) {
 	c.must("SET meanwhile_solve_timeout = 60000")
 	require.Equal(t, "1024", c.one("SELECT JSON_LENGTH(POSSIBLE_TIMES('?t10'))"))
 	require.Contains(t, c.refused(1690, "SELECT POSSIBLE_TIMES('?t14')"), "10000 runs")
+	require.Contains(t, c.refused(1690, "SELECT * FROM TIGHTENED('pc')"), "limit of 1000 ranges")
+	require.Equal(t, "[[0, 32766]]", c.one("SELECT gaps FROM TIGHTENED('lpc') WHERE a = '?t0' AND b = '?t14'"))
 }

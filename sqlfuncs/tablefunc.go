@@ -13,6 +13,7 @@ import (
 var tableFunctions = []sql.TableFunction{
 	&tableCall{name: "unknowns", columns: unknownsColumns, rows: unknownsRows},
 	&tableCall{name: "scenarios", arity: 1, columns: scenariosColumns, rows: scenariosRows},
+	&tableCall{name: "tightened", arity: 1, columns: tightenedColumns, rows: tightenedRows},
 	&tableCall{name: "meanwhile_backup", columns: backupColumns, rows: backupRows},
 }
 

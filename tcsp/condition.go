@@ -98,6 +98,16 @@ func (c Condition) Holds(value func(Point) int64) bool {
 	return decisive == slices.ContainsFunc(c.parts, func(part Condition) bool { return part.Holds(value) == decisive })
 }
 
+// Points returns the points that c compares, in order.
+func (c Condition) Points() (points []Point) {
+	c.everyAtom(func(atom logic.Atom) bool {
+		points = append(points, Point(atom.A), Point(atom.B))
+		return true
+	})
+	slices.Sort(points)
+	return slices.Compact(points)
+}
+
 // everyAtom reports whether test holds for each comparison in c.
 func (c Condition) everyAtom(test func(logic.Atom) bool) bool {
 	if c.form == comparison {

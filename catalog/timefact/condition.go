@@ -34,6 +34,9 @@ type Condition struct {
 	// A predicate has a meaning and a spelling instead of parts. spell gives "" if it has no negated form.
 	meaning meaning
 	spell   func(negated bool) string
+	// pair and relations are set for an OVERLAP or a RELATES.
+	pair      *Pair
+	relations tcsp.Relations
 	// size counts the comparisons in its meaning, roughly.
 	size int
 }
@@ -112,6 +115,23 @@ func (c Condition) Over(points Points) tcsp.Condition {
 		odd = tcsp.All(tcsp.Any(odd, part), tcsp.Not(tcsp.All(odd, part)))
 	}
 	return odd
+}
+
+// StateTo tells a network what c implies about pairs of points and periods.
+func (c Condition) StateTo(network *tcsp.Network, points Points) {
+	switch {
+	case c.connective == And:
+		for _, part := range c.parts {
+			part.StateTo(network, points)
+		}
+		return
+	case c.pair != nil:
+		x, plainX := c.pair.x.over(points)
+		if y, plainY := c.pair.y.over(points); plainX && plainY {
+			network.Relate(x, c.relations, y)
+		}
+	}
+	network.Require(c.Over(points))
 }
 
 // Predicates yields each comparison, BETWEEN, IN, OVERLAP and RELATES of c.

@@ -11,6 +11,20 @@ type Extent []Term
 
 func (e Extent) shape() tcsp.Shape { return tcsp.Shape(len(e) - 1) }
 
+// over returns e among a solver's points, if each endpoint is an unknown and nothing more.
+func (e Extent) over(points Points) (_ tcsp.Extent, plain bool) {
+	var ends [2]tcsp.Point
+	for i, end := range e {
+		if ends[i] = points.Of(nameOf(end.added)); ends[i] == tcsp.Origin || end.amount.Sign() != 0 {
+			return tcsp.Extent{}, false
+		}
+	}
+	if e.shape() == tcsp.Instant {
+		return tcsp.At(ends[0]), true
+	}
+	return tcsp.Between(ends[0], ends[1]), true
+}
+
 // Pair is two extents, ready to be related.
 type Pair struct {
 	tcsp.Algebra
@@ -62,7 +76,7 @@ func (p *Pair) Overlap() Condition {
 func (p *Pair) test(by tcsp.Relations, spell func() string) Condition {
 	const comparisons = 16
 	return Condition{
-		connective: predicate, size: comparisons,
+		connective: predicate, size: comparisons, pair: p, relations: by,
 		meaning: func(points Points) tcsp.Condition {
 			return p.Condition(by, func(a, b tcsp.Endpoint) tcsp.Condition { return p.precedes[a][b](points) })
 		},
