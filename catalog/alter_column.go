@@ -88,7 +88,7 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, 
 		columns, err := t.describe(ctx, tx, sql.Schema{column})
 		if err != nil {
 			return err
-		} else if err := t.renameColumn(def, name, column.Name); err != nil {
+		} else if err := t.renameColumn(tx, def, name, column.Name); err != nil {
 			return err
 		}
 		columns[0].Virtual = def.Columns[position].Virtual
@@ -106,7 +106,7 @@ func (t *Table) describe(ctx *sql.Context, tx *Tx, columns sql.Schema) ([]schema
 	return describeColumns(ctx, cmp.Or(database.Unit, t.shape.Unit), t.shape.CollationID, columns)
 }
 
-func (t *Table) renameColumn(def *schema.TableDef, from, to string) error {
+func (t *Table) renameColumn(tx *Tx, def *schema.TableDef, from, to string) error {
 	if !strings.EqualFold(from, to) {
 		if def.ColumnPosition(to) >= 0 {
 			return sqlerr.DuplicateColumn.New("Duplicate column name '%s'", to)
@@ -115,7 +115,10 @@ func (t *Table) renameColumn(def *schema.TableDef, from, to string) error {
 		}
 	}
 	def.RenameColumn(from, to)
-	return nil
+	if from == to {
+		return nil
+	}
+	return tx.reviseReferences(t.shape.Home, def.Name, func(key *schema.Reference) { schema.Rename(key.ParentColumns, from, to) })
 }
 
 // requireUnread refuses to take away a column that a generated column or the WHERE of an EXCLUDE reads.
@@ -128,7 +131,7 @@ func (t *Table) requireUnread(column string) error {
 		}
 	}
 	for _, key := range t.shape.TemporalKeys {
-		if read, err := key.Filter.Columns(); err != nil {
+		if read, err := key.Timeline.Filter.Columns(); err != nil {
 			return err
 		} else if slices.Contains(read, t.shape.ColumnPosition(column)) {
 			return columnInUse(column, "key", key.Name)
@@ -161,10 +164,13 @@ func forbidNulls(def *schema.TableDef) {
 }
 
 // dropFromKeys takes a column out of every index, and drops those left without one.
-func (t *Table) dropFromKeys(def *schema.TableDef, column string) error {
+func (t *Table) dropFromKeys(tx *Tx, def *schema.TableDef, column string) error {
 	isDropped := func(c schema.IndexColumn) bool { return strings.EqualFold(c.Name, column) }
 	if def.Period != nil && (strings.EqualFold(def.Period.Start, column) || strings.EqualFold(def.Period.End, column)) {
 		return columnInUse(column, "period", def.Period.Name)
+	}
+	if err := t.requireNoReference(tx, column); err != nil {
+		return err
 	}
 	for i, index := range def.Indexes {
 		if index.Temporal != nil && slices.ContainsFunc(slices.Concat(index.Columns, schema.WholeColumns(index.Temporal.Differing)), isDropped) {
@@ -193,10 +199,10 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 	return t.rewrite(ctx, func(tx *Tx, def *schema.TableDef) (err error) {
 		switch {
 		case oldColumn != nil && newColumn != nil:
-			err = cmp.Or(timefact.RequireSameUnit(oldColumn.Type, newColumn.Type), t.renameColumn(def, oldColumn.Name, newColumn.Name))
+			err = cmp.Or(timefact.RequireSameUnit(oldColumn.Type, newColumn.Type), t.renameColumn(tx, def, oldColumn.Name, newColumn.Name))
 			fitPrefixes(def, newColumn)
 		case oldColumn != nil:
-			err = t.dropFromKeys(def, oldColumn.Name)
+			err = t.dropFromKeys(tx, def, oldColumn.Name)
 		case newColumn == nil && primary == nil:
 			err = removeIndex(def, schema.PrimaryName)
 		}

@@ -94,7 +94,7 @@ func addIndex(def *schema.TableDef, added schema.Index) error {
 // requireKeyableColumns refuses a key over values that have no order in bytes.
 func requireKeyableColumns(table *schema.Table) error {
 	for _, key := range table.Keys {
-		for _, part := range slices.Concat(key.Parts, key.Differing) {
+		for _, part := range key.Compared() {
 			if types.IsJSON(part.Type) || key.Temporal != nil && types.IsTextBlob(part.Type) {
 				return sqlerr.KeyNeedsLength.New("Column '%s' of type %s cannot be part of key '%s': use a VARCHAR or a generated column",
 					table.Columns[part.Position].Name, part.Type, key.Name)

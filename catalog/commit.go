@@ -25,6 +25,8 @@ var errStale = errors.New("the check is out of date")
 func (tx *Tx) Commit(ctx *sql.Context) error {
 	if tx.writes.Empty() {
 		return nil
+	} else if err := tx.reconcile(ctx); err != nil {
+		return err
 	}
 	c := commit{Tx: tx, databases: tx.databasesChanged(), own: tx.writes.Writes()}
 	c.premise = storage.Premise{Snapshot: tx.snapshot, Spans: slices.Grow(tx.draft.without(tx.pinned), len(c.own))}
@@ -109,7 +111,7 @@ func (c *commit) settle(ctx *sql.Context, latest *storage.Tracker, moved bool) (
 		change, err := c.change(ctx, latest, name, moved)
 		if err != nil {
 			return nil, 0, err
-		} else if change.After == nil || len(change.After.Temporal) == 0 {
+		} else if change.After == nil || len(change.After.Temporal)+len(change.After.Rules) == 0 {
 			continue
 		}
 		world, err := check.Settle(ctx, change, c.solverBudget(ctx))

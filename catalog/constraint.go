@@ -104,10 +104,13 @@ func (t *Table) GetReferencedForeignKeys(ctx *sql.Context) (keys []sql.ForeignKe
 	return keys, nil
 }
 
+// ErrForeignDatabase refuses a foreign key whose parent is in another database.
+var ErrForeignDatabase = sqlerr.Unsupported.New("A foreign key cannot span two databases: keep both tables in one")
+
 // AddForeignKey implements [sql.ForeignKeyTable]. The engine has tested the rows.
 func (t *Table) AddForeignKey(ctx *sql.Context, key sql.ForeignKeyConstraint) error {
 	if !strings.EqualFold(key.ParentDatabase, t.shape.Database) {
-		return sqlerr.Unsupported.New("A foreign key cannot span two databases: keep both tables in '%s'", t.shape.Database)
+		return ErrForeignDatabase
 	} else if key.OnUpdate == sql.ForeignKeyReferentialAction_SetDefault || key.OnDelete == sql.ForeignKeyReferentialAction_SetDefault {
 		return sql.ErrForeignKeySetDefault.New()
 	}

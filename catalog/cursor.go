@@ -67,8 +67,8 @@ func (c *cursor) Next(ctx *sql.Context) (sql.Row, error) {
 			}
 			continue
 		}
-		row, err := c.current(ctx)
-		if err != nil {
+		rowKey, row, err := c.table.RowAt(ctx, c.view, c.index, c.entries.Key(), c.entries.Value())
+		if c.rowKey = rowKey; err != nil {
 			return nil, err
 		}
 		if wanted, err := inRanges(ctx, c.index, c.stretches[0].ranges, row); err != nil {
@@ -98,15 +98,6 @@ func (c *cursor) leaveStretch() error {
 	}
 	c.entries, c.stretches = nil, c.stretches[1:]
 	return err
-}
-
-func (c *cursor) current(ctx *sql.Context) (sql.Row, error) {
-	if c.index == nil || c.index.IsPrimary() {
-		c.rowKey = schema.Suffix(c.entries.Key())
-		return c.table.Decode(ctx, c.entries.Value())
-	}
-	c.rowKey = c.entries.Value()
-	return c.table.IndexedRow(ctx, c.view, c.rowKey)
 }
 
 // lock writes a row again with other bytes, so that it conflicts as a written one does.

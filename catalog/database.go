@@ -126,7 +126,7 @@ func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table, t
 	if err != nil {
 		return err
 	}
-	def.Name, def.ForeignKeys = name, nil
+	def.Name, def.ForeignKeys, def.References, def.Covers = name, nil, nil, nil
 	for i := range def.Checks {
 		def.Checks[i].Name = fmt.Sprintf("%s_chk_%d", name, i+1)
 	}
@@ -192,13 +192,15 @@ func (d Database) RenameTable(ctx *sql.Context, oldName, newName string) error {
 	}
 	_, err = tx.alterTable(database.Name, oldName, func(def *schema.TableDef) error {
 		def.Name = newName
-		return nil
+		return requireNoRule(database, oldName)
 	})
 	if err == nil && moves {
 		_, err = tx.saveObject(database.Name, schema.TableKind, oldName, nil)
 	}
 	if err != nil || !strings.EqualFold(database.Name, d.name) {
-		return err // A temporary table has no triggers.
+		return err // A temporary table has no triggers and no children.
+	} else if err := tx.reviseReferences(d.name, oldName, func(key *schema.Reference) { key.ParentTable = newName }); err != nil {
+		return err
 	}
 	return d.reviseTriggers(ctx, func(t sql.TriggerDefinition) string { return tx.session.Retarget(t, oldName, newName) })
 }

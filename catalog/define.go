@@ -54,7 +54,7 @@ func (tx *Tx) saveObject(databaseName string, kind schema.Kind, name string, des
 	} else if err := schema.CheckName(name); err != nil {
 		return nil, err
 	}
-	if database, err = database.With(kind, name, descriptor, tx.store.schemas.Bind); err != nil {
+	if database, err = database.With(kind, name, descriptor); err != nil {
 		return nil, err
 	}
 	tx.writes.Set(database.ObjectKey(kind, name), descriptor)
@@ -137,10 +137,21 @@ func (tx *Tx) renewWitness(ctx *sql.Context, def *schema.TableDef) error {
 		return nil
 	}
 	needed := []*schema.Space{&def.Mentions}
+	timeline := func(space *schema.Space, notEnforced bool) {
+		if *space = 0; !notEnforced {
+			needed = append(needed, space)
+		}
+	}
 	for _, index := range def.Indexes {
 		if index.Temporal != nil {
-			needed = append(needed, &index.Temporal.Timeline)
+			timeline(&index.Temporal.Timeline, index.Temporal.NotEnforced)
 		}
+	}
+	for i, reference := range def.References {
+		timeline(&def.References[i].Timeline, reference.NotEnforced)
+	}
+	for i := range def.Covers {
+		timeline(&def.Covers[i].Timeline, false)
 	}
 	return tx.allot(ctx, needed...)
 }

@@ -31,7 +31,7 @@ func (t *Table) LookupPartitions(ctx *sql.Context, lookup sql.IndexLookup) (sql.
 		return t.Partitions(ctx)
 	}
 	for _, wanted := range ranges {
-		span, err := spanOf(ctx, entriesOf(t.shape, found.index).Key(), found.index.Parts, wanted)
+		span, err := spanOf(ctx, t.shape.EntriesOf(found.index).Key(), found.index.Parts, wanted)
 		if err != nil {
 			return nil, err
 		} else if !span.Empty() {
@@ -42,13 +42,6 @@ func (t *Table) LookupPartitions(ctx *sql.Context, lookup sql.IndexLookup) (sql.
 		slices.Reverse(found.stretches)
 	}
 	return sql.PartitionsToPartitionIter(found), nil
-}
-
-func entriesOf(table *schema.Table, key *schema.Key) schema.Space {
-	if key.IsPrimary() {
-		return table.Rows
-	}
-	return key.Space
 }
 
 func mergeStretches(stretches []stretch) []stretch {

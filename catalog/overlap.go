@@ -19,7 +19,7 @@ func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) err
 		return err
 	}
 	for _, key := range e.shape.TemporalKeys {
-		if key.Equal().HasNull(row) {
+		if key.Temporal.NotEnforced || key.Timeline.Equal.HasNull(row) {
 			continue
 		}
 		span, err := endingAfterStart(ctx, e.shape, key, row)
@@ -29,13 +29,13 @@ func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) err
 		others := e.tx.now().open(e.shape, scan{index: key, stretches: []stretch{{span: span}}})
 		others.guards = e.tx.session.Statement().Autocommit
 		// Where no two rows overlap, those that end later start later.
-		disjoint := len(key.Differing) == 0 && !e.tx.mayClash
+		disjoint := len(key.Timeline.Differing) == 0 && !e.tx.mayClash
 		err = others.each(ctx, func(other sql.Row) (bool, error) {
 			theirs, known, err := check.PeriodOf(ctx, e.shape, other)
 			if !known || err != nil || bytes.Equal(others.rowKey, old.key) {
 				return true, err
 			}
-			if excluded, err := check.Excludes(ctx, key, row, other); !excluded || err != nil {
+			if excluded, err := check.Excludes(ctx, key.Timeline, row, other); !excluded || err != nil {
 				return true, err
 			} else if !theirs.StartsBefore(period) {
 				return !disjoint, nil
@@ -51,7 +51,7 @@ func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) err
 
 // endingAfterStart is the span of the entries in a row's group that end after the row starts.
 func endingAfterStart(ctx *sql.Context, table *schema.Table, key *schema.Key, row sql.Row) (storage.Span, error) {
-	group, err := key.Equal().Append(ctx, entriesOf(table, key).Key(), row)
+	group, err := key.Timeline.Equal.Append(ctx, table.EntriesOf(key).Key(), row)
 	if err != nil {
 		return storage.Span{}, err
 	}

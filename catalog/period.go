@@ -69,7 +69,10 @@ func (t *Table) DropPeriod(ctx *sql.Context, name string) error {
 		} else if len(t.shape.TemporalKeys) > 0 {
 			return sqlerr.NoSuchPeriod.New("Period `%s` is used by key '%s': drop that first", name, t.shape.TemporalKeys[0].Name)
 		}
-		def.Period = nil
+		if err := t.requireNoReference(tx, def.Period.Start); err != nil {
+			return err
+		}
+		def.Period, def.Covers = nil, nil
 		return tx.renewWitness(ctx, def)
 	})
 }

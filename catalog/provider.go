@@ -73,7 +73,7 @@ func (tx *Tx) createDatabase(ctx *sql.Context, def schema.DatabaseDef) (*schema.
 	if err := tx.allot(ctx, &def.Space); err != nil {
 		return nil, err
 	}
-	database := schema.NewDatabase(def)
+	database := tx.store.schemas.NewDatabase(def)
 	return database, tx.saveDatabase(database)
 }
 

@@ -22,8 +22,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Binder turns the text of an expression into one that reads rows of the given columns.
+// Binder turns SQL text into what evaluates it.
 type Binder = schema.Binder
+
+// Query is the query of a rule, bound.
+type Query = schema.Query
 
 // Store is the databases of one engine.
 type Store struct {

@@ -14,8 +14,8 @@ import (
 // TemporalKey is a WITHOUT OVERLAPS key or an EXCLUDE.
 type TemporalKey struct {
 	// Name is made up if it is empty.
-	Name, Comment    string
-	Primary, Exclude bool
+	Name, Comment                 string
+	Primary, Exclude, NotEnforced bool
 	// Two rows may not overlap if they agree on Equal, differ on each of Differing, and pass Filter.
 	Equal, Differing []string
 	Period, Filter   string
@@ -25,10 +25,10 @@ type TemporalKey struct {
 func (t *Table) TemporalKeys() (keys []TemporalKey) {
 	for _, key := range t.shape.TemporalKeys {
 		described := TemporalKey{
-			Name: key.Name, Comment: key.Comment, Primary: key.IsPrimary(), Exclude: key.Temporal.Exclude,
+			Name: key.Name, Comment: key.Comment, Primary: key.IsPrimary(), Exclude: key.Temporal.Exclude, NotEnforced: key.Temporal.NotEnforced,
 			Differing: slices.Clone(key.Temporal.Differing), Period: t.shape.Period.Name, Filter: key.Temporal.Filter,
 		}
-		for _, part := range key.Equal() {
+		for _, part := range key.Timeline.Equal {
 			described.Equal = append(described.Equal, t.shape.Columns[part.Position].Name)
 		}
 		keys = append(keys, described)
@@ -44,7 +44,7 @@ func (t *Table) AddTemporalKey(ctx *sql.Context, key TemporalKey) error {
 	added := schema.Index{
 		Name: key.Name, Comment: key.Comment,
 		Columns:  schema.WholeColumns(slices.Concat(key.Equal, []string{t.shape.Period.End, t.shape.Period.Start})),
-		Temporal: &schema.TemporalKey{Exclude: key.Exclude, Differing: key.Differing, Filter: key.Filter},
+		Temporal: &schema.TemporalKey{Exclude: key.Exclude, Differing: key.Differing, Filter: key.Filter, NotEnforced: key.NotEnforced},
 	}
 	if key.Primary {
 		added.Name = schema.PrimaryName
@@ -58,7 +58,7 @@ func (t *Table) AddTemporalKey(ctx *sql.Context, key TemporalKey) error {
 	} else if err := t.createIndex(ctx, added); err != nil {
 		return err
 	}
-	_, err := t.shape.TemporalColumns() // This binds the filter, and so refuses a bad one.
+	_, err := t.shape.Keys[t.shape.IndexPosition(added.Name)].Timeline.Filter.Columns() // This binds the filter, and so refuses a bad one.
 	return err
 }
 

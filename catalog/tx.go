@@ -43,6 +43,8 @@ type changes struct {
 	pinned, guarded []storage.Span
 	// mayClash is set once a row was written without a look at the periods around it.
 	mayClash bool
+	// suspended lists the foreign keys that are not enforced only because foreign_key_checks is off.
+	suspended []Suspension
 	// overwrote is set once a row was updated, deleted or locked.
 	overwrote bool
 }
@@ -123,7 +125,7 @@ func (tx *Tx) Mark() Mark {
 func (tx *Tx) Undo(to Mark) {
 	tx.changes = to.changes
 	tx.drops, tx.pinned, tx.guarded = slices.Clip(tx.drops), slices.Clip(tx.pinned), slices.Clip(tx.guarded)
-	tx.written, tx.redefined = slices.Clip(tx.written), slices.Clip(tx.redefined)
+	tx.written, tx.redefined, tx.suspended = slices.Clip(tx.written), slices.Clip(tx.redefined), slices.Clip(tx.suspended)
 }
 
 // database returns a database as the transaction sees it, or nil.

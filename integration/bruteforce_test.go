@@ -52,34 +52,62 @@ type model map[int]modelRow
 type world [unknownCount]int
 
 func (w *world) value(cell string) int {
-	if i := slices.Index(unknownNames[:], cell); i >= 0 {
-		return w[i]
-	} else if instant, err := strconv.Atoi(cell); err == nil {
-		return instant
-	} else if cell == "infinity" {
+	switch {
+	case cell[0] == '?':
+		return w[cell[1]-'a']
+	case cell == "infinity":
 		return openEnd
+	case cell == "-infinity":
+		return -openEnd
 	}
-	return -openEnd
+	instant, _ := strconv.Atoi(cell) // Nothing else is stored.
+	return instant
 }
 
-// excludes says what the keys in modelSchema mean.
-func (a modelRow) excludes(b modelRow) bool {
-	if a.table != b.table || a.part != b.part || a.part == 0 {
-		return false
-	}
-	return a.table == "single" || a.shelf != b.shelf && !a.cancelled && !b.cancelled
-}
-
+// modelSchema holds the constraints of each table, and modelRule one on the children.
 var modelSchema = map[string]string{
 	"single":  "UNIQUE (part, p WITHOUT OVERLAPS)",
 	"shelved": "EXCLUDE (part WITH =, shelf WITH <>, p WITH &&) WHERE (NOT cancelled)",
+	"parent":  "KEY (part)",
+	"child":   "KEY (part, shelf), FOREIGN KEY (part, PERIOD p) REFERENCES parent (part, PERIOD p)",
+}
+
+const modelRule = `CREATE RULE r AS SELECT FACT(a.e <= b.s OR a.s = b.s) FROM child a JOIN child b ON a.part = b.part
+	WHERE a.shelf = 1 AND b.shelf > 1 AND NOT b.cancelled`
+
+// clash says what the keys and the rule mean.
+func (w *world) clash(a, b modelRow) bool {
+	overlap := w.value(a.start) < w.value(b.end) && w.value(b.start) < w.value(a.end)
+	switch {
+	case a.table != b.table || a.part != b.part || a.part == 0 || a.table == "parent":
+		return false
+	case a.table == "child":
+		return a.shelf == 1 && b.shelf > 1 && !b.cancelled && w.value(a.end) > w.value(b.start) && w.value(a.start) != w.value(b.start)
+	}
+	return overlap && (a.table == "single" || a.shelf != b.shelf && !a.cancelled && !b.cancelled)
+}
+
+// uncovered says what the foreign key means. A parent that is not judged yet may cover anything.
+func (w *world) uncovered(child modelRow, rows []modelRow, judged func(modelRow) bool) bool {
+	if child.table != "child" || child.part == 0 {
+		return false
+	}
+	for at := w.value(child.start); at < w.value(child.end); {
+		holder := slices.IndexFunc(rows, func(p modelRow) bool {
+			return p.table == "parent" && p.part == child.part && (!judged(p) || w.value(p.start) <= at && at < w.value(p.end))
+		})
+		if holder < 0 || !judged(rows[holder]) {
+			return holder < 0
+		}
+		at = w.value(rows[holder].end)
+	}
+	return false
 }
 
 // fits judges the rows whose unknowns are all among the first so many.
 func (w *world) fits(rows []modelRow, valued int) bool {
-	pending := unknownNames[valued:]
 	judged := func(r modelRow) bool {
-		return !slices.ContainsFunc(pending, func(name string) bool { return slices.Contains(r.cells(), name) })
+		return valued == unknownCount || !slices.ContainsFunc(r.cells(), func(cell string) bool { return cell != "" && cell[0] == '?' && int(cell[1]-'a') >= valued })
 	}
 	for i, a := range rows {
 		if !judged(a) {
@@ -89,11 +117,11 @@ func (w *world) fits(rows []modelRow, valued int) bool {
 				return false
 			}
 			continue
-		} else if w.value(a.start) >= w.value(a.end) {
+		} else if w.value(a.start) >= w.value(a.end) || w.uncovered(a, rows, judged) {
 			return false
 		}
 		for _, b := range rows[:i] {
-			if a.excludes(b) && judged(b) && w.value(a.start) < w.value(b.end) && w.value(b.start) < w.value(a.end) {
+			if judged(b) && (w.clash(a, b) || w.clash(b, a)) {
 				return false
 			}
 		}
@@ -177,7 +205,7 @@ func (r modelRow) isPlainlyEmpty() bool {
 }
 
 // change draws a statement, and returns the rows after it.
-func (m model) change(t *rapid.T) (statement string, after model) {
+func (m model) change(t *rapid.T, tables []string) (statement string, after model) {
 	after = maps.Clone(m)
 	id := rapid.IntRange(1, 9).Draw(t, "id")
 	row, exists := m[id]
@@ -193,7 +221,7 @@ func (m model) change(t *rapid.T) (statement string, after model) {
 		return fmt.Sprintf("DELETE FROM known WHERE id = %d", id), after
 	} else if !exists {
 		row = modelRow{
-			table: rapid.SampledFrom([]string{"single", "shelved"}).Draw(t, "table"), part: rapid.SampledFrom([]int{1, 1, 1, 2, 0}).Draw(t, "part"),
+			table: rapid.SampledFrom(tables).Draw(t, "table"), part: rapid.SampledFrom([]int{1, 1, 1, 2, 0}).Draw(t, "part"),
 			shelf: rapid.IntRange(1, 3).Draw(t, "shelf"), start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end"),
 		}
 		after[id] = row
@@ -235,11 +263,11 @@ func (m model) resolve(name, value string) (statement string, after model) {
 }
 
 // transact runs a few statements as one transaction, and returns the rows that must then be stored.
-func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
+func (m model) transact(t *rapid.T, c *client, tables []string) (stored model, accepted bool) {
 	c.must("BEGIN")
 	pending := m
 	for range rapid.IntRange(1, 3).Draw(t, "statements") {
-		statement, after := pending.change(t)
+		statement, after := pending.change(t, tables)
 		t.Log(statement)
 		if slices.ContainsFunc(slices.Collect(maps.Values(after)), modelRow.isPlainlyEmpty) {
 			c.refused(4025, statement)
@@ -250,7 +278,7 @@ func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
 	}
 	worlds := pending.worlds()
 	if len(worlds) == 0 {
-		require.Contains(t, []int{1062, 4025}, errorNumber(c.exec("COMMIT")))
+		require.Contains(t, []int{1062, 1451, 1452, 4025}, errorNumber(c.exec("COMMIT")))
 		return m, false
 	}
 	askedEarly := rapid.Bool().Draw(t, "asked before the commit")
@@ -268,28 +296,42 @@ func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
 	return pending, true
 }
 
-func TestCommitsAgreeWithBruteForce(t *testing.T) {
+func TestKeysAgreeWithBruteForce(t *testing.T) { holdToBruteForce(t, []string{"single", "shelved"}) }
+
+func TestForeignKeysAndRulesAgreeWithBruteForce(t *testing.T) {
+	holdToBruteForce(t, []string{"parent", "child"}, modelRule)
+}
+
+func holdToBruteForce(t *testing.T, tables []string, rules ...string) {
+	t.Helper()
 	t.Parallel()
 	server := newInstance(t)
 	outcomes := map[bool]int{}
+	listing := "SELECT id, fact, '' FROM known"
+	for _, table := range tables {
+		listing += " UNION ALL SELECT id, s, e FROM " + table
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		c := server.connect(t)
-		for table, key := range modelSchema {
-			c.must("DROP TABLE IF EXISTS " + table)
-			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + key + ")")
+		c.must("DROP DATABASE test")
+		c.must("CREATE DATABASE test")
+		c.must("USE test")
+		for _, table := range tables {
+			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + modelSchema[table] + ")")
 		}
-		c.must("DROP TABLE IF EXISTS known")
-		c.must("CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT)")
+		for _, statement := range append([]string{"CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT)"}, rules...) {
+			c.must(statement)
+		}
 		rows := model{}
 		for range 30 {
 			var accepted bool
-			rows, accepted = rows.transact(t, c)
+			rows, accepted = rows.transact(t, c, tables)
 			outcomes[accepted]++
 			if rapid.IntRange(0, 15).Draw(t, "restart") == 7 {
 				server.restart(t)
 				c = server.connect(t)
 			}
-			require.Equal(t, rows.listing(), c.must("SELECT id, s, e FROM single UNION ALL SELECT id, s, e FROM shelved UNION ALL SELECT id, fact, '' FROM known ORDER BY id"))
+			require.Equal(t, rows.listing(), c.must(listing+" ORDER BY id"))
 		}
 	})
 	server.stop(t)

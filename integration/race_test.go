@@ -3,6 +3,8 @@ package integration
 import (
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"testing"
 
@@ -120,4 +122,46 @@ func TestAKeyAddedUnderWritesCoversEveryRow(t *testing.T) {
 		return err
 	}))
 	require.Equal(t, "420|413", clients[0].one("SELECT COUNT(*), SUM(LATEST(e - s) = 10) FROM t WHERE n > 0"))
+}
+
+// TestRacersCannotBreakAConstraintBetweenThem has two transactions, each harmless alone, commit at once.
+func TestRacersCannotBreakAConstraintBetweenThem(t *testing.T) {
+	t.Parallel()
+	clients := newInstance(t).connectRacers(t)[:2]
+	for _, statement := range []string{
+		"CREATE TABLE shelf (n INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), KEY (n))",
+		"CREATE TABLE stay (n INT, s TIMEPOINT, e TIMEPOINT, PERIOD FOR p (s, e), KEY (n), FOREIGN KEY (n, PERIOD p) REFERENCES shelf (n, PERIOD p))",
+		"CREATE TABLE scan (n INT, seen TIMEPOINT, KEY (n))",
+		"CREATE RULE still_there AS SELECT FACT(seen < e) FROM scan JOIN stay USING (n)",
+		"CREATE TABLE known (fact TIMEFACT)",
+	} {
+		clients[0].must(statement)
+	}
+	n := 0
+	for _, duel := range []struct {
+		before   string
+		writes   [2]string
+		refusals []int
+	}{
+		{"", [2]string{"INSERT INTO stay VALUES (#, 40, 60)", "DELETE FROM shelf WHERE n = # AND s = 50"}, []int{1451, 1452}},
+		{"INSERT INTO shelf VALUES (#, 0, 99); INSERT INTO stay VALUES (#, 1, 9)", [2]string{"DELETE FROM shelf WHERE n = # AND e = 50", "DELETE FROM shelf WHERE n = # AND e = 99"}, []int{1451}},
+		{"", [2]string{"INSERT INTO stay VALUES (#, 1, 9)", "INSERT INTO scan VALUES (#, 20)"}, []int{4025}},
+		{"INSERT INTO stay VALUES (#, 1, '?e#')", [2]string{"INSERT INTO known VALUES ('?e# < 10')", "INSERT INTO scan VALUES (#, 20)"}, []int{4025}},
+		{"INSERT INTO stay VALUES (#, 1, '?e#')", [2]string{"INSERT INTO known VALUES ('?e# > 60')", "DELETE FROM shelf WHERE n = # AND s = 50"}, []int{1451, 1452}},
+	} {
+		for range 15 {
+			n++
+			numbered := strings.NewReplacer("#", strconv.Itoa(n)).Replace
+			for statement := range strings.SplitSeq(strings.TrimSuffix("INSERT INTO shelf VALUES (#, 0, 50), (#, 50, 100);"+duel.before, ";"), ";") {
+				clients[0].must(numbered(statement))
+			}
+			for racer, c := range clients {
+				c.must("BEGIN")
+				c.must(numbered(duel.writes[racer]))
+			}
+			outcomes := race(clients, func(_ int, c *client) error { return c.exec("COMMIT") })
+			require.Zero(t, outcomes[0], duel.writes)
+			require.Contains(t, duel.refusals, outcomes[1], duel.writes)
+		}
+	}
 }

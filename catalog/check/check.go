@@ -2,21 +2,24 @@
 // is not part of Meanwhile's Go API.
 //
 // One world, the witness, is stored beside the rows in two kinds of entries. A mention ties an unknown
-// to a row, and holds the unknown's value. A timeline holds the rows of one temporal key by where
-// their periods lie in the witness.
+// to a row, and holds the unknown's value. A timeline holds the rows of one temporal key, or of one side
+// of a foreign key, by where their periods lie in the witness.
 //
 // [Settle] takes the entries of changed rows out, guesses values for new unknowns, and puts each row
 // back if its facts hold and it overlaps nothing. That is one seek for each key. A row that does not
 // fit brings its unknowns and its neighbours' to a solver, with each fact that failed and a clause for
 // each pair that clashed. Each world that the solver proposes is tried in the same way, by moving the
 // rows of the unknowns that moved, until all fit or the clauses contradict each other. Nothing derived
-// is stored but the witness, so a deletion has nothing to take back.
+// is stored but the witness, so a deletion has nothing to take back. Only the deletion of a
+// foreign key's parent can break the witness: the children in the stretch that it leaves are tried again.
 //
 // Nothing here is safe for concurrent use.
 package check
 
 import (
 	"bytes"
+	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -58,26 +61,40 @@ func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
 	if change.Before != nil && change.Before != change.After {
 		r.formerTables = slices.DeleteFunc(slices.Clone(change.Before.Temporal), func(t *schema.Table) bool { return keeps(change.After, t) })
 	}
+	err := r.enterChange(change)
+	for _, try := range []func(Change) error{r.recheckChildren, func(Change) error { return r.tryCoverage() }, r.applyRules} {
+		if err == nil {
+			err = try(change)
+		}
+	}
+	if err == nil {
+		err = r.solve(budget)
+	}
+	if violation, refused := errors.AsType[*Violation](err); refused {
+		err = cmp.Or(violation.blame(change), err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &World{Method: r.method, Entries: &r.entries, database: change.After, view: r.view}, nil
+}
+
+// enterChange takes the old versions of rows out of the witness, and puts in the new ones as far as they fit.
+func (r *repair) enterChange(change Change) error {
 	unchanged := map[string]bool{}
 	for _, table := range change.After.Temporal {
 		if keeps(change.Before, table) && !change.OnlyInserts {
 			if err := r.retractChanged(table, change, unchanged); err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
 	for _, table := range change.After.Temporal {
 		if err := r.admitChanged(table, change, unchanged); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if err := r.admitWaiting(); err != nil {
-		return nil, err
-	}
-	if err := r.solve(budget); err != nil {
-		return nil, err
-	}
-	return &World{Method: r.method, Entries: &r.entries, database: change.After, view: r.view}, nil
+	return r.admitWaiting()
 }
 
 // keeps reports whether a table's mentions and timelines are in use in a revision of its database.
@@ -127,7 +144,7 @@ func (r *repair) admitChanged(table *schema.Table, change Change, unchanged map[
 			return err
 		}
 		unloaded, err := change.Unload(&r.entries)
-		if unloaded && r.waiting == nil && r.pending == nil {
+		if unloaded && r.waiting == nil && len(r.rows) == 0 {
 			clear(r.unknowns) // No row holds one, and their mentions have their values.
 		}
 		return err

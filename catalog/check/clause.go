@@ -3,6 +3,7 @@ package check
 import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/tcsp"
+	"slices"
 )
 
 func (r *repair) startSolver() {
@@ -59,10 +60,14 @@ func (r *repair) statePeriod(of *row) error {
 	return r.require(r.precedes(of.start, of.end, 1), reason{a: of})
 }
 
-// stateOwn tells the solver all that a row requires without another.
+// stateOwn tells the solver a row's period, its facts, and what rules make of it.
 func (r *repair) stateOwn(of *row) error {
-	for _, own := range of.facts {
-		if err := r.stateFact(own, of); err != nil {
+	implied, err := r.impliedBy(of)
+	if err != nil {
+		return err
+	}
+	for _, own := range slices.Concat(of.facts, implied) {
+		if err := r.stateFact(own); err != nil {
 			return err
 		}
 	}
@@ -70,7 +75,7 @@ func (r *repair) stateOwn(of *row) error {
 }
 
 // keepApart tells the solver that a row overlaps none of some others in its table.
-func (r *repair) keepApart(key *schema.Key, a *row, otherKeys [][]byte) error {
+func (r *repair) keepApart(key *schema.Timeline, a *row, otherKeys [][]byte) error {
 	for _, otherKey := range otherKeys {
 		b, err := r.load(a.table, otherKey)
 		if err != nil {

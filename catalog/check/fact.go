@@ -4,18 +4,32 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// fact is a TIMEFACT cell that is not NULL.
+// fact is a TIMEFACT cell that is not NULL, or what a rule implies for some rows.
 type fact struct {
 	timefact.Condition
-	position int
-	// numbered is its meaning over points that number the mentions of its row, from 1.
+	// unknowns include those that it names, in the order of their names. In numbered they are the points from 1.
+	unknowns []*unknown
 	numbered tcsp.Condition
 	// stated says that the solver has it.
 	stated bool
+
+	// rows hold it: one, at a position, or one for each source of a rule. A rule's are loaded when it is stated.
+	rows     []*row
+	position int
+	rule     *schema.Rule
+	rowKeys  [][]byte
+}
+
+func newFact(condition timefact.Condition, unknowns []*unknown) *fact {
+	return &fact{Condition: condition, unknowns: unknowns, numbered: condition.Over(func(name string) tcsp.Point {
+		at, _ := slices.BinarySearchFunc(unknowns, name, func(u *unknown, name string) int { return strings.Compare(u.name, name) })
+		return tcsp.Point(at + 1)
+	})}
 }
 
 func (of *row) readFacts() error {
@@ -28,46 +42,50 @@ func (of *row) readFacts() error {
 		if err != nil {
 			return err
 		}
-		of.facts = append(of.facts, &fact{Condition: condition, position: position, numbered: condition.Over(of.number)})
+		own := newFact(condition, of.mentions)
+		own.rows, own.position = []*row{of}, position
+		of.facts = append(of.facts, own)
 	}
 	return nil
 }
 
-func (of *row) number(name string) tcsp.Point {
-	at, _ := slices.BinarySearchFunc(of.mentions, name, func(u *unknown, name string) int { return strings.Compare(u.name, name) })
-	return tcsp.Point(at + 1)
-}
-
-// holdsIn reports whether a row's fact is true in the candidate world.
-func (f *fact) holdsIn(of *row) bool {
+// holds reports whether the fact is true in the candidate world.
+func (f *fact) holds() bool {
 	return f.numbered.Holds(func(p tcsp.Point) int64 {
 		if p == tcsp.Origin {
 			return 0
 		}
-		return of.mentions[p-1].value
+		return f.unknowns[p-1].value
 	})
 }
 
 // tryFacts tells the solver of those facts of a row that the candidate world breaks.
-func (r *repair) tryFacts(of *row) error {
-	for _, tried := range of.facts {
-		if tried.stated || tried.holdsIn(of) {
+func (r *repair) tryFacts(of *row, facts []*fact) error {
+	for _, tried := range facts {
+		if tried.stated || tried.holds() {
 			continue
 		}
 		r.postpone(of)
-		if err := r.stateFact(tried, of); err != nil {
+		if err := r.stateFact(tried); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *repair) stateFact(f *fact, of *row) error {
+func (r *repair) stateFact(f *fact) error {
 	if f.stated {
 		return nil
 	}
 	f.stated = true
-	return r.require(f.Over(r.pointNamed), reason{a: of, fact: f})
+	for source, key := range f.rowKeys {
+		member, err := r.load(f.rule.Sources[source], key)
+		if err != nil {
+			return err
+		}
+		f.rows = append(f.rows, member)
+	}
+	return r.require(f.Over(r.pointNamed), reason{fact: f})
 }
 
 // pointNamed returns the point of an unknown that has been met.

@@ -34,7 +34,7 @@ func RequireOrder(ctx *sql.Context, table *schema.Table, cells sql.Row) error {
 }
 
 // Excludes reports whether a key forbids two rows of one group to overlap.
-func Excludes(ctx *sql.Context, key *schema.Key, a, b sql.Row) (bool, error) {
+func Excludes(ctx *sql.Context, key *schema.Timeline, a, b sql.Row) (bool, error) {
 	var slots [2]slot
 	for i, cells := range []sql.Row{a, b} {
 		passes, err := key.Filter.Passes(cells)

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -25,6 +26,12 @@ type repair struct {
 	rows     map[string]*row
 	// waiting rows lacked a value, and woken ones have just got one. pending rows do not fit.
 	waiting, woken, pending []*row
+	// uncovered children and vacancies wait until all parents are placed. pieces holds the groups of parents read so far.
+	uncovered []membership
+	vacancies []vacancy
+	pieces    map[string][]piece
+	// implied holds facts of rules, by the rule and the rows.
+	implied map[string]*fact
 
 	solver *tcsp.Solver[reason]
 	// solving lists the unknowns in the solver. Those before nextToExpand have had their rows stated.
@@ -38,11 +45,13 @@ type repair struct {
 	moved bool
 }
 
-// reason is why the solver has a requirement: a key keeps two rows apart, or a states a fact, or else a's period.
+// reason is why the solver has a requirement: a key keeps two rows apart, a foreign key covers a, a fact
+// holds, or else a's period.
 type reason struct {
-	key  *schema.Key
-	a, b *row
-	fact *fact
+	key      *schema.Timeline
+	coverage *schema.Coverage
+	a, b     *row
+	fact     *fact
 }
 
 func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader) *repair {
@@ -53,11 +62,10 @@ func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader)
 
 // place tries a row's facts, and puts it into each timeline where it fits. The solver learns of what fails.
 func (r *repair) place(placed *row) error {
-	if err := r.tryFacts(placed); err != nil || placed.table.Period == nil {
+	if err := r.tryFacts(placed, placed.facts); err != nil || placed.table.Period == nil {
 		return err
 	}
-	start, end := placed.start.value(), placed.end.value()
-	if start >= end {
+	if placed.start.value() >= placed.end.value() {
 		r.postpone(placed)
 		return r.statePeriod(placed)
 	}
@@ -66,19 +74,25 @@ func (r *repair) place(placed *row) error {
 		if s.entry != nil {
 			continue
 		}
-		others, err := s.clashes(r.view, start, end)
-		if err != nil {
+		if err := r.enter(membership{placed, s}); err != nil {
 			return err
 		}
-		if len(others) == 0 {
-			s.entry = s.entryKey(placed)
-			r.entries.Set(s.entry, s.entryValue(placed))
-			continue
-		}
-		r.postpone(placed)
-		if err := r.keepApart(s.key, placed, others); err != nil {
+	}
+	return nil
+}
+
+func (r *repair) enter(m membership) error {
+	if m.slot.line.Role == schema.Apart {
+		if others, err := m.slot.overlapping(r.view, m.start.value(), m.end.value(), clashesShown); err != nil {
 			return err
+		} else if others != nil {
+			r.postpone(m.row)
+			return r.keepApart(m.slot.line, m.row, others)
 		}
+	}
+	m.slot.entry = m.slot.entryKey(m.row)
+	if r.entries.Set(m.slot.entry, m.slot.entryValue(m.row)); m.slot.line.Role == schema.Covered {
+		return r.tryChild(m)
 	}
 	return nil
 }
@@ -92,7 +106,7 @@ func (r *repair) postpone(unfit *row) {
 
 // solve moves unknowns until the pending rows fit, and records where they went.
 func (r *repair) solve(budget *Budget) error {
-	if len(r.pending) == 0 {
+	if r.solver == nil {
 		return nil
 	}
 	err := budget.spend(r.ctx, func(ctx context.Context) error {
@@ -119,7 +133,7 @@ func (r *repair) solve(budget *Budget) error {
 	return nil
 }
 
-// review tries the solver's candidate on the facts and the timelines.
+// review tries the solver's candidate on the facts, the rules and the timelines.
 func (r *repair) review(ctx context.Context) error {
 	r.moved = true
 	if err := r.moveToCandidate(ctx); err != nil {
@@ -132,12 +146,16 @@ func (r *repair) review(ctx context.Context) error {
 			return err
 		}
 		moved.pending = false
-		if err := r.place(moved); err != nil {
+		implied, err := r.impliedBy(moved)
+		if err == nil {
+			err = cmp.Or(r.tryFacts(moved, implied), r.place(moved))
+		}
+		if err != nil {
 			return err
 		}
 	}
-	if len(r.pending) == 0 {
-		return nil
+	if err := r.tryCoverage(); err != nil || len(r.pending) == 0 {
+		return err
 	}
 	r.rounds++
 	return r.lookAhead(r.rounds*r.rounds - 4)
@@ -159,7 +177,7 @@ func (r *repair) moveToCandidate(ctx context.Context) error {
 		for _, moved := range u.rows {
 			if moved.start.unknown == u || moved.end.unknown == u {
 				r.lift(moved)
-			} else if moved.facts != nil {
+			} else if moved.facts != nil || r.database.Rules != nil {
 				r.postpone(moved)
 			}
 		}
@@ -172,6 +190,7 @@ func (r *repair) lift(moved *row) {
 	for i, s := range moved.slots {
 		if s.entry != nil {
 			r.entries.Set(s.entry, nil)
+			r.vacate(&s, moved.start.value(), moved.end.value())
 			moved.slots[i].entry = nil
 		}
 	}
@@ -197,11 +216,14 @@ func (r *repair) lookAhead(count int) error {
 	each := count / len(r.pending)
 	for _, unfit := range r.pending {
 		for i := 0; each > 0 && i < len(unfit.slots); i++ {
+			if unfit.slots[i].line.Role != schema.Apart {
+				continue
+			}
 			others, err := unfit.slots[i].neighbours(r.view, unfit.start.value(), each)
 			if err != nil {
 				return err
 			}
-			if err := r.keepApart(unfit.slots[i].key, unfit, others); err != nil {
+			if err := r.keepApart(unfit.slots[i].line, unfit, others); err != nil {
 				return err
 			}
 		}

@@ -43,9 +43,12 @@ type row struct {
 	// mentions are in the order of their names.
 	mentions []*unknown
 	facts    []*fact
-	// slots has one member for each temporal key that covers the row.
+	// slots has one member for each timeline that holds the row.
 	slots []slot
-	// admitted: it has values and mentions. pending: it is missing from a timeline. stated: the solver has its period.
+	// implied are the facts with unknowns that rules make of it, once it is joined.
+	implied []*fact
+	joined  bool
+	// admitted: it has values and mentions. pending: the next review must try it. stated: the solver has its period.
 	admitted, pending, stated bool
 }
 
@@ -57,7 +60,7 @@ func (r *repair) newRow(table *schema.Table, key []byte, cells sql.Row) (*row, e
 	}
 	covered := described.slots[:0]
 	for _, s := range described.slots {
-		if passes, err := s.key.Filter.Passes(cells); err != nil {
+		if passes, err := s.line.Filter.Passes(cells); err != nil {
 			return nil, err
 		} else if passes {
 			covered = append(covered, s)
@@ -86,9 +89,9 @@ func (r *repair) describe(table *schema.Table, key []byte, cells sql.Row) (_ *ro
 	if described.end, err = r.endpoint(table, cells[table.End]); err != nil {
 		return nil, err
 	}
-	for _, key := range table.TemporalKeys {
-		if !key.Equal().HasNull(cells) && !key.Differing.HasNull(cells) {
-			s, err := newSlot(r.ctx, key, cells)
+	for _, line := range table.Timelines {
+		if !line.Equal.HasNull(cells) && !line.Differing.HasNull(cells) {
+			s, err := newSlot(r.ctx, line, cells)
 			if err != nil {
 				return nil, err
 			}
@@ -122,8 +125,26 @@ func instantOf(ctx *sql.Context, table *schema.Table, cell any) (instant int64, 
 	}
 }
 
-// load returns a row that has its entries already.
+func (of *row) slotIn(line *schema.Timeline) *slot {
+	for i := range of.slots {
+		if of.slots[i].line == line {
+			return &of.slots[i]
+		}
+	}
+	return nil
+}
+
+// load returns a row that has been admitted or stored, and the same one each time.
 func (r *repair) load(table *schema.Table, key []byte) (*row, error) {
+	loaded, err := r.read(table, key)
+	if err == nil {
+		r.keep(loaded)
+	}
+	return loaded, err
+}
+
+// read is load without keeping the row.
+func (r *repair) read(table *schema.Table, key []byte) (*row, error) {
 	if loaded := r.rows[string(table.Rows.Key(key))]; loaded != nil {
 		return loaded, nil
 	}
@@ -138,7 +159,6 @@ func (r *repair) load(table *schema.Table, key []byte) (*row, error) {
 	for i := range loaded.slots {
 		loaded.slots[i].entry = loaded.slots[i].entryKey(loaded)
 	}
-	r.keep(loaded)
 	return loaded, nil
 }
 
@@ -153,6 +173,7 @@ func (r *repair) retract(table *schema.Table, key []byte, cells sql.Row) error {
 	}
 	for _, s := range old.slots {
 		r.entries.Set(s.entryKey(old), nil)
+		r.vacate(&s, old.start.value(), old.end.value())
 	}
 	for _, mentioned := range old.mentions {
 		r.eraseMention(mentioned, old)

@@ -65,7 +65,11 @@ func (w *World) Tightened(ctx *sql.Context, algorithm tcsp.Algorithm, test func(
 }
 
 func (t *tightening) state(stored *row) error {
-	for _, stated := range stored.facts {
+	implied, err := t.impliedBy(stored)
+	if err != nil {
+		return err
+	}
+	for _, stated := range slices.Concat(stored.facts, implied) {
 		stated.StateTo(t.network, t.pointNamed)
 		t.connect(stated.Over(t.pointNamed))
 	}
@@ -74,6 +78,15 @@ func (t *tightening) state(stored *row) error {
 	}
 	t.impose(t.precedes(stored.start, stored.end, 1))
 	for i := range stored.slots {
+		if role := stored.slots[i].line.Role; role == schema.Covering {
+			continue
+		} else if role == schema.Covered {
+			whole, _, err := t.covered(membership{stored, &stored.slots[i]})
+			if t.impose(whole); err != nil {
+				return err
+			}
+			continue
+		}
 		keys, err := stored.slots[i].neighbours(t.view, stored.start.value(), tightenedNeighbours)
 		if err != nil {
 			return err

@@ -2,6 +2,7 @@ package check
 
 import (
 	"bytes"
+	"math"
 	"math/bits"
 	"slices"
 
@@ -12,18 +13,20 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
 
-// slot is a row's membership of one temporal key.
+// slot is a row's membership of one timeline.
 //
 // The rows that are equal on the key's columns form a group, ordered by start. Under a key without <>
-// they are disjoint, so the nearest row decides. With <>, a long row may reach over many later ones.
+// they are disjoint, so the nearest row decides. Elsewhere a long row may reach over many later ones.
 // Such a group is split into lanes by length, and a lane is searched from as far back as its rows reach.
 type slot struct {
-	key   *schema.Key
+	line  *schema.Timeline
 	group []byte
 	// differing holds one encoded string for each column that must differ.
 	differing []byte
 	// entry is the row's key in the timeline, while it is placed there.
 	entry []byte
+	// stated says that the solver has all that a foreign key requires of this child.
+	stated bool
 }
 
 // A lane of class c has rows up to 8^c long. The last has all longer ones.
@@ -44,12 +47,12 @@ type occupant struct {
 	rowKey, differing []byte
 }
 
-func newSlot(ctx *sql.Context, key *schema.Key, cells sql.Row) (s slot, err error) {
-	s.key = key
-	if s.group, err = key.Equal().Append(ctx, key.Temporal.Timeline.Key(), cells); err != nil {
+func newSlot(ctx *sql.Context, line *schema.Timeline, cells sql.Row) (s slot, err error) {
+	s.line = line
+	if s.group, err = line.Equal.Append(ctx, line.Space.Key(), cells); err != nil {
 		return s, err
 	}
-	for _, part := range key.Differing {
+	for _, part := range line.Differing {
 		encoded, err := part.Append(ctx, nil, cells[part.Position])
 		if err != nil {
 			return s, err
@@ -60,7 +63,7 @@ func newSlot(ctx *sql.Context, key *schema.Key, cells sql.Row) (s slot, err erro
 	return s, nil
 }
 
-func (s *slot) disjoint() bool { return len(s.key.Differing) == 0 }
+func (s *slot) disjoint() bool { return s.line.Role == schema.Apart && len(s.line.Differing) == 0 }
 
 func (s *slot) entryKey(of *row) []byte {
 	start, end := of.start.value(), of.end.value()
@@ -111,6 +114,14 @@ func (s *slot) lanes(view storage.Reader) ([]lane, error) {
 	}
 }
 
+// earliestHolding returns the first start of a row that may reach an instant.
+func (l lane) earliestHolding(instant int64) int64 {
+	if finite(instant) && finite(l.reach) {
+		return instant - l.reach
+	}
+	return -infinity
+}
+
 // visit shows the occupants that start at or after from, and before to, until accept returns false.
 func (l lane) visit(view storage.Reader, from, to int64, direction storage.Direction, accept func(occupant) (bool, error)) error {
 	span := storage.Span{Start: keycode.AppendInt(l.prefix, from), End: keycode.AppendInt(l.prefix, to)}
@@ -153,23 +164,25 @@ func (s *slot) collect(view storage.Reader, in lane, how search) (rowKeys [][]by
 // over a long history is cut back by the nearest, and the others need never be read.
 const clashesShown = 2
 
-// clashes returns the keys of some rows that the slot excludes and that overlap a period: none only if
-// there are none.
-func (s *slot) clashes(view storage.Reader, start, end int64) (rowKeys [][]byte, err error) {
+const unlimited = math.MaxInt
+
+// overlapping returns the keys of the rows that the slot excludes and that overlap a period, up to a limit from each end
+// of each lane.
+func (s *slot) overlapping(view storage.Reader, start, end int64, limit int) (rowKeys [][]byte, err error) {
 	lanes, err := s.lanes(view)
 	if err != nil {
 		return nil, err
 	}
 	for _, in := range lanes {
-		how := search{from: -infinity, to: end, direction: storage.Descending, endsAfter: start, limit: clashesShown}
-		if !s.disjoint() && finite(start) && finite(in.reach) {
-			how.from = start - in.reach
+		how := search{from: -infinity, to: end, direction: storage.Descending, endsAfter: start, limit: limit}
+		if !s.disjoint() {
+			how.from = in.earliestHolding(start)
 		}
 		last, err := s.collect(view, in, how)
 		if err != nil {
 			return nil, err
 		}
-		if rowKeys = append(rowKeys, last...); len(last) < clashesShown {
+		if rowKeys = append(rowKeys, last...); len(last) < limit {
 			continue
 		}
 		if how.direction = storage.Ascending; s.disjoint() {

@@ -3,6 +3,7 @@ package check
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
@@ -23,8 +24,22 @@ func WitnessEntries(ctx *sql.Context, database *schema.Database, from storage.Re
 		entries = append(entries, mentionEntries(stored, u.name, u.value)...)
 	}
 	for _, stated := range stored.facts {
-		if !stated.holdsIn(stored) {
+		if !stated.holds() {
 			broken = append(broken, fmt.Sprintf("the fact in column %s does not hold", table.Columns[stated.position].Name))
+		}
+	}
+	for _, rule := range database.Rules {
+		if rule.Sources[0] != table {
+			continue
+		}
+		err := r.eachImplied(rule, 0, key, cells, func(implied *fact) error {
+			if !implied.holds() {
+				broken = append(broken, fmt.Sprintf("rule %s says %s, which does not hold", rule.Name, implied))
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, nil, err
 		}
 	}
 	start, end := stored.start.value(), stored.end.value()
@@ -33,16 +48,30 @@ func WitnessEntries(ctx *sql.Context, database *schema.Database, from storage.Re
 	}
 	for _, s := range stored.slots {
 		entries = append(entries, storage.Write{Key: s.entryKey(stored), Value: s.entryValue(stored)})
-		others, err := s.clashes(from, start, end)
-		if err != nil {
+		if problem, err := r.problemOf(membership{stored, &s}); err != nil {
 			return nil, nil, err
-		}
-		for _, other := range others {
-			if !bytes.Equal(other, key) {
-				broken = append(broken, fmt.Sprintf("it overlaps another row under key %s", s.key.Name))
-				break
-			}
+		} else if problem != "" {
+			broken = append(broken, problem)
 		}
 	}
 	return entries, broken, nil
+}
+
+func (r *repair) problemOf(m membership) (problem string, err error) {
+	switch m.slot.line.Role {
+	case schema.Apart:
+		others, err := m.slot.overlapping(r.view, m.start.value(), m.end.value(), clashesShown)
+		if slices.ContainsFunc(others, func(other []byte) bool { return !bytes.Equal(other, m.key) }) {
+			problem = "it overlaps another row under key " + m.slot.line.Name
+		}
+		return problem, err
+	case schema.Covered:
+		if r.uncovered = nil; r.coverageOf(m.slot.line) == nil {
+			return "foreign key " + m.slot.line.Name + " has no parent", nil
+		} else if err = r.tryChild(m); r.uncovered != nil {
+			problem = "its parents under foreign key " + m.slot.line.Name + " leave a gap"
+		}
+	case schema.Covering:
+	}
+	return problem, err
 }

@@ -10,11 +10,14 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/storage"
 )
 
 // Violation is a set of rows that cannot all hold.
 type Violation struct {
 	reasons []reason
+	// byParent says that a foreign key broke because its parents changed.
+	byParent bool
 }
 
 // The C client library cuts messages at 512 bytes.
@@ -27,34 +30,69 @@ const (
 
 func (*Violation) Error() string { return "no timeline fits the rows" }
 
+// blame notes whether a change left the children in the conflict alone, and changed their parents.
+func (v *Violation) blame(change Change) error {
+	for _, why := range v.reasons {
+		if why.coverage == nil {
+			continue
+		}
+		if _, written := change.Writes.Lookup(why.a.table.Rows.Key(why.a.key)); written || !keeps(change.Before, why.a.table) {
+			v.byParent = false
+			return nil
+		}
+		written, _, err := storage.First(change.Writes, why.coverage.Parent.Rows.Span(), storage.Ascending)
+		if v.byParent = v.byParent || written != nil || !keeps(change.Before, why.coverage.Parent); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// kind is a sort of constraint, in the order in which a message names them.
+type kind int
+
+const (
+	ofKey kind = iota
+	ofForeignKey
+	ofRule
+	ofFact
+	ofPeriod
+)
+
+var kindNames = [...]string{ofKey: "key", ofForeignKey: "foreign key", ofRule: "rule", ofFact: "the facts in column", ofPeriod: "period"}
+
+// constraint returns what a reason comes from, and its rows.
+func (why reason) constraint() (_ kind, name string, rows []*row) {
+	switch {
+	case why.key != nil:
+		return ofKey, why.key.Name, []*row{why.b, why.a}
+	case why.coverage != nil:
+		return ofForeignKey, why.coverage.Children.Name, []*row{why.a}
+	case why.fact == nil:
+		return ofPeriod, why.a.table.Period.Name, []*row{why.a}
+	case why.fact.rule != nil:
+		return ofRule, why.fact.rule.Name, why.fact.rows
+	}
+	return ofFact, why.fact.rows[0].table.Columns[why.fact.position].Name, why.fact.rows
+}
+
 // Explain returns the error for a client. It shows only the rows of the tables that pass the test.
 func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) error {
-	var keys, periods, facts []string
+	var names [len(kindNames)][]string
 	var rows []*row
 	for _, why := range v.reasons {
-		switch table := why.a.table; {
-		case why.key != nil:
-			keys, rows = appendNew(keys, constraintName(table, why.key.Name, mayRead)), appendNew(rows, why.b)
-		case why.fact != nil:
-			facts = appendNew(facts, constraintName(table, table.Columns[why.fact.position].Name, mayRead))
-		default:
-			periods = appendNew(periods, constraintName(table, table.Period.Name, mayRead))
+		kind, name, members := why.constraint()
+		names[kind] = appendNew(names[kind], constraintName(members[0].table, name, mayRead))
+		for _, member := range members {
+			rows = appendNew(rows, member)
 		}
-		if rows = appendNew(rows, why.a); len(rows) > maxListed {
+		if len(rows) > maxListed {
 			break
 		}
 	}
 	// Known instants are what a reader can check, so their rows come before the message is cut.
 	slices.SortStableFunc(rows, func(a, b *row) int { return len(a.mentions) - len(b.mentions) })
-	code, message := sqlerr.Duplicate, "No timeline fits "+constraints(keys, nil, nil)+": these rows cannot be kept apart: "
-	if keys == nil {
-		code, message = sqlerr.Violation, "No timeline fits "+constraints(nil, nil, periods)+": each row must start before it ends: "
-	} else if len(v.reasons) == 1 {
-		message = "Duplicate entry for key " + keys[0] + ": these rows overlap: "
-	}
-	if facts != nil {
-		message = "No timeline fits " + constraints(keys, facts, periods) + ": these rows cannot all hold: "
-	}
+	code, message := v.headline(names)
 	return code.New("%s", listRows(sqlerr.Shorten(message, maxMessage/2), rows, func(listed *row) string {
 		if !mayRead(listed.table) {
 			return "a row that you may not read"
@@ -63,20 +101,39 @@ func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) 
 	}))
 }
 
-func constraints(keys, facts, periods []string) string {
-	var kinds []string
-	for i, names := range [][]string{keys, facts, periods} {
-		if names != nil {
-			kinds = append(kinds, [...]string{"key ", "the facts in column ", "period "}[i]+strings.Join(names, ", "))
+func (v *Violation) headline(names [len(kindNames)][]string) (code sqlerr.Code, message string) {
+	var named []string
+	for kind, list := range names {
+		// Periods go without saying, unless they are all there is.
+		if list != nil && (kind != int(ofPeriod) || named == nil) {
+			named = append(named, kindNames[kind]+" "+strings.Join(list, ", "))
 		}
 	}
-	return strings.Join(kinds, " and ")
+	code, why := sqlerr.Violation, "these rows cannot all hold"
+	switch alone := len(named) == 1; {
+	case names[ofKey] != nil && len(v.reasons) == 1:
+		return sqlerr.Duplicate, "Duplicate entry for " + named[0] + ": these rows overlap: "
+	case names[ofKey] != nil:
+		if code = sqlerr.Duplicate; alone {
+			why = "these rows cannot be kept apart"
+		}
+	case names[ofForeignKey] != nil:
+		if code, message = sqlerr.NoParent, "Cannot add or update a child row. "; v.byParent {
+			code, message = sqlerr.ParentInUse, "Cannot delete or update a parent row. "
+		}
+		if alone {
+			why = "the parent rows cannot cover"
+		}
+	case names[ofRule] == nil && names[ofFact] == nil:
+		why = "each row must start before it ends"
+	}
+	return code, message + "No timeline fits " + strings.Join(named, " and ") + ": " + why + ": "
 }
 
 // factsOf spells those facts of a row that take part.
 func (v *Violation) factsOf(listed *row) (text string) {
 	for _, stated := range listed.facts {
-		if slices.Contains(v.reasons, reason{a: listed, fact: stated}) {
+		if slices.Contains(v.reasons, reason{fact: stated}) {
 			text += " says " + sqlerr.Shorten(stated.String(), maxFact)
 		}
 	}
@@ -116,10 +173,18 @@ func DescribeRow(ctx *sql.Context, table *schema.Table, cells sql.Row) string {
 	var positions []int
 	for _, key := range table.Keys {
 		if key.IsPrimary() || key.Temporal != nil {
-			for _, part := range slices.Concat(key.Parts, key.Differing) {
+			for _, part := range key.Compared() {
 				positions = appendNew(positions, part.Position)
 			}
 		}
+	}
+	for _, line := range table.Timelines {
+		for _, part := range line.Equal {
+			positions = appendNew(positions, part.Position)
+		}
+	}
+	if positions == nil {
+		positions = firstPlainColumns(table)
 	}
 	slices.Sort(positions)
 	var named []string
@@ -141,6 +206,17 @@ func DescribeRow(ctx *sql.Context, table *schema.Table, cells sql.Row) string {
 	}
 	return fmt.Sprintf("%s [%s, %s)", name,
 		CellText(ctx, table.Types[table.Start], cells[table.Start]), CellText(ctx, table.Types[table.End], cells[table.End]))
+}
+
+// firstPlainColumns stand in for the keys of a table that has none.
+func firstPlainColumns(table *schema.Table) (positions []int) {
+	const most = 3
+	for position, column := range table.Columns {
+		if len(positions) < most && !column.System && !slices.Contains(table.Facts, position) {
+			positions = append(positions, position)
+		}
+	}
+	return positions
 }
 
 // CellText returns a cell as a client would see it.

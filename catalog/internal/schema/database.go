@@ -23,6 +23,7 @@ const (
 	ViewKind      Kind = 'v'
 	TriggerKind   Kind = 'g'
 	ProcedureKind Kind = 'p'
+	RuleKind      Kind = 'r'
 )
 
 // Database is one revision of a database's objects. It is shared between connections, and never changed.
@@ -31,10 +32,14 @@ type Database struct {
 	// tables and routines are keyed by name in lower case.
 	tables   map[string]*Table
 	routines map[routineName]Routine
+	bind     Binder
 	// Temporal lists the tables that have a period, a TIMEPOINT or a TIMEFACT, by name.
 	Temporal []*Table
 	// Children lists the tables that have a foreign key, by name.
 	Children []*Table
+	// Coverages and Rules are the temporal foreign keys and the rules that are in force.
+	Coverages []*Coverage
+	Rules     []*Rule
 	// Unit is that of all TIMEPOINT and TIMEFACT columns, if there are any.
 	Unit timepoint.Unit
 }
@@ -57,7 +62,7 @@ func (d *Database) Tables() []*Table {
 	return slices.SortedFunc(maps.Values(d.tables), func(a, b *Table) int { return cmp.Compare(a.Name, b.Name) })
 }
 
-// Routine returns a view, trigger or procedure.
+// Routine returns a view, trigger, procedure or rule.
 func (d *Database) Routine(kind Kind, name string) (Routine, bool) {
 	routine, exists := d.routines[routineName{kind, strings.ToLower(name)}]
 	return routine, exists
@@ -76,9 +81,9 @@ func (d *Database) Routines(kind Kind) []Routine {
 }
 
 // With returns a revision in which an object has the given descriptor, or is absent if that is nil.
-func (d *Database) With(kind Kind, name string, descriptor []byte, bind Binder) (*Database, error) {
+func (d *Database) With(kind Kind, name string, descriptor []byte) (*Database, error) {
 	next := d.Revised(d.DatabaseDef)
-	if err := next.put(kind, strings.ToLower(name), descriptor, bind); err != nil {
+	if err := next.put(kind, strings.ToLower(name), descriptor); err != nil {
 		return nil, err
 	}
 	next.index()
@@ -93,11 +98,11 @@ func (d *Database) Revised(def DatabaseDef) *Database {
 }
 
 // NewDatabase returns a database without objects.
-func NewDatabase(def DatabaseDef) *Database {
-	return &Database{DatabaseDef: def, tables: map[string]*Table{}, routines: map[routineName]Routine{}}
+func (c *Cache) NewDatabase(def DatabaseDef) *Database {
+	return &Database{DatabaseDef: def, bind: c.bind, tables: map[string]*Table{}, routines: map[routineName]Routine{}}
 }
 
-func (d *Database) put(kind Kind, name string, descriptor []byte, bind Binder) (err error) {
+func (d *Database) put(kind Kind, name string, descriptor []byte) (err error) {
 	switch {
 	case descriptor == nil && kind == TableKind:
 		delete(d.tables, name)
@@ -106,7 +111,7 @@ func (d *Database) put(kind Kind, name string, descriptor []byte, bind Binder) (
 	case kind == TableKind:
 		def := new(TableDef)
 		if err = json.Unmarshal(descriptor, def); err == nil {
-			d.tables[name], err = Resolve(d.Name, def, bind)
+			d.tables[name], err = Resolve(d.Name, def, d.bind)
 		}
 	default:
 		var routine Routine
@@ -123,11 +128,12 @@ func (d *Database) index() {
 	for _, table := range d.Temporal {
 		d.Unit = max(d.Unit, table.Unit)
 	}
+	d.Coverages, d.Rules = d.coverages(), d.rulesInForce()
 }
 
 // Cache keeps the revisions in use, so that finding a database's objects costs one read.
 type Cache struct {
-	Bind      Binder
+	bind      Binder
 	revisions *lru.Cache[string, *Database]
 }
 
@@ -136,7 +142,7 @@ const cachedRevisions = 256
 // NewCache returns an empty cache.
 func NewCache(bind Binder) (*Cache, error) {
 	revisions, err := lru.New[string, *Database](cachedRevisions)
-	return &Cache{Bind: bind, revisions: revisions}, err
+	return &Cache{bind: bind, revisions: revisions}, err
 }
 
 // Add caches a new revision, and returns its descriptor to store.
@@ -157,11 +163,11 @@ func (c *Cache) Load(from storage.Reader, name string) (*Database, error) {
 	if cached, exists := c.revisions.Get(string(descriptor)); exists {
 		return cached, nil
 	}
-	d := NewDatabase(DatabaseDef{})
+	d := c.NewDatabase(DatabaseDef{})
 	if err = json.Unmarshal(descriptor, &d.DatabaseDef); err == nil {
 		err = storage.Each(from, d.Space.Span(), storage.Ascending, func(key, object []byte) (bool, error) {
 			kindAndName := Suffix(key)
-			return true, d.put(Kind(kindAndName[0]), string(kindAndName[1:]), object, c.Bind)
+			return true, d.put(Kind(kindAndName[0]), string(kindAndName[1:]), object)
 		})
 	}
 	if err != nil {

@@ -20,16 +20,19 @@ type DatabaseDef struct {
 	Revision string `json:"revision"`
 }
 
-// Routine is the descriptor of a view, trigger or procedure.
+// Routine is the descriptor of a view, trigger, procedure or rule.
 type Routine struct {
 	Name      string `json:"name"`
 	Statement string `json:"statement"`
-	// Query is a view's SELECT.
+	// Query is the SELECT of a view or a rule.
 	Query   string    `json:"query,omitempty"`
 	SQLMode string    `json:"sqlMode,omitempty"`
 	Created time.Time `json:"created"`
 	// Order grows with each routine made, and is the order in which triggers fire.
 	Order int `json:"order"`
+	// Tables names the table of each source of a rule.
+	Tables      []string `json:"tables,omitempty"`
+	NotEnforced bool     `json:"notEnforced,omitempty"`
 }
 
 // TableDef is the descriptor of a table.
@@ -51,6 +54,8 @@ type TableDef struct {
 	Indexes     []Index      `json:"indexes,omitempty"`
 	Checks      []Check      `json:"checks,omitempty"`
 	ForeignKeys []ForeignKey `json:"foreignKeys,omitempty"`
+	References  []Reference  `json:"references,omitempty"`
+	Covers      []Cover      `json:"covers,omitempty"`
 }
 
 // Sequence is the counter behind AUTO_INCREMENT.
@@ -92,7 +97,9 @@ type IndexColumn struct {
 
 // TemporalKey is what an index needs to keep rows from overlapping.
 type TemporalKey struct {
-	Timeline Space `json:"timeline"`
+	// Timeline is 0 if the key is not enforced.
+	Timeline    Space `json:"timeline"`
+	NotEnforced bool  `json:"notEnforced,omitempty"`
 	// Exclude says that the key was written as EXCLUDE, not as WITHOUT OVERLAPS.
 	Exclude bool `json:"exclude,omitempty"`
 	// Differing are the columns that must all differ for two rows to clash.
@@ -118,6 +125,26 @@ type ForeignKey struct {
 	OnDelete       string   `json:"onDelete"`
 	// Resolved is false until a key made with foreign_key_checks off has been matched to its parent.
 	Resolved bool `json:"resolved"`
+}
+
+// Reference is a temporal foreign key, kept with its child table.
+type Reference struct {
+	Name          string   `json:"name"`
+	Columns       []string `json:"columns"`
+	ParentTable   string   `json:"parentTable"`
+	ParentColumns []string `json:"parentColumns"`
+	ParentPeriod  string   `json:"parentPeriod"`
+	NotEnforced   bool     `json:"notEnforced,omitempty"`
+	// Suspension marks a key that is not enforced only until one connection turns foreign_key_checks on.
+	Suspension string `json:"suspension,omitempty"`
+	// Timeline holds the children, and is 0 if the key is not enforced.
+	Timeline Space `json:"timeline,omitempty"`
+}
+
+// Cover is the timeline of a parent table's rows, for the enforced references to some of its columns.
+type Cover struct {
+	Columns  []string `json:"columns"`
+	Timeline Space    `json:"timeline"`
 }
 
 // Clone returns a copy that shares nothing with d.
@@ -151,6 +178,12 @@ func (d *TableDef) Spaces() []Space {
 			spaces = append(spaces, index.Temporal.Timeline)
 		}
 	}
+	for _, reference := range d.References {
+		spaces = append(spaces, reference.Timeline)
+	}
+	for _, cover := range d.Covers {
+		spaces = append(spaces, cover.Timeline)
+	}
 	return slices.DeleteFunc(spaces, func(s Space) bool { return s == 0 })
 }
 
@@ -163,10 +196,13 @@ func (d *TableDef) NameOf(space Space) string {
 			return "the timeline of key " + index.Name
 		}
 	}
-	if space == d.Mentions {
+	switch space {
+	case d.Mentions:
 		return "the witness"
+	case d.Locator:
+		return "the index of row contents"
 	}
-	return "the index of row contents"
+	return "the timeline of a foreign key"
 }
 
 // RenameColumn changes a column's name wherever the descriptor holds it as a name.
@@ -187,8 +223,25 @@ func (d *TableDef) RenameColumn(from, to string) {
 		for i := range index.Columns {
 			rename(&index.Columns[i].Name)
 		}
-		for i := 0; index.Temporal != nil && i < len(index.Temporal.Differing); i++ {
-			rename(&index.Temporal.Differing[i])
+		if index.Temporal != nil {
+			Rename(index.Temporal.Differing, from, to)
+		}
+	}
+	for _, reference := range d.References {
+		if Rename(reference.Columns, from, to); strings.EqualFold(reference.ParentTable, d.Name) {
+			Rename(reference.ParentColumns, from, to)
+		}
+	}
+	for _, cover := range d.Covers {
+		Rename(cover.Columns, from, to)
+	}
+}
+
+// Rename changes a name in a list.
+func Rename(names []string, from, to string) {
+	for i, name := range names {
+		if strings.EqualFold(name, from) {
+			names[i] = to
 		}
 	}
 }

@@ -6,10 +6,17 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
+
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// Binder turns the text of an expression into one that reads rows of the given columns.
-type Binder func(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error)
+// Binder turns SQL text into what evaluates it.
+type Binder interface {
+	// Expression reads rows of the given columns.
+	Expression(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error)
+	// Query is given the columns of each table that the text joins, in order.
+	Query(ctx *sql.Context, sources []sql.Schema, unit timepoint.Unit, text string) (*Query, error)
+}
 
 // Formula is the WHERE of an EXCLUDE, or what a column is generated from. It runs in a session of its own, so
 // that no connection's settings change its value.
@@ -27,7 +34,7 @@ type Formula struct {
 func (f *Formula) expression() (_ sql.Expression, err error) {
 	if f.bound == nil {
 		f.ctx = sql.NewEmptyContext()
-		f.bound, err = f.bind(f.ctx, f.table.SQLSchema().Schema, f.text)
+		f.bound, err = f.bind.Expression(f.ctx, f.table.SQLSchema().Schema, f.text)
 	}
 	return f.bound, err
 }

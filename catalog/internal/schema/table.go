@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -27,6 +28,8 @@ type Table struct {
 	Keys         []*Key
 	Primary      *Key
 	TemporalKeys []*Key
+	// Timelines are those of the enforced temporal keys, then those of the foreign keys from and to the table.
+	Timelines []*Timeline
 	// Holders are the positions of the TIMEPOINT and TIMEFACT columns, and Facts those of the latter. Unit is their unit.
 	Holders, Facts []int
 	Unit           timepoint.Unit
@@ -40,9 +43,8 @@ type Table struct {
 type Key struct {
 	*Index
 	Parts Parts
-	// Differing and Filter are parts of a temporal key.
-	Differing Parts
-	Filter    *Formula
+	// Timeline is set for a temporal key. It has no space unless that is enforced.
+	Timeline *Timeline
 }
 
 // Part is a column of a key.
@@ -69,8 +71,13 @@ func (p Parts) HasNull(row sql.Row) bool {
 	return slices.ContainsFunc(p, func(part Part) bool { return row[part.Position] == nil })
 }
 
-// Equal returns the columns on which rows must agree to clash under a temporal key.
-func (k *Key) Equal() Parts { return k.Parts[:len(k.Parts)-2] }
+// Compared returns every column that the key compares.
+func (k *Key) Compared() Parts {
+	if k.Timeline == nil {
+		return k.Parts
+	}
+	return slices.Concat(k.Parts, k.Timeline.Differing)
+}
 
 // Resolve prepares a descriptor for use, and keeps it.
 func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
@@ -111,7 +118,13 @@ func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
 			return nil, err
 		}
 	}
-	return t, nil
+	for _, reference := range def.References {
+		err = cmp.Or(err, t.addTimeline(reference.Name, reference.Timeline, Covered, reference.Columns))
+	}
+	for _, cover := range def.Covers {
+		err = cmp.Or(err, t.addTimeline("", cover.Timeline, Covering, cover.Columns))
+	}
+	return t, err
 }
 
 func (t *Table) addKey(index *Index, bind Binder) (err error) {
@@ -126,10 +139,14 @@ func (t *Table) addKey(index *Index, bind Binder) (err error) {
 		return nil
 	}
 	t.TemporalKeys = append(t.TemporalKeys, key)
-	if index.Temporal.Filter != "" {
-		key.Filter = &Formula{table: t, text: index.Temporal.Filter, bind: bind}
+	key.Timeline = &Timeline{Name: index.Name, Space: index.Temporal.Timeline, Equal: key.Parts[:len(key.Parts)-2]}
+	if !index.Temporal.NotEnforced {
+		t.Timelines = append(t.Timelines, key.Timeline)
 	}
-	key.Differing, err = t.parts(WholeColumns(index.Temporal.Differing))
+	if index.Temporal.Filter != "" {
+		key.Timeline.Filter = &Formula{table: t, text: index.Temporal.Filter, bind: bind}
+	}
+	key.Timeline.Differing, err = t.parts(WholeColumns(index.Temporal.Differing))
 	return err
 }
 
@@ -160,13 +177,13 @@ func (t *Table) TemporalColumns() ([]int, error) {
 	if t.Period != nil {
 		positions = append(positions, t.Start, t.End)
 	}
-	for _, key := range t.TemporalKeys {
-		filtered, err := key.Filter.Columns()
+	for _, line := range t.Timelines {
+		filtered, err := line.Filter.Columns()
 		if err != nil {
 			return nil, err
 		}
 		positions = append(positions, filtered...)
-		for _, part := range slices.Concat(key.Equal(), key.Differing) {
+		for _, part := range slices.Concat(line.Equal, line.Differing) {
 			positions = append(positions, part.Position)
 		}
 	}
@@ -233,4 +250,22 @@ func (t *Table) IndexedRow(ctx *sql.Context, from storage.Reader, rowKey []byte)
 		err = fmt.Errorf("%w: an index of table %s points at no row", codec.ErrCorrupt, t.Name)
 	}
 	return row, err
+}
+
+// EntriesOf returns the space of a key's entries. Those of the primary key, or of none, are the rows.
+func (t *Table) EntriesOf(key *Key) Space {
+	if key == nil || key.IsPrimary() {
+		return t.Rows
+	}
+	return key.Space
+}
+
+// RowAt returns the row that an entry of a key stands for.
+func (t *Table) RowAt(ctx *sql.Context, from storage.Reader, key *Key, entry, value []byte) (rowKey []byte, row sql.Row, err error) {
+	if t.EntriesOf(key) == t.Rows {
+		row, err = t.Decode(ctx, value)
+		return Suffix(entry), row, err
+	}
+	row, err = t.IndexedRow(ctx, from, value)
+	return value, row, err
 }

@@ -42,7 +42,7 @@ func (s *Session) createTable(ctx *sql.Context, f *frame, ddl *ast.DDL, clauses 
 	table, err := s.find(ctx, ddl.Table)
 	if err != nil {
 		return err
-	} else if err := addClauses(ctx, table, clauses); err != nil {
+	} else if err := s.addClauses(ctx, ddl.Table, table, clauses); err != nil {
 		return err
 	}
 	if numbered >= 0 {
@@ -89,7 +89,7 @@ func (s *Session) fill(ctx *sql.Context, f *frame, table ast.TableName, query as
 	return s.delegate(ctx, f, insert)
 }
 
-func addClauses(ctx *sql.Context, table *catalog.Table, clauses []syntax.Clause) error {
+func (s *Session) addClauses(ctx *sql.Context, name ast.TableName, table *catalog.Table, clauses []syntax.Clause) error {
 	for _, clause := range clauses {
 		if _, exists := table.Period(); clause.AddPeriod != nil && (!exists || !clause.Optional) {
 			if err := table.AddPeriod(ctx, *clause.AddPeriod); err != nil {
@@ -98,11 +98,28 @@ func addClauses(ctx *sql.Context, table *catalog.Table, clauses []syntax.Clause)
 		}
 	}
 	for _, clause := range clauses {
-		if clause.AddKey != nil {
-			if err := table.AddTemporalKey(ctx, *clause.AddKey); err != nil && (!clause.Optional || !sql.ErrDuplicateKey.Is(err)) {
-				return err
-			}
+		if err := s.addConstraint(ctx, name, table, clause); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+func (s *Session) addConstraint(ctx *sql.Context, name ast.TableName, table *catalog.Table, clause syntax.Clause) error {
+	switch {
+	case clause.AddKey != nil:
+		if err := table.AddTemporalKey(ctx, *clause.AddKey); !clause.Optional || !sql.ErrDuplicateKey.Is(err) {
+			return err
+		}
+	case clause.AddReference != nil:
+		return s.addReference(ctx, name, table, clause)
+	case clause.Switch != "":
+		return table.Enforce(ctx, clause.Switch, clause.Enforced)
+	case clause.Rule != nil:
+		if err := s.requireOnDatabase(ctx, s.databaseOf(name), sql.PrivilegeType_Alter); err != nil {
+			return err
+		}
+		return catalog.Named(s.databaseOf(name)).SaveRule(ctx, *clause.Rule, true)
 	}
 	return nil
 }

@@ -104,7 +104,7 @@ func (s *Session) homeOfAll(tables ast.TableNames) (string, error) {
 	return home, nil
 }
 
-// alterTable drops temporal keys, then the period; then has the engine do its part; then adds.
+// alterTable drops temporal keys and foreign keys, then the period; then has the engine do its part; then adds.
 func (s *Session) alterTable(ctx *sql.Context, f *frame, alter *ast.AlterTable, clauses []syntax.Clause) error {
 	table, err := s.find(ctx, alter.Table)
 	if err != nil {
@@ -113,7 +113,11 @@ func (s *Session) alterTable(ctx *sql.Context, f *frame, alter *ast.AlterTable, 
 	drops, rest, names := *alter, *alter, ast.TableNames{alter.Table}
 	drops.Statements, rest.Statements = nil, nil
 	for _, part := range alter.Statements {
-		if key := droppedTemporalKey(table, part); key != "" {
+		if key := droppedReference(table, part); key != "" {
+			if err := cmp.Or(s.require(ctx, sql.PrivilegeType_Alter, alter.Table), table.DropReference(ctx, key)); err != nil {
+				return err
+			}
+		} else if key := droppedTemporalKey(table, part); key != "" {
 			drops.Statements = append(drops.Statements, &ast.DDL{
 				Action: ast.AlterStr, Table: part.Table, Auth: part.Auth, IndexSpec: &ast.IndexSpec{Action: ast.DropStr, ToName: ast.NewColIdent(key)},
 			})
@@ -136,7 +140,7 @@ func (s *Session) alterTable(ctx *sql.Context, f *frame, alter *ast.AlterTable, 
 	if err := s.dropPeriods(ctx, alter.Table, clauses); err != nil {
 		return err
 	}
-	if rest.Statements != nil || drops.Statements == nil && clauses == nil {
+	if rest.Statements != nil || len(alter.Statements)+len(clauses) == 0 {
 		if err := s.delegate(ctx, f, &rest); err != nil {
 			return err
 		}
@@ -146,7 +150,19 @@ func (s *Session) alterTable(ctx *sql.Context, f *frame, alter *ast.AlterTable, 
 	} else if table, err = s.open(ctx, names[len(names)-1], sql.PrivilegeType_Alter); err != nil {
 		return err
 	}
-	return addClauses(ctx, table, clauses)
+	return s.addClauses(ctx, names[len(names)-1], table, clauses)
+}
+
+// droppedReference returns the name of the temporal foreign key that a clause drops, if it does.
+func droppedReference(table *catalog.Table, part *ast.DDL) string {
+	if table == nil || part.ConstraintAction != ast.DropStr {
+		return ""
+	}
+	dropped := part.TableSpec.Constraints[0]
+	if _, isCheck := dropped.Details.(*ast.CheckConstraintDefinition); isCheck || !table.HasReference(dropped.Name) {
+		return ""
+	}
+	return dropped.Name
 }
 
 // droppedTemporalKey returns the name of the temporal key that a clause drops, if it does.

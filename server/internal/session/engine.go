@@ -65,7 +65,7 @@ var installGlobals = sync.OnceFunc(func() {
 // NewEngine returns an engine that owns the storage.
 func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	installGlobals()
-	store, err := catalog.NewStore(context.Background(), data, syntax.Bind)
+	store, err := catalog.NewStore(context.Background(), data, syntax.Binder{})
 	if err != nil {
 		return nil, err
 	}

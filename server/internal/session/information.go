@@ -40,6 +40,9 @@ var extensions = map[string]extension{
 			for _, key := range t.TemporalKeys() {
 				rows = append(rows, sql.Row{catalogName, t.database, key.Name, catalogName, t.database, t.Name(), key.Period})
 			}
+			for _, key := range t.References() {
+				rows = append(rows, sql.Row{catalogName, t.database, key.Name, catalogName, t.database, t.Name(), t.period.Name})
+			}
 			return rows
 		},
 	},
@@ -49,7 +52,10 @@ var extensions = map[string]extension{
 			if key.Exclude {
 				kind = "EXCLUDE"
 			}
-			rows = append(rows, sql.Row{catalogName, t.database, key.Name, t.database, t.Name(), kind, "YES"})
+			rows = append(rows, sql.Row{catalogName, t.database, key.Name, t.database, t.Name(), kind, yesOrNo(!key.NotEnforced)})
+		}
+		for _, key := range t.References() {
+			rows = append(rows, sql.Row{catalogName, t.database, key.Name, t.database, t.Name(), "FOREIGN KEY", yesOrNo(!key.NotEnforced)})
 		}
 		return rows
 	}},
@@ -58,6 +64,19 @@ var extensions = map[string]extension{
 			for i, column := range slices.Concat(key.Equal, key.Differing, []string{t.period.End, t.period.Start}) {
 				rows = append(rows, sql.Row{catalogName, t.database, key.Name, catalogName, t.database, t.Name(), column, int32(i + 1), nil, nil, nil, nil})
 			}
+		}
+		for _, key := range t.References() {
+			for i, column := range key.Columns {
+				rows = append(rows, sql.Row{
+					catalogName, t.database, key.Name, catalogName, t.database, t.Name(), column, int32(i + 1), int32(i + 1), t.database, key.ParentTable, key.ParentColumns[i],
+				})
+			}
+		}
+		return rows
+	}},
+	"referential_constraints": {rows: func(t timedTable) (rows []sql.Row) {
+		for _, key := range t.References() {
+			rows = append(rows, sql.Row{catalogName, t.database, key.Name, catalogName, t.database, nil, "NONE", "NO ACTION", "NO ACTION", t.Name(), key.ParentTable})
 		}
 		return rows
 	}},

@@ -54,7 +54,10 @@ func (s *Session) Execute(ctx *sql.Context, statement syntax.Statement, bindings
 	limited, cancel := s.limitTime(ctx, statement.Tree)
 	defer cancel()
 	return s.guard(limited, func() error {
-		return s.run(limited, &frame{text: statement.Text, tree: statement.Tree, bindings: bindings, result: result})
+		if err := s.run(limited, &frame{text: statement.Text, tree: statement.Tree, bindings: bindings, result: result}); err != nil {
+			return err
+		}
+		return s.resumeReferences(limited)
 	})
 }
 
@@ -148,7 +151,9 @@ func (s *Session) runAlone(ctx *sql.Context, f *frame) error {
 		case s.tx != tx || readsFile:
 			return s.commit(ctx)
 		default:
-			err = tx.Commit(ctx)
+			if err = tx.Commit(ctx); err == nil {
+				s.suspended = append(s.suspended, tx.Suspended()...)
+			}
 		}
 		if !errors.Is(err, catalog.ErrConflict) || s.tx != tx || !f.result.Retract() {
 			s.rollback()
@@ -204,6 +209,9 @@ func succeed(ctx *sql.Context, result Result, info fmt.Stringer) error {
 func (s *Session) perform(ctx *sql.Context, f *frame) error {
 	switch tree := f.tree.(type) {
 	case ast.InjectedStatement:
+		if rule, is := tree.Statement.(*syntax.RuleStatement); is {
+			return s.onRules(ctx, rule, f.result)
+		}
 		definition := tree.Statement.(*syntax.Definition)
 		return s.define(ctx, f, definition.Stock, definition.Clauses)
 	case *ast.DDL, *ast.AlterTable:

@@ -24,6 +24,8 @@ type Session struct {
 	transaction
 	temporaries catalog.Temporaries
 	parameters  parameters
+	// suspended lists the temporal foreign keys that wait for foreign_key_checks.
+	suspended []catalog.Suspension
 	// running is the innermost statement.
 	running *frame
 	// prepared holds the texts that PREPARE was given, by name in lower case.

@@ -9,7 +9,6 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
-	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
@@ -39,7 +38,11 @@ func (b shows) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter,
 		ordinary.Indexes = slices.DeleteFunc(slices.Clone(node.Indexes), func(index sql.Index) bool {
 			return slices.ContainsFunc(table.TemporalKeys(), func(key catalog.TemporalKey) bool { return key.Name == index.ID() })
 		})
-		b.overrides.SchemaFormatter = formatter{table: table}
+		rules, err := table.Rules(ctx)
+		if err != nil {
+			return nil, err
+		}
+		b.overrides.SchemaFormatter = formatter{table: table, rules: rules}
 		return rowexec.NewBuilder(nil, b.overrides).Build(ctx, &ordinary, row)
 	}
 	return nil, nil
@@ -61,10 +64,11 @@ func (b shows) status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIter, err
 	return sql.RowsToRowIter(rows...), err
 }
 
-// formatter writes CREATE TABLE, with the period and temporal keys of its table if it has one.
+// formatter writes CREATE TABLE, with the period, temporal keys and rules of its table if it has one.
 type formatter struct {
 	*sql.MySqlSchemaFormatter
 	table *catalog.Table
+	rules []catalog.Rule
 }
 
 // GenerateCreateTableIndexDefinition escapes the comment, which the engine does not.
@@ -110,9 +114,24 @@ func (f formatter) GenerateCreateTableStatement(name string, lines []string, tem
 			for _, key := range f.table.TemporalKeys() {
 				lines = append(lines, "  "+f.temporalKey(key))
 			}
+			for _, key := range f.table.References() {
+				lines = append(lines, "  "+f.reference(key, period.Name))
+			}
 		}
 	}
-	return f.MySqlSchemaFormatter.GenerateCreateTableStatement(name, lines, temporary, autoIncrement, charset, collation, comment)
+	text := f.MySqlSchemaFormatter.GenerateCreateTableStatement(name, lines, temporary, autoIncrement, charset, collation, comment)
+	for _, rule := range f.rules {
+		text += "\n" + syntax.Carry(rule)
+	}
+	return text
+}
+
+func (f formatter) reference(key catalog.Reference, period string) string {
+	list := func(columns []string, period string) string {
+		return " (" + strings.Join(append(f.QuoteIdentifiers(columns), "PERIOD "+f.QuoteIdentifier(period)), ", ") + ")"
+	}
+	return "CONSTRAINT " + f.QuoteIdentifier(key.Name) + " FOREIGN KEY" + list(key.Columns, period) +
+		" REFERENCES " + f.QuoteIdentifier(key.ParentTable) + list(key.ParentColumns, key.ParentPeriod) + enforcement(key.NotEnforced)
 }
 
 func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
@@ -137,7 +156,7 @@ func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
 	if key.Comment != "" {
 		text += " COMMENT '" + sql.EscapeSpecialCharactersInComment(key.Comment) + "'"
 	}
-	return text
+	return text + enforcement(key.NotEnforced)
 }
 
 // showCreate adds to a view's statement the list of columns that the engine leaves out.
@@ -173,11 +192,7 @@ func (s *Session) analyze(ctx *sql.Context, tree *ast.Analyze, result Result) er
 	if tree.Action != "" {
 		return sql.ErrUnsupportedFeature.New("histograms")
 	}
-	var columns sql.Schema
-	for _, name := range []string{"Table", "Op", "Msg_type", "Msg_text"} {
-		columns = append(columns, &sql.Column{Name: name, Type: types.LongText})
-	}
-	result.Start(ctx, columns)
+	result.Start(ctx, textColumns("Table", "Op", "Msg_type", "Msg_text"))
 	for _, name := range tree.Tables {
 		table, err := s.open(ctx, name, sql.PrivilegeType_Select)
 		if err != nil {

@@ -12,11 +12,17 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// Clause is an added part of CREATE TABLE or ALTER TABLE. One of its first three fields is set.
+// Clause is an added part of CREATE TABLE or ALTER TABLE. It does one of the things that its fields name.
 type Clause struct {
-	AddPeriod  *catalog.Period
-	AddKey     *catalog.TemporalKey
-	DropPeriod string
+	AddPeriod    *catalog.Period
+	AddKey       *catalog.TemporalKey
+	AddReference *Reference
+	DropPeriod   string
+	// Switch names a constraint that becomes enforced, or not.
+	Switch   string
+	Enforced bool
+	// Rule is one that a dump carries with the table.
+	Rule *catalog.Rule
 	// Optional stands for IF EXISTS and IF NOT EXISTS.
 	Optional bool
 }
@@ -129,7 +135,7 @@ func (p *clauseParser) clause(stop int) (lead string) {
 		return " "
 	}
 	key := new(catalog.TemporalKey)
-	if p.accept("constraint") && !p.peek(0).is("primary") && !p.peek(0).is("unique") && !p.startsExclude() {
+	if p.accept("constraint") && !p.peek(0).is("primary") && !p.peek(0).is("unique") && !p.peek(0).is("foreign") && !p.startsExclude() {
 		key.Name = p.take().text
 	}
 	switch {
@@ -148,7 +154,7 @@ func (p *clauseParser) clause(stop int) (lead string) {
 	case atWithout && (p.peek(0).is("key") || p.peek(0).is("index")):
 		p.expect(false, "PRIMARY KEY or UNIQUE", keyForm)
 	case p.accept("foreign", "key") && p.tokens[stop-1].is("period"):
-		p.refuse("A FOREIGN KEY over a PERIOD is not supported")
+		p.reference(key.Name)
 	default:
 		return ""
 	}
@@ -222,9 +228,12 @@ func (p *clauseParser) keyOptions(key *catalog.TemporalKey) {
 		p.expect(p.peek(0).kind == ast.STRING, "a string", "COMMENT 'text'")
 		key.Comment = p.take().text
 	}
-	if p.accept("enforced"); p.peek(0).kind == ast.NOT_ENFORCED {
-		p.refuse("NOT ENFORCED is not supported on a temporal key")
-	}
+	key.NotEnforced = p.notEnforced()
+}
+
+// notEnforced reads an optional [NOT] ENFORCED.
+func (p *clauseParser) notEnforced() bool {
+	return !p.accept("enforced") && p.acceptSign(ast.NOT_ENFORCED)
 }
 
 func (p *clauseParser) exclude(key *catalog.TemporalKey) {
@@ -255,7 +264,16 @@ func (p *clauseParser) exclude(key *catalog.TemporalKey) {
 	p.keyOptions(key)
 }
 
-// filter returns the text between parentheses, in a form that reads alike under every SQL mode.
+// storedText returns the text of some tokens, which must read alike under every SQL mode.
+func (p *clauseParser) storedText(first, after int) string {
+	if slices.ContainsFunc(p.tokens[first:after], func(t token) bool { return t.kind == ast.CONCAT || t.quoted && p.source.original[t.end-1] == '"' }) {
+		p.refuse("A key's filter and a rule are read without ANSI_QUOTES and PIPES_AS_CONCAT: write `name` and CONCAT()")
+	}
+	start := p.tokens[first-1].end
+	return strings.TrimSpace(p.source.original[start:max(start, p.tokens[after-1].end)])
+}
+
+// filter returns the text between parentheses.
 func (p *clauseParser) filter() string {
 	p.expectSign('(', excludeForm)
 	first := p.next
@@ -272,13 +290,10 @@ func (p *clauseParser) filter() string {
 		return ""
 	}
 	inside := p.tokens[first : p.next-1]
-	start := p.tokens[first-1].end
-	text := strings.TrimSpace(p.source.original[start:max(start, inside[len(inside)-1].end)])
-	if slices.ContainsFunc(inside, func(t token) bool { return t.kind == ast.CONCAT || t.quoted && p.source.original[t.end-1] == '"' }) {
-		p.refuse("A key's filter is read without ANSI_QUOTES and PIPES_AS_CONCAT: write `name` and CONCAT()")
-	} else if slices.ContainsFunc(inside, func(t token) bool { return t.is("select") || t.kind == ';' }) {
+	text := p.storedText(first, p.next-1)
+	if slices.ContainsFunc(inside, func(t token) bool { return t.is("select") || t.kind == ';' }) {
 		p.refuse("A subquery is not supported in a key's filter: use the row's own columns, and constants")
-	} else {
+	} else if p.err == nil {
 		p.err = checkFilter(text)
 	}
 	return text

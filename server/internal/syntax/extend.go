@@ -33,6 +33,9 @@ type extender struct {
 	options        ast.ParserOptions
 	tokens         []token
 	clauses        []Clause
+	// carried holds the rules in the comments after a CREATE TABLE, and rule a statement about one.
+	carried []Clause
+	rule    *RuleStatement
 	// reached is where the last marker ends.
 	reached, count int
 }
@@ -42,18 +45,18 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 	if at := sandboxComment.FindStringIndex(x.text); at != nil && at[0] < position && position <= at[1]+1 {
 		return x.replace(at[0], at[1], ""), nil
 	}
+	if carried, err := x.extendCarried(position); carried || err != nil {
+		return carried, err
+	}
 	if x.count++; x.count > maxExtensions {
 		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT and TIMEFACT columns and temporal clauses: the limit is %d", maxExtensions)
 	}
-	if x.tokens == nil {
-		eachToken(x.text, x.options, func(t token) bool {
-			x.tokens = append(x.tokens, t)
-			return true
-		})
-	}
+	x.tokenize()
 	stop := slices.IndexFunc(x.tokens, func(t token) bool { return t.end+1 >= position })
 	if stop < 0 {
 		return false, nil
+	} else if x.isAboutRule(stop) {
+		return x.extendRule()
 	} else if x.tokens[stop].is("timepoint") {
 		return x.extendType(stop, pointMarker)
 	} else if x.tokens[stop].is("timefact") && stop > 0 && x.tokens[stop-1].is("as") {
@@ -68,12 +71,47 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		if marker := p.clause(stop); p.err != nil {
 			return false, p.err
 		} else if marker != "" {
-			x.clauses = append(x.clauses, p.read)
-			marker += fmt.Sprintf("CHECK(%s%d)", clauseMarker, len(x.clauses)-1)
-			return x.replace(x.tokens[first].start(), x.tokens[p.next-1].end, marker), nil
+			return x.replace(x.tokens[first].start(), x.tokens[p.next-1].end, marker+x.mark(p.read)), nil
 		}
 	}
 	return false, nil
+}
+
+func (x *extender) tokenize() {
+	if x.tokens == nil {
+		eachToken(x.text, x.options, func(t token) bool {
+			x.tokens = append(x.tokens, t)
+			return true
+		})
+	}
+}
+
+// mark keeps a clause, and returns its marker.
+func (x *extender) mark(clause Clause) string {
+	x.clauses = append(x.clauses, clause)
+	return fmt.Sprintf("CHECK(%s%d)", clauseMarker, len(x.clauses)-1)
+}
+
+// extendSwitches replaces each ALTER CONSTRAINT ... ENFORCED in a tree's text, which the stock parser reads and forgets.
+func (x *extender) extendSwitches(tree ast.Statement) (extended bool) {
+	_, alters := tree.(*ast.AlterTable)
+	if ddl, is := tree.(*ast.DDL); !alters && (!is || ddl.ProcedureSpec == nil) {
+		return false
+	}
+	x.tokenize()
+	for first, word := range x.tokens {
+		p := clauseParser{tokens: x.tokens, next: first, source: x}
+		if !p.accept("alter") || !p.accept("constraint") && !p.accept("check") || !strings.EqualFold(x.text[word.start():word.end], "alter") {
+			continue
+		}
+		clause := Clause{Switch: p.take().text}
+		clause.Enforced = !p.notEnforced()
+		reached := x.reached
+		x.reached = 0
+		extended = x.replace(word.start(), x.tokens[p.next-1].end, "ADD "+x.mark(clause)) || extended
+		x.reached = reached
+	}
+	return extended
 }
 
 // quote puts backticks in place of the spaces around a keyword, where the stock grammar takes none as a name.
@@ -128,9 +166,10 @@ func (x *extender) restoreType(typ *ast.ColumnType) {
 
 // takeClauses removes the markers from a table's constraints, and returns what they stand for.
 func (x *extender) takeClauses(spec *ast.TableSpec) (clauses []Clause) {
-	if spec == nil || len(x.clauses) == 0 {
+	if spec == nil || len(x.clauses)+len(x.carried) == 0 {
 		return nil
 	}
+	clauses, x.carried = x.carried, nil
 	spec.Constraints = slices.DeleteFunc(spec.Constraints, func(constraint *ast.ConstraintDefinition) bool {
 		check, _ := constraint.Details.(*ast.CheckConstraintDefinition)
 		if check == nil {

@@ -1,16 +1,9 @@
 package syntax
 
 import (
-	"context"
-	"errors"
 	"slices"
 	"strings"
 
-	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/planbuilder"
-	"github.com/dolthub/go-mysql-server/sql/transform"
-	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -28,62 +21,27 @@ func checkFilter(text string) error {
 	if err != nil {
 		return err
 	}
-	return ast.Walk(requireSteady, tree)
+	return ast.Walk(func(node ast.SQLNode) (bool, error) {
+		if column, is := node.(*ast.ColName); is && !column.Qualifier.IsEmpty() || !isSteady(node) {
+			return false, sqlerr.Unsupported.New("%s is not supported in a key's filter: use the row's own columns, by their bare names, and constants",
+				sqlerr.Excerpt(ast.String(node)))
+		}
+		return true, nil
+	}, tree)
 }
 
-// Bind turns the text of an expression into one over rows of the given columns.
-func Bind(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error) {
-	text = "(" + text + ")"
-	job := binding{
-		builder: planbuilder.NewBuilderForColumnDefaultResolution(ctx, sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: Parser{}}}),
-		columns: append(columns.Copy(), &sql.Column{Type: types.Boolean, HiddenSystem: true, Generated: sql.NewUnresolvedColumnDefaultValue(text)}),
-	}
-	for i, column := range job.columns {
-		if column.Source, column.DatabaseSource, column.Default, column.OnUpdate = "", "", nil, nil; i < len(columns) {
-			column.Generated = nil
-		}
-	}
-	if _, _, err := job.builder.BindOnly(ast.InjectedStatement{Statement: &job}, "", nil); !errors.Is(err, errBound) {
-		return nil, err
-	}
-	bound, _, err := transform.Expr(ctx, job.columns[len(columns)].Generated.Expr, func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-		if field, is := e.(*expression.GetField); is {
-			return field.WithIndex(columns.IndexOfColName(field.Name())), transform.NewTree, nil
-		}
-		return e, transform.SameTree, nil
-	})
-	return bound, err
-}
-
-func requireSteady(node ast.SQLNode) (bool, error) {
-	steady := true
+// isSteady reports whether a node depends on nothing but its children and the columns of a row.
+func isSteady(node ast.SQLNode) bool {
 	switch node := node.(type) {
 	case *ast.Subquery, *ast.GroupConcatExpr, *ast.ValuesFuncExpr, *ast.Default, *ast.MatchExpr:
-		steady = false
+		return false
 	case *ast.SQLVal:
-		steady = node == nil || node.Type != ast.ValArg
+		return node == nil || node.Type != ast.ValArg
 	case *ast.ColName:
-		steady = node.Qualifier.IsEmpty() && !strings.HasPrefix(node.Name.String(), "@")
+		return !strings.HasPrefix(node.Name.String(), "@")
 	case *ast.FuncExpr:
 		name := node.Name.Lowered()
-		steady = !node.IsAggregate() && node.Over == nil && !sqlfuncs.IsQuestion(name) && !slices.Contains(unsteady, name)
+		return !node.IsAggregate() && node.Over == nil && !sqlfuncs.IsQuestion(name) && !slices.Contains(unsteady, name)
 	}
-	if !steady {
-		return false, sqlerr.Unsupported.New("%s is not supported in a key's filter: use the row's own columns, by their bare names, and constants",
-			sqlerr.Excerpt(ast.String(node)))
-	}
-	return true, nil
-}
-
-// binding resolves generated columns from within BindOnly, which alone turns the builder's panics into errors.
-type binding struct {
-	builder *planbuilder.Builder
-	columns sql.Schema
-}
-
-var errBound = errors.New("bound")
-
-func (b *binding) WithResolvedChildren(context.Context, []any) (any, error) {
-	b.columns = b.builder.ResolveSchemaDefaults("", "", b.columns)
-	return nil, errBound
+	return true
 }

@@ -17,6 +17,9 @@ func Defines(statement ast.Statement) bool {
 	case *ast.DDL:
 		return !statement.Temporary
 	case ast.InjectedStatement:
+		if rule, is := statement.Statement.(*RuleStatement); is {
+			return rule.Action != ShowRule && rule.Action != ShowRules
+		}
 		return Defines(statement.Statement.(*Definition).Stock)
 	case *ast.AlterTable, *ast.DBDDL,
 		*ast.CreateUser, *ast.RenameUser, *ast.DropUser, *ast.CreateRole, *ast.DropRole,

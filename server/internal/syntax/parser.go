@@ -98,7 +98,9 @@ func parse(ctx context.Context, text string, options ast.ParserOptions) (first S
 	source := extender{original: text, text: text, options: options}
 	for {
 		first.Tree, end, err = ast.ParseOneWithOptions(ctx, source.text, options)
-		if err == nil || errors.Is(err, ast.ErrEmpty) {
+		if err == nil && source.extendSwitches(first.Tree) {
+			continue
+		} else if err == nil || errors.Is(err, ast.ErrEmpty) {
 			break
 		}
 		stopped, located := vterrors.AsSyntaxError(err)
@@ -121,6 +123,10 @@ func parse(ctx context.Context, text string, options ast.ParserOptions) (first S
 	}
 	if err != nil {
 		return first, end, err
+	}
+	if source.rule != nil {
+		first.Tree = ast.InjectedStatement{Statement: source.rule}
+		return first, end, nil
 	}
 	w := walker{source: &source}
 	if session, is := ctx.(*sql.Context); is {
