@@ -22,6 +22,8 @@ import (
 type editor struct {
 	// Table serves the lookups of foreign keys.
 	*Table
+	// writing is that of the use that made the editor. A foreign key makes one before the plan is complete.
+	*writing
 	tx *Tx
 	// err is why there is no transaction.
 	err error
@@ -40,7 +42,7 @@ type storedRow struct {
 }
 
 func (t *Table) editor(ctx *sql.Context) *editor {
-	e := &editor{Table: &Table{shape: t.shape, guarding: true, skipsOverlaps: t.skipsOverlaps, regenerates: t.regenerates, overwriting: t.overwriting}}
+	e := &editor{Table: &Table{shape: t.shape, guarding: true}, writing: &t.writing}
 	e.tx, e.err = currentTx(ctx)
 	return e
 }
@@ -96,7 +98,7 @@ func (e *editor) Update(ctx *sql.Context, oldRow, newRow sql.Row) error {
 	} else if old.key == nil {
 		return sqlerr.Unsupported.New("A row of table '%s' was moved or deleted, by a trigger or a foreign key, before the statement could update it", e.shape.Name)
 	}
-	return e.replace(ctx, old, newRow)
+	return e.overwrite(ctx, old, newRow)
 }
 
 func (e *editor) Delete(ctx *sql.Context, row sql.Row) error {
@@ -107,7 +109,14 @@ func (e *editor) Delete(ctx *sql.Context, row sql.Row) error {
 	if old.key == nil || err != nil {
 		return err
 	}
-	return e.replace(ctx, old, nil)
+	return e.overwrite(ctx, old, nil)
+}
+
+func (e *editor) overwrite(ctx *sql.Context, old storedRow, cells sql.Row) error {
+	if err := e.replace(ctx, old, cells); err != nil || e.overwritten == nil {
+		return err
+	}
+	return e.overwritten(ctx, old.cells)
 }
 
 // replace takes out an old row and puts in a new one. Either may be absent.

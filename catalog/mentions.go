@@ -15,24 +15,38 @@ import (
 // TablesMentioning names the tables of a database whose rows mention an unknown, own writes included.
 // It fails unless the user may read or update one of them. The commit fails if other rows have come to mention it.
 func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []string, err error) {
-	tx, database, err := Database{databaseName}.open(ctx)
+	tx, tables, err := tablesMentioning(ctx, databaseName, unknown)
 	if err != nil {
 		return nil, err
+	} else if !slices.ContainsFunc(tables, tx.may(ctx, sql.PrivilegeType_Select)) && !slices.ContainsFunc(tables, tx.may(ctx, sql.PrivilegeType_Update)) {
+		return nil, noSuchUnknown(unknown, strings.ToLower(databaseName))
 	}
-	visible := false
+	for _, table := range tables {
+		names = append(names, table.Name)
+	}
+	return names, nil
+}
+
+// IsMentioned reports whether a row mentions an unknown, own writes included. The commit fails if other rows have come to.
+func IsMentioned(ctx *sql.Context, databaseName, unknown string) (bool, error) {
+	_, tables, err := tablesMentioning(ctx, databaseName, unknown)
+	return tables != nil, err
+}
+
+func tablesMentioning(ctx *sql.Context, databaseName, unknown string) (_ *Tx, tables []*schema.Table, err error) {
+	tx, database, err := Database{databaseName}.open(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
 	for _, table := range parentsFirst(database.Temporal) {
 		tx.guarded = append(tx.guarded, check.MentionsSpan(table, unknown))
 		if keys, err := tx.rowsMentioning(ctx, table, unknown); err != nil {
-			return nil, err
+			return nil, nil, err
 		} else if len(keys) > 0 {
-			names = append(names, table.Name)
-			visible = visible || tx.may(ctx, sql.PrivilegeType_Select)(table) || tx.may(ctx, sql.PrivilegeType_Update)(table)
+			tables = append(tables, table)
 		}
 	}
-	if !visible {
-		return nil, noSuchUnknown(unknown, strings.ToLower(databaseName))
-	}
-	return names, nil
+	return tx, tables, nil
 }
 
 // parentsFirst orders tables so that a change cascades before the children are looked at.

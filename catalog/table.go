@@ -3,6 +3,7 @@ package catalog
 import (
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
@@ -17,14 +18,21 @@ type Table struct {
 	// only, unless nil, holds the keys of all rows that a scan need visit.
 	only [][]byte
 	// guarding makes the commit depend on which rows the lookups found.
-	guarding      bool
+	guarding bool
+	writing
+	// updated is set in an UPDATE. superseded is set once the rows are being copied to a new table.
+	updated, superseded bool
+}
+
+// writing is what the plan tells one use of a table about its writes.
+type writing struct {
 	skipsOverlaps bool
 	// overwriting, if set, is the answer to an update or a deletion.
 	overwriting error
+	// overwritten, if set, is called with each row that has been updated or deleted.
+	overwritten func(ctx *sql.Context, old sql.Row) error
 	// regenerates is set where a trigger may change a row after the engine has computed its generated columns.
 	regenerates bool
-	// updated is set in an UPDATE. superseded is set once the rows are being copied to a new table.
-	updated, superseded bool
 }
 
 var _ interface {
@@ -106,6 +114,14 @@ func (t *Table) SkipOverlaps() { t.skipsOverlaps = true }
 
 // RefuseOverwrites lets this use of the table only insert.
 func (t *Table) RefuseOverwrites(refusal error) { t.overwriting = refusal }
+
+// AfterOverwrite has this use of the table call a function with each row that it has updated or deleted.
+func (t *Table) AfterOverwrite(call func(ctx *sql.Context, old sql.Row) error) { t.overwritten = call }
+
+// Describe names a row by its keys and its period.
+func (t *Table) Describe(ctx *sql.Context, row sql.Row) string {
+	return check.DescribeRow(ctx, t.shape, row)
+}
 
 // Regenerate computes generated columns again as each row is stored.
 func (t *Table) Regenerate() { t.regenerates = true }

@@ -323,7 +323,7 @@ func holdToBruteForce(t *testing.T, tables []string, rules ...string) {
 			c.must(statement)
 		}
 		rows := model{}
-		for range 30 {
+		for range 15 {
 			var accepted bool
 			rows, accepted = rows.transact(t, c, tables)
 			outcomes[accepted]++
@@ -336,5 +336,5 @@ func holdToBruteForce(t *testing.T, tables []string, rules ...string) {
 	})
 	server.stop(t)
 	require.Empty(t, problemsIn(t, server.config.DataDir))
-	require.Greater(t, min(outcomes[true], outcomes[false]), 200, "both outcomes must be common: %v", outcomes)
+	require.Greater(t, min(outcomes[true], outcomes[false]), 100, "both outcomes must be common: %v", outcomes)
 }

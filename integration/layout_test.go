@@ -13,7 +13,7 @@ import (
 const module = "github.com/meanwhiledb/meanwhile/"
 
 // layers import only those after them.
-var layers = []string{"integration", "cmd", "server", "sqlfuncs", "catalog", "storage", "tcsp"}
+var layers = []string{"integration", "examples", "cmd", "server", "sqlfuncs", "catalog", "storage", "tcsp"}
 
 // strangers lists what each layer must not import, by a part of its path.
 var strangers = map[string][]string{

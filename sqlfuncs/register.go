@@ -60,6 +60,7 @@ var Install = sync.OnceFunc(func() {
 		withArity(periodName, 2, newPeriod),
 		extentTest(overlapName, 2),
 		extentTest(relatesName, 3),
+		withArity(PortionHook, 3, newPortionCall),
 	)
 	last := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id == analyzer.TrackProcessId })
 	analyzer.OnceAfterAll = slices.Insert(analyzer.OnceAfterAll, last, analyzer.Rule{Id: prepareWritesID, Apply: prepareWrites})

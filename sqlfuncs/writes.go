@@ -26,6 +26,9 @@ func prepareWrites(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, _ *pla
 			if table := writtenTable(node.Child); table != nil && node.Ignore {
 				table.SkipOverlaps()
 			}
+			return preparePortion(ctx, a, node)
+		case *plan.DeleteFrom:
+			return preparePortion(ctx, a, node)
 		case *plan.UpdateSource, *plan.Set:
 			return storeAssignments(ctx, node)
 		}

@@ -58,6 +58,7 @@ var (
 	ParentInUse            = Code{1451, "23000"}
 	NoParent               = Code{1452, "23000"}
 	TooManyPrepared        = Code{1461, "42000"}
+	NotConstant            = Code{1487, "HY000"}
 	WrongArgumentCount     = Code{1582, "42000"}
 	OutOfRange             = Code{1690, "22003"}
 	NoParentTable          = Code{1824, "HY000"}
@@ -71,6 +72,7 @@ var (
 	SecondPeriod           = Code{4154, "HY000"}
 	GeneratedPeriodColumn  = Code{4155, "HY000"}
 	NoSuchPeriod           = Code{4156, "HY000"}
+	PeriodColumnSet        = Code{4157, "HY000"}
 	PeriodColumnInKey      = Code{4170, "HY000"}
 )
 

@@ -33,6 +33,7 @@ type extender struct {
 	options        ast.ParserOptions
 	tokens         []token
 	clauses        []Clause
+	portions       []portionClause
 	// carried holds the rules in the comments after a CREATE TABLE, and rule a statement about one.
 	carried []Clause
 	rule    *RuleStatement
@@ -55,6 +56,8 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 	stop := slices.IndexFunc(x.tokens, func(t token) bool { return t.end+1 >= position })
 	if stop < 0 {
 		return false, nil
+	} else if at := x.portionAt(stop); at >= 0 {
+		return x.extendPortion(at)
 	} else if x.isAboutRule(stop) {
 		return x.extendRule()
 	} else if x.tokens[stop].is("timepoint") {
@@ -106,10 +109,7 @@ func (x *extender) extendSwitches(tree ast.Statement) (extended bool) {
 		}
 		clause := Clause{Switch: p.take().text}
 		clause.Enforced = !p.notEnforced()
-		reached := x.reached
-		x.reached = 0
-		extended = x.replace(word.start(), x.tokens[p.next-1].end, "ADD "+x.mark(clause)) || extended
-		x.reached = reached
+		extended = x.overwrite(word.start(), x.tokens[p.next-1].end, "ADD "+x.mark(clause)) || extended
 	}
 	return extended
 }
@@ -133,11 +133,20 @@ func (x *extender) extendType(at int, marker string) (extended bool, err error) 
 	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("%s(%s%d)", marker, unitMarker, unit)), p.err
 }
 
+// replace puts in a marker that follows all others.
 func (x *extender) replace(start, end int, marker string) bool {
-	if start < x.reached || len(marker) > end-start {
+	if start < x.reached || !x.overwrite(start, end, marker) {
 		return false
 	}
-	x.text, x.reached = x.text[:start]+marker+strings.Repeat(" ", end-start-len(marker))+x.text[end:], end
+	x.reached = end
+	return true
+}
+
+func (x *extender) overwrite(start, end int, marker string) bool {
+	if len(marker) > end-start {
+		return false
+	}
+	x.text = x.text[:start] + marker + strings.Repeat(" ", end-start-len(marker)) + x.text[end:]
 	return true
 }
 

@@ -187,9 +187,11 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 	case *ast.Insert:
 		w.enterWrite(node.Table)
 	case *ast.Update:
+		w.source.takePortion(node)
 		w.from = node.TableExprs
 		w.enterWrite(firstTable(node.TableExprs))
 	case *ast.Delete:
+		w.source.takePortion(node)
 		w.from = node.TableExprs
 		w.enterWrite(firstTable(node.TableExprs))
 	case ast.SelectStatement:

@@ -1,0 +1,146 @@
+package syntax
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+)
+
+// The cuts of FOR PORTION OF stay where they were written, so that parameters keep their numbers. With n for the
+// clause's position, the stock parser reads:
+//
+//	UPDATE t SET x = :pn OR a OR b, assignments
+//	DELETE FROM t WHERE :pn OR a OR b OR filter
+//
+// The walk then joins a call of [sqlfuncs.PortionHook] to the filter.
+const (
+	portionMarker = ":p"
+	portionForm   = "FOR PORTION OF period FROM start TO end"
+)
+
+// portionClause is what a marker stands for.
+type portionClause struct{ period, alias string }
+
+// portionAt returns the index of the FOR of a FOR PORTION OF at which the stock parser stopped, or -1.
+func (x *extender) portionAt(stop int) int {
+	for _, at := range []int{stop, stop - 1} {
+		if at > 0 && at+1 < len(x.tokens) && x.tokens[at].kind == ast.FOR && x.tokens[at+1].is("portion") {
+			return at
+		}
+	}
+	return -1
+}
+
+func (x *extender) extendPortion(at int) (extended bool, err error) {
+	p := clauseParser{tokens: x.tokens, next: at - 1, source: x}
+	if p.peek(-1).kind == '.' {
+		p.next -= 2
+	}
+	deletes := p.peek(-1).is("from")
+	if !deletes && !p.peek(-1).is("update") && !p.peek(-1).is("ignore") {
+		return false, sqlerr.Syntax.New("FOR PORTION OF follows the one table of an UPDATE or a DELETE, before any alias")
+	}
+	p.next = at + 2
+	p.expect(p.accept("of"), "OF", portionForm)
+	clause := portionClause{period: p.name(portionForm)}
+	p.expect(p.accept("from"), "FROM", portionForm)
+	cutsStart := p.peek(-1).end
+	p.skipCut("to")
+	p.expect(p.accept("to"), "TO", portionForm)
+	between := p.peek(-1)
+	lead, follower, joint := "SET x=", "set", ","
+	if deletes {
+		lead, follower, joint = "WHERE ", "where", "OR"
+	}
+	p.skipCut(follower, "as", "order", "limit", "returning")
+	jointStart := p.peek(0).start()
+	if isBareAlias(p.peek(-2), p.peek(-1)) && !deletes {
+		clause.alias, jointStart = p.peek(-1).text, p.peek(-2).end
+	} else if cutEnd := p.peek(-1).end; !deletes && p.accept("as") {
+		clause.alias, jointStart = p.name(portionForm), cutEnd
+	}
+	follows := p.accept(follower)
+	if p.expect(follows || deletes, "SET", portionForm+" SET ..."); p.err != nil {
+		return false, p.err
+	}
+	x.portions = append(x.portions, clause)
+	return x.replace(x.tokens[at-1].end, cutsStart, fmt.Sprintf(" %s%s%d OR ", lead, portionMarker, len(x.portions)-1)) &&
+		x.overwrite(between.start(), between.end, "OR") && (!follows || x.overwrite(jointStart, p.peek(-1).end, joint)), nil
+}
+
+func isBareAlias(before, word token) bool {
+	return word.kind == ast.ID && slices.Contains([]int{ast.STRING, ast.INTEGRAL, ast.VALUE_ARG, ast.ID, ')'}, before.kind)
+}
+
+// skipCut passes over one operand, up to one of some words or the end of the statement.
+func (p *clauseParser) skipCut(followers ...string) {
+	first := p.next
+	for depth := 0; p.peek(0).kind != 0 && p.peek(0).kind != ';' && (depth > 0 || !slices.ContainsFunc(followers, p.peek(0).is)); {
+		switch next := p.peek(0); {
+		case next.kind == '(' || next.is("case"):
+			depth++
+		case depth > 0 && (next.kind == ')' || next.is("end")):
+			depth--
+		case depth == 0:
+			p.expect(next.kind != ast.OR && next.kind != ',', "one value", portionForm)
+		}
+		p.take()
+	}
+	p.expect(p.next > first, "a time", portionForm)
+}
+
+// takePortion moves the marker of an UPDATE or a DELETE into a call beside its filter.
+func (x *extender) takePortion(statement ast.SQLNode) {
+	switch statement := statement.(type) {
+	case *ast.Update:
+		if call, clause, _ := x.splitPortion(statement.Exprs[0].Expr); call != nil {
+			if statement.Exprs = statement.Exprs[1:]; statement.Where != nil {
+				call = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: statement.Where.Expr}}
+			}
+			statement.Where = ast.NewWhere(ast.WhereStr, call)
+			statement.TableExprs[0].(*ast.AliasedTableExpr).As = ast.NewTableIdent(clause.alias)
+		}
+	case *ast.Delete:
+		if statement.Where == nil {
+			return
+		} else if call, _, filter := x.splitPortion(statement.Where.Expr); filter != nil {
+			statement.Where.Expr = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: filter}}
+		} else if call != nil {
+			statement.Where.Expr = call
+		}
+	}
+}
+
+// splitPortion takes apart a chain of ORs that begins with a marker.
+func (x *extender) splitPortion(chain ast.Expr) (call ast.Expr, clause portionClause, rest ast.Expr) {
+	if x.portions == nil {
+		return nil, clause, nil
+	}
+	var operands []ast.Expr
+	for link, is := chain.(*ast.OrExpr); is; link, is = chain.(*ast.OrExpr) {
+		chain, operands = link.Left, append(operands, link.Right)
+	}
+	marker, _ := chain.(*ast.SQLVal)
+	if marker == nil || marker.Type != ast.ValArg || len(operands) < 2 {
+		return nil, clause, nil
+	}
+	position, err := strconv.Atoi(strings.TrimPrefix(string(marker.Val), portionMarker))
+	if err != nil || position >= len(x.portions) {
+		return nil, clause, nil
+	}
+	slices.Reverse(operands)
+	for _, operand := range operands[2:] {
+		if rest != nil {
+			operand = &ast.OrExpr{Left: rest, Right: operand}
+		}
+		rest = operand
+	}
+	clause = x.portions[position]
+	return hooked(sqlfuncs.PortionHook, ast.NewStrVal([]byte(clause.period)), operands[0], operands[1]), clause, rest
+}
