@@ -126,7 +126,7 @@ func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table, t
 	if err != nil {
 		return err
 	}
-	def.Name, def.ForeignKeys, def.References, def.Covers = name, nil, nil, nil
+	def.Name, def.ForeignKeys, def.References, def.Covers, def.Named = name, nil, nil, nil, schema.Named{}
 	for i := range def.Checks {
 		def.Checks[i].Name = fmt.Sprintf("%s_chk_%d", name, i+1)
 	}

@@ -132,7 +132,7 @@ func (tx *Tx) renewSpaces(ctx *sql.Context, def *schema.TableDef) error {
 
 // renewWitness makes the commit check every row of a table, and build its mentions and timelines again.
 func (tx *Tx) renewWitness(ctx *sql.Context, def *schema.TableDef) error {
-	if def.Period == nil && !slices.ContainsFunc(def.Columns, schema.Column.HoldsTime) {
+	if def.Period == nil && !def.MayMention() {
 		def.Mentions = 0
 		return nil
 	}

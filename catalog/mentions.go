@@ -9,11 +9,12 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
 // TablesMentioning names the tables of a database whose rows mention an unknown, own writes included.
-// It fails unless the user may read or update one of them. The commit fails if other rows have come to mention it.
+// It fails unless the user may read or update one of them, and if a rule names it. The commit fails if other rows have come to mention it.
 func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []string, err error) {
 	tx, tables, err := tablesMentioning(ctx, databaseName, unknown)
 	if err != nil {
@@ -22,6 +23,9 @@ func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []s
 		return nil, noSuchUnknown(unknown, strings.ToLower(databaseName))
 	}
 	for _, table := range tables {
+		if slices.Contains(table.Named.Unknowns, unknown) {
+			return nil, sqlerr.InUse.New("A rule over table '%s' names '%s': replace the rule with one that has the value, or state the value as a fact", table.Name, unknown)
+		}
 		names = append(names, table.Name)
 	}
 	return names, nil
@@ -85,7 +89,7 @@ func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown stri
 	tx.touched = true
 	keys := [][]byte{}
 	stored, err := check.MentioningRows(tx.snapshot, table, unknown)
-	if err != nil || len(table.Holders) == 0 {
+	if err != nil || !table.MayMention() {
 		return keys, err
 	}
 	for _, key := range stored {
@@ -94,7 +98,7 @@ func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown stri
 		}
 	}
 	err = storage.Each(&tx.writes, table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
-		if !bytes.Contains(value, []byte(unknown)) {
+		if value == nil || !bytes.Contains(value, []byte(unknown)) && table.Named.Unknowns == nil {
 			return true, nil
 		}
 		row, err := table.Decode(ctx, value)

@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -29,7 +28,10 @@ func (tx *Tx) reconcile(ctx *sql.Context) error {
 		} else if before == nil {
 			before = new(schema.Database)
 		}
-		if err := checkRules(ctx, before, after); err != nil {
+		named, err := checkRules(ctx, before, after)
+		if err != nil {
+			return err
+		} else if err := tx.fitNamed(ctx, after, named); err != nil {
 			return err
 		}
 		for _, child := range after.Temporal {
@@ -118,52 +120,4 @@ func (tx *Tx) fitCovers(ctx *sql.Context, databaseName string) error {
 		}
 	}
 	return nil
-}
-
-// checkRules refuses a new rule that does not fit its tables, and a change to them that an old one cannot follow.
-func checkRules(ctx *sql.Context, before, after *schema.Database) error {
-	for _, descriptor := range after.Routines(schema.RuleKind) {
-		old, _ := before.Routine(schema.RuleKind, descriptor.Name)
-		isNew := old.Query != descriptor.Query
-		rule, absent := after.Rule(descriptor)
-		if rule == nil {
-			if err := excuseAbsence(ctx, before, after, descriptor, isNew, absent); err != nil {
-				return err
-			}
-			continue
-		}
-		err := rule.Prepare()
-		if err == nil {
-			err = rule.TryUnknowns()
-		}
-		if err != nil && !isNew {
-			return sqlerr.InUse.New("Rule '%s' needs its tables as they are: %s. Drop the rule first", rule.Name, sql.CastSQLError(err).Message)
-		} else if err != nil {
-			return err
-		} else if scanned := rule.Scanned(); isNew && scanned != nil {
-			ctx.Warn(noIndexWarning, "No index serves the join of rule '%s' to %s, so commits will read it whole: add one on the columns that the join makes equal",
-				rule.Name, strings.Join(scanned, " and "))
-		}
-	}
-	return nil
-}
-
-// noIndexWarning is the number of MySQL's general warning.
-const noIndexWarning = 1105
-
-func excuseAbsence(ctx *sql.Context, before, after *schema.Database, rule schema.Routine, isNew bool, absent string) error {
-	if _, isView := after.Routine(schema.ViewKind, absent); isView && isNew {
-		return sqlerr.Unsupported.New("A rule reads only tables, and '%s' is a view", absent)
-	} else if !ChecksForeignKeys(ctx) {
-		return nil
-	} else if isNew {
-		return sql.ErrTableNotFound.New(absent)
-	}
-	var err error
-	for _, name := range rule.Tables {
-		if before.Table(name) != nil && after.Table(name) == nil {
-			err = cmp.Or(err, tableInUse(name, rule.Name))
-		}
-	}
-	return err
 }

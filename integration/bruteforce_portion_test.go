@@ -60,11 +60,14 @@ func TestPortionsAgreeWithBruteForce(t *testing.T) {
 		rows := model{}
 		for shelf := 1; shelf <= 6; shelf++ {
 			row := modelRow{table: "single", part: 1 + shelf/3%2, shelf: shelf, start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end")}
+			if shelf == 1 {
+				row.start = "-infinity" // A long row, for portions to split.
+			}
 			if c.exec("INSERT INTO single VALUES (?, ?, ?, ?)", row.part, row.shelf, row.start, row.end) == nil {
 				rows[len(rows)] = row
 			}
 		}
-		for range 4 {
+		for range 10 {
 			cuts := endpoints.Filter(func(cell string) bool { return cell[0] != '?' || slices.Contains(rows.mentioned(), int(cell[1]-'a')) })
 			from, to, deletes := cuts.Draw(t, "from"), cuts.Draw(t, "to"), rapid.Bool().Draw(t, "deletes")
 			statement := fmt.Sprintf("UPDATE single FOR PORTION OF p FROM '%s' TO '%s' SET shelf = 0 WHERE part = 1", from, to)

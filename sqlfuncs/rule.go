@@ -14,7 +14,14 @@ import (
 func RuleQuery(ctx *sql.Context, filters []sql.Expression, condition sql.Expression, unit timepoint.Unit) (*catalog.Query, error) {
 	parts := splitter{ctx: ctx}
 	skeleton, err := parts.condition(condition)
-	return &catalog.Query{Filters: filters, Fact: func(ctx *sql.Context, joined sql.Row) (*timefact.Condition, []string, error) {
+	var named []string
+	sql.Inspect(ctx, condition, func(_ *sql.Context, part sql.Expression) bool {
+		if value, _ := symbolOf(part); value.Kind == timepoint.Unknown {
+			named = append(named, value.Name)
+		}
+		return true
+	})
+	return &catalog.Query{Filters: filters, Named: named, Fact: func(ctx *sql.Context, joined sql.Row) (*timefact.Condition, []string, error) {
 		values, err := evalAll(ctx, parts.leaves, joined)
 		if err != nil {
 			return nil, nil, err

@@ -1,6 +1,7 @@
 package sqlfuncs
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -19,12 +20,14 @@ func prepareWrites(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, _ *pla
 	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 		switch node := node.(type) {
 		case *plan.TriggerExecutor:
-			prepareTrigger(ctx, node, writtenTable(node.Left()))
+			prepareTrigger(ctx, node, writtenTables(node.Left())...)
 		case *plan.InsertInto:
 			return prepareInsert(ctx, a.Parser, node)
 		case *plan.Update:
-			if table := writtenTable(node.Child); table != nil && node.Ignore {
-				table.SkipOverlaps()
+			for _, table := range writtenTables(node.Child) {
+				if node.Ignore {
+					table.SkipOverlaps()
+				}
 			}
 			return preparePortion(ctx, a, node)
 		case *plan.DeleteFrom:
@@ -53,9 +56,29 @@ func writtenTable(node sql.Node) *catalog.Table {
 	return nil
 }
 
-func prepareTrigger(ctx *sql.Context, trigger *plan.TriggerExecutor, written *catalog.Table) {
-	if seeAllWrites(ctx, trigger.Right()); written != nil && trigger.TriggerTime == plan.BeforeTrigger {
-		written.Regenerate()
+// writtenTables returns those of our tables that a statement over a node may write: any, under an UPDATE of a join.
+func writtenTables(node sql.Node) (tables []*catalog.Table) {
+	children := node.Children()
+	if _, isTrigger := node.(*plan.TriggerExecutor); isTrigger {
+		children = children[:1]
+	} else if join, is := node.(*plan.UpdateJoin); is {
+		children = slices.AppendSeq(slices.Clip(children), maps.Values(join.UpdateTargets))
+	}
+	for _, child := range children {
+		tables = append(tables, writtenTables(child)...)
+	}
+	if table := writtenTable(node); table != nil && len(children) == 0 {
+		tables = append(tables, table)
+	}
+	return tables
+}
+
+func prepareTrigger(ctx *sql.Context, trigger *plan.TriggerExecutor, written ...*catalog.Table) {
+	seeAllWrites(ctx, trigger.Right())
+	for _, table := range written {
+		if trigger.TriggerTime == plan.BeforeTrigger {
+			table.Regenerate()
+		}
 	}
 }
 

@@ -41,7 +41,7 @@ func splitMentionKey(key []byte) (name string, rowKey []byte) {
 // lookUp returns the value of an unknown in the first of the tables that mentions it.
 func lookUp(view storage.Reader, tables []*schema.Table, name string) (value int64, found bool, err error) {
 	for _, table := range tables {
-		if len(table.Holders) == 0 {
+		if !table.MayMention() {
 			continue
 		}
 		key, stored, err := storage.First(view, MentionsSpan(table, name), storage.Ascending)
@@ -71,7 +71,7 @@ func (r *repair) unknown(name string) (_ *unknown, err error) {
 
 // MentioningRows returns the keys of the rows of a table that have a mention of the name in view.
 func MentioningRows(view storage.Reader, table *schema.Table, name string) (keys [][]byte, err error) {
-	if len(table.Holders) == 0 {
+	if !table.MayMention() {
 		return nil, nil
 	}
 	err = storage.Each(view, MentionsSpan(table, name), storage.Ascending, func(key, _ []byte) (bool, error) {
@@ -108,23 +108,23 @@ func (r *repair) expand(u *unknown) error {
 const strayMark = 0xff
 
 // mentionEntries returns what ties an unknown of some value to a row.
-func mentionEntries(in *row, name string, value int64) []storage.Write {
+func (r *repair) mentionEntries(in *row, name string, value int64) []storage.Write {
 	key, stored := mentionKey(in.table, name, in.key), keycode.AppendInt(nil, value)
 	entries := []storage.Write{{Key: key, Value: stored}}
-	if first, last := shownLimits(in.table.Unit); value < first || value > last {
+	if first, last := shownLimits(r.database.Unit); value < first || value > last {
 		entries = append(entries, storage.Write{Key: in.table.Mentions.Key([]byte{strayMark}, schema.Suffix(key)), Value: stored})
 	}
 	return entries
 }
 
 func (r *repair) recordMention(u *unknown, in *row) {
-	for _, entry := range mentionEntries(in, u.name, u.value) {
+	for _, entry := range r.mentionEntries(in, u.name, u.value) {
 		r.entries.Set(entry.Key, entry.Value)
 	}
 }
 
 func (r *repair) eraseMention(u *unknown, in *row) {
-	for _, entry := range mentionEntries(in, u.name, u.recorded) {
+	for _, entry := range r.mentionEntries(in, u.name, u.recorded) {
 		r.entries.Set(entry.Key, nil)
 	}
 }

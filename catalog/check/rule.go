@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
@@ -66,7 +67,7 @@ func (r *repair) eachImplied(rule *schema.Rule, source int, key []byte, cells sq
 		var unknowns []*unknown
 		for _, name := range slices.Compact(names) {
 			if !slices.Contains(mentioned, name) {
-				return rule.ErrStray(name)
+				return sqlerr.Unsupported.New("Rule '%s' makes '%s' out of text, so it cannot follow that unknown: keep it in a TIMEPOINT column", rule.Name, name)
 			}
 			u, err := r.unknown(name)
 			if err != nil {

@@ -111,7 +111,7 @@ func (w *World) Scenarios(ctx *sql.Context, test func(*schema.Table) bool, budge
 // mention one are loaded.
 func (r *repair) eachStoredRow(ctx context.Context, test func(*schema.Table) bool, visit func(*row) error) error {
 	for _, table := range r.database.Temporal {
-		if len(table.Holders) == 0 || !test(table) {
+		if !table.MayMention() || !test(table) {
 			continue
 		}
 		err := r.eachRow(r.view.Base, table, func(key, value []byte) error {

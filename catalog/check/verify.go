@@ -21,7 +21,7 @@ func WitnessEntries(ctx *sql.Context, database *schema.Database, from storage.Re
 		return nil, nil, err
 	}
 	for _, u := range stored.mentions {
-		entries = append(entries, mentionEntries(stored, u.name, u.value)...)
+		entries = append(entries, r.mentionEntries(stored, u.name, u.value)...)
 	}
 	for _, stated := range stored.facts {
 		if !stated.holds() {

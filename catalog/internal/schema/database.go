@@ -33,7 +33,7 @@ type Database struct {
 	tables   map[string]*Table
 	routines map[routineName]Routine
 	bind     Binder
-	// Temporal lists the tables that have a period, a TIMEPOINT or a TIMEFACT, by name.
+	// Temporal lists the tables that have a period or may mention unknowns, by name.
 	Temporal []*Table
 	// Children lists the tables that have a foreign key, by name.
 	Children []*Table

@@ -46,7 +46,7 @@ type TableDef struct {
 	Rows     Space    `json:"rows"`
 	// Locator, in a table without a primary key, indexes rows by a hash of their contents.
 	Locator Space `json:"locator,omitempty"`
-	// Mentions is set if the table has a period, a TIMEPOINT or a TIMEFACT. It is renewed, with the
+	// Mentions is set if the table has a period, or may mention unknowns. It is renewed, with the
 	// timelines, whenever they must be built again.
 	Mentions    Space        `json:"mentions,omitempty"`
 	Sequence    Sequence     `json:"sequence"`
@@ -56,6 +56,7 @@ type TableDef struct {
 	ForeignKeys []ForeignKey `json:"foreignKeys,omitempty"`
 	References  []Reference  `json:"references,omitempty"`
 	Covers      []Cover      `json:"covers,omitempty"`
+	Named       Named        `json:"named,omitzero"`
 }
 
 // Sequence is the counter behind AUTO_INCREMENT.
@@ -147,6 +148,13 @@ type Cover struct {
 	Timeline Space    `json:"timeline"`
 }
 
+// Named holds the unknowns that rules name in their own text, if the table is their first. Each of its rows counts as
+// mentioning them, so that when one moves, every fact of the rule is tried.
+type Named struct {
+	Unknowns []string `json:"unknowns"`
+	Unit     string   `json:"unit"`
+}
+
 // Clone returns a copy that shares nothing with d.
 func (d *TableDef) Clone() (*TableDef, error) {
 	text, err := json.Marshal(d)
@@ -155,6 +163,11 @@ func (d *TableDef) Clone() (*TableDef, error) {
 	}
 	clone := new(TableDef)
 	return clone, json.Unmarshal(text, clone)
+}
+
+// MayMention reports whether a row can mention an unknown.
+func (d *TableDef) MayMention() bool {
+	return d.Named.Unknowns != nil || slices.ContainsFunc(d.Columns, Column.HoldsTime)
 }
 
 // ColumnPosition returns where a column stands, or -1.

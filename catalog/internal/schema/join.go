@@ -123,7 +123,7 @@ type Match struct {
 
 // Join visits the matches in which a source has the given row.
 func (r *Rule) Join(ctx *sql.Context, view storage.Reader, source int, key []byte, cells sql.Row, visit func(Match) error) error {
-	if err := r.Prepare(); err != nil {
+	if err := r.prepare(); err != nil {
 		return err
 	}
 	j := join{r, ctx, view, Match{make([][]byte, len(r.Sources)), make(sql.Row, r.starts[len(r.Sources)])}, visit}

@@ -3,8 +3,10 @@ package schema
 import (
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
@@ -15,6 +17,8 @@ import (
 type Query struct {
 	// Filters are all true of a row that the query returns.
 	Filters []sql.Expression
+	// Named lists the unknowns that the condition spells out.
+	Named []string
 	// Fact returns the condition and the unknowns that it names. The condition is nil for NULL.
 	Fact func(ctx *sql.Context, joined sql.Row) (*timefact.Condition, []string, error)
 }
@@ -58,8 +62,8 @@ func (d *Database) rulesInForce() (rules []*Rule) {
 	return rules
 }
 
-// Prepare binds the query on first use, and so fails if a column is absent.
-func (r *Rule) Prepare() error {
+// prepare binds the query on first use, and so fails if a column is absent.
+func (r *Rule) prepare() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.query != nil {
@@ -94,27 +98,28 @@ func (r *Rule) Cells(joined sql.Row, source int) sql.Row {
 	return joined[r.starts[source]:r.starts[source+1]]
 }
 
-// TryUnknowns refuses a prepared rule whose condition would be outside the language once its times are unknown.
-func (r *Rule) TryUnknowns() error {
+// Try prepares a rule, and refuses one whose condition would be outside the language once its times are
+// unknown. It returns the unknowns that the rule itself names.
+func (r *Rule) Try() (named []string, err error) {
+	if err := r.prepare(); err != nil {
+		return nil, err
+	}
+	const standIn = "?_"
 	var joined sql.Row
 	for _, source := range r.Sources {
 		for position, typ := range source.Types {
 			if joined = append(joined, typ.Zero()); source.Columns[position].Type == TimepointType {
-				joined[len(joined)-1] = "?any"
+				joined[len(joined)-1] = standIn
+			} else if types.IsTime(typ) {
+				joined[len(joined)-1] = time.Unix(0, 0).UTC()
 			}
 		}
 	}
-	_, names, err := r.Fact(joined)
-	if sqlerr.Unsupported.Is(err) || sqlerr.BadArgument.Is(err) {
-		return err
-	} else if stray := slices.IndexFunc(names, func(name string) bool { return name != "?any" }); stray >= 0 {
-		return r.ErrStray(names[stray])
+	_, named, err = r.Fact(joined)
+	if named = slices.DeleteFunc(append(named, r.query.Named...), func(name string) bool { return name == standIn }); sqlerr.Unsupported.Is(err) || sqlerr.BadArgument.Is(err) {
+		return nil, err
+	} else if len(named) > 0 && r.Unit == timepoint.Unstated {
+		return nil, sqlerr.Unsupported.New("'%s' needs a unit, and the database has no TIMEPOINT or TIMEFACT column to take one from", named[0])
 	}
-	return nil
-}
-
-// ErrStray refuses a fact of the rule that names an unknown which none of its rows does.
-func (r *Rule) ErrStray(name string) error {
-	return sqlerr.Unsupported.New("Rule '%s' names '%s' itself, and can speak only of its rows' unknowns: keep it in a TIMEPOINT column, and join that table",
-		r.Name, name)
+	return named, nil
 }

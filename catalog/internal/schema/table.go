@@ -191,7 +191,8 @@ func (t *Table) TemporalColumns() ([]int, error) {
 }
 
 // Unknowns returns the names that a row mentions, in order.
-func (t *Table) Unknowns(row sql.Row) (names []string) {
+func (t *Table) Unknowns(row sql.Row) []string {
+	names := slices.Clone(t.Named.Unknowns)
 	for _, position := range t.Holders {
 		cell, _ := row[position].(string)
 		names = append(names, timefact.Unknowns(cell)...)

@@ -101,7 +101,7 @@ func (x *extender) takePortion(statement ast.SQLNode) {
 	case *ast.Update:
 		if call, clause, _ := x.splitPortion(statement.Exprs[0].Expr); call != nil {
 			if statement.Exprs = statement.Exprs[1:]; statement.Where != nil {
-				call = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: statement.Where.Expr}}
+				call = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: withoutJoins(statement.Where.Expr)}}
 			}
 			statement.Where = ast.NewWhere(ast.WhereStr, call)
 			statement.TableExprs[0].(*ast.AliasedTableExpr).As = ast.NewTableIdent(clause.alias)
@@ -115,6 +115,21 @@ func (x *extender) takePortion(statement ast.SQLNode) {
 			statement.Where.Expr = call
 		}
 	}
+}
+
+// withoutJoins hides the subqueries of a filter from the optimiser, which would make the UPDATE one of a join.
+func withoutJoins(filter ast.Expr) ast.Expr {
+	if both, is := filter.(*ast.AndExpr); is {
+		return &ast.AndExpr{Left: withoutJoins(both.Left), Right: withoutJoins(both.Right)}
+	}
+	hidden := filter
+	_ = ast.Walk(func(node ast.SQLNode) (bool, error) { // It returns only the errors of this function.
+		if _, is := node.(*ast.Subquery); is {
+			hidden = hooked(sqlfuncs.OuterHook, filter)
+		}
+		return true, nil
+	}, filter)
+	return hidden
 }
 
 // splitPortion takes apart a chain of ORs that begins with a marker.
