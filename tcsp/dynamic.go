@@ -17,7 +17,7 @@ import (
 type Dynamic struct {
 	variables
 	history  *pathcons.History[label]
-	facts    map[Fact][]*pathcons.Step[label]
+	facts    map[Fact][]pathcons.Restriction[label]
 	lastFact Fact
 }
 
@@ -26,7 +26,7 @@ type Fact int64
 
 // NewDynamic returns a dynamic network that has only the origin.
 func NewDynamic() *Dynamic {
-	d := &Dynamic{variables: newVariables(), facts: map[Fact][]*pathcons.Step[label]{}}
+	d := &Dynamic{variables: newVariables(), facts: map[Fact][]pathcons.Restriction[label]{}}
 	d.history = pathcons.NewHistory(&d.graph)
 	return d
 }
@@ -55,14 +55,14 @@ func (d *Dynamic) add(ctx context.Context, c constraint) (Fact, error) {
 		d.graph.Complete(len(d.nodes))
 		restrictions[i] = pathcons.Restriction[label]{Arc: d.graph.Find(from, to), Label: part.label}
 	}
-	steps, consistent, err := d.history.Restrict(ctx, restrictions)
+	consistent, err := d.history.Restrict(ctx, restrictions)
 	if err != nil {
 		return 0, err
 	} else if !consistent {
 		return 0, ErrNoWorld
 	}
 	d.lastFact++
-	d.facts[d.lastFact] = steps
+	d.facts[d.lastFact] = restrictions
 	return d.lastFact, nil
 }
 

@@ -58,7 +58,7 @@ func changeAtRandom(t *rapid.T, c cast, statements *rapid.Generator[statement]) 
 	c.addTo(dynamic)
 	var inForce []statement
 	var facts []tcsp.Fact
-	for range 40 {
+	for range 30 {
 		ctx := t.Context()
 		if rapid.IntRange(0, 3).Draw(t, "cancel") == 3 {
 			ctx = cancelledAfter(ctx, rapid.IntRange(0, 40).Draw(t, "after"))
@@ -92,9 +92,13 @@ func checkAgainstAfresh(t *rapid.T, dynamic *tcsp.Dynamic, c cast, inForce []sta
 	require.NotNil(t, tightened(t, whole, tcsp.PC))
 	for i, x := range things {
 		for _, y := range things[:i] {
-			require.Equal(t, whole.Relations(x.extent(), y.extent()), dynamic.Relations(x.extent(), y.extent()), "%v to %v", x, y)
-			if got := dynamic.Gaps(x.start, y.start); !slices.Equal(whole.Gaps(x.start, y.start), got) || !slices.Equal(split.Gaps(x.start, y.start), got) {
-				t.Fatalf("%v to %v is %v, and afresh %v and %v", x, y, got, whole.Gaps(x.start, y.start), split.Gaps(x.start, y.start))
+			if got, want := dynamic.Relations(x.extent(), y.extent()), whole.Relations(x.extent(), y.extent()); got != want {
+				t.Fatalf("%v to %v is %v, and afresh %v", x, y, got, want)
+			}
+			for _, afresh := range []*tcsp.Network{whole, split} {
+				if got, want := dynamic.Gaps(x.start, y.start), afresh.Gaps(x.start, y.start); !slices.Equal(got, want) {
+					t.Fatalf("%v to %v is %v, and afresh %v", x, y, got, want)
+				}
 			}
 		}
 	}

@@ -1,43 +1,59 @@
 package pathcons
 
 import (
-	"cmp"
 	"context"
 	"slices"
 )
 
-// History keeps a graph path consistent while restrictions come and go. Its calculus must be exact, so that the
-// labels depend on the restrictions alone.
+// History keeps a complete graph path consistent while restrictions come and go. Its calculus must be exact, so
+// that the labels depend on the restrictions alone. A call that fails changes nothing.
 //
-// It logs each step that narrowed a label: a restriction, or a revision by two other labels as they then were.
-// A step depends on earlier ones only, so no two labels can vouch for each other. A call that fails changes nothing.
+// It logs each step that narrowed a label. A step rests only on the restrictions in force and on steps of an
+// earlier time, so no two labels can vouch for each other.
 type History[L any] struct {
 	graph *Graph[L]
-	trail Trail[L]
 	// logs is indexed by edge.
 	logs  []log[L]
 	clock int64
-	// fresh holds the steps of the call under way.
-	fresh []*Step[L]
+
+	// The call under way has replaced these labels and these lists of steps, and has made these steps.
+	trail    Trail[L]
+	replaced []replacement[L]
+	fresh    []freshStep
 }
 
+// log is the history of one edge. Its labels are those of the edge's own arc.
 type log[L any] struct {
-	// steps narrowed this edge, and readers had it as an operand. Both are in order of time.
-	steps, readers []*Step[L]
-	// loosened is set while a retraction has made the label looser than it was.
-	loosened bool
+	// steps are in order of time. They are appended to, or replaced as a whole.
+	steps []step[L]
+	// stated is the intersection of the restrictions.
+	stated       L
+	restrictions []*Restriction[L]
+	// readers names the steps that have the label as an operand, and some that are gone.
+	readers []moment
 }
 
-// Step is an entry in a history. Its labels are those of the edge's own arc.
-type Step[L any] struct {
+// step says that a revision by way of a third node left a label at result.
+type step[L any] struct {
+	time   int64
+	way    Node
+	result L
+}
+
+// moment names a step.
+type moment struct {
 	time int64
 	edge Edge
-	// ab and bc are the operands of a revision. A restriction has stated instead.
-	ab, bc Arc
-	stated *L
-	result L
-	// A dropped step has left its edge's steps, but may linger among readers. A due one awaits replay.
-	dropped, due bool
+}
+
+type freshStep struct {
+	moment
+	way Node
+}
+
+type replacement[L any] struct {
+	edge  Edge
+	steps []step[L]
 }
 
 // NewHistory starts to observe a graph that has no restrictions yet.
@@ -47,81 +63,127 @@ func NewHistory[L any](graph *Graph[L]) *History[L] {
 	return h
 }
 
-// Restrict adds restrictions and spreads them, unless that empties a label. Retract takes the steps that it returns.
-func (h *History[L]) Restrict(ctx context.Context, restrictions []Restriction[L]) (steps []*Step[L], consistent bool, err error) {
+// Restrict adds restrictions and spreads them, unless that empties a label. The slice identifies them to Retract.
+func (h *History[L]) Restrict(ctx context.Context, restrictions []Restriction[L]) (consistent bool, err error) {
 	g := h.graph
-	h.logs = append(h.logs, make([]log[L], len(g.edges)-len(h.logs))...)
+	for id := Edge(len(h.logs)); id < g.Edges(); id++ {
+		h.logs = append(h.logs, log[L]{stated: g.labels[id.Arc()]})
+	}
 	for _, r := range restrictions {
-		if r.Arc&1 == 1 {
-			r = Restriction[L]{r.Arc.Reverse(), g.Calculus.Converse(r.Label)}
-		}
 		g.Restrict(r.Arc, r.Label)
-		step := &Step[L]{edge: r.Arc.Edge(), stated: &r.Label, result: g.labels[r.Arc]}
-		h.add(step)
-		steps = append(steps, step)
 	}
-	err = g.Propagate(ctx)
-	consistent = err == nil && !g.emptied
-	if h.finish(consistent); !consistent {
-		return nil, false, err
+	if err := g.Propagate(ctx); err != nil || g.emptied {
+		h.rollBack()
+		return false, err
 	}
-	return steps, true, nil
+	h.enforce(restrictions, true)
+	h.commit()
+	return true, nil
 }
 
-func (h *History[L]) observe(ac Arc, label L, ab, bc Arc) {
-	if h.trail.save(ac); ab == NoArc {
-		return
-	}
-	if ac&1 == 1 {
-		label, ab, bc = h.graph.Calculus.Converse(label), bc.Reverse(), ab.Reverse()
-	}
-	step := &Step[L]{edge: ac.Edge(), ab: ab, bc: bc, result: label}
-	h.add(step)
-	for _, operand := range [...]Arc{ab, bc} {
-		readers := h.logs[operand.Edge()].readers
-		if len(readers) == cap(readers) {
-			readers = slices.DeleteFunc(readers, func(s *Step[L]) bool { return s.dropped })
+// enforce enters restrictions in the logs of their edges, or strikes them out.
+func (h *History[L]) enforce(restrictions []Restriction[L], inForce bool) {
+	for i := range restrictions {
+		r := &restrictions[i]
+		log := &h.logs[r.Arc.Edge()]
+		if inForce {
+			log.restrictions = append(log.restrictions, r)
+			h.state(log, r)
+			continue
 		}
-		h.logs[operand.Edge()].readers = append(readers, step)
-	}
-}
-
-func (h *History[L]) add(step *Step[L]) {
-	h.clock++
-	step.time = h.clock
-	h.logs[step.edge].steps, h.fresh = append(h.logs[step.edge].steps, step), append(h.fresh, step)
-}
-
-func (h *History[L]) drop(step *Step[L]) {
-	steps := &h.logs[step.edge].steps
-	at := countBefore(*steps, step.time)
-	*steps, step.dropped = slices.Delete(*steps, at, at+1), true
-}
-
-// finish ends a call, and takes back its labels and its fresh steps unless they are to be kept.
-func (h *History[L]) finish(keep bool) {
-	if !keep {
-		h.trail.Undo(0)
-		for _, step := range slices.Backward(h.fresh) {
-			h.drop(step)
+		log.restrictions = slices.DeleteFunc(log.restrictions, func(other *Restriction[L]) bool { return other == r })
+		log.stated = h.graph.Calculus.Unknown(h.graph.Ends(r.Arc.Edge().Arc()))
+		for _, other := range log.restrictions {
+			h.state(log, other)
 		}
 	}
-	h.trail.replaced, h.fresh = h.trail.replaced[:0], h.fresh[:0]
 }
 
-// labelBefore returns the label that an arc had just before a time.
+func (h *History[L]) state(log *log[L], r *Restriction[L]) {
+	log.stated, _ = h.graph.Calculus.Intersect(log.stated, h.turned(r.Arc, r.Label))
+}
+
+// turned turns the label of an arc into that of its edge's own arc, or back.
+func (h *History[L]) turned(arc Arc, label L) L {
+	if arc != arc.Edge().Arc() {
+		return h.graph.Calculus.Converse(label)
+	}
+	return label
+}
+
+func (h *History[L]) observe(ac Arc, label L, ab, _ Arc) {
+	if h.trail.save(ac); ab != NoArc {
+		h.clock++
+		_, way := h.graph.Ends(ab)
+		h.replace(ac.Edge(), append(h.logs[ac.Edge()].steps, step[L]{h.clock, way, h.turned(ac, label)}))
+		h.fresh = append(h.fresh, freshStep{moment{h.clock, ac.Edge()}, way})
+	}
+}
+
+func (h *History[L]) replace(id Edge, steps []step[L]) {
+	h.replaced = append(h.replaced, replacement[L]{id, h.logs[id].steps})
+	h.logs[id].steps = steps
+}
+
+// operands returns the two arcs that lead along an edge by way of a third node.
+func (h *History[L]) operands(id Edge, way Node) (ab, bc Arc) {
+	a, c := h.graph.Ends(id.Arc())
+	return h.graph.Find(a, way), h.graph.Find(way, c)
+}
+
+func (h *History[L]) commit() {
+	for _, s := range h.fresh {
+		ab, bc := h.operands(s.edge, s.way)
+		h.subscribe(s.moment, ab.Edge())
+		h.subscribe(s.moment, bc.Edge())
+	}
+	h.trail.replaced, h.replaced, h.fresh = h.trail.replaced[:0], h.replaced[:0], h.fresh[:0]
+}
+
+func (h *History[L]) rollBack() {
+	h.trail.Undo(0)
+	for _, r := range slices.Backward(h.replaced) {
+		h.logs[r.edge].steps = r.steps
+	}
+	h.replaced, h.fresh = h.replaced[:0], h.fresh[:0]
+}
+
+// subscribe makes a step a reader of an edge. A full list is first rid of steps that are gone.
+func (h *History[L]) subscribe(reader moment, operand Edge) {
+	const leastRoom = 8
+	readers := h.logs[operand].readers
+	if len(readers) == cap(readers) {
+		readers = slices.DeleteFunc(readers, func(m moment) bool {
+			_, exists := h.logs[m.edge].find(m.time)
+			return !exists
+		})
+		readers = slices.Grow(readers, max(leastRoom, len(readers)))
+	}
+	readers = append(readers, reader)
+	h.logs[operand].readers = readers
+}
+
+// find counts the steps before a time, and reports whether there is one at that time.
+func (l *log[L]) find(time int64) (before int, exists bool) {
+	before = len(l.steps)
+	for before > 0 && l.steps[before-1].time >= time {
+		before--
+	}
+	return before, before < len(l.steps) && l.steps[before].time == time
+}
+
+// labelBefore returns what the restrictions, and the steps before a time, say of an arc.
 func (h *History[L]) labelBefore(arc Arc, time int64) L {
-	steps := h.logs[arc.Edge()].steps
-	at := countBefore(steps, time)
-	if at == 0 {
-		return h.graph.Calculus.Unknown(h.graph.Ends(arc))
-	} else if arc&1 == 1 {
-		return h.graph.Calculus.Converse(steps[at-1].result)
+	log := &h.logs[arc.Edge()]
+	label := log.stated
+	if count, _ := log.find(time); count > 0 {
+		label, _ = h.graph.Calculus.Intersect(label, log.steps[count-1].result)
 	}
-	return steps[at-1].result
+	return h.turned(arc, label)
 }
 
-func countBefore[L any](steps []*Step[L], time int64) int {
-	at, _ := slices.BinarySearchFunc(steps, time, func(s *Step[L], time int64) int { return cmp.Compare(s.time, time) })
-	return at
+// exceeds reports whether a label allows something that another does not.
+func (h *History[L]) exceeds(label, other L) bool {
+	_, change := h.graph.Calculus.Intersect(label, other)
+	return change != Unchanged
 }

@@ -1,163 +1,126 @@
 package pathcons
 
 import (
-	"container/heap"
+	"cmp"
 	"context"
+	"math"
 	"slices"
 )
 
-// Retract takes back restrictions. It replays the steps that depended on them, in their order and as far as
-// results change, and then revises the labels that came out looser, since other paths may still narrow them.
-func (h *History[L]) Retract(ctx context.Context, restrictions []*Step[L]) error {
-	r := retraction[L]{History: h, withdrawn: map[*Step[L]]bool{}}
-	for _, step := range restrictions {
-		r.withdrawn[step] = true
-		r.schedule(step)
+// forever is later than every step.
+const forever = math.MaxInt64
+
+// Retract takes back restrictions. It replays the steps that rested on them, in order of time and as far as results
+// change. It then revises the labels that came out looser, since ways that were never logged may still narrow them.
+func (h *History[L]) Retract(ctx context.Context, restrictions []Restriction[L]) error {
+	r := retraction[L]{History: h}
+	h.enforce(restrictions, false)
+	for _, restriction := range restrictions {
+		id := restriction.Arc.Edge()
+		for _, s := range h.logs[id].steps {
+			r.agenda.push(moment{s.time, id})
+		}
+		r.loosened(id, 0, forever)
 	}
 	err := r.replay(ctx)
 	if err == nil {
-		err = r.rederive(ctx)
+		err = h.rederive(ctx, r.looser)
 	}
-	for _, looser := range r.looser {
-		h.logs[looser.Arc.Edge()].loosened = false
-	}
-	h.finish(err == nil)
 	if err != nil {
-		r.abandon()
+		h.rollBack()
+		h.enforce(restrictions, true)
 		return err
 	}
-	for _, step := range r.idle {
-		h.drop(step)
-	}
+	h.commit()
 	return nil
 }
 
-// retraction is the state of one call of Retract.
+// retraction is the state of a replay.
 type retraction[L any] struct {
 	*History[L]
-	withdrawn map[*Step[L]]bool
-	agenda    agenda[L]
-	// looser holds the labels that the loosened edges had before, and edits the results that steps had.
-	looser []Restriction[L]
-	edits  []edit[L]
-	// idle steps no longer narrow anything.
-	idle []*Step[L]
+	agenda agenda
+	// looser lists the edges whose present label may be too narrow.
+	looser []Edge
+	// These are the operands of the step being redone.
+	label, first, second L
 }
 
-type edit[L any] struct {
-	step   *Step[L]
-	result L
-}
-
-func (r *retraction[L]) schedule(step *Step[L]) {
-	if !step.due && !step.dropped {
-		step.due = true
-		heap.Push(&r.agenda, step)
+// loosened follows up an edge whose label has become looser between two times.
+func (r *retraction[L]) loosened(id Edge, from, until int64) {
+	for _, reader := range r.logs[id].readers {
+		if from < reader.time && reader.time < until {
+			r.agenda.push(reader)
+		}
+	}
+	if until == forever {
+		r.looser = append(r.looser, id)
+	} else {
+		r.agenda.push(moment{until, id})
 	}
 }
 
 func (r *retraction[L]) replay(ctx context.Context) error {
-	for len(r.agenda) > 0 {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		step := heap.Pop(&r.agenda).(*Step[L])
-		step.due = false
-		result, err := r.redo(step)
-		if err != nil {
-			return err
-		}
-		if r.exceeds(result, step.result) {
-			r.edits, step.result = append(r.edits, edit[L]{step, step.result}), result
-			r.scheduleDependants(step)
+	for last := (moment{}); len(r.agenda) > 0; {
+		if next := r.agenda.pop(); next != last {
+			if err := cmp.Or(ctx.Err(), r.redo(next)); err != nil {
+				return err
+			}
+			last = next
 		}
 	}
 	return nil
 }
 
-// redo returns the result that a step has now, and notes if the step has become idle.
-func (r *retraction[L]) redo(step *Step[L]) (L, error) {
-	g, before := r.graph, r.labelBefore(step.edge.Arc(), step.time)
-	if step.stated == nil {
-		g.Revisions++
-		ab, bc := r.labelBefore(step.ab, step.time), r.labelBefore(step.bc, step.time)
-		if result, change, err := g.Calculus.Revise(&before, &ab, &bc, 0); change != Unchanged || err != nil {
-			return result, err
-		}
-	} else if !r.withdrawn[step] {
-		result, _ := g.Calculus.Intersect(before, *step.stated)
-		return result, nil
+// redo makes a step again, with its operands as they now are for its time. If it no longer narrows, it goes.
+func (r *retraction[L]) redo(at moment) error {
+	steps := r.logs[at.edge].steps
+	i, exists := r.logs[at.edge].find(at.time)
+	if !exists {
+		return nil
 	}
-	r.idle = append(r.idle, step)
-	return before, nil
-}
-
-// exceeds reports whether a label allows something that another does not.
-func (r *retraction[L]) exceeds(label, other L) bool {
-	_, change := r.graph.Calculus.Intersect(label, other)
-	return change != Unchanged
-}
-
-// scheduleDependants follows up a step whose result has changed. That result was in force until the edge's next step.
-func (r *retraction[L]) scheduleDependants(step *Step[L]) {
-	log, arc := &r.logs[step.edge], step.edge.Arc()
-	readers := log.readers[countBefore(log.readers, step.time):]
-	if next := countBefore(log.steps, step.time) + 1; next < len(log.steps) {
-		r.schedule(log.steps[next])
-		readers = readers[:countBefore(readers, log.steps[next].time)]
+	ab, bc := r.operands(at.edge, steps[i].way)
+	r.label, r.first, r.second = r.labelBefore(at.edge.Arc(), at.time), r.labelBefore(ab, at.time), r.labelBefore(bc, at.time)
+	r.graph.Revisions++
+	result, change, err := r.graph.Calculus.Revise(&r.label, &r.first, &r.second, 0)
+	redone := []step[L]{{at.time, steps[i].way, result}}
+	if change == Unchanged {
+		result, redone = r.label, nil
+	}
+	if err != nil || !r.exceeds(result, steps[i].result) {
+		return err
+	}
+	r.replace(at.edge, slices.Concat(steps[:i], redone, steps[i+1:]))
+	if i+1 < len(steps) {
+		r.loosened(at.edge, at.time, steps[i+1].time)
 	} else {
-		log.loosened, r.looser = true, append(r.looser, Restriction[L]{arc, r.graph.labels[arc]})
-		r.trail.save(arc)
-		r.graph.set(arc, step.result)
+		r.loosened(at.edge, at.time, forever)
 	}
-	for _, reader := range readers {
-		r.schedule(reader)
-	}
+	return nil
 }
 
-// rederive restores path consistency. No label can become narrower than it was before the retraction, so only
-// loosened ones are revised, and only until they are back there.
-func (r *retraction[L]) rederive(ctx context.Context) error {
-	g := r.graph
-	g.Admits = func(ac, _, _ Arc) bool { return r.logs[ac.Edge()].loosened }
-	defer func() { g.Admits = nil }()
-	for _, former := range r.looser {
-		ab := former.Arc
-		for ac, bc := range g.triangles(ab) {
-			steps := len(r.fresh)
-			if err := g.revise(ab, ac, bc.Reverse()); err != nil {
-				return err
-			} else if err := ctx.Err(); err != nil {
-				return err
-			} else if len(r.fresh) > steps && !r.exceeds(g.labels[ab], former.Label) {
-				r.logs[ab.Edge()].loosened = false
-				break
-			}
+// agenda is a heap of moments, earliest first.
+type agenda []moment
+
+func (a *agenda) push(m moment) {
+	heap := append(*a, m)
+	for at := len(heap) - 1; at > 0 && heap[at].time < heap[(at-1)/2].time; at = (at - 1) / 2 {
+		heap[at], heap[(at-1)/2] = heap[(at-1)/2], heap[at]
+	}
+	*a = heap
+}
+
+func (a *agenda) pop() moment {
+	earliest, heap := (*a)[0], (*a)[:len(*a)-1]
+	(*a)[0] = (*a)[len(heap)]
+	for at, child := 0, 1; child < len(heap); at, child = child, 2*child+1 {
+		if child+1 < len(heap) && heap[child+1].time < heap[child].time {
+			child++
 		}
+		if heap[at].time <= heap[child].time {
+			break
+		}
+		heap[at], heap[child] = heap[child], heap[at]
 	}
-	return g.Propagate(ctx)
-}
-
-// abandon gives the steps back their results.
-func (r *retraction[L]) abandon() {
-	for _, step := range r.agenda {
-		step.due = false
-	}
-	for _, e := range slices.Backward(r.edits) {
-		e.step.result = e.result
-	}
-}
-
-// agenda is a heap of steps, earliest first.
-type agenda[L any] []*Step[L]
-
-func (a agenda[L]) Len() int           { return len(a) }
-func (a agenda[L]) Less(i, j int) bool { return a[i].time < a[j].time }
-func (a agenda[L]) Swap(i, j int)      { a[i], a[j] = a[j], a[i] }
-func (a *agenda[L]) Push(step any)     { *a = append(*a, step.(*Step[L])) }
-
-func (a *agenda[L]) Pop() any {
-	last := (*a)[len(*a)-1]
-	*a = (*a)[:len(*a)-1]
-	return last
+	*a = heap
+	return earliest
 }
