@@ -6,7 +6,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
 )
 
-// Feasible narrows a qualitative network until [Network.Relations] gives, for any two of its variables, exactly
+// Feasible narrows a qualitative network until its method Relations gives, for any two of its variables, exactly
 // the relations that hold in some world. It reports whether there is a world, and fails with [ErrMetric] on other
 // networks.
 //

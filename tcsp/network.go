@@ -74,8 +74,8 @@ func (n *Network) Effort() Effort { return n.effort }
 // Tighten narrows the network's labels with an algorithm, and keeps its worlds. It reports false if it finds that
 // there are none; true does not promise one. After an error the network still has the same worlds.
 //
-// Parts of the network that are connected only through the origin, or not at all, are tightened one by one,
-// and a pair across two of them gets no label: [Network.Gaps] answers for it from their windows.
+// Parts of the network that are connected only through the origin, or not at all, are tightened one by one. A pair
+// across two of them gets no label of its own: Gaps and Relations answer for it by way of the origin.
 func (n *Network) Tighten(ctx context.Context, algorithm Algorithm) (consistent bool, err error) {
 	if err := n.ready(ctx, algorithm); err != nil || n.refuted {
 		return false, err

@@ -24,22 +24,44 @@ func (o Operator) Compose(ac, ab, bc ranges.Set) (allowed ranges.Set, matters bo
 	if ab.IsAll() || bc.IsAll() {
 		return nil, false
 	}
-	hull := ac.Hull()
-	covers := func(sum ranges.Range) bool { return sum.Low <= hull.Low && hull.High <= sum.High }
 	if o == Hull {
-		if sum := ab.Hull().Compose(bc.Hull()); !covers(sum) {
+		if sum := ab.Hull().Compose(bc.Hull()); !covers(sum, ac.Hull()) {
 			return ranges.Set{sum}, true
 		}
 		return nil, false
 	}
-	for _, first := range ab {
-		for _, second := range bc {
-			if covers(first.Compose(second)) {
-				return nil, false
-			}
-		}
+	if len(ac) <= fewRanges && o.keeps(ac, ab, bc) {
+		return nil, false
 	}
 	return ab.Compose(bc), true
+}
+
+// fewRanges is as many as it pays to look at one by one.
+const fewRanges = 8
+
+// keeps reports whether single sums show that ac stays as it is: they cover each range, or its two ends if o is Loose.
+func (o Operator) keeps(ac, ab, bc ranges.Set) bool {
+	reached := func(r ranges.Range) bool {
+		for _, first := range ab {
+			for _, second := range bc {
+				if covers(first.Compose(second), r) {
+					return true
+				}
+			}
+		}
+		return false
+	}
+	for _, r := range ac {
+		if o == Exact && !reached(r) ||
+			o == Loose && (!reached(ranges.Range{Low: r.Low, High: r.Low}) || !reached(ranges.Range{Low: r.High, High: r.High})) {
+			return false
+		}
+	}
+	return true
+}
+
+func covers(outer, inner ranges.Range) bool {
+	return outer.Low <= inner.Low && inner.High <= outer.High
 }
 
 // Intersect narrows a label to what is allowed.
