@@ -7,7 +7,7 @@ import (
 )
 
 // Solve looks for a world by backtracking, with an algorithm to tighten a copy of the network at the start and
-// after each choice. The answer is exact whichever that is; [LPC2] is usually the fastest.
+// after each choice. The answer is exact whichever that is; [ULT2] and [LPC2] are good choices.
 //
 // Where the variables are points and all constraints with several ranges share one of them, as with many windows
 // for each point, the network is in Schwalb's STAR class. [ULT2] then decides it without a choice.

@@ -76,8 +76,8 @@ func BenchmarkSchwalbTable3(b *testing.B) {
 // BenchmarkSchwalbBacktrackers compares searches on complete networks of 12 points, around the tightness at which half
 // have a world.
 func BenchmarkSchwalbBacktrackers(b *testing.B) {
-	const networks = 50
-	for _, tightness := range []float64{0.5, 0.6, 0.65, 0.7, 0.8} {
+	const networks = 100
+	for _, tightness := range []float64{0.45, 0.5, 0.52, 0.55, 0.6} {
 		m := model{points: 12, constraints: 66, tightness: tightness}
 		run := func(name string, solve func(*testing.B, *tcsp.Network) (found bool, deadEnds int)) {
 			b.Run(fmt.Sprintf("tightness=%v/%s", tightness, name), func(b *testing.B) {
