@@ -21,7 +21,7 @@ const (
 	ULT2                  // ULT that revises only around what changed.
 	DULT                  // Directional ULT.
 	LPC                   // Loose path consistency: ranges are trimmed or dropped as by PC, in rounds over all pairs.
-	LPC2                  // LPC that revises only around what changed.
+	LPC2                  // LPC that revises only around what changed, and may trim less.
 	DLPC                  // Directional LPC.
 	PLPC                  // Partial LPC: only in triangles of which two sides are constrained to begin with.
 )

@@ -71,7 +71,7 @@ func TestAlgorithmsAreOrderedByStrength(t *testing.T) {
 		}
 		for _, ranked := range [][2]tcsp.Algorithm{
 			{tcsp.PC, tcsp.LPC}, {tcsp.LPC, tcsp.ULT}, {tcsp.LPC, tcsp.PLPC},
-			{tcsp.LPC, tcsp.LPC2}, {tcsp.LPC2, tcsp.LPC}, {tcsp.ULT, tcsp.ULT2}, {tcsp.ULT2, tcsp.ULT},
+			{tcsp.LPC, tcsp.LPC2}, {tcsp.LPC2, tcsp.ULT}, {tcsp.ULT, tcsp.ULT2}, {tcsp.ULT2, tcsp.ULT},
 			{tcsp.PC, tcsp.DPC}, {tcsp.LPC, tcsp.DLPC}, {tcsp.ULT, tcsp.DULT}, {tcsp.DPC, tcsp.DLPC}, {tcsp.DLPC, tcsp.DULT},
 		} {
 			if strong, weak := after[ranked[0]], after[ranked[1]]; strong != nil {

@@ -35,6 +35,16 @@ func TestEachAlgorithmOnTwoLegs(t *testing.T) {
 	}
 }
 
+// A trimmed end can fall into a hole that an earlier revision saw. LPC's next round finds it.
+func TestLPCTrimsUntilNothingChanges(t *testing.T) {
+	network := tcsp.NewNetwork()
+	network.Constrain(3, tcsp.Origin, spans(-2, -2, 0, 0))
+	network.Constrain(1, 3, spans(0, 0, 2, 2))
+	network.Constrain(1, 2, ranges.AtMost(0))
+	network.Constrain(2, tcsp.Origin, spans(0, 1))
+	require.Equal(t, spans(-2, 0), tightened(t, network, tcsp.LPC).Gaps(1, tcsp.Origin))
+}
+
 func TestDirectionalAndPartialAlgorithmsSkipTriangles(t *testing.T) {
 	chain := func(algorithm tcsp.Algorithm, points ...tcsp.Point) *tcsp.Network {
 		network := tcsp.NewNetwork()

@@ -41,6 +41,13 @@ func TestPointAlgebraAgreesWithBruteForce(t *testing.T) {
 			s.relations = rapid.SampledFrom(loose).Draw(t, "relations")
 			return s
 		}), 4, 10).Draw(t, "statements")
+		if rapid.Bool().Draw(t, "diamond") {
+			// Chance seldom draws the one shape in which path consistency falls short.
+			statements = statements[:len(statements)/3]
+			for _, side := range [][3]int{{0, 0, 1}, {0, 0, 2}, {1, 0, 3}, {2, 0, 3}, {1, 1, 2}} {
+				statements = append(statements, statement{x: things[side[0]], relations: loose[side[1]], y: things[side[2]]})
+			}
+		}
 		worlds := meeting(valuations, statements)
 		effort := checkOrders(t, points, things, statements, func(x, y thing) (r tcsp.Relations) {
 			for _, v := range worlds {

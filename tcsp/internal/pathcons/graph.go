@@ -70,10 +70,10 @@ type Graph[L any] struct {
 	byPair map[[2]Node]Edge
 
 	// queue holds the edges whose labels have yet to be spread, from index next on.
-	queue   []Edge
-	next    int
-	run     int32
-	emptied bool
+	queue             []Edge
+	next              int
+	run               int32
+	emptied, roundDue bool
 }
 
 type edge struct {

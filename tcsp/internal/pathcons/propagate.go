@@ -23,8 +23,9 @@ func (g *Graph[L]) Restrict(arc Arc, allowed L) {
 // Propagate is one run: it spreads changes until none is left or a label is empty. After an error, a
 // further call goes on where it stopped.
 func (g *Graph[L]) Propagate(ctx context.Context) error {
-	for g.next < len(g.queue) && !g.emptied {
-		if g.Rounds {
+	for (g.next < len(g.queue) || g.roundDue) && !g.emptied {
+		if g.roundDue {
+			g.roundDue = false
 			for id := range g.Edges() {
 				g.enqueue(id)
 			}
@@ -108,19 +109,18 @@ func (g *Graph[L]) narrow(ac Arc, label L, change Change, ab, bc Arc) {
 		g.Observe(ac, label, ab, bc)
 	}
 	g.set(ac, label)
-	g.emptied = change == Emptied
-	if e := &g.edges[ac.Edge()]; change == Narrowed && !e.queued {
-		if e.run != g.run {
-			e.run, e.turns = g.run, 0
-		}
-		e.turns++
+	g.emptied, g.roundDue = change == Emptied, g.Rounds
+	if change == Narrowed {
 		g.enqueue(ac.Edge())
 	}
 }
 
 func (g *Graph[L]) enqueue(id Edge) {
 	if e := &g.edges[id]; !e.queued {
-		e.queued, g.queue = true, append(g.queue, id)
+		if e.run != g.run {
+			e.run, e.turns = g.run, 0
+		}
+		e.turns, e.queued, g.queue = e.turns+1, true, append(g.queue, id)
 	}
 }
 
@@ -129,6 +129,6 @@ func (g *Graph[L]) forgetQueue() {
 	for _, id := range g.queue {
 		g.edges[id].queued = false
 	}
-	g.queue, g.next, g.emptied = g.queue[:0], 0, false
+	g.queue, g.next, g.emptied, g.roundDue = g.queue[:0], 0, false, false
 	g.run++
 }
