@@ -54,7 +54,7 @@ func (tx *Tx) saveObject(databaseName string, kind schema.Kind, name string, des
 	} else if err := schema.CheckName(name); err != nil {
 		return nil, err
 	}
-	if database, err = database.With(kind, name, descriptor, tx.store.schemas.Bind); err != nil {
+	if database, err = database.With(kind, name, descriptor); err != nil {
 		return nil, err
 	}
 	tx.writes.Set(database.ObjectKey(kind, name), descriptor)
@@ -132,15 +132,26 @@ func (tx *Tx) renewSpaces(ctx *sql.Context, def *schema.TableDef) error {
 
 // renewWitness makes the commit check every row of a table, and build its mentions and timelines again.
 func (tx *Tx) renewWitness(ctx *sql.Context, def *schema.TableDef) error {
-	if def.Period == nil && !slices.ContainsFunc(def.Columns, func(c schema.Column) bool { return c.Type == schema.TimepointType }) {
+	if def.Period == nil && !slices.ContainsFunc(def.Columns, schema.Column.HoldsTime) {
 		def.Mentions = 0
 		return nil
 	}
 	needed := []*schema.Space{&def.Mentions}
+	timeline := func(space *schema.Space, notEnforced bool) {
+		if *space = 0; !notEnforced {
+			needed = append(needed, space)
+		}
+	}
 	for _, index := range def.Indexes {
 		if index.Temporal != nil {
-			needed = append(needed, &index.Temporal.Timeline)
+			timeline(&index.Temporal.Timeline, index.Temporal.NotEnforced)
 		}
+	}
+	for i, reference := range def.References {
+		timeline(&def.References[i].Timeline, reference.NotEnforced)
+	}
+	for i := range def.Covers {
+		timeline(&def.Covers[i].Timeline, false)
 	}
 	return tx.allot(ctx, needed...)
 }

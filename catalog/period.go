@@ -69,7 +69,10 @@ func (t *Table) DropPeriod(ctx *sql.Context, name string) error {
 		} else if len(t.shape.TemporalKeys) > 0 {
 			return sqlerr.NoSuchPeriod.New("Period `%s` is used by key '%s': drop that first", name, t.shape.TemporalKeys[0].Name)
 		}
-		def.Period = nil
+		if err := t.requireNoReference(tx, def.Period.Start); err != nil {
+			return err
+		}
+		def.Period, def.Covers = nil, nil
 		return tx.renewWitness(ctx, def)
 	})
 }
@@ -99,11 +102,11 @@ func (tx *Tx) Advise(err error) error {
 func requireSoundTimes(database *schema.Database) error {
 	var first *schema.Column
 	for _, table := range database.Temporal {
-		for _, position := range table.Timepoints {
+		for _, position := range table.Holders {
 			if column := &table.Columns[position]; first == nil {
 				first = column
 			} else if column.Unit != first.Unit {
-				return sqlerr.Unsupported.New("All TIMEPOINT columns of database '%s' share one unit, and this would mix %s with %s: write TIMEPOINT without a unit",
+				return sqlerr.Unsupported.New("All TIMEPOINT and TIMEFACT columns of database '%s' share one unit, and this would mix %s with %s: write the type without a unit",
 					database.Name, first.Unit, column.Unit)
 			}
 		}

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"errors"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
 const (
@@ -86,13 +88,37 @@ func (w *Worlds) Budget(ctx *sql.Context) *check.Budget { return w.tx.solverBudg
 // Ask prepares a question about unknowns, each of which a table that the user may read must mention.
 func (w *Worlds) Ask(ctx *sql.Context, names []string) (*check.Question, error) {
 	for _, name := range names {
-		if visible, err := w.world.Mentions(name, w.tx.may(ctx, sql.PrivilegeType_Select)); err != nil {
+		if err := w.requireVisible(ctx, name); err != nil {
 			return nil, err
-		} else if !visible {
-			return nil, noSuchUnknown(name, w.database)
 		}
 	}
 	return w.world.Ask(ctx, names)
+}
+
+// ScenarioValue returns where an unknown lies in one world, which is the same for all.
+func (w *Worlds) ScenarioValue(ctx *sql.Context, name string) (int64, error) {
+	if err := w.requireVisible(ctx, name); err != nil {
+		return 0, err
+	}
+	return w.world.ScenarioValue(ctx, name, w.Budget(ctx))
+}
+
+// Scenarios prepares a list of the worlds that differ in what the user may read.
+func (w *Worlds) Scenarios(ctx *sql.Context) (*check.Scenarios, error) {
+	return w.world.Scenarios(ctx, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
+}
+
+// Tightened lists what an algorithm derives about the unknowns that the user may ask about.
+func (w *Worlds) Tightened(ctx *sql.Context, algorithm tcsp.Algorithm) (iter.Seq[check.Tightened], error) {
+	return w.world.Tightened(ctx, algorithm, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
+}
+
+func (w *Worlds) requireVisible(ctx *sql.Context, name string) error {
+	visible, err := w.world.Mentions(name, w.tx.may(ctx, sql.PrivilegeType_Select))
+	if !visible && err == nil {
+		return noSuchUnknown(name, w.database)
+	}
+	return err
 }
 
 func noSuchUnknown(name, database string) error {
@@ -105,7 +131,7 @@ func (w *Worlds) NextUnknown(ctx *sql.Context, after string) (string, error) {
 	return w.world.NextUnknown(after, w.tx.may(ctx, sql.PrivilegeType_Select))
 }
 
-// UnitOf returns the unit of a database's TIMEPOINT columns. It is Unstated if there are none.
+// UnitOf returns the unit of a database's TIMEPOINT and TIMEFACT columns. It is Unstated if there are none.
 func UnitOf(ctx *sql.Context, database string) (timepoint.Unit, error) {
 	if _, ours := ctx.Session.(Session); !ours || database == "" {
 		return timepoint.Unstated, nil

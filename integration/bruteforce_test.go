@@ -23,12 +23,27 @@ const (
 
 var unknownNames = [unknownCount]string{"?a", "?b", "?c", "?d"}
 
-// modelRow is a row of either table. Endpoints are the text of their cells.
+// modelRow is a row of one of the tables. Endpoints are the text of their cells. A row of the table known has
+// no period, and states that its start is at most its end, or else that two others differ.
 type modelRow struct {
 	table       string
 	part, shelf int
 	cancelled   bool
 	start, end  string
+	others      [2]string
+}
+
+const factTable = "known"
+
+func (r modelRow) cells() []string { return []string{r.start, r.end, r.others[0], r.others[1]} }
+
+func (r modelRow) fact() string {
+	return fmt.Sprintf("%s <= %s OR %s <> %s", r.start, r.end, r.others[0], r.others[1])
+}
+
+// predicates decides the two comparisons of a fact.
+func (w *world) predicates(r modelRow) [2]bool {
+	return [2]bool{w.value(r.start) <= w.value(r.end), w.value(r.others[0]) != w.value(r.others[1])}
 }
 
 // model is the rows by id.
@@ -37,41 +52,76 @@ type model map[int]modelRow
 type world [unknownCount]int
 
 func (w *world) value(cell string) int {
-	if i := slices.Index(unknownNames[:], cell); i >= 0 {
-		return w[i]
-	} else if instant, err := strconv.Atoi(cell); err == nil {
-		return instant
-	} else if cell == "infinity" {
+	switch {
+	case cell[0] == '?':
+		return w[cell[1]-'a']
+	case cell == "infinity":
 		return openEnd
+	case cell == "-infinity":
+		return -openEnd
 	}
-	return -openEnd
+	instant, _ := strconv.Atoi(cell) // Nothing else is stored.
+	return instant
 }
 
-// excludes says what the keys in modelSchema mean.
-func (a modelRow) excludes(b modelRow) bool {
-	if a.table != b.table || a.part != b.part || a.part == 0 {
-		return false
-	}
-	return a.table == "single" || a.shelf != b.shelf && !a.cancelled && !b.cancelled
-}
-
+// modelSchema holds the constraints of each table, and modelRule one on the children.
 var modelSchema = map[string]string{
 	"single":  "UNIQUE (part, p WITHOUT OVERLAPS)",
 	"shelved": "EXCLUDE (part WITH =, shelf WITH <>, p WITH &&) WHERE (NOT cancelled)",
+	"parent":  "KEY (part)",
+	"child":   "KEY (part, shelf), FOREIGN KEY (part, PERIOD p) REFERENCES parent (part, PERIOD p)",
+}
+
+const modelRule = `CREATE RULE r AS SELECT FACT(a.e <= b.s OR a.s = b.s) FROM child a JOIN child b ON a.part = b.part
+	WHERE a.shelf = 1 AND b.shelf > 1 AND NOT b.cancelled`
+
+// clash says what the keys and the rule mean.
+func (w *world) clash(a, b modelRow) bool {
+	overlap := w.value(a.start) < w.value(b.end) && w.value(b.start) < w.value(a.end)
+	switch {
+	case a.table != b.table || a.part != b.part || a.part == 0 || a.table == "parent":
+		return false
+	case a.table == "child":
+		return a.shelf == 1 && b.shelf > 1 && !b.cancelled && w.value(a.end) > w.value(b.start) && w.value(a.start) != w.value(b.start)
+	}
+	return overlap && (a.table == "single" || a.shelf != b.shelf && !a.cancelled && !b.cancelled)
+}
+
+// uncovered says what the foreign key means. A parent that is not judged yet may cover anything.
+func (w *world) uncovered(child modelRow, rows []modelRow, judged func(modelRow) bool) bool {
+	if child.table != "child" || child.part == 0 {
+		return false
+	}
+	for at := w.value(child.start); at < w.value(child.end); {
+		holder := slices.IndexFunc(rows, func(p modelRow) bool {
+			return p.table == "parent" && p.part == child.part && (!judged(p) || w.value(p.start) <= at && at < w.value(p.end))
+		})
+		if holder < 0 || !judged(rows[holder]) {
+			return holder < 0
+		}
+		at = w.value(rows[holder].end)
+	}
+	return false
 }
 
 // fits judges the rows whose unknowns are all among the first so many.
 func (w *world) fits(rows []modelRow, valued int) bool {
-	pending := unknownNames[valued:]
-	judged := func(r modelRow) bool { return !slices.Contains(pending, r.start) && !slices.Contains(pending, r.end) }
+	judged := func(r modelRow) bool {
+		return valued == unknownCount || !slices.ContainsFunc(r.cells(), func(cell string) bool { return cell != "" && cell[0] == '?' && int(cell[1]-'a') >= valued })
+	}
 	for i, a := range rows {
 		if !judged(a) {
 			continue
-		} else if w.value(a.start) >= w.value(a.end) {
+		} else if a.table == factTable {
+			if w.predicates(a) == [2]bool{} {
+				return false
+			}
+			continue
+		} else if w.value(a.start) >= w.value(a.end) || w.uncovered(a, rows, judged) {
 			return false
 		}
 		for _, b := range rows[:i] {
-			if a.excludes(b) && judged(b) && w.value(a.start) < w.value(b.end) && w.value(b.start) < w.value(a.end) {
+			if judged(b) && (w.clash(a, b) || w.clash(b, a)) {
 				return false
 			}
 		}
@@ -82,7 +132,7 @@ func (w *world) fits(rows []modelRow, valued int) bool {
 func (m model) mentioned() (positions []int) {
 	for i, name := range unknownNames {
 		for _, row := range m {
-			if (row.start == name || row.end == name) && !slices.Contains(positions, i) {
+			if slices.Contains(row.cells(), name) && !slices.Contains(positions, i) {
 				positions = append(positions, i)
 			}
 		}
@@ -133,7 +183,11 @@ func (m model) windows(worlds []world) (lines []string) {
 
 func (m model) listing() (lines []string) {
 	for _, id := range slices.Sorted(maps.Keys(m)) {
-		lines = append(lines, fmt.Sprintf("%d|%s|%s", id, m[id].start, m[id].end))
+		if row := m[id]; row.table == factTable {
+			lines = append(lines, fmt.Sprintf("%d|%s|", id, row.fact()))
+		} else {
+			lines = append(lines, fmt.Sprintf("%d|%s|%s", id, row.start, row.end))
+		}
 	}
 	return lines
 }
@@ -147,17 +201,27 @@ var endpoints = rapid.OneOf(
 
 func (r modelRow) isPlainlyEmpty() bool {
 	var w world
-	return r.start[0] != '?' && r.end[0] != '?' && w.value(r.start) >= w.value(r.end)
+	return r.table != factTable && r.start[0] != '?' && r.end[0] != '?' && w.value(r.start) >= w.value(r.end)
 }
 
 // change draws a statement, and returns the rows after it.
-func (m model) change(t *rapid.T) (statement string, after model) {
+func (m model) change(t *rapid.T, tables []string) (statement string, after model) {
 	after = maps.Clone(m)
-	id := rapid.IntRange(1, 7).Draw(t, "id")
+	id := rapid.IntRange(1, 9).Draw(t, "id")
 	row, exists := m[id]
-	if !exists {
+	if id > 7 && (!exists || rapid.Bool().Draw(t, "restated")) {
+		row = modelRow{table: factTable, start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end"), others: [2]string{"0", "0"}}
+		if rapid.Bool().Draw(t, "disjunctive") {
+			row.others = [2]string{endpoints.Draw(t, "other"), endpoints.Draw(t, "other")}
+		}
+		after[id] = row
+		return fmt.Sprintf("REPLACE INTO known VALUES (%d, '%s')", id, row.fact()), after
+	} else if id > 7 {
+		delete(after, id)
+		return fmt.Sprintf("DELETE FROM known WHERE id = %d", id), after
+	} else if !exists {
 		row = modelRow{
-			table: rapid.SampledFrom([]string{"single", "shelved"}).Draw(t, "table"), part: rapid.SampledFrom([]int{1, 1, 1, 2, 0}).Draw(t, "part"),
+			table: rapid.SampledFrom(tables).Draw(t, "table"), part: rapid.SampledFrom([]int{1, 1, 1, 2, 0}).Draw(t, "part"),
 			shelf: rapid.IntRange(1, 3).Draw(t, "shelf"), start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end"),
 		}
 		after[id] = row
@@ -190,31 +254,20 @@ func (m model) change(t *rapid.T) (statement string, after model) {
 func (m model) resolve(name, value string) (statement string, after model) {
 	after = model{}
 	for id, row := range m {
-		row.start, row.end = strings.ReplaceAll(row.start, name, value), strings.ReplaceAll(row.end, name, value)
+		for _, cell := range []*string{&row.start, &row.end, &row.others[0], &row.others[1]} {
+			*cell = strings.ReplaceAll(*cell, name, value)
+		}
 		after[id] = row
 	}
 	return fmt.Sprintf("CALL RESOLVE('%s', '%s')", name, value), after
 }
 
-// askOrders compares questions about two pairs of unknowns with the worlds.
-func askOrders(t *rapid.T, c *client, mentioned []int, worlds []world) {
-	var at [4]int
-	for i := range at {
-		at[i] = rapid.SampledFrom(mentioned).Draw(t, "unknown")
-	}
-	holds := func(w world) bool { return w[at[0]] <= w[at[1]] && w[at[2]] != w[at[3]] }
-	condition := fmt.Sprintf("'%s' <= '%s' AND '%s' <> '%s'", unknownNames[at[0]], unknownNames[at[1]], unknownNames[at[2]], unknownNames[at[3]])
-	digit := map[bool]string{false: "0", true: "1"}
-	want := digit[slices.ContainsFunc(worlds, holds)] + "|" + digit[!slices.ContainsFunc(worlds, func(w world) bool { return !holds(w) })]
-	require.Equal(t, want, c.one("SELECT POSSIBLY("+condition+"), CERTAINLY("+condition+")"), condition)
-}
-
 // transact runs a few statements as one transaction, and returns the rows that must then be stored.
-func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
+func (m model) transact(t *rapid.T, c *client, tables []string) (stored model, accepted bool) {
 	c.must("BEGIN")
 	pending := m
 	for range rapid.IntRange(1, 3).Draw(t, "statements") {
-		statement, after := pending.change(t)
+		statement, after := pending.change(t, tables)
 		t.Log(statement)
 		if slices.ContainsFunc(slices.Collect(maps.Values(after)), modelRow.isPlainlyEmpty) {
 			c.refused(4025, statement)
@@ -225,7 +278,7 @@ func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
 	}
 	worlds := pending.worlds()
 	if len(worlds) == 0 {
-		require.Contains(t, []int{1062, 4025}, errorNumber(c.exec("COMMIT")))
+		require.Contains(t, []int{1062, 1451, 1452, 4025}, errorNumber(c.exec("COMMIT")))
 		return m, false
 	}
 	askedEarly := rapid.Bool().Draw(t, "asked before the commit")
@@ -235,31 +288,50 @@ func (m model) transact(t *rapid.T, c *client) (stored model, accepted bool) {
 	require.Equal(t, pending.windows(worlds), c.must("SELECT * FROM UNKNOWNS()"))
 	if mentioned := pending.mentioned(); mentioned != nil {
 		askOrders(t, c, mentioned, worlds)
+		askTimes(t, c, mentioned, worlds)
+		askTightened(t, c, worlds)
+		pending.askScenarios(t, c, worlds)
 	}
 	c.must("COMMIT")
 	return pending, true
 }
 
-func TestCommitsAgreeWithBruteForce(t *testing.T) {
+func TestKeysAgreeWithBruteForce(t *testing.T) { holdToBruteForce(t, []string{"single", "shelved"}) }
+
+func TestForeignKeysAndRulesAgreeWithBruteForce(t *testing.T) {
+	holdToBruteForce(t, []string{"parent", "child"}, modelRule)
+}
+
+func holdToBruteForce(t *testing.T, tables []string, rules ...string) {
+	t.Helper()
 	t.Parallel()
 	server := newInstance(t)
 	outcomes := map[bool]int{}
+	listing := "SELECT id, fact, '' FROM known"
+	for _, table := range tables {
+		listing += " UNION ALL SELECT id, s, e FROM " + table
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		c := server.connect(t)
-		for table, key := range modelSchema {
-			c.must("DROP TABLE IF EXISTS " + table)
-			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + key + ")")
+		c.must("DROP DATABASE test")
+		c.must("CREATE DATABASE test")
+		c.must("USE test")
+		for _, table := range tables {
+			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + modelSchema[table] + ")")
+		}
+		for _, statement := range append([]string{"CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT)"}, rules...) {
+			c.must(statement)
 		}
 		rows := model{}
 		for range 30 {
 			var accepted bool
-			rows, accepted = rows.transact(t, c)
+			rows, accepted = rows.transact(t, c, tables)
 			outcomes[accepted]++
 			if rapid.IntRange(0, 15).Draw(t, "restart") == 7 {
 				server.restart(t)
 				c = server.connect(t)
 			}
-			require.Equal(t, rows.listing(), c.must("SELECT id, s, e FROM single UNION ALL SELECT id, s, e FROM shelved ORDER BY id"))
+			require.Equal(t, rows.listing(), c.must(listing+" ORDER BY id"))
 		}
 	})
 	server.stop(t)

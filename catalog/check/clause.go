@@ -3,12 +3,13 @@ package check
 import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/tcsp"
+	"slices"
 )
 
 func (r *repair) startSolver() {
 	if r.solver == nil {
 		r.solver, r.apart = tcsp.NewSolver[reason](), map[reason]bool{}
-		r.solver.Review, r.solver.Steady = r.review, true
+		r.solver.Review, r.solver.ReviewBetween, r.solver.Steady = r.review, r.reviewBetween, true
 	}
 }
 
@@ -20,7 +21,9 @@ func (r *repair) point(u *unknown) tcsp.Point {
 		} else {
 			u.point = r.solver.AddPoint(u.value)
 		}
-		r.solving = append(r.solving, u)
+		if r.solving = append(r.solving, u); r.confined {
+			r.solver.Require(r.shown(u.point), reason{})
+		}
 	}
 	return u.point
 }
@@ -57,15 +60,29 @@ func (r *repair) statePeriod(of *row) error {
 	return r.require(r.precedes(of.start, of.end, 1), reason{a: of})
 }
 
+// stateOwn tells the solver a row's period, its facts, and what rules make of it.
+func (r *repair) stateOwn(of *row) error {
+	implied, err := r.impliedBy(of)
+	if err != nil {
+		return err
+	}
+	for _, own := range slices.Concat(of.facts, implied) {
+		if err := r.stateFact(own); err != nil {
+			return err
+		}
+	}
+	return r.statePeriod(of)
+}
+
 // keepApart tells the solver that a row overlaps none of some others in its table.
-func (r *repair) keepApart(key *schema.Key, a *row, otherKeys [][]byte) error {
+func (r *repair) keepApart(key *schema.Timeline, a *row, otherKeys [][]byte) error {
 	for _, otherKey := range otherKeys {
 		b, err := r.load(a.table, otherKey)
 		if err != nil {
 			return err
 		}
-		why := reason{key, a, b}
-		if a == b || r.apart[why] || r.apart[reason{key, b, a}] {
+		why := reason{key: key, a: a, b: b}
+		if a == b || r.apart[why] || r.apart[reason{key: key, a: b, b: a}] {
 			continue
 		}
 		for _, member := range []*row{a, b} {

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -25,6 +26,12 @@ type repair struct {
 	rows     map[string]*row
 	// waiting rows lacked a value, and woken ones have just got one. pending rows do not fit.
 	waiting, woken, pending []*row
+	// uncovered children and vacancies wait until all parents are placed. pieces holds the groups of parents read so far.
+	uncovered []membership
+	vacancies []vacancy
+	pieces    map[string][]piece
+	// implied holds facts of rules, by the rule and the rows.
+	implied map[string]*fact
 
 	solver *tcsp.Solver[reason]
 	// solving lists the unknowns in the solver. Those before nextToExpand have had their rows stated.
@@ -32,14 +39,19 @@ type repair struct {
 	nextToExpand int
 	apart        map[reason]bool
 	rounds       int
+	// confined keeps every unknown that enters the solver where a scenario can show it.
+	confined bool
 	// moved is set by each review.
 	moved bool
 }
 
-// reason is why the solver has a requirement: a key keeps two rows apart, or, without one, a's period.
+// reason is why the solver has a requirement: a key keeps two rows apart, a foreign key covers a, a fact
+// holds, or else a's period.
 type reason struct {
-	key  *schema.Key
-	a, b *row
+	key      *schema.Timeline
+	coverage *schema.Coverage
+	a, b     *row
+	fact     *fact
 }
 
 func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader) *repair {
@@ -48,13 +60,12 @@ func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader)
 	return r
 }
 
-// place puts a row into each timeline where it fits. Otherwise the solver learns why it does not.
+// place tries a row's facts, and puts it into each timeline where it fits. The solver learns of what fails.
 func (r *repair) place(placed *row) error {
-	if placed.table.Period == nil {
-		return nil
+	if err := r.tryFacts(placed, placed.facts); err != nil || placed.table.Period == nil {
+		return err
 	}
-	start, end := placed.start.value(), placed.end.value()
-	if start >= end {
+	if placed.start.value() >= placed.end.value() {
 		r.postpone(placed)
 		return r.statePeriod(placed)
 	}
@@ -63,19 +74,25 @@ func (r *repair) place(placed *row) error {
 		if s.entry != nil {
 			continue
 		}
-		others, err := s.clashes(r.view, start, end)
-		if err != nil {
+		if err := r.enter(membership{placed, s}); err != nil {
 			return err
 		}
-		if len(others) == 0 {
-			s.entry = s.entryKey(placed)
-			r.entries.Set(s.entry, s.entryValue(placed))
-			continue
-		}
-		r.postpone(placed)
-		if err := r.keepApart(s.key, placed, others); err != nil {
+	}
+	return nil
+}
+
+func (r *repair) enter(m membership) error {
+	if m.slot.line.Role == schema.Apart {
+		if others, err := m.slot.overlapping(r.view, m.start.value(), m.end.value(), clashesShown); err != nil {
 			return err
+		} else if others != nil {
+			r.postpone(m.row)
+			return r.keepApart(m.slot.line, m.row, others)
 		}
+	}
+	m.slot.entry = m.slot.entryKey(m.row)
+	if r.entries.Set(m.slot.entry, m.slot.entryValue(m.row)); m.slot.line.Role == schema.Covered {
+		return r.tryChild(m)
 	}
 	return nil
 }
@@ -89,7 +106,7 @@ func (r *repair) postpone(unfit *row) {
 
 // solve moves unknowns until the pending rows fit, and records where they went.
 func (r *repair) solve(budget *Budget) error {
-	if len(r.pending) == 0 {
+	if r.solver == nil {
 		return nil
 	}
 	err := budget.spend(r.ctx, func(ctx context.Context) error {
@@ -108,6 +125,7 @@ func (r *repair) solve(budget *Budget) error {
 	for _, u := range r.solving {
 		if u.value != u.recorded {
 			for _, mentioning := range u.rows {
+				r.eraseMention(u, mentioning)
 				r.recordMention(u, mentioning)
 			}
 		}
@@ -115,7 +133,7 @@ func (r *repair) solve(budget *Budget) error {
 	return nil
 }
 
-// review tries the solver's candidate on the timelines.
+// review tries the solver's candidate on the facts, the rules and the timelines.
 func (r *repair) review(ctx context.Context) error {
 	r.moved = true
 	if err := r.moveToCandidate(ctx); err != nil {
@@ -128,12 +146,16 @@ func (r *repair) review(ctx context.Context) error {
 			return err
 		}
 		moved.pending = false
-		if err := r.place(moved); err != nil {
+		implied, err := r.impliedBy(moved)
+		if err == nil {
+			err = cmp.Or(r.tryFacts(moved, implied), r.place(moved))
+		}
+		if err != nil {
 			return err
 		}
 	}
-	if len(r.pending) == 0 {
-		return nil
+	if err := r.tryCoverage(); err != nil || len(r.pending) == 0 {
+		return err
 	}
 	r.rounds++
 	return r.lookAhead(r.rounds*r.rounds - 4)
@@ -155,6 +177,8 @@ func (r *repair) moveToCandidate(ctx context.Context) error {
 		for _, moved := range u.rows {
 			if moved.start.unknown == u || moved.end.unknown == u {
 				r.lift(moved)
+			} else if moved.facts != nil || r.database.Rules != nil {
+				r.postpone(moved)
 			}
 		}
 		u.value = value
@@ -166,6 +190,7 @@ func (r *repair) lift(moved *row) {
 	for i, s := range moved.slots {
 		if s.entry != nil {
 			r.entries.Set(s.entry, nil)
+			r.vacate(&s, moved.start.value(), moved.end.value())
 			moved.slots[i].entry = nil
 		}
 	}
@@ -182,7 +207,7 @@ func (r *repair) lookAhead(count int) error {
 			return err
 		}
 		for _, mentioning := range u.rows {
-			if err := r.statePeriod(mentioning); err != nil {
+			if err := r.stateOwn(mentioning); err != nil {
 				return err
 			}
 		}
@@ -191,11 +216,14 @@ func (r *repair) lookAhead(count int) error {
 	each := count / len(r.pending)
 	for _, unfit := range r.pending {
 		for i := 0; each > 0 && i < len(unfit.slots); i++ {
+			if unfit.slots[i].line.Role != schema.Apart {
+				continue
+			}
 			others, err := unfit.slots[i].neighbours(r.view, unfit.start.value(), each)
 			if err != nil {
 				return err
 			}
-			if err := r.keepApart(unfit.slots[i].key, unfit, others); err != nil {
+			if err := r.keepApart(unfit.slots[i].line, unfit, others); err != nil {
 				return err
 			}
 		}

@@ -10,13 +10,16 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// A TIMEPOINT becomes CHAR(00u), where u numbers its unit. A clause becomes CHECK(:tn), where n is its position.
+// A TIMEPOINT becomes CHAR(00u) and a TIMEFACT BIT(00u), where u numbers its unit. A clause
+// becomes CHECK(:tn), where n is its position.
 const (
-	typeMarker   = "00"
-	clauseMarker = ":t"
+	pointMarker, factMarker = "char", "bit"
+	unitMarker              = "00"
+	clauseMarker            = ":t"
 	// maxExtensions bounds the markers of a statement, as each costs a parse.
 	maxExtensions = 1000
 )
@@ -30,6 +33,9 @@ type extender struct {
 	options        ast.ParserOptions
 	tokens         []token
 	clauses        []Clause
+	// carried holds the rules in the comments after a CREATE TABLE, and rule a statement about one.
+	carried []Clause
+	rule    *RuleStatement
 	// reached is where the last marker ends.
 	reached, count int
 }
@@ -39,20 +45,24 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 	if at := sandboxComment.FindStringIndex(x.text); at != nil && at[0] < position && position <= at[1]+1 {
 		return x.replace(at[0], at[1], ""), nil
 	}
+	if carried, err := x.extendCarried(position); carried || err != nil {
+		return carried, err
+	}
 	if x.count++; x.count > maxExtensions {
-		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT columns and temporal clauses: the limit is %d", maxExtensions)
+		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT and TIMEFACT columns and temporal clauses: the limit is %d", maxExtensions)
 	}
-	if x.tokens == nil {
-		eachToken(x.text, x.options, func(t token) bool {
-			x.tokens = append(x.tokens, t)
-			return true
-		})
-	}
+	x.tokenize()
 	stop := slices.IndexFunc(x.tokens, func(t token) bool { return t.end+1 >= position })
 	if stop < 0 {
 		return false, nil
+	} else if x.isAboutRule(stop) {
+		return x.extendRule()
 	} else if x.tokens[stop].is("timepoint") {
-		return x.extendType(stop)
+		return x.extendType(stop, pointMarker)
+	} else if x.tokens[stop].is("timefact") && stop > 0 && x.tokens[stop-1].is("as") {
+		return false, sqlerr.Unsupported.New("CAST to TIMEFACT is not supported: write FACT(text)")
+	} else if x.tokens[stop].is("timefact") {
+		return x.extendType(stop, factMarker)
 	} else if stop > 0 && (x.tokens[stop-1].is("change") || stop > 1 && x.tokens[stop-2].is("change") && x.tokens[stop-1].is("column")) {
 		return x.quote(x.tokens[stop]), nil
 	}
@@ -61,12 +71,47 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		if marker := p.clause(stop); p.err != nil {
 			return false, p.err
 		} else if marker != "" {
-			x.clauses = append(x.clauses, p.read)
-			marker += fmt.Sprintf("CHECK(%s%d)", clauseMarker, len(x.clauses)-1)
-			return x.replace(x.tokens[first].start(), x.tokens[p.next-1].end, marker), nil
+			return x.replace(x.tokens[first].start(), x.tokens[p.next-1].end, marker+x.mark(p.read)), nil
 		}
 	}
 	return false, nil
+}
+
+func (x *extender) tokenize() {
+	if x.tokens == nil {
+		eachToken(x.text, x.options, func(t token) bool {
+			x.tokens = append(x.tokens, t)
+			return true
+		})
+	}
+}
+
+// mark keeps a clause, and returns its marker.
+func (x *extender) mark(clause Clause) string {
+	x.clauses = append(x.clauses, clause)
+	return fmt.Sprintf("CHECK(%s%d)", clauseMarker, len(x.clauses)-1)
+}
+
+// extendSwitches replaces each ALTER CONSTRAINT ... ENFORCED in a tree's text, which the stock parser reads and forgets.
+func (x *extender) extendSwitches(tree ast.Statement) (extended bool) {
+	_, alters := tree.(*ast.AlterTable)
+	if ddl, is := tree.(*ast.DDL); !alters && (!is || ddl.ProcedureSpec == nil) {
+		return false
+	}
+	x.tokenize()
+	for first, word := range x.tokens {
+		p := clauseParser{tokens: x.tokens, next: first, source: x}
+		if !p.accept("alter") || !p.accept("constraint") && !p.accept("check") || !strings.EqualFold(x.text[word.start():word.end], "alter") {
+			continue
+		}
+		clause := Clause{Switch: p.take().text}
+		clause.Enforced = !p.notEnforced()
+		reached := x.reached
+		x.reached = 0
+		extended = x.replace(word.start(), x.tokens[p.next-1].end, "ADD "+x.mark(clause)) || extended
+		x.reached = reached
+	}
+	return extended
 }
 
 // quote puts backticks in place of the spaces around a keyword, where the stock grammar takes none as a name.
@@ -76,16 +121,16 @@ func (x *extender) quote(word token) bool {
 		x.replace(start, end, "`"+word.text+"`")
 }
 
-func (x *extender) extendType(at int) (extended bool, err error) {
+func (x *extender) extendType(at int, marker string) (extended bool, err error) {
 	p := clauseParser{tokens: x.tokens, next: at + 1, source: x}
 	unit := timepoint.Unstated
 	if p.acceptSign('(') {
 		if unit, err = timepoint.ParseUnit(p.take().text); err != nil {
 			return false, err
 		}
-		p.expectSign(')', "TIMEPOINT(unit)")
+		p.expectSign(')', strings.ToUpper(x.tokens[at].text)+"(unit)")
 	}
-	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("CHAR(%s%d)", typeMarker, unit)), p.err
+	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("%s(%s%d)", marker, unitMarker, unit)), p.err
 }
 
 func (x *extender) replace(start, end int, marker string) bool {
@@ -96,19 +141,21 @@ func (x *extender) replace(start, end int, marker string) bool {
 	return true
 }
 
-// markedUnit returns the unit of a type that is the marker of a TIMEPOINT.
+// markedUnit returns the unit of a type that is the marker of a TIMEPOINT or a TIMEFACT.
 func (x *extender) markedUnit(name string, length *ast.SQLVal) (unit timepoint.Unit, marked bool) {
-	if x.count == 0 || length == nil || !strings.EqualFold(name, "char") {
+	if x.count == 0 || length == nil || name != pointMarker && name != factMarker {
 		return 0, false
 	}
-	digit, marked := strings.CutPrefix(string(length.Val), typeMarker)
+	digit, marked := strings.CutPrefix(string(length.Val), unitMarker)
 	number, err := strconv.Atoi(digit)
 	return timepoint.Unit(number), marked && err == nil && number <= int(timepoint.Integer)
 }
 
-// restoreType turns a marker back into a TIMEPOINT.
+// restoreType turns a marker back into its type.
 func (x *extender) restoreType(typ *ast.ColumnType) {
-	if unit, marked := x.markedUnit(typ.Type, typ.Length); marked {
+	if unit, marked := x.markedUnit(typ.Type, typ.Length); marked && typ.Type == factMarker {
+		typ.Type, typ.Length, typ.ResolvedType = "timefact", nil, timefact.NewType("", unit)
+	} else if marked {
 		typ.Type, typ.Length, typ.ResolvedType = "timepoint", nil, timepoint.Type{Unit: unit}
 		if now, isCall := typ.Default.(*ast.FuncExpr); isCall {
 			// The engine takes a bare CURRENT_TIMESTAMP only for its own types.
@@ -119,9 +166,10 @@ func (x *extender) restoreType(typ *ast.ColumnType) {
 
 // takeClauses removes the markers from a table's constraints, and returns what they stand for.
 func (x *extender) takeClauses(spec *ast.TableSpec) (clauses []Clause) {
-	if spec == nil || len(x.clauses) == 0 {
+	if spec == nil || len(x.clauses)+len(x.carried) == 0 {
 		return nil
 	}
+	clauses, x.carried = x.carried, nil
 	spec.Constraints = slices.DeleteFunc(spec.Constraints, func(constraint *ast.ConstraintDefinition) bool {
 		check, _ := constraint.Details.(*ast.CheckConstraintDefinition)
 		if check == nil {
