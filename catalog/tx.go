@@ -24,11 +24,13 @@ type Tx struct {
 	// committed holds the databases of the snapshot that were looked up, by name in lower case.
 	committed map[string]*schema.Database
 	cursors   map[*cursor]struct{}
-	touched   bool
-	turn      turn
-	draft     draft
-	budget    *check.Budget
-	worlds    []*Worlds
+	// releases run when the statement ends.
+	releases []func()
+	touched  bool
+	turn     turn
+	draft    draft
+	budget   *check.Budget
+	worlds   []*Worlds
 }
 
 // changes is the part of a transaction that can be undone. Its slices only grow.
@@ -97,7 +99,19 @@ func (tx *Tx) EndStatement() {
 	for open := range tx.cursors {
 		_ = open.Close(nil) // Its reader stopped before any error.
 	}
-	tx.budget = nil
+	for _, release := range tx.releases {
+		release()
+	}
+	tx.budget, tx.releases = nil, nil
+}
+
+// AtStatementEnd has the session's transaction call a function when the running statement ends.
+func AtStatementEnd(ctx *sql.Context, release func()) error {
+	tx, err := currentTx(ctx)
+	if err == nil {
+		tx.releases = append(tx.releases, release)
+	}
+	return err
 }
 
 // Wrote reports whether there is anything to commit.

@@ -57,17 +57,11 @@ func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
 		return nil, err
 	}
 	tx, name := p.tx, strings.ToLower(database)
-	if name == "" {
-		return nil, sqlerr.NoDatabase.New("No database selected: unknowns belong to a database")
-	}
-	tx.touched = true
 	if i := slices.IndexFunc(tx.worlds, func(w *Worlds) bool { return w.database == name && w.writes.Same(p.writes) }); i >= 0 {
 		return tx.worlds[i], nil
 	}
-	change := check.Change{Base: tx.draft.over(tx.snapshot), Writes: p.writes}
-	if change.After, err = tx.existingDatabase(name); err != nil {
-		return nil, err
-	} else if change.Before, err = tx.committedDatabase(name); err != nil {
+	change, err := p.change(name)
+	if err != nil {
 		return nil, err
 	}
 	world, err := check.Settle(ctx, change, tx.solverBudget(ctx))
@@ -80,6 +74,19 @@ func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
 	worlds := &Worlds{tx: tx, database: name, writes: p.writes, world: world}
 	tx.worlds = append(tx.worlds[max(0, len(tx.worlds)-1):], worlds)
 	return worlds, nil
+}
+
+// change describes what the transaction had done to a database by a fixed point.
+func (p ReadPoint) change(database string) (change check.Change, err error) {
+	if database == "" {
+		return change, sqlerr.NoDatabase.New("No database selected: unknowns belong to a database")
+	}
+	p.tx.touched = true
+	change = check.Change{Base: p.tx.draft.over(p.tx.snapshot), Writes: p.writes}
+	if change.After, err = p.tx.existingDatabase(database); err == nil {
+		change.Before, err = p.tx.committedDatabase(strings.ToLower(database))
+	}
+	return change, err
 }
 
 // Budget is the time that the running statement has left for the solver.

@@ -31,6 +31,8 @@ type modelRow struct {
 	cancelled   bool
 	start, end  string
 	others      [2]string
+	// ghost marks a parent that covers what it can, and requires nothing.
+	ghost bool
 }
 
 const factTable = "known"
@@ -72,7 +74,7 @@ var modelSchema = map[string]string{
 	"child":   "KEY (part, shelf), FOREIGN KEY (part, PERIOD p) REFERENCES parent (part, PERIOD p)",
 }
 
-const modelRule = `CREATE RULE r AS SELECT FACT(a.e <= b.s OR a.s = b.s) FROM child a JOIN child b ON a.part = b.part
+const modelRule = `CREATE RULE r %s AS SELECT FACT(a.e <= b.s OR a.s = b.s) FROM child a JOIN child b ON a.part = b.part
 	WHERE a.shelf = 1 AND b.shelf > 1 AND NOT b.cancelled`
 
 // clash says what the keys and the rule mean.
@@ -110,7 +112,7 @@ func (w *world) fits(rows []modelRow, valued int) bool {
 		return valued == unknownCount || !slices.ContainsFunc(r.cells(), func(cell string) bool { return cell != "" && cell[0] == '?' && int(cell[1]-'a') >= valued })
 	}
 	for i, a := range rows {
-		if !judged(a) {
+		if !judged(a) || a.ghost {
 			continue
 		} else if a.table == factTable {
 			if w.predicates(a) == [2]bool{} {
@@ -140,25 +142,26 @@ func (m model) mentioned() (positions []int) {
 	return positions
 }
 
-func (m model) worlds() (found []world) {
+func (m model) worlds() []world { return slices.Collect(m.eachWorld) }
+
+func (m model) eachWorld(yield func(world) bool) {
 	rows := slices.Collect(maps.Values(m))
 	var w world
-	var try func(rest []int)
-	try = func(rest []int) {
+	var try func(rest []int) (more bool)
+	try = func(rest []int) bool {
 		if len(rest) == 0 {
-			if w.fits(rows, unknownCount) {
-				found = append(found, w)
-			}
-			return
+			return !w.fits(rows, unknownCount) || yield(w)
 		} else if !w.fits(rows, rest[0]) {
-			return
+			return true
 		}
 		for w[rest[0]] = -reach; w[rest[0]] <= lastInstant+reach; w[rest[0]]++ {
-			try(rest[1:])
+			if !try(rest[1:]) {
+				return false
+			}
 		}
+		return true
 	}
 	try(m.mentioned())
-	return found
 }
 
 // windows is what UNKNOWNS() must list. A bound lies within n of the instants, so an unknown that can go
@@ -299,10 +302,10 @@ func (m model) transact(t *rapid.T, c *client, tables []string) (stored model, a
 func TestKeysAgreeWithBruteForce(t *testing.T) { holdToBruteForce(t, []string{"single", "shelved"}) }
 
 func TestForeignKeysAndRulesAgreeWithBruteForce(t *testing.T) {
-	holdToBruteForce(t, []string{"parent", "child"}, modelRule)
+	holdToBruteForce(t, []string{"parent", "child"})
 }
 
-func holdToBruteForce(t *testing.T, tables []string, rules ...string) {
+func holdToBruteForce(t *testing.T, tables []string) {
 	t.Helper()
 	t.Parallel()
 	server := newInstance(t)
@@ -313,15 +316,7 @@ func holdToBruteForce(t *testing.T, tables []string, rules ...string) {
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		c := server.connect(t)
-		c.must("DROP DATABASE test")
-		c.must("CREATE DATABASE test")
-		c.must("USE test")
-		for _, table := range tables {
-			c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + modelSchema[table] + ")")
-		}
-		for _, statement := range append([]string{"CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT)"}, rules...) {
-			c.must(statement)
-		}
+		c.createModel(tables, "")
 		rows := model{}
 		for range 15 {
 			var accepted bool

@@ -76,8 +76,8 @@ var _ sql.NonDeterministicExpression = (*question)(nil)
 // unfoldable is a leaf that keeps the optimiser from answering a routine's question before the routine runs.
 var unfoldable = expression.NewBindVar("")
 
-func newQuestion(ctx *sql.Context, name, home string, args []sql.Expression) (_ sql.Expression, err error) {
-	q := &question{inquiry: inquiries[name], name: name, typ: types.Boolean}
+func newQuestion(ctx *sql.Context, asks *inquiry, name, home string, args []sql.Expression) (_ sql.Expression, err error) {
+	q := &question{inquiry: asks, name: name, typ: types.Boolean}
 	parts := splitter{ctx: ctx}
 	switch q.about {
 	case aCondition:

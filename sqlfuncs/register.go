@@ -107,7 +107,7 @@ func (*Provider) Function(_ *sql.Context, home, name string) (sql.Function, bool
 		return nil, false
 	}
 	return withArity(name, inquiries[name].about.arity(), func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
-		return newQuestion(ctx, name, home, args)
+		return newQuestion(ctx, inquiries[name], name, home, args)
 	}), true
 }
 

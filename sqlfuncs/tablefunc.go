@@ -2,6 +2,8 @@ package sqlfuncs
 
 import (
 	"errors"
+	"io"
+	"iter"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -14,15 +16,20 @@ var tableFunctions = []sql.TableFunction{
 	&tableCall{name: "unknowns", columns: unknownsColumns, rows: unknownsRows},
 	&tableCall{name: "scenarios", arity: 1, columns: scenariosColumns, rows: scenariosRows},
 	&tableCall{name: "tightened", arity: 1, columns: tightenedColumns, rows: tightenedRows},
+	&tableCall{name: whyName, arity: 1, columns: whyColumns, rows: whyRows},
+	&tableCall{name: "violations", arity: 1, optional: true, columns: violationsColumns, rows: violationsRows},
+	&tableCall{name: "repairs", arity: 1, optional: true, columns: repairsColumns, rows: repairsRows},
 	&tableCall{name: "meanwhile_backup", columns: backupColumns, rows: backupRows},
 }
 
 // tableCall is a table function, and a call of it.
 type tableCall struct {
-	name    string
-	arity   int
-	columns func(timepoint.Unit) sql.Schema
-	rows    func(*sql.Context, *tableCall) (sql.RowIter, error)
+	name  string
+	arity int
+	// optional says that the arguments may be left out.
+	optional bool
+	columns  func(timepoint.Unit) sql.Schema
+	rows     func(*sql.Context, *tableCall) (sql.RowIter, error)
 
 	args []sql.Expression
 	// values are those of the arguments, while rows runs.
@@ -35,8 +42,13 @@ type tableCall struct {
 var _ sql.ExecSourceRel = (*tableCall)(nil)
 
 func (t *tableCall) NewInstance(ctx *sql.Context, database sql.Database, args []sql.Expression) (sql.Node, error) {
-	if len(args) != t.arity {
+	if len(args) != t.arity && (len(args) > 0 || !t.optional) {
 		return nil, wrongArity(t.name, t.arity)
+	} else if t.name == whyName {
+		why, err := newQuestion(ctx, explanation, whyName, database.Name(), args)
+		if args = []sql.Expression{why}; err != nil {
+			return nil, err
+		}
 	}
 	unit, unitErr := catalog.UnitOf(ctx, database.Name())
 	point, err := catalog.Now(ctx)
@@ -90,3 +102,15 @@ type rowSource func(*sql.Context) (sql.Row, error)
 
 func (next rowSource) Next(ctx *sql.Context) (sql.Row, error) { return next(ctx) }
 func (rowSource) Close(*sql.Context) error                    { return nil }
+
+// pulled streams a sequence of rows. The engine does not always close an iterator, so the statement's end stops it.
+func pulled(ctx *sql.Context, rows iter.Seq2[sql.Row, error]) (sql.RowIter, error) {
+	next, stop := iter.Pull2(rows)
+	return rowSource(func(*sql.Context) (sql.Row, error) {
+		row, err, more := next()
+		if !more {
+			return nil, io.EOF
+		}
+		return row, err
+	}), catalog.AtStatementEnd(ctx, stop)
+}

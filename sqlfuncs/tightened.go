@@ -1,13 +1,11 @@
 package sqlfuncs
 
 import (
-	"io"
-	"iter"
+	"cmp"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
-	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/tcsp"
@@ -33,28 +31,12 @@ func tightenedRows(ctx *sql.Context, t *tableCall) (sql.RowIter, error) {
 	if err != nil {
 		return nil, err
 	}
-	var rows pairRows
-	rows.next, rows.stop = iter.Pull(pairs)
-	return rows, nil
-}
-
-type pairRows struct {
-	next func() (check.Tightened, bool)
-	stop func()
-}
-
-func (p pairRows) Next(ctx *sql.Context) (sql.Row, error) {
-	pair, more := p.next()
-	if !more {
-		return nil, io.EOF
-	} else if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	gaps, err := runsAsJSON(pair.Gaps, func(units int64) (any, error) { return units, nil })
-	return sql.Row{pair.A, pair.B, gaps}, err
-}
-
-func (p pairRows) Close(*sql.Context) error {
-	p.stop()
-	return nil
+	return pulled(ctx, func(yield func(sql.Row, error) bool) {
+		for pair := range pairs {
+			gaps, err := runsAsJSON(pair.Gaps, func(units int64) (any, error) { return units, nil })
+			if !yield(sql.Row{pair.A, pair.B, gaps}, cmp.Or(err, ctx.Err())) {
+				return
+			}
+		}
+	})
 }

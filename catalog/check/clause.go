@@ -1,6 +1,7 @@
 package check
 
 import (
+	"context"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 	"slices"
@@ -40,6 +41,15 @@ func (r *repair) precedes(a, b endpoint, gap int64) tcsp.Condition {
 		}
 	}
 	return tcsp.AtMost(points[0], points[1], b.fixed-a.fixed-gap)
+}
+
+func (r *repair) disjoint(a, b *row) tcsp.Condition {
+	return tcsp.Any(r.precedes(a.end, b.start, 0), r.precedes(b.end, a.start, 0))
+}
+
+// conflict returns the reasons that the solver has found to clash, without a question's own.
+func (r *repair) conflict(ctx context.Context) []reason {
+	return slices.DeleteFunc(r.solver.Conflict(ctx), func(why reason) bool { return why == reason{} })
 }
 
 func (r *repair) require(c tcsp.Condition, why reason) error {
@@ -90,7 +100,7 @@ func (r *repair) keepApart(key *schema.Timeline, a *row, otherKeys [][]byte) err
 				return err
 			}
 		}
-		if err := r.require(tcsp.Any(r.precedes(a.end, b.start, 0), r.precedes(b.end, a.start, 0)), why); err != nil {
+		if err := r.require(r.disjoint(a, b), why); err != nil {
 			return err
 		}
 		r.startSolver()

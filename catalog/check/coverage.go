@@ -201,11 +201,18 @@ func (r *repair) covered(child membership) (whole tcsp.Condition, key *schema.Co
 		return whole, nil, nil
 	}
 	pieces, err := r.piecesOf(key, child.slot.in(key.Parents))
-	clauses := []tcsp.Condition{r.held(child.row, child.start, pieces)}
-	for i := 0; i < len(pieces) && err == nil; i++ {
-		clauses, err = append(clauses, r.held(child.row, pieces[i].end, pieces)), r.ctx.Err()
+	if err == nil {
+		whole, err = r.coveredBy(child.row, pieces)
 	}
-	return tcsp.All(clauses...), key, err
+	return whole, key, err
+}
+
+func (r *repair) coveredBy(child *row, pieces []piece) (_ tcsp.Condition, err error) {
+	clauses := []tcsp.Condition{r.held(child, child.start, pieces)}
+	for i := 0; i < len(pieces) && err == nil; i++ {
+		clauses, err = append(clauses, r.held(child, pieces[i].end, pieces)), r.ctx.Err()
+	}
+	return tcsp.All(clauses...), err
 }
 
 func (r *repair) stateCovered(child membership) error {

@@ -78,14 +78,21 @@ func (r *repair) stateFact(f *fact) error {
 		return nil
 	}
 	f.stated = true
-	for source, key := range f.rowKeys {
-		member, err := r.load(f.rule.Sources[source], key)
+	if err := r.loadRows(f); err != nil {
+		return err
+	}
+	return r.require(f.Over(r.pointNamed), reason{fact: f})
+}
+
+func (r *repair) loadRows(f *fact) error {
+	for source := len(f.rows); source < len(f.rowKeys); source++ {
+		member, err := r.load(f.rule.Sources[source], f.rowKeys[source])
 		if err != nil {
 			return err
 		}
 		f.rows = append(f.rows, member)
 	}
-	return r.require(f.Over(r.pointNamed), reason{fact: f})
+	return nil
 }
 
 // pointNamed returns the point of an unknown that has been met.

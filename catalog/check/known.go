@@ -37,11 +37,8 @@ func RequireOrder(ctx *sql.Context, table *schema.Table, cells sql.Row) error {
 func Excludes(ctx *sql.Context, key *schema.Timeline, a, b sql.Row) (bool, error) {
 	var slots [2]slot
 	for i, cells := range []sql.Row{a, b} {
-		passes, err := key.Filter.Passes(cells)
-		if err != nil || !passes || key.Differing.HasNull(cells) {
-			return false, err
-		}
-		if slots[i], err = newSlot(ctx, key, cells); err != nil {
+		s, belongs, err := slotUnder(ctx, key, cells)
+		if slots[i] = s; !belongs || err != nil {
 			return false, err
 		}
 	}

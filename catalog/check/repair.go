@@ -109,15 +109,18 @@ func (r *repair) solve(budget *Budget) error {
 	if r.solver == nil {
 		return nil
 	}
+	var refusal *Violation
 	err := budget.spend(r.ctx, func(ctx context.Context) error {
 		found, err := r.solver.Solve(ctx)
 		if !found && err == nil {
-			return &Violation{reasons: r.solver.Conflict(ctx)}
+			refusal = &Violation{reasons: r.conflict(ctx)}
 		}
 		return err
 	})
 	if err != nil {
 		return err
+	} else if refusal != nil {
+		return r.explain(refusal, budget)
 	}
 	if r.method = ByPropagation; r.solver.Backtracks() > 0 {
 		r.method = BySearch
@@ -131,6 +134,17 @@ func (r *repair) solve(budget *Budget) error {
 		}
 	}
 	return nil
+}
+
+// explain leaves every needless row out of a refusal, as an audit does, if the conflict is small and needed no search.
+func (r *repair) explain(refusal *Violation, budget *Budget) *Violation {
+	const small = 30
+	if r.solver.Backtracks() == 0 && len(refusal.reasons) <= small {
+		if fewer, err := newTrial(r, budget).shrink(refusal.reasons); err == nil {
+			refusal.reasons = fewer
+		}
+	}
+	return refusal
 }
 
 // review tries the solver's candidate on the facts, the rules and the timelines.

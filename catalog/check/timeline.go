@@ -63,6 +63,16 @@ func newSlot(ctx *sql.Context, line *schema.Timeline, cells sql.Row) (s slot, er
 	return s, nil
 }
 
+// slotUnder returns a row's slot, unless a NULL or the filter exempts it.
+func slotUnder(ctx *sql.Context, line *schema.Timeline, cells sql.Row) (s slot, belongs bool, err error) {
+	if line.Equal.HasNull(cells) || line.Differing.HasNull(cells) {
+		return s, false, nil
+	} else if belongs, err = line.Filter.Passes(cells); belongs && err == nil {
+		s, err = newSlot(ctx, line, cells)
+	}
+	return s, belongs, err
+}
+
 func (s *slot) disjoint() bool { return s.line.Role == schema.Apart && len(s.line.Differing) == 0 }
 
 func (s *slot) entryKey(of *row) []byte {

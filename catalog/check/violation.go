@@ -25,7 +25,6 @@ const (
 	maxMessage = 511
 	maxCell    = 40
 	maxFact    = 160
-	maxListed  = 5000
 )
 
 func (*Violation) Error() string { return "no timeline fits the rows" }
@@ -79,23 +78,17 @@ func (why reason) constraint() (_ kind, name string, rows []*row) {
 // Explain returns the error for a client. It shows only the rows of the tables that pass the test.
 func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) error {
 	var names [len(kindNames)][]string
-	var rows []*row
 	for _, why := range v.reasons {
 		kind, name, members := why.constraint()
 		names[kind] = appendNew(names[kind], constraintName(members[0].table, name, mayRead))
-		for _, member := range members {
-			rows = appendNew(rows, member)
-		}
-		if len(rows) > maxListed {
-			break
-		}
 	}
+	rows := rowsOf(v.reasons)
 	// Known instants are what a reader can check, so their rows come before the message is cut.
 	slices.SortStableFunc(rows, func(a, b *row) int { return len(a.mentions) - len(b.mentions) })
 	code, message := v.headline(names)
 	return code.New("%s", listRows(sqlerr.Shorten(message, maxMessage/2), rows, func(listed *row) string {
 		if !mayRead(listed.table) {
-			return "a row that you may not read"
+			return unreadable
 		}
 		return DescribeRow(ctx, listed.table, listed.cells) + v.factsOf(listed)
 	}))

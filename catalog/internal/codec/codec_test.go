@@ -79,6 +79,9 @@ func TestKeysSortAsValuesDo(t *testing.T) {
 				values[i] = column.values.Draw(t, "value")
 				keys[i], err = key.Append(ctx, nil, values[i])
 				require.NoError(t, err)
+				rest, _, err := key.Skip(append(bytes.Clone(keys[i]), 0, 7))
+				require.NoError(t, err)
+				require.Equal(t, []byte{0, 7}, rest, column.typ)
 				if key.padded() {
 					values[i] = strings.TrimRight(values[i].(string), " ")
 				}

@@ -114,15 +114,17 @@ func (c KeyColumn) cut(text string) string {
 	return text[:end]
 }
 
+// wideWeight precedes a weight that takes more than a byte.
+const wideWeight = 0xff
+
 // appendText writes the collation's weight of each character, then 0. A small weight takes one byte.
 func (c KeyColumn) appendText(key []byte, text string) []byte {
-	const wide = 0xff
 	weightOf := c.collation().Sorter()
 	for _, r := range text {
-		if weight := uint32(weightOf(r)); weight < wide-1 {
+		if weight := uint32(weightOf(r)); weight < wideWeight-1 {
 			key = append(key, byte(weight+1))
 		} else {
-			key = keycode.AppendUint(append(key, wide), uint64(weight))
+			key = keycode.AppendUint(append(key, wideWeight), uint64(weight))
 		}
 	}
 	return append(key, 0)

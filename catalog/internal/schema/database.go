@@ -128,7 +128,7 @@ func (d *Database) index() {
 	for _, table := range d.Temporal {
 		d.Unit = max(d.Unit, table.Unit)
 	}
-	d.Coverages, d.Rules = d.coverages(), d.rulesInForce()
+	d.Coverages, d.Rules = d.coverages(), slices.DeleteFunc(d.AllRules(), func(r *Rule) bool { return r.NotEnforced })
 }
 
 // Cache keeps the revisions in use, so that finding a database's objects costs one read.

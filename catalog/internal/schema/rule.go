@@ -53,9 +53,10 @@ func (d *Database) Rule(descriptor Routine) (_ *Rule, absent string) {
 	return rule, ""
 }
 
-func (d *Database) rulesInForce() (rules []*Rule) {
+// AllRules lists the rules whose tables all exist, enforced or not.
+func (d *Database) AllRules() (rules []*Rule) {
 	for _, descriptor := range d.Routines(RuleKind) {
-		if rule, _ := d.Rule(descriptor); rule != nil && !descriptor.NotEnforced {
+		if rule, _ := d.Rule(descriptor); rule != nil {
 			rules = append(rules, rule)
 		}
 	}

@@ -66,6 +66,18 @@ func (p Parts) Append(ctx *sql.Context, key []byte, row sql.Row) (_ []byte, err 
 	return key, nil
 }
 
+// Skip returns what follows the parts at the start of a key.
+func (p Parts) Skip(key []byte) (rest []byte, hasNull bool, err error) {
+	for _, part := range p {
+		isNull := false
+		if key, isNull, err = part.Skip(key); err != nil {
+			return nil, false, err
+		}
+		hasNull = hasNull || isNull
+	}
+	return key, hasNull, nil
+}
+
 // HasNull reports whether one of a row's cells is NULL.
 func (p Parts) HasNull(row sql.Row) bool {
 	return slices.ContainsFunc(p, func(part Part) bool { return row[part.Position] == nil })
@@ -261,12 +273,34 @@ func (t *Table) EntriesOf(key *Key) Space {
 	return key.Space
 }
 
-// RowAt returns the row that an entry of a key stands for.
-func (t *Table) RowAt(ctx *sql.Context, from storage.Reader, key *Key, entry, value []byte) (rowKey []byte, row sql.Row, err error) {
+// RowKeyAt returns the key of the row that an entry of a key stands for.
+func (t *Table) RowKeyAt(key *Key, entry, value []byte) []byte {
 	if t.EntriesOf(key) == t.Rows {
-		row, err = t.Decode(ctx, value)
-		return Suffix(entry), row, err
+		return Suffix(entry)
 	}
-	row, err = t.IndexedRow(ctx, from, value)
-	return value, row, err
+	return value
+}
+
+// RowAt returns that row.
+func (t *Table) RowAt(ctx *sql.Context, from storage.Reader, key *Key, entry, value []byte) (rowKey []byte, row sql.Row, err error) {
+	if rowKey = t.RowKeyAt(key, entry, value); t.EntriesOf(key) == t.Rows {
+		row, err = t.Decode(ctx, value)
+	} else {
+		row, err = t.IndexedRow(ctx, from, rowKey)
+	}
+	return rowKey, row, err
+}
+
+// Regenerate computes a row's generated columns again.
+func (t *Table) Regenerate(ctx *sql.Context, row sql.Row) (err error) {
+	for position, formula := range t.Formulas {
+		if formula == nil {
+			continue
+		} else if row[position], err = formula.Value(row); err != nil {
+			return err
+		} else if row[position], _, err = t.Types[position].Convert(ctx, row[position]); err != nil {
+			return err
+		}
+	}
+	return nil
 }

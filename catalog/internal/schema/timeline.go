@@ -70,6 +70,24 @@ func (d *Database) coverages() (all []*Coverage) {
 	return all
 }
 
+// Unplaced returns a foreign key, enforced or not, with timelines that have no space. Its parent may be nil.
+func (d *Database) Unplaced(child *Table, reference Reference) (key Coverage, err error) {
+	key = Coverage{child, d.Table(reference.ParentTable), &Timeline{Name: reference.Name, Role: Covered}, &Timeline{Role: Covering}}
+	if key.Children.Equal, err = child.parts(WholeColumns(reference.Columns)); err == nil && key.Parent != nil {
+		key.Parents.Equal, err = key.Parent.parts(WholeColumns(reference.ParentColumns))
+	}
+	return key, err
+}
+
+// EnforcesAll reports whether no temporal key, foreign key or rule is NOT ENFORCED.
+func (d *Database) EnforcesAll() bool {
+	return !slices.ContainsFunc(d.Routines(RuleKind), func(rule Routine) bool { return rule.NotEnforced }) &&
+		!slices.ContainsFunc(d.Temporal, func(t *Table) bool {
+			return slices.ContainsFunc(t.TemporalKeys, func(key *Key) bool { return key.Temporal.NotEnforced }) ||
+				slices.ContainsFunc(t.References, func(key Reference) bool { return key.NotEnforced })
+		})
+}
+
 // KeyedAlike reports whether cells of two types that are equal get the same bytes in a key.
 func KeyedAlike(a, b sql.Type) bool {
 	for _, isOfKind := range []func(sql.Type) bool{types.IsSigned, types.IsUnsigned, types.IsDecimal, types.IsTime} {
