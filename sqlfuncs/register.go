@@ -7,16 +7,19 @@
 package sqlfuncs
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"sync"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
 // The names of the hooks. Calls of them print as parentheses.
@@ -35,11 +38,21 @@ const (
 	OuterHook = "     "
 	// WeightHook takes an argument of COUNT(DISTINCT), which the engine would compare by its bytes.
 	WeightHook = "      "
+	// HoldHook takes a literal that is compared, TextHook what is cast to text, and AggregateHook an aggregate's argument.
+	HoldHook      = "       "
+	TextHook      = "        "
+	AggregateHook = "         "
+	// DecimalHook takes a value, and the precision and scale that it is cast to.
+	DecimalHook = "          "
+	// WindowHook is the qualifier of a call with an OVER clause.
+	WindowHook = " "
 )
 
 // Install adds to the engine's global tables what must be found there. Only the first call acts.
 var Install = sync.OnceFunc(func() {
 	for i, stock := range function.BuiltIns {
+		stock = mend.Function(stock)
+		function.BuiltIns[i] = stock
 		if adapt := choosers[stock.FunctionName()]; adapt != nil {
 			function.BuiltIns[i] = sql.FunctionN{Name: stock.FunctionName(), Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 				return adapt(ctx, stock, args)
@@ -47,20 +60,24 @@ var Install = sync.OnceFunc(func() {
 		}
 	}
 	function.BuiltIns = append(function.BuiltIns,
-		withArity(OperatorHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return rewrite(ctx, args[0]) }),
+		withArity(OperatorHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return operator(ctx, args[0]) }),
+		wrapping(HoldHook, mend.Hold),
+		wrapping(TextHook, mend.AsText),
+		wrapping(AggregateHook, mend.Distinguished),
+		withArity(DecimalHook, 3, castToDecimal),
 		withArity(NumberHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) { return asNumber(ctx, args[0]) }),
 		castIn(""),
 		withArity(WeightHook, 1, byWeight),
 		withArity(OuterHook, 1, func(_ *sql.Context, args []sql.Expression) (sql.Expression, error) { return outerTest{args[0]}, nil }),
 		sql.FunctionN{Name: FirstHook, Fn: func(_ *sql.Context, args ...sql.Expression) (sql.Expression, error) { return args[0], nil }},
-		withArity(DateHook, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
-			return asKnown(ctx, args[0]), nil
-		}),
+		wrapping(DateHook, asKnown),
 		withArity("is_known", 1, newIsKnown),
 		withArity(periodName, 2, newPeriod),
 		extentTest(overlapName, 2),
 		extentTest(relatesName, 3),
 	)
+	rows := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id.String() == "resolveInsertRows" })
+	analyzer.OnceAfterAll[rows].Apply = mend.Writes(analyzer.OnceAfterAll[rows].Apply)
 	last := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id == analyzer.TrackProcessId })
 	analyzer.OnceAfterAll = slices.Insert(analyzer.OnceAfterAll, last, analyzer.Rule{Id: prepareWritesID, Apply: prepareWrites})
 })
@@ -72,6 +89,31 @@ func withArity(name string, arity int, build func(*sql.Context, []sql.Expression
 		}
 		return build(ctx, args)
 	}}
+}
+
+func wrapping(hook string, wrap func(*sql.Context, sql.Expression) sql.Expression) sql.Function {
+	return sql.Function1{Name: hook, Fn: wrap}
+}
+
+// operator gives an operator its meaning over TIMEPOINT operands, and mends what is left to the engine.
+func operator(ctx *sql.Context, e sql.Expression) (_ sql.Expression, err error) {
+	if e, err = mend.Release(ctx, e); err != nil {
+		return nil, err
+	} else if e, err = rewrite(ctx, e); err != nil {
+		return nil, err
+	} else if arithmetic, is := e.(expression.ArithmeticOp); is && !isDifference(e) {
+		return mend.Arithmetic(ctx, arithmetic)
+	}
+	return mend.Operator(ctx, e)
+}
+
+func castToDecimal(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
+	precision, precisionErr := expression.LiteralToInt(args[1])
+	scale, scaleErr := expression.LiteralToInt(args[2])
+	if err := cmp.Or(precisionErr, scaleErr); err != nil {
+		return nil, err
+	}
+	return mend.CastToDecimal(ctx, args[0], cmp.Or(precision, 10), scale)
 }
 
 func wrongArity(name string, arity int) error {
@@ -97,17 +139,29 @@ var _ interface {
 func IsQuestion(name string) bool { return inquiries[name] != nil }
 
 // Function implements [sql.FunctionProvider].
-func (*Provider) Function(_ *sql.Context, home, name string) (sql.Function, bool) {
+func (p *Provider) Function(ctx *sql.Context, home, name string) (sql.Function, bool) {
 	if name == CastHook {
 		return castIn(home), true
+	} else if home == WindowHook {
+		return p.windowFunction(ctx, name)
 	} else if name == "sum" || name == "avg" {
-		return newSum(name), true
+		return mend.Sum(name), true
+	} else if name == "group_concat" {
+		return sql.FunctionN{Name: name, Fn: mend.GroupConcat}, true
 	} else if !IsQuestion(name) {
 		return nil, false
 	}
 	return withArity(name, inquiries[name].about.arity(), func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
 		return newQuestion(ctx, name, home, args)
 	}), true
+}
+
+func (p *Provider) windowFunction(ctx *sql.Context, name string) (sql.Function, bool) {
+	plain, exists := p.Analyzer.Catalog.Function(ctx, "", name)
+	if !exists {
+		return nil, false
+	}
+	return mend.Window(plain), true
 }
 
 // TableFunction implements [sql.TableFunctionProvider].

@@ -11,6 +11,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
 // A skeleton is a condition or a term as it was written, with a slot in place of each leaf: each part that
@@ -51,6 +52,8 @@ func asWritten(e sql.Expression) sql.Expression {
 		return e.stock
 	case outerTest:
 		return asWritten(e.Expression)
+	case mend.Substitute:
+		return asWritten(e.Stock())
 	}
 	return e
 }

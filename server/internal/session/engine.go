@@ -26,11 +26,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 	"github.com/meanwhiledb/meanwhile/server/internal/wire"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
 // Version is what clients are told. They choose their dialect by its number.
 const Version = "8.0.33-Meanwhile"
+
+const unionsID analyzer.RuleId = -2
 
 // Engine is what the sessions of one server share.
 type Engine struct {
@@ -71,8 +74,9 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	}
 	provider := new(sqlfuncs.Provider)
 	overrides := sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: syntax.Parser{}}, SchemaFormatter: formatter{}}
-	a := analyzer.NewBuilder(provider).AddOverrides(overrides).Build()
+	a := analyzer.NewBuilder(provider).AddOverrides(overrides).AddPreAnalyzeRule(unionsID, mend.Unions).Build()
 	seekExtremes(a)
+	allowConstantsInGroups(a)
 	// sqle.New would reset the status variables of every other engine in the process.
 	e := &Engine{Store: store, Accounts: a.Catalog.MySQLDb, log: log, stock: &sqle.Engine{
 		Analyzer: a, Parser: syntax.Parser{}, LS: sql.NewLockSubsystem(),

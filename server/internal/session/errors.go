@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer/analyzererrors"
+	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
 	kinds "gopkg.in/src-d/go-errors.v1"
@@ -21,15 +23,18 @@ var numbers = map[int][]*kinds.Kind{
 	1051: {sql.ErrUnknownTable, sql.ErrViewDoesNotExist},
 	1052: {sql.ErrAmbiguousColumnName},
 	1054: {sql.ErrColumnNotFound, sql.ErrTableColumnNotFound},
+	1055: {analyzererrors.ErrValidationGroupBy, analyzererrors.ErrValidationGroupByOrderBy},
 	1060: {sql.ErrColumnExists, sql.ErrDuplicateColumn},
 	1061: {sql.ErrDuplicateKey, sql.ErrIndexIDAlreadyRegistered},
 	1064: {sql.ErrSyntaxError},
+	1066: {sql.ErrDuplicateAliasOrTable},
 	1067: {sql.ErrIncompatibleDefaultType, sql.ErrInvalidColumnDefaultValue},
 	1091: {sql.ErrIndexNotFound, sql.ErrUnknownConstraint, sql.ErrForeignKeyNotFound},
 	1136: {sql.ErrInsertIntoMismatchValueCount},
 	1141: {sql.ErrShowGrantsUserDoesNotExist},
 	1142: {sql.ErrPrivilegeCheckFailed, sql.ErrTableAccessDeniedForUser},
 	1193: {sql.ErrUnknownSystemVariable},
+	1222: {planbuilder.ErrUnionSchemasDifferentLength},
 	1231: {sql.ErrInvalidSystemVariableValue},
 	1235: {sql.ErrUnsupportedFeature, sql.ErrUnsupportedSyntax, sql.ErrForeignKeySetDefault, sql.ErrEventsNotSupported},
 	1243: {sql.ErrUnknownPreparedStatement},
@@ -47,20 +52,24 @@ var numbers = map[int][]*kinds.Kind{
 	1582: {sql.ErrInvalidArgumentNumber},
 	1701: {sql.ErrTruncateReferencedFromForeignKey},
 	1826: {sql.ErrForeignKeyDuplicateName, sql.ErrDuplicateCheckName},
+	3105: {sql.ErrGeneratedColumnValue},
+	3140: {sql.ErrInvalidJson},
+	3141: {sql.ErrInvalidJSONText},
 	4025: {sql.ErrCheckConstraintViolated},
 }
 
 // states holds the SQLSTATE of the engine's numbers, where that is not HY000.
 var states = map[string][]int{
-	"21000": {1241, 1242},
+	"21000": {1222, 1241, 1242},
 	"21S01": {1136},
 	"22001": {1406},
 	"22003": {1264},
 	"22007": {1292, 1366},
+	"22032": {3140, 3141},
 	"23000": {1048, 1052, 1062, 1451, 1452, 4025},
 	"25006": {1792},
 	"3D000": {1046},
-	"42000": {1044, 1049, 1061, 1064, 1067, 1068, 1072, 1075, 1091, 1110, 1140, 1141, 1142, 1231, 1235, 1304, 1305, 1582, 1701},
+	"42000": {1044, 1049, 1055, 1061, 1064, 1066, 1067, 1068, 1072, 1075, 1091, 1110, 1140, 1141, 1142, 1231, 1235, 1304, 1305, 1582, 1701},
 	"42S01": {1050},
 	"42S02": {1051, 1146},
 	"42S21": {1060},

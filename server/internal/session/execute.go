@@ -12,6 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
 // executor runs the nodes that the engine gets wrong. It returns nil for all others.
@@ -29,9 +30,23 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 		return e.distinct(ctx, node, row)
 	case *plan.SetOp:
 		return e.setOperation(ctx, node, row)
+	case *mend.Reshaped:
+		rows, err := e.engine.Build(ctx, node.Child, row)
+		return node.Convert(ctx, rows), err
+	case *plan.HashLookup:
+		mend.HashJoin(ctx, node)
 	case *plan.LoadData:
-		if ctx.Value(delegated{}) != node {
-			return e.load(ctx, node, row)
+		return load(ctx, node)
+	case *plan.Values:
+		if len(row) > 0 && ctx.Value(delegated{}) != node {
+			// Subqueries are planned as if the row being built followed the trigger's.
+			return e.engine.Build(delegating(ctx, node), node, row.Append(make(sql.Row, len(node.ExpressionTuples[0]))))
+		}
+	case *plan.InsertInto:
+		if filled, same, err := mend.WithTriggerRow(ctx, node, row); err != nil {
+			return nil, err
+		} else if !same {
+			return e.engine.Build(ctx, filled, row)
 		}
 	case *plan.TriggerBeginEndBlock:
 		if ctx.Value(delegated{}) != node {

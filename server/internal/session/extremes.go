@@ -15,15 +15,19 @@ import (
 // seekExtremes replaces the engine's shortcut for MIN and MAX, which drops the aggregate and so returns no row
 // for an empty table. Here the aggregate stays, and reads only the first row of an index.
 func seekExtremes(a *analyzer.Analyzer) {
-	named := func(rules []analyzer.Rule, name string) int {
-		return slices.IndexFunc(rules, func(r analyzer.Rule) bool { return r.Id.String() == name })
-	}
+	sortByIndex := ownRule(a, "replaceIdxSort").Apply
+	ownRule(a, "replaceAgg").Apply = firstRowOnly(sortByIndex)
+}
+
+// ownRule returns one of an analyzer's rules, which it then no longer shares with other analyzers.
+func ownRule(a *analyzer.Analyzer, name string) *analyzer.Rule {
 	for _, batch := range a.Batches {
-		if at := named(batch.Rules, "replaceAgg"); at >= 0 {
+		if at := slices.IndexFunc(batch.Rules, func(r analyzer.Rule) bool { return r.Id.String() == name }); at >= 0 {
 			batch.Rules = slices.Clone(batch.Rules)
-			batch.Rules[at].Apply = firstRowOnly(batch.Rules[named(batch.Rules, "replaceIdxSort")].Apply)
+			return &batch.Rules[at]
 		}
 	}
+	panic("go-mysql-server has no rule " + name)
 }
 
 func firstRowOnly(sortByIndex analyzer.RuleFunc) analyzer.RuleFunc {

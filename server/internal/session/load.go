@@ -2,8 +2,6 @@ package session
 
 import (
 	"bufio"
-	"bytes"
-	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -12,186 +10,124 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
-	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/server/internal/wire"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
-// load hands the engine a file in the default format. It would itself cut lines before it looks at quotes
-// and escapes, and keep a doubled quote.
-func (e executor) load(ctx *sql.Context, node *plan.LoadData, row sql.Row) (sql.RowIter, error) {
+// load reads the client's file. The engine would cut lines before it looks at quotes and escapes, and take both an
+// empty field and the text "NULL" for NULL.
+func load(ctx *sql.Context, node *plan.LoadData) (sql.RowIter, error) {
 	if node.FieldsTerminatedBy == "" || node.LinesTerminatedBy == "" {
 		return nil, sqlerr.Unsupported.New("LOAD DATA needs terminators for fields and for lines")
+	} else if _, allowed, _ := sql.SystemVariables.GetGlobal("local_infile"); allowed == int8(0) {
+		return nil, sqlerr.Forbidden.New("LOAD DATA LOCAL is turned off: set local_infile to 1")
 	}
 	decode, err := decoderFor(node)
 	if err != nil {
 		return nil, err
 	}
-	plain := *node
-	if plain.SetExprs, err = withNullFields(ctx, node.SetExprs); err != nil {
+	file, err := ctx.LoadInfile(node.File)
+	if err != nil {
 		return nil, err
 	}
-	plain.FieldsTerminatedBy, plain.LinesTerminatedBy, plain.FieldsEscapedBy, plain.FieldsEnclosedBy, plain.LinesStartingBy = "\t", "\n", `\`, "", ""
-	reformatting := delegating(ctx, &plain)
-	reformatting.ApplyOpts(sql.WithServices(sql.Services{LoadInfile: func(name string) (io.ReadCloser, error) {
-		file, err := ctx.LoadInfile(name)
-		return &reformatter{Closer: file, format: node, decode: decode, in: bufio.NewReader(file)}, err
-	}}))
-	return e.engine.Build(reformatting, &plain, row)
-}
-
-// withNullFields mends the variables in SET, to which the engine gives a NULL field as the word.
-func withNullFields(ctx *sql.Context, values []sql.Expression) (mended []sql.Expression, err error) {
-	mended = slices.Clone(values)
-	for i := 0; i < len(values) && err == nil; i++ {
-		if values[i] == nil {
-			continue
+	rows := &loadedRows{node: node, file: file, fields: fieldReader{format: node, decode: decode, in: bufio.NewReader(file)}}
+	for _, name := range node.ColNames {
+		rows.columns = append(rows.columns, node.DestSch.IndexOfColName(name))
+	}
+	if rows.columns == nil {
+		for at := range node.DestSch {
+			rows.columns = append(rows.columns, at)
 		}
-		mended[i], _, err = transform.Expr(ctx, values[i], func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-			if _, is := e.(*expression.UserVar); is {
-				return nullField{e}, transform.NewTree, nil
-			}
-			return e, transform.SameTree, nil
-		})
 	}
-	return mended, err
+	return rows, nil
 }
 
-type nullField struct{ sql.Expression }
-
-func (n nullField) Eval(ctx *sql.Context, row sql.Row) (any, error) {
-	value, err := n.Expression.Eval(ctx, row)
-	if text, _ := value.(string); text == "NULL" {
-		return nil, err
-	}
-	return value, err
-}
-
-// decoderFor returns what turns a line of the file into UTF-8, and reports whether it could.
+// decoderFor returns what turns a field of the file into UTF-8, and reports whether it could.
 func decoderFor(node *plan.LoadData) (func([]byte) ([]byte, bool), error) {
 	switch strings.ToLower(node.Charset) {
 	case "", "utf8", "utf8mb3", "utf8mb4", "ascii":
 		if !slices.ContainsFunc(node.DestSch, func(column *sql.Column) bool { return types.IsBinaryType(column.Type) && !types.IsJSON(column.Type) }) {
-			return func(line []byte) ([]byte, bool) { return line, utf8.Valid(line) }, nil
+			return func(field []byte) ([]byte, bool) { return field, utf8.Valid(field) }, nil
 		}
 		fallthrough
 	case "binary":
-		return func(line []byte) ([]byte, bool) { return line, true }, nil
+		return func(field []byte) ([]byte, bool) { return field, true }, nil
 	case "latin1":
 		return sql.CharacterSet_latin1.Encoder().Decode, nil
 	}
 	return nil, sqlerr.Unsupported.New("LOAD DATA reads the character sets utf8mb4, latin1 and binary: convert the file from %s", sqlerr.Excerpt(node.Charset))
 }
 
-// reformatter reads a file in a statement's format, and gives it with tabs, newlines and backslashes.
-type reformatter struct {
-	io.Closer
-	format *plan.LoadData
-	decode func([]byte) ([]byte, bool)
-	in     *bufio.Reader
-	line   bytes.Buffer
-	lines  int
-	// failure is the first error in reading, or io.EOF.
-	failure error
+// loadedRows gives a row for each line of a file.
+type loadedRows struct {
+	node   *plan.LoadData
+	file   io.Closer
+	fields fieldReader
+	// columns holds the place in the table of each cell of those rows.
+	columns []int
 }
 
-func (r *reformatter) Read(into []byte) (int, error) {
-	if r.line.Len() == 0 && r.failure == nil {
-		r.nextLine()
-	}
-	if r.line.Len() == 0 {
-		return 0, r.failure
-	}
-	return r.line.Read(into)
-}
+func (l *loadedRows) Close(*sql.Context) error { return l.file.Close() }
 
-func (r *reformatter) nextLine() {
-	if r.lines++; r.lines == 1 && r.format.Charset != "binary" {
-		r.accept("\ufeff")
+func (l *loadedRows) Next(ctx *sql.Context) (sql.Row, error) {
+	fields, err := l.fields.next()
+	for err == nil && int64(l.fields.lines) <= l.node.IgnoreNum {
+		fields, err = l.fields.next()
 	}
-	for r.format.LinesStartingBy != "" && !r.accept(r.format.LinesStartingBy) && r.failure == nil {
-		r.take()
+	if err != nil {
+		return nil, err
 	}
-	for r.nextField() {
-		r.line.WriteByte('\t')
-	}
-	if r.failure == nil {
-		r.line.WriteByte('\n')
-	}
-	decoded, valid := r.decode(r.line.Bytes())
-	if r.line.Reset(); !valid {
-		r.failure = sqlerr.BadValue.New("Row %d of the file is not UTF-8: convert the file, or name its CHARACTER SET", r.lines)
-	} else if r.failure == nil || errors.Is(r.failure, io.EOF) {
-		r.line.Write(decoded)
-	}
-}
-
-// nextField copies a field, and reports whether the line has another.
-func (r *reformatter) nextField() bool {
-	f := r.format
-	quote := f.FieldsEnclosedBy
-	enclosed := r.accept(quote)
-	for r.failure == nil {
-		switch {
-		case r.line.Len() > wire.MaxCommandBytes:
-			r.failure = sqlerr.PacketTooLarge.New("A line of the file is too long: the limit is %d bytes; is a quote left open?", wire.MaxCommandBytes)
-		case enclosed && r.accept(quote+quote):
-			r.text(quote[0])
-		case enclosed && r.accept(quote+f.FieldsTerminatedBy), !enclosed && r.accept(f.FieldsTerminatedBy):
-			return true
-		case enclosed && r.accept(quote+f.LinesTerminatedBy), !enclosed && r.accept(f.LinesTerminatedBy):
-			return false
-		case enclosed && r.accept(quote):
-			if _, err := r.in.Peek(1); err == nil {
-				r.text(quote[0])
-			} else {
-				enclosed, r.failure = false, err
-			}
-		case f.FieldsEscapedBy != quote && r.accept(f.FieldsEscapedBy):
-			r.escaped()
-		default:
-			if c, more := r.take(); more {
-				r.text(c)
-			}
+	cells, err := l.place(ctx, fields)
+	for at, value := range l.node.SetExprs {
+		if value != nil && err == nil {
+			cells[at], err = mend.Storing{Lenient: true}.Into(ctx, l.node.DestSch[at].Type, value).Eval(ctx, cells)
 		}
 	}
-	if enclosed && errors.Is(r.failure, io.EOF) {
-		r.failure = sqlerr.BadValue.New("The file ends inside a field: a closing %s is missing", quote)
+	row := make(sql.Row, len(cells))
+	for i, at := range l.columns {
+		row[i] = cells[at]
 	}
-	return false
+	return row, err
 }
 
-func (r *reformatter) escaped() {
-	switch c, more := r.take(); {
-	case !more:
-		r.text(r.format.FieldsEscapedBy[0])
-	case strings.IndexByte("0bnrtZN", c) >= 0:
-		r.line.Write([]byte{'\\', c})
-	default:
-		r.text(c)
+// place puts the fields of a line into variables and into a row of the table. The other cells get their defaults.
+func (l *loadedRows) place(ctx *sql.Context, fields []any) (cells sql.Row, err error) {
+	cells, filled := make(sql.Row, len(l.node.DestSch)), make([]bool, len(l.node.DestSch))
+	unfilled := l.columns
+	if len(l.node.ColNames) == 0 && l.node.UserVars[0] != nil {
+		unfilled = nil
 	}
+	for i := 0; i < len(l.node.UserVars) && err == nil; i++ {
+		if set, isVariable := l.node.UserVars[i].(*expression.SetField); isVariable {
+			var field any
+			if i < len(fields) {
+				field = fields[i]
+			}
+			err = ctx.SetUserVariable(ctx, set.LeftChild.(*expression.UserVar).Name, field, types.LongText)
+		} else if i < len(fields) && len(unfilled) > 0 {
+			at := unfilled[0]
+			cells[at], err = cellOf(ctx, l.node.DestSch[at], fields[i])
+			filled[at], unfilled = true, unfilled[1:]
+		}
+	}
+	for at, column := range l.node.DestSch {
+		if filled[at] || err != nil {
+			continue
+		} else if column.Default != nil {
+			cells[at], err = column.Default.Eval(ctx, cells)
+		} else if !column.Nullable && !column.AutoIncrement {
+			cells[at] = column.Type.Zero()
+		}
+	}
+	return cells, err
 }
 
-func (r *reformatter) text(c byte) {
-	if at := strings.IndexByte("\t\n\\", c); at >= 0 {
-		r.line.WriteByte('\\')
-		c = `tn\`[at]
+func cellOf(ctx *sql.Context, column *sql.Column, field any) (any, error) {
+	if field == "" && types.IsTime(column.Type) {
+		ctx.Warn(1265, "Data truncated for column '%s'", column.Name)
+		return column.Type.Zero(), nil
 	}
-	r.line.WriteByte(c)
-}
-
-func (r *reformatter) take() (c byte, more bool) {
-	c, r.failure = r.in.ReadByte()
-	return c, r.failure == nil
-}
-
-func (r *reformatter) accept(mark string) bool {
-	// A failure to read comes again in take.
-	if ahead, _ := r.in.Peek(len(mark)); mark == "" || string(ahead) != mark {
-		return false
-	}
-	_, err := r.in.Discard(len(mark))
-	return err == nil
+	return mend.Storing{Lenient: true}.Into(ctx, column.Type, expression.NewLiteral(field, types.LongText)).Eval(ctx, nil)
 }

@@ -217,8 +217,6 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 	case *ast.Insert:
 		if err := s.dropGeneratedValues(ctx, f, tree); err != nil {
 			return err
-		} else if err := s.spellDefaults(ctx, f, tree); err != nil {
-			return err
 		}
 	case *ast.Kill:
 		return s.kill(ctx, f, tree)

@@ -32,6 +32,13 @@ var skips = []struct{ pattern, reason string }{
 	{`round-trip into table`, "JSON is stored as text, as in MariaDB, so a number does not keep its SQL type"},
 	{`^Procedures with TimestampFuncExpr`, "a DATETIME parameter keeps its type, where the suite expects text"},
 	{`limited_inv\(the_limit (float|char)|limited_inv\(the_limit int, the_offset (float|char)`, "LIMIT's variable is checked at CALL, not at CREATE"},
+	{`^select coalesce\(1, 0\.0\)|^Greatest and least with decimal arguments`, "a choice among decimals is a decimal of their largest scale, as in MySQL"},
+	{`^with recursive t \(n\) as \(select sum\(1\) from dual union all select \(2\.00`, "the suites' SUM is a DOUBLE, and so is its union with a decimal"},
+	{`order by \w+ desc( limit \d)?\) union select j from a( order by 1 asc)?;`, "ORDER BY and LIMIT in parentheses hold only there, as in MySQL"},
+	{`^SELECT '2018-05-02' [-+] INTERVAL 1 DAY$`, "text plus an INTERVAL is text, as in MySQL"},
+	{`^select id, (locate|position)\('o'`, "LOCATE follows the collation, which is binary"},
+	{`^Ensure scale is not rounded when inserting to DECIMAL`, "a cast to plain DECIMAL has no fraction, as in MySQL"},
+	{`^SELECT STR_TO_DATE\(('a?09:30:17|'9',|.* PM|.*%f')`, "it expects PM to be ignored, .314 to be 314 microseconds, or a date where none is given"},
 	{`^Referenced index includes implicit primary key columns`, "a foreign key needs an index that names its columns, as in MySQL 8.4"},
 }
 

@@ -16,21 +16,34 @@ import (
 func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	switch node := node.(type) {
 	case *ast.ComparisonExpr:
+		holdLiteral(node)
 		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.Right)
 	case *ast.RangeCond:
 		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.From, node.To)
 	case *ast.IsExpr:
 		return w.hideIfOuter(node, node.Expr)
-	case *ast.CaseExpr, *ast.BinaryExpr:
+	case *ast.ExistsExpr:
+		// The engine would make a join of it, and drop the aggregate or the limit.
+		if query, is := node.Subquery.Select.(*ast.Select); is && (query.Limit != nil && !isNumber(query.Limit.Rowcount, "1") || has(isAggregate, query.SelectExprs)) {
+			return hooked(sqlfuncs.OuterHook, node)
+		}
+	case *ast.CaseExpr, *ast.BinaryExpr, *ast.TrimExpr, *ast.SubstrExpr:
 		return hooked(sqlfuncs.OperatorHook, node.(ast.Expr))
 	case *ast.GroupConcatExpr:
-		// The engine takes only the first argument.
-		if len(node.Exprs) > 1 {
-			node.Exprs = ast.SelectExprs{&ast.AliasedExpr{Expr: &ast.FuncExpr{Name: ast.NewColIdent("concat"), Exprs: node.Exprs}}}
+		return groupConcat(node)
+	case *ast.Select:
+		if w.hasWindows {
+			w.splitWindows(node)
 		}
+		nameDistinctKeys(node)
+	case *ast.SetOp:
+		encloseLeft(node)
 	case *ast.UnaryExpr:
 		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
 			hookArgument(sqlfuncs.NumberHook, &node.Expr)
+		}
+		if _, isLiteral := node.Expr.(*ast.SQLVal); node.Operator == ast.UMinusStr && !isLiteral {
+			return hooked(sqlfuncs.OperatorHook, node)
 		}
 	case *ast.ExtractFuncExpr:
 		hookArgument(sqlfuncs.DateHook, &node.Expr)
@@ -56,6 +69,23 @@ func hooked(hook string, arguments ...ast.Expr) *ast.FuncExpr {
 		call.Exprs = append(call.Exprs, &ast.AliasedExpr{Expr: argument})
 	}
 	return call
+}
+
+// holdLiteral hooks a literal or a parameter that is compared with a column, if it may have a fraction.
+func holdLiteral(test *ast.ComparisonExpr) {
+	if !strings.ContainsAny(test.Operator, "<=>") {
+		return
+	}
+	for _, sides := range [][2]*ast.Expr{{&test.Left, &test.Right}, {&test.Right, &test.Left}} {
+		value := unparenthesized(*sides[0])
+		if _, isColumn := unparenthesized(*sides[1]).(*ast.ColName); !isColumn {
+			continue
+		} else if literal, is := value.(*ast.SQLVal); !is || literal.Type == ast.FloatVal || literal.Type == ast.ValArg {
+			if _, facesColumn := value.(*ast.ColName); !facesColumn {
+				*sides[0] = hooked(sqlfuncs.HoldHook, value)
+			}
+		}
+	}
 }
 
 // hideIfOuter hooks a test that names a column of an enclosing statement, unless it joins that to one of its own.
@@ -120,7 +150,13 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 		return w.asTimepoint(cast.Expr, unit)
 	}
 	switch strings.ToLower(cast.Type.Type) {
-	case "char", "nchar", "binary", "json":
+	case "binary", "json":
+	case "char", "nchar":
+		hookArgument(sqlfuncs.TextHook, &cast.Expr)
+	case "decimal":
+		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
+		zero := ast.NewIntVal([]byte("0"))
+		return hooked(sqlfuncs.DecimalHook, cast.Expr, cmp.Or(cast.Type.Length, zero), cmp.Or(cast.Type.Scale, zero))
 	case "date", "datetime", "time", "year":
 		hookArgument(sqlfuncs.DateHook, &cast.Expr)
 	default:
@@ -144,6 +180,12 @@ func (w *walker) hookFunction(call *ast.FuncExpr) {
 		if aliased, is := argument.(*ast.AliasedExpr); is && needed {
 			hookArgument(hook, &aliased.Expr)
 		}
+	}
+	if call.Over != nil {
+		w.hookWindow(call)
+	}
+	if call.Over != nil || isAggregate(call) {
+		distinguishArguments(call)
 	}
 }
 

@@ -22,32 +22,13 @@ var useMark = ast.TableName{Name: ast.NewTableIdent("\x00")}
 
 // RestoreColumns takes back the values that the engine wrote over the names of columns.
 func RestoreColumns(tree ast.Statement) {
-	eachName(reflect.ValueOf(tree), func(name *ast.ColName) {
-		if name.Qualifier != useMark {
+	eachHolder(reflect.ValueOf(tree), func(_ reflect.Value, node ast.SQLNode) bool {
+		name, is := node.(*ast.ColName)
+		if is && name.Qualifier != useMark {
 			name.StoredProcVal = nil
 		}
+		return !is
 	})
-}
-
-func eachName(v reflect.Value, visit func(*ast.ColName)) {
-	switch v.Kind() {
-	case reflect.Interface, reflect.Pointer:
-		if v.IsNil() {
-			return
-		} else if name, is := reflect.TypeAssert[*ast.ColName](v); is && name != nil {
-			visit(name)
-		} else {
-			eachName(v.Elem(), visit)
-		}
-	case reflect.Slice:
-		for i := range v.Len() {
-			eachName(v.Index(i), visit)
-		}
-	case reflect.Struct:
-		for _, field := range branches(v.Type()) {
-			eachName(v.Field(field), visit)
-		}
-	}
 }
 
 type variable struct {

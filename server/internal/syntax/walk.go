@@ -28,6 +28,7 @@ type walker struct {
 	// uses holds the uses of a procedure's variables in the unit being walked.
 	uses       []ast.Expr
 	parameters int
+	hasWindows bool
 	err        error
 }
 
@@ -38,6 +39,8 @@ type place struct {
 	inRoutine, inTrigger, inSchema bool
 	// from holds the tables of the innermost statement on rows.
 	from ast.TableExprs
+	// windows holds the named windows of the innermost SELECT.
+	windows ast.Window
 	// variables are those of a procedure, innermost last. inUnit says that a node above carries their uses.
 	variables []variable
 	inUnit    bool
@@ -194,7 +197,7 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 		w.enterWrite(firstTable(node.TableExprs))
 	case ast.SelectStatement:
 		if plain, is := node.(*ast.Select); is {
-			w.from = plain.From
+			w.from, w.windows = plain.From, plain.Window
 		}
 		if into := node.GetInto(); into != nil && len(into.Variables) == 0 {
 			w.err = errServerFiles

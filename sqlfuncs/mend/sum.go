@@ -1,4 +1,4 @@
-package sqlfuncs
+package mend
 
 import (
 	"github.com/cockroachdb/apd/v3"
@@ -6,11 +6,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function/aggregation"
 	"github.com/dolthub/go-mysql-server/sql/transform"
-	"github.com/dolthub/go-mysql-server/sql/types"
 )
-
-// averageDigits is how many more decimal places an average has than its argument.
-const averageDigits = 4
 
 // exactSum is SUM or AVG of integers or decimals, which the engine would compute as a DOUBLE.
 type exactSum struct {
@@ -18,33 +14,27 @@ type exactSum struct {
 	averages bool
 }
 
-func newSum(name string) sql.Function {
-	return withArity(name, 1, func(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
-		sum := exactSum{aggregation.NewSum(args[0]), name == "avg"}
+// Sum is the function SUM or AVG, by its name in lower case.
+func Sum(name string) sql.Function {
+	return sql.Function1{Name: name, Fn: func(ctx *sql.Context, operand sql.Expression) sql.Expression {
+		operand = unrounded(operand)
+		sum := exactSum{aggregation.NewSum(operand), name == "avg"}
 		if sum.averages {
-			sum.Aggregation = aggregation.NewAvg(args[0])
+			sum.Aggregation = aggregation.NewAvg(operand)
 		}
-		if typ := args[0].Type(ctx); !types.IsInteger(typ) && !types.IsDecimal(typ) {
-			return sum.Aggregation, nil
+		if !classes(ctx, operand).within(exact) {
+			return sum.Aggregation
 		}
-		return sum, nil
-	})
+		return sum
+	}}
 }
 
 func (s exactSum) Type(ctx *sql.Context) sql.Type {
-	// The engine's type for other expressions may have fewer places than their values.
-	scale := uint8(types.DecimalTypeMaxScale)
-	operand := s.Children()[0]
-	_, isColumn := operand.(*expression.GetField)
-	if decimal, is := operand.Type(ctx).(sql.DecimalType); !is {
-		scale = 0
-	} else if isColumn {
-		scale = decimal.Scale()
-	}
+	scale := scaleOf(s.Children()[0].Type(ctx))
 	if s.averages {
-		scale = min(scale+averageDigits, types.DecimalTypeMaxScale)
+		scale += quotientDigits
 	}
-	return types.MustCreateDecimalType(types.DecimalTypeMaxPrecision, scale)
+	return decimalOf(scale)
 }
 
 func (exactSum) IsNullable(*sql.Context) bool { return true }
@@ -67,7 +57,7 @@ func (s exactSum) NewBuffer(ctx *sql.Context) (sql.AggregationBuffer, error) { r
 
 func (s exactSum) newTally(ctx *sql.Context) (*tally, error) {
 	operand, err := transform.Clone(ctx, s.Children()[0])
-	return &tally{operand: operand, averages: s.averages, sum: new(apd.Decimal)}, err
+	return &tally{operand: operand, averages: s.averages, scale: int32(scaleOf(s.Type(ctx))), sum: new(apd.Decimal)}, err
 }
 
 func (s exactSum) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error) {
@@ -76,17 +66,14 @@ func (s exactSum) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error
 		return nil, err
 	}
 	empty, err := s.newTally(ctx)
-	running := &runningTally{WindowFunction: stock, before: []tally{*empty}}
-	if window := s.Window(); window != nil && window.Frame == nil && len(window.OrderBy) > 0 {
-		running.peers = aggregation.NewPeerGroupFramer(window.OrderBy.ToExpressions())
-	}
-	return running, err
+	return &runningTally{WindowFunction: stock, before: []tally{*empty}}, err
 }
 
 // tally is the sum and number of the values that are not NULL. It replaces its sum rather than change it.
 type tally struct {
 	operand  sql.Expression
 	averages bool
+	scale    int32
 	sum      *apd.Decimal
 	count    int64
 }
@@ -96,12 +83,9 @@ func (t *tally) Update(ctx *sql.Context, row sql.Row) error {
 	if value == nil || err != nil {
 		return err
 	}
-	addend, exact := value.(*apd.Decimal)
-	if !exact {
-		if value, _, err = types.InternalDecimalType.Convert(ctx, value); err != nil {
-			return err
-		}
-		addend = value.(*apd.Decimal)
+	addend, err := decimalValue(ctx, value)
+	if err != nil {
+		return err
 	}
 	sum := new(apd.Decimal)
 	_, err = apd.BaseContext.Add(sum, t.sum, addend)
@@ -113,29 +97,19 @@ func (t *tally) Eval(*sql.Context) (any, error) {
 	if t.count == 0 {
 		return nil, nil
 	} else if t.averages {
-		return types.DecimalDiv(t.sum, types.DecimalFromInt64(t.count), averageDigits+max(0, -t.sum.Exponent), false), nil
+		return rounded(quotient(t.sum, apd.New(t.count, 0)), min(t.scale, quotientDigits+max(0, -t.sum.Exponent)), apd.RoundHalfUp)
 	}
-	return new(apd.Decimal).Set(t.sum), nil
+	return rounded(t.sum, min(t.scale, max(0, -t.sum.Exponent)), apd.RoundHalfUp)
 }
 
 func (t *tally) Dispose(ctx *sql.Context) { expression.Dispose(ctx, t.operand) }
 
-// runningTally answers for each frame of a window. The stock function supplies only the framing.
+// runningTally answers for each frame of a window.
 type runningTally struct {
 	sql.WindowFunction
 	// before holds the tally of the rows ahead of each in the partition, which starts at first.
 	before []tally
 	first  int
-	// peers is set for the default frame, which runs to the row's last peer. The engine's would know only one
-	// ascending key without NULLs.
-	peers sql.WindowFramer
-}
-
-func (r *runningTally) DefaultFramer() sql.WindowFramer {
-	if r.peers != nil {
-		return r.peers
-	}
-	return r.WindowFunction.DefaultFramer()
 }
 
 func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInterval, rows sql.WindowBuffer) error {
@@ -152,14 +126,11 @@ func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInte
 }
 
 func (r *runningTally) Compute(ctx *sql.Context, frame sql.WindowInterval, _ sql.WindowBuffer) (any, error) {
-	if r.peers != nil {
-		frame.Start = r.first
-	}
 	if frame.End <= frame.Start {
 		return nil, nil
 	}
 	low, high := r.before[frame.Start-r.first], r.before[frame.End-r.first]
-	within := tally{averages: high.averages, sum: new(apd.Decimal), count: high.count - low.count}
+	within := tally{averages: high.averages, scale: high.scale, sum: new(apd.Decimal), count: high.count - low.count}
 	if _, err := apd.BaseContext.Sub(within.sum, high.sum, low.sum); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,40 @@
+package session
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"strings"
+	"testing"
+
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/stretchr/testify/require"
+)
+
+func readFields(text string) (lines [][]any, err error) {
+	format := &plan.LoadData{FieldsTerminatedBy: ",", LinesTerminatedBy: "\r\n", FieldsEscapedBy: `\`, FieldsEnclosedBy: `"`}
+	asItIs := func(field []byte) ([]byte, bool) { return field, true }
+	reader := fieldReader{format: format, decode: asItIs, in: bufio.NewReader(strings.NewReader(text))}
+	for {
+		fields, err := reader.next()
+		if err != nil {
+			return lines, err
+		}
+		lines = append(lines, fields)
+	}
+}
+
+// FuzzFields reads any text as a file, which must end, and as a field that must come out whole.
+func FuzzFields(f *testing.F) {
+	f.Add("1,\"q\"\"x\",\\N\r\n2,\"l1\r\nl2\",\ta\\")
+	f.Add("NULL")
+	quoted := strings.NewReplacer(`"`, `""`, `\`, `\\`)
+	f.Fuzz(func(t *testing.T, text string) {
+		if _, err := readFields(text); !errors.Is(err, io.EOF) {
+			require.ErrorContains(t, err, "ends inside a field")
+		}
+		lines, err := readFields(`"` + quoted.Replace(text) + "\",NULL,\\N,\r\n")
+		require.ErrorIs(t, err, io.EOF)
+		require.Equal(t, [][]any{{text, nil, nil, ""}}, lines)
+	})
+}

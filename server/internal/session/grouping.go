@@ -1,0 +1,68 @@
+package session
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/transform"
+)
+
+// allowConstantsInGroups has ONLY_FULL_GROUP_BY judge a copy of the plan that shows only what depends on the grouped
+// rows. The engine takes every leaf but a literal for one of their columns.
+func allowConstantsInGroups(a *analyzer.Analyzer) {
+	rule := ownRule(a, "validateGroupBy")
+	validate := rule.Apply
+	rule.Apply = func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+		if _, _, err := validate(ctx, a, root, scope, selector, flags); err == nil {
+			return root, transform.SameTree, nil
+		}
+		var group *plan.GroupBy
+		bare, _, err := transform.NodeWithOpaque(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+			switch node := node.(type) {
+			case *plan.GroupBy:
+				group = node
+			case *plan.Project, *plan.Sort, *plan.Having, *plan.Distinct:
+			default:
+				group = nil
+			}
+			if group == nil {
+				return node, transform.SameTree, nil
+			}
+			return transform.OneNodeExpressions(ctx, node, dependence(group))
+		})
+		if err == nil {
+			_, _, err = validate(ctx, a, bare, scope, selector, flags)
+		}
+		return root, transform.SameTree, err
+	}
+}
+
+// dependence replaces each leaf by the grouped rows' columns that it reads.
+func dependence(group *plan.GroupBy) transform.ExprFunc {
+	return func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+		var read sql.Expression = expression.NewTrue()
+		switch e := e.(type) {
+		case *expression.GetField:
+			if e.Table() == "" || slices.ContainsFunc(group.Child.Schema(ctx), func(c *sql.Column) bool { return strings.EqualFold(c.Source, e.Table()) }) {
+				return e, transform.SameTree, nil
+			}
+		case *plan.Subquery:
+			for _, needed := range group.SelectDeps {
+				if field, is := needed.(*expression.GetField); is && e.Correlated().Contains(field.Id()) {
+					read = expression.NewAnd(read, field)
+				}
+			}
+		case *expression.Literal:
+			return e, transform.SameTree, nil
+		default:
+			if len(e.Children()) > 0 {
+				return e, transform.SameTree, nil
+			}
+		}
+		return read, transform.NewTree, nil
+	}
+}
