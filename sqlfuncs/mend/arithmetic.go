@@ -2,11 +2,13 @@ package mend
 
 import (
 	"math"
-	"strings"
+	"slices"
 
 	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/expression/function"
+	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -28,10 +30,10 @@ func Arithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, er
 	}
 	if _, shifts := right.(*expression.Interval); shifts && classes(ctx, left).meets(temporal|text) {
 		return shift(ctx, e.Operator(), left, right)
-	} else if all := classes(ctx, left, right); !all.within(exact) || !strings.Contains("+-*/%", e.Operator()) || all == integer && e.Operator() == "%" {
+	} else if !classes(ctx, left, right).within(exact) {
 		return e, nil
 	}
-	return (&exactOperation{stock: e}).WithChildren(ctx, unrounded(left), unrounded(right))
+	return (&exactOperation{stock: e}).WithChildren(ctx, unrounded(ctx, left), unrounded(ctx, right))
 }
 
 // exactOperation is arithmetic on integers and decimals. The engine's overflows unnoticed, and has types that are too
@@ -44,13 +46,40 @@ type exactOperation struct {
 }
 
 // unrounded has a quotient keep its hidden places, for what computes further with it.
-func unrounded(e sql.Expression) sql.Expression {
-	if operation, is := e.(*exactOperation); is && operation.divides {
-		keeping := *operation
-		keeping.keeps = true
-		return &keeping
+func unrounded(ctx *sql.Context, e sql.Expression) sql.Expression {
+	switch e := e.(type) {
+	case *exactOperation:
+		if e.divides && !e.keeps {
+			keeping := *e
+			keeping.keeps = true
+			return &keeping
+		}
+	case *expression.UnaryMinus, *function.AbsVal, *function.Coalesce, *function.IfNull, *function.If, *expression.Case:
+		operands, changed := slices.Clone(e.Children()), false
+		for i, operand := range operands {
+			if option, is := operand.(*conversion); is && classOf(option.typ) == decimal {
+				inner := unrounded(ctx, option.operand)
+				operands[i], changed = &conversion{inner, shape{types.InternalDecimalType, ofNumber}, option.convert}, changed || hidesPlaces(ctx, inner)
+			} else if len(operands) == 1 {
+				operands[i] = unrounded(ctx, operand)
+				changed = hidesPlaces(ctx, operands[i])
+			}
+		}
+		if !changed {
+			break
+		} else if keeping, err := e.WithChildren(ctx, operands...); err == nil {
+			return converted(ctx, keeping, shapeOf(ctx, e))
+		}
 	}
 	return e
+}
+
+// hidesPlaces reports whether the values of an expression may have more places than its type.
+func hidesPlaces(ctx *sql.Context, e sql.Expression) bool {
+	return transform.InspectExpr(ctx, e, func(_ *sql.Context, part sql.Expression) bool {
+		operation, is := part.(*exactOperation)
+		return is && operation.keeps
+	})
 }
 
 func (o *exactOperation) Stock() sql.Expression      { return o.stock }
@@ -64,7 +93,7 @@ func (o *exactOperation) spell() string {
 }
 
 func (o *exactOperation) IsNullable(ctx *sql.Context) bool {
-	return o.divides || o.stock.Operator() == "%" || o.stock.IsNullable(ctx)
+	return o.divides || o.stock.Operator() == "%" || o.stock.Operator() == "div" || o.stock.IsNullable(ctx)
 }
 
 func (*exactOperation) CollationCoercibility(*sql.Context) (sql.CollationID, byte) {
@@ -79,16 +108,21 @@ func (o *exactOperation) WithChildren(ctx *sql.Context, children ...sql.Expressi
 	operator := o.stock.Operator()
 	changed := &exactOperation{stock: stock.(expression.ArithmeticOp), divides: o.divides || operator == "/", keeps: o.keeps}
 	for _, child := range children {
-		if inner, is := child.(*exactOperation); is && inner.divides {
+		if inner, is := child.(*exactOperation); is && inner.divides || !is && hidesPlaces(ctx, child) {
 			changed.divides = true
 		}
 	}
 	switch left, right := typeOf(ctx, children[0]), typeOf(ctx, children[1]); {
+	case operator == "div":
+		changed.typ, changed.divides = types.Int64, false
+		if left == types.Uint64 {
+			changed.typ = left
+		}
 	case operator == "/":
 		changed.typ = decimalOf(scaleOf(left) + quotientDigits)
 	case classOf(left)|classOf(right) != integer && operator == "*":
 		changed.typ = decimalOf(scaleOf(left) + scaleOf(right))
-	case classOf(left)|classOf(right) != integer:
+	case classOf(left)|classOf(right) != integer || operator == "%":
 		changed.typ = decimalOf(max(scaleOf(left), scaleOf(right)))
 	case left == types.Uint64 || right == types.Uint64:
 		changed.typ = types.Uint64
@@ -149,6 +183,9 @@ func (o *exactOperation) whole(result *apd.Decimal) (_ any, err error) {
 }
 
 func (o *exactOperation) outOfRange(typ string) error {
+	if o.stock.Operator() == "div" {
+		return expression.ErrIntDivDataOutOfRange.New(o.stock.Left(), o.stock.Right())
+	}
 	return sqlerr.OutOfRange.New("%s value is out of range in '%s'", typ, sqlerr.Excerpt(o.spell()))
 }
 
@@ -165,6 +202,8 @@ func compute(operator string, a, b *apd.Decimal) (result *apd.Decimal, err error
 		return nil, nil
 	case operator == "%":
 		_, err = apd.BaseContext.WithPrecision(4*types.DecimalTypeMaxPrecision).Rem(result, a, b)
+	case operator == "div":
+		return rounded(quotient(a, b), 0, apd.RoundDown)
 	default:
 		result = quotient(a, b)
 	}

@@ -78,7 +78,7 @@ func extreme(direction int) mender {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 		all := classes(ctx, args...)
 		to, known := common(shapesOf(ctx, args)...)
-		if !known || len(args) < 2 || all.meets(number) && !all.within(null|number) || all.within(null|integer) {
+		if !known || len(args) < 2 || all.meets(number) && !all.within(null|number) {
 			return stock.NewInstance(ctx, args)
 		}
 		order := to.typ

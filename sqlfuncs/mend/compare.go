@@ -31,14 +31,15 @@ func Release(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	case *expression.Not:
 		child, err := Release(ctx, e.Child)
 		return expression.NewNot(child), err
-	case expression.Comparer:
+	case *expression.Equals, *expression.NullSafeEquals,
+		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
 		operands := e.Children()
 		for i, operand := range operands {
 			if held, is := operand.(heldLiteral); is {
 				operands[i] = held.Literal
-				return e.WithChildren(ctx, operands...)
 			}
 		}
+		return e.WithChildren(ctx, operands...)
 	}
 	return e, nil
 }
@@ -110,7 +111,7 @@ func paired(ctx *sql.Context, a, b sql.Expression, asked role) (_, _ sql.Express
 		}
 		return left, right
 	}
-	a, b = facing(ctx, unrounded(a), unrounded(b), asked)
+	a, b = facing(ctx, unrounded(ctx, a), unrounded(ctx, b), asked)
 	b, a = facing(ctx, b, a, asked.mirrored())
 	return a, b
 }
@@ -191,6 +192,7 @@ func facingTime(ctx *sql.Context, column, opposite sql.Expression, asked role) (
 		if _, is := between(ctx, value); !is {
 			return column, opposite
 		}
+		asked = max(asked, inequality)
 	} else if stepOf(opposite.Type(ctx)) >= step {
 		return column, opposite
 	}

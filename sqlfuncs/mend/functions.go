@@ -21,11 +21,17 @@ var menders = func() map[string]mender {
 		"greatest": extreme(1), "least": extreme(-1),
 		"round": rounding(apd.RoundHalfUp), "truncate": rounding(apd.RoundDown), "ceil ceiling floor": onCopy, "format": format, "mod": remainder,
 		"str_to_date": strToDate, "adddate date_add date_sub subdate": shifting,
-		"concat concat_ws replace": onText(), "lpad rpad": onText(0, 2), "insert": onText(0, 3), "instr": search(0, 1), "locate": search(1, 0),
+		"concat concat_ws replace": onText(), "lpad": padding(true), "rpad": padding(false), "insert": insertion, "instr": search(0, 1), "locate": search(1, 0),
 		"char_length character_length lcase left length lower ltrim mid regexp_replace regexp_substr repeat reverse right rtrim " +
 			"substr substring substring_index ucase upper": onText(0),
-		"elt": choosing(1), "json_array json_arrayagg json_object json_objectagg": intoJSON,
-		"min max": byText, "std stddev stddev_pop stddev_samp variance var_pop var_samp": onDoubles,
+		"elt": choosing(1), "field": field,
+		"find_in_set json_array json_arrayagg json_object json_objectagg regexp_like strcmp": spelledOut,
+		"abs": absolute, "sign": sign, "datediff": dateDiff,
+		"time_to_sec": clockPart(func(seconds int64) int64 { return seconds }),
+		"hour":        clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 3600 }),
+		"minute":      clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 60 % 60 }),
+		"second":      clockPart(func(seconds int64) int64 { return max(seconds, -seconds) % 60 }),
+		"min max":     byText, "std stddev stddev_pop stddev_samp variance var_pop var_samp": onDoubles,
 	} {
 		for name := range strings.FieldsSeq(names) {
 			byName[name] = mend
@@ -37,7 +43,9 @@ var menders = func() map[string]mender {
 // Function returns what replaces a stock function, which may be that itself.
 func Function(stock sql.Function) sql.Function {
 	mend := menders[stock.FunctionName()]
-	if mend == nil {
+	if name := stock.FunctionName(); name == "curdate" || name == "current_date" {
+		return today(stock)
+	} else if mend == nil {
 		return stock
 	}
 	return sql.FunctionN{Name: stock.FunctionName(), Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
@@ -66,13 +74,14 @@ func Operator(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		return caseOf(ctx, e), nil
 	case *expression.UnaryMinus:
 		return negation(ctx, e), nil
-	case *function.Trim, *function.Substring:
+	case *function.Trim, *function.Substring, *function.RegexpLike:
 		return withText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) { return e.WithChildren(ctx, args...) })
 	}
 	return e, nil
 }
 
-func intoJSON(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// spelledOut mends a function that would see the position of an ENUM, or a DATE with a time of day.
+func spelledOut(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	args = slices.Clone(args)
 	for i, arg := range args {
 		if classes(ctx, arg).meets(member | date) {

@@ -15,7 +15,7 @@ func rounding(mode apd.Rounder) mender {
 		if classes(ctx, args[0]) != decimal || !classes(ctx, args[1:]...).within(integer) {
 			return stock.NewInstance(ctx, args)
 		}
-		call, err := stock.NewInstance(ctx, slices.Concat([]sql.Expression{unrounded(args[0])}, args[1:]))
+		call, err := stock.NewInstance(ctx, slices.Concat([]sql.Expression{unrounded(ctx, args[0])}, args[1:]))
 		if err != nil {
 			return nil, err
 		}
@@ -25,7 +25,7 @@ func rounding(mode apd.Rounder) mender {
 				scale = scaleOf(args[0].Type(ctx))
 			}
 		}
-		if mode == apd.RoundDown && unrounded(args[0]) == args[0] {
+		if mode == apd.RoundDown && !hidesPlaces(ctx, call) {
 			scale = min(scale, scaleOf(args[0].Type(ctx)))
 		}
 		typ := decimalOf(scale)
@@ -55,7 +55,7 @@ func toPlaces(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.Decima
 // onCopy mends CEIL or FLOOR, which would change the decimal in the row that they read.
 func onCopy(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	if len(args) == 1 && classes(ctx, args[0]) == decimal {
-		args = []sql.Expression{&conversion{unrounded(args[0]), shapeOf(ctx, args[0]), func(ctx *sql.Context, value any) (any, error) {
+		args = []sql.Expression{&conversion{unrounded(ctx, args[0]), shapeOf(ctx, args[0]), func(ctx *sql.Context, value any) (any, error) {
 			amount, err := decimalValue(ctx, value)
 			if err != nil {
 				return nil, err
@@ -71,12 +71,35 @@ func format(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Ex
 	if len(args) > 1 && classes(ctx, args[0]) == decimal {
 		if places, err := expression.LiteralToInt(args[1]); err == nil {
 			args = slices.Clone(args)
-			args[0] = &conversion{unrounded(args[0]), shape{decimalOf(places), ofNumber}, func(ctx *sql.Context, value any) (any, error) {
+			args[0] = &conversion{unrounded(ctx, args[0]), shape{decimalOf(places), ofNumber}, func(ctx *sql.Context, value any) (any, error) {
 				return toPlaces(ctx, sql.Row{value, places}, apd.RoundHalfUp)
 			}}
 		}
 	}
 	return stock.NewInstance(ctx, args)
+}
+
+// absolute widens the argument of ABS, which the engine would negate within its own bits.
+func absolute(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	if typ := typeOf(ctx, args[0]); classOf(typ) == integer && types.IsSigned(typ) {
+		args = convertedAll(ctx, args, shape{types.Int64, ofNumber})
+	}
+	return stock.NewInstance(ctx, args)
+}
+
+// sign mends SIGN, whose argument the engine would round.
+func sign(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	call, err := stock.NewInstance(ctx, args)
+	if err != nil || !classes(ctx, args[0]).meets(decimal|float) {
+		return call, err
+	}
+	return &computed{call, shape{types.Int8, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
+		amount, err := decimalValue(ctx, operands[0])
+		if err != nil {
+			return nil, err
+		}
+		return int8(amount.Sign()), nil
+	}}, nil
 }
 
 // remainder makes MOD() the operator.
@@ -89,7 +112,7 @@ func remainder(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql
 
 // CastToDecimal is CAST(e AS DECIMAL(precision, scale)). The engine's ignores a scale of 0, and gives 0 for what is too large.
 func CastToDecimal(ctx *sql.Context, e sql.Expression, precision, scale int) (sql.Expression, error) {
-	stock := expression.NewConvertWithLengthAndScale(unrounded(e), expression.ConvertToDecimal, precision, scale)
+	stock := expression.NewConvertWithLengthAndScale(unrounded(ctx, e), expression.ConvertToDecimal, precision, scale)
 	if !classes(ctx, e).within(number|text) || precision > types.DecimalTypeMaxPrecision || scale > min(precision, types.DecimalTypeMaxScale) {
 		return stock, nil
 	}

@@ -24,36 +24,49 @@ func (s Storing) Into(ctx *sql.Context, cell sql.Type, value sql.Expression) sql
 func (s Storing) convert(ctx *sql.Context, cell sql.Type, value sql.Expression, typ sql.Type) sql.Expression {
 	into, given := classOf(cell), classOf(typ)
 	if into.meets(number) {
-		value = unrounded(value)
+		value = unrounded(ctx, value)
 	}
-	switch pads := into == text && cell.Type() == sqltypes.Char; {
-	case into.meets(number) && given == text, into == integer && s.assigns && given.meets(number):
-		return &conversion{value, shape{cell, ofNumber}, func(ctx *sql.Context, value any) (any, error) { return s.number(ctx, cell, value) }}
-	case pads && given == text, into == text && given.meets(member|date|float), into == member && given == member, into.meets(temporal) && given == integer:
-		return &conversion{value, shape{types.LongText, ofColumn}, func(ctx *sql.Context, value any) (any, error) {
-			spelled, err := textOf(ctx, value, typ)
-			if pads {
-				spelled = strings.TrimRight(spelled, " ")
+	pads := into == text && cell.Type() == sqltypes.Char
+	spells := pads && given == text || into == text && given.meets(member|date|float) || into == member && given == member ||
+		into.meets(temporal) && given == integer
+	// An INSERT would convert only after triggers, checks and generated columns have seen the value.
+	fits := into.meets(number|member|temporal) && !given.meets(null|other) && (into != integer || given != integer || s.assigns)
+	if !spells && !fits {
+		return value
+	}
+	return &conversion{value, shape{cell, ofColumn}, func(ctx *sql.Context, value any) (_ any, err error) {
+		if spells {
+			if value, err = textOf(ctx, value, typ); pads {
+				value = strings.TrimRight(value.(string), " ")
 			}
-			return spelled, err
-		}}
-	}
-	return value
+		}
+		if !fits || err != nil {
+			return value, err
+		}
+		return s.fit(ctx, cell, value)
+	}}
 }
 
-func (s Storing) number(ctx *sql.Context, cell sql.Type, value any) (any, error) {
-	if spelled, is := value.(string); is && strings.TrimSpace(spelled) == "" {
+// fit returns a value as it is if the engine will report why the cell cannot hold it.
+func (s Storing) fit(ctx *sql.Context, cell sql.Type, value any) (any, error) {
+	if spelled, is := value.(string); is && classOf(cell).meets(number) && strings.TrimSpace(spelled) == "" {
 		return cell.Zero(), s.refuse(ctx, 1366, sql.ErrInvalidValue.New(value, cell))
-	} else if !s.assigns || classOf(cell) != integer {
-		return value, nil
 	}
-	stored, fit, err := cell.(sql.RoundingNumberType).ConvertRound(ctx, value)
-	if err != nil {
-		return value, nil // The engine reports it.
-	} else if fit == sql.InRange {
+	convert := cell.Convert
+	if whole, is := cell.(sql.RoundingNumberType); is {
+		convert = whole.ConvertRound
+	}
+	stored, fit, err := convert(ctx, value)
+	switch {
+	case err != nil:
+		return value, nil //nolint:nilerr // The engine reports it.
+	case fit == sql.InRange:
 		return stored, nil
-	} else if fit == sql.Underflow && types.IsUnsigned(cell) {
+	case fit == sql.Underflow && types.IsUnsigned(cell):
 		stored = cell.Zero()
+	}
+	if !s.assigns {
+		return value, nil
 	}
 	return stored, s.refuse(ctx, 1264, sql.ErrValueOutOfRange.New(value, cell))
 }

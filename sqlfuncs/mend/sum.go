@@ -17,7 +17,7 @@ type exactSum struct {
 // Sum is the function SUM or AVG, by its name in lower case.
 func Sum(name string) sql.Function {
 	return sql.Function1{Name: name, Fn: func(ctx *sql.Context, operand sql.Expression) sql.Expression {
-		operand = unrounded(operand)
+		operand = unrounded(ctx, operand)
 		sum := exactSum{aggregation.NewSum(operand), name == "avg"}
 		if sum.averages {
 			sum.Aggregation = aggregation.NewAvg(operand)

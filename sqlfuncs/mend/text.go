@@ -1,6 +1,7 @@
 package mend
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -73,6 +74,98 @@ func search(within, sought int) mender {
 			return int64(0), nil
 		}}, nil
 	}
+}
+
+// onLetters mends a function of two texts and of numbers between them, which the engine counts in bytes.
+func onLetters(last int, apply func(first, second []rune, numbers []int) (result []rune, valid bool)) mender {
+	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+		return withText(ctx, args, []int{0, last}, func(args []sql.Expression) (sql.Expression, error) {
+			call, err := stock.NewInstance(ctx, args)
+			if err != nil || classes(ctx, args[0], args[last]) != text {
+				return call, err
+			}
+			return &computed{call, commonText(shapeOf(ctx, args[0]), shapeOf(ctx, args[last])), func(ctx *sql.Context, operands sql.Row) (any, error) {
+				var numbers []int
+				for _, operand := range operands[1:last] {
+					count, err := convertValue(ctx, operand, nil, types.Int32)
+					if err != nil {
+						return nil, err
+					}
+					numbers = append(numbers, int(count.(int32)))
+				}
+				first, firstErr := textOf(ctx, operands[0], types.LongText)
+				second, secondErr := textOf(ctx, operands[last], types.LongText)
+				if result, valid := apply([]rune(first), []rune(second), numbers); valid {
+					return string(result), cmp.Or(firstErr, secondErr)
+				}
+				return nil, cmp.Or(firstErr, secondErr)
+			}}, nil
+		})
+	}
+}
+
+// maxPadded is the length beyond which LPAD and RPAD give NULL, as MySQL's do beyond max_allowed_packet.
+const maxPadded = 1 << 24
+
+func padding(leads bool) mender {
+	return onLetters(2, func(body, filler []rune, numbers []int) ([]rune, bool) {
+		length := numbers[0]
+		if length < 0 || length > maxPadded {
+			return nil, false
+		} else if length <= len(body) {
+			return body[:length], true
+		} else if len(filler) == 0 {
+			return nil, true
+		}
+		filler = slices.Repeat(filler, length/len(filler)+1)[:length-len(body)]
+		if leads {
+			return append(filler, body...), true
+		}
+		return append(body, filler...), true
+	})
+}
+
+var insertion = onLetters(3, func(body, inserted []rune, numbers []int) ([]rune, bool) {
+	at, length := numbers[0]-1, numbers[1]
+	if at < 0 || at >= len(body) {
+		return body, true
+	} else if length < 0 || length > len(body)-at {
+		length = len(body) - at
+	}
+	return slices.Replace(body, at, at+length, inserted...), true
+})
+
+// field mends FIELD of texts, which the engine compares without regard to case.
+func field(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	call, err := spelledOut(ctx, stock, args)
+	if err != nil || classes(ctx, call.Children()...) != text {
+		return call, err
+	}
+	return textPosition{call, commonText(shapesOf(ctx, args)...).typ}, nil
+}
+
+type textPosition struct {
+	sql.Expression
+	order sql.Type
+}
+
+func (p textPosition) WithChildren(ctx *sql.Context, children ...sql.Expression) (_ sql.Expression, err error) {
+	p.Expression, err = p.Expression.WithChildren(ctx, children...)
+	return p, err
+}
+
+func (p textPosition) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	operands := p.Children()
+	sought, err := operands[0].Eval(ctx, row)
+	for at := 1; at < len(operands) && sought != nil && err == nil; at++ {
+		var candidate any
+		if candidate, err = operands[at].Eval(ctx, row); candidate != nil && err == nil {
+			if relation, err := p.order.Compare(ctx, sought, candidate); relation == 0 || err != nil {
+				return int64(at), err
+			}
+		}
+	}
+	return int64(0), err
 }
 
 // like keeps the optimiser from making a range of a pattern with escapes, or of one for what is not text.

@@ -27,6 +27,9 @@ func (r *retyping) query(ctx *sql.Context, root sql.Node) (sql.Node, transform.T
 		if operation, is := node.(*plan.SetOp); is {
 			return r.setOperation(ctx, operation)
 		}
+		if recursive, is := node.(*plan.RecursiveCte); is {
+			return r.recursion(ctx, recursive)
+		}
 		node, same, err := transform.OneNodeExpressions(ctx, node, r.expression)
 		if r.began && err == nil {
 			r.note(ctx, node)
@@ -100,6 +103,17 @@ func (r *retyping) setOperation(ctx *sql.Context, operation *plan.SetOp) (sql.No
 		result.SortConditions[i].Expr, same = key, same && unchanged
 	}
 	return &result, same, nil
+}
+
+// recursion gives the times in a recursive table the types of its first rows, which the engine makes DATETIME(6).
+func (r *retyping) recursion(ctx *sql.Context, table *plan.RecursiveCte) (sql.Node, transform.TreeIdentity, error) {
+	columns, same := table.Schema(ctx).Copy(), transform.SameTree
+	for i, first := range table.Left().Schema(ctx) {
+		if classOf(first.Type).meets(temporal) && first.Type != columns[i].Type {
+			columns[i].Type, same, r.began = first.Type, transform.NewTree, true
+		}
+	}
+	return table.WithSchema(columns), same, nil
 }
 
 // sortKey has a key of ORDER BY read the columns of a set operation in their types. Given the position of a literal

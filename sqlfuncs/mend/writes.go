@@ -166,10 +166,7 @@ func triggerCells(ctx *sql.Context, insert *plan.InsertInto, triggering sql.Sche
 		return is
 	})
 	return func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-		switch e := e.(type) {
-		case *plan.Subquery:
-			return nil, transform.SameTree, sqlerr.Unsupported.New("In a trigger, ON DUPLICATE KEY UPDATE cannot have a subquery: select its value into a variable first")
-		case *expression.GetField:
+		if e, is := e.(*expression.GetField); is {
 			for at, column := range slices.Backward(triggering) {
 				if strings.EqualFold(column.Source, e.Table()) && strings.EqualFold(column.Name, e.Name()) && !strings.EqualFold(alias, e.Table()) {
 					return triggerCell{e.WithIndex(at)}, transform.NewTree, nil

@@ -75,8 +75,11 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	provider := new(sqlfuncs.Provider)
 	overrides := sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: syntax.Parser{}}, SchemaFormatter: formatter{}}
 	a := analyzer.NewBuilder(provider).AddOverrides(overrides).AddPreAnalyzeRule(unionsID, mend.Unions).Build()
+	for name, safely := range mend.Optimisations {
+		rule := ownRule(a, name)
+		rule.Apply = safely(rule.Apply)
+	}
 	seekExtremes(a)
-	allowConstantsInGroups(a)
 	// sqle.New would reset the status variables of every other engine in the process.
 	e := &Engine{Store: store, Accounts: a.Catalog.MySQLDb, log: log, stock: &sqle.Engine{
 		Analyzer: a, Parser: syntax.Parser{}, LS: sql.NewLockSubsystem(),

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer/analyzererrors"
+	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
@@ -50,6 +51,7 @@ var numbers = map[int][]*kinds.Kind{
 	1451: {sql.ErrForeignKeyDropTable},
 	1553: {sql.ErrForeignKeyDropIndex},
 	1582: {sql.ErrInvalidArgumentNumber},
+	1690: {expression.ErrIntDivDataOutOfRange},
 	1701: {sql.ErrTruncateReferencedFromForeignKey},
 	1826: {sql.ErrForeignKeyDuplicateName, sql.ErrDuplicateCheckName},
 	3105: {sql.ErrGeneratedColumnValue},
@@ -63,7 +65,7 @@ var states = map[string][]int{
 	"21000": {1222, 1241, 1242},
 	"21S01": {1136},
 	"22001": {1406},
-	"22003": {1264},
+	"22003": {1264, 1690},
 	"22007": {1292, 1366},
 	"22032": {3140, 3141},
 	"23000": {1048, 1052, 1062, 1451, 1452, 4025},

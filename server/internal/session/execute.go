@@ -42,6 +42,8 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 			// Subqueries are planned as if the row being built followed the trigger's.
 			return e.engine.Build(delegating(ctx, node), node, row.Append(make(sql.Row, len(node.ExpressionTuples[0]))))
 		}
+	case *plan.DeleteFrom:
+		return e.deleteOnce(ctx, node, row)
 	case *plan.InsertInto:
 		if filled, same, err := mend.WithTriggerRow(ctx, node, row); err != nil {
 			return nil, err

@@ -2,6 +2,8 @@ package syntax
 
 import (
 	"cmp"
+	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -23,8 +25,7 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	case *ast.IsExpr:
 		return w.hideIfOuter(node, node.Expr)
 	case *ast.ExistsExpr:
-		// The engine would make a join of it, and drop the aggregate or the limit.
-		if query, is := node.Subquery.Select.(*ast.Select); is && (query.Limit != nil && !isNumber(query.Limit.Rowcount, "1") || has(isAggregate, query.SelectExprs)) {
+		if !joinsSafely(node.Subquery.Select) {
 			return hooked(sqlfuncs.OuterHook, node)
 		}
 	case *ast.CaseExpr, *ast.BinaryExpr, *ast.TrimExpr, *ast.SubstrExpr:
@@ -32,11 +33,13 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	case *ast.GroupConcatExpr:
 		return groupConcat(node)
 	case *ast.Select:
+		relayHaving(node)
 		if w.hasWindows {
 			w.splitWindows(node)
 		}
 		nameDistinctKeys(node)
 	case *ast.SetOp:
+		uniteColumns(node)
 		encloseLeft(node)
 	case *ast.UnaryExpr:
 		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
@@ -56,6 +59,16 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		w.hookFunction(node)
 	case *ast.Call:
 		w.hookResolve(node)
+	case *ast.Insert:
+		w.mendUpsert(node)
+	case *ast.Show:
+		// The engine's patterns for SHOW know no escapes.
+		eachHolder(reflect.ValueOf(node), func(_ reflect.Value, part ast.SQLNode) bool {
+			if filter, is := part.(*ast.ShowFilter); is {
+				filter.Like = strings.ReplaceAll(filter.Like, `\_`, "_")
+			}
+			return true
+		})
 	case *ast.Explain:
 		// Without this the engine shows a row of placeholders.
 		node.Plan = true
@@ -71,21 +84,36 @@ func hooked(hook string, arguments ...ast.Expr) *ast.FuncExpr {
 	return call
 }
 
-// holdLiteral hooks a literal or a parameter that is compared with a column, if it may have a fraction.
+// holdLiteral hooks a literal or a parameter that is compared, if it may have a fraction.
 func holdLiteral(test *ast.ComparisonExpr) {
 	if !strings.ContainsAny(test.Operator, "<=>") {
 		return
 	}
-	for _, sides := range [][2]*ast.Expr{{&test.Left, &test.Right}, {&test.Right, &test.Left}} {
-		value := unparenthesized(*sides[0])
-		if _, isColumn := unparenthesized(*sides[1]).(*ast.ColName); !isColumn {
-			continue
-		} else if literal, is := value.(*ast.SQLVal); !is || literal.Type == ast.FloatVal || literal.Type == ast.ValArg {
-			if _, facesColumn := value.(*ast.ColName); !facesColumn {
-				*sides[0] = hooked(sqlfuncs.HoldHook, value)
+	for _, side := range []*ast.Expr{&test.Left, &test.Right} {
+		switch value := unparenthesized(*side).(type) {
+		case *ast.SQLVal:
+			if value.Type == ast.FloatVal || value.Type == ast.ValArg {
+				*side = hooked(sqlfuncs.HoldHook, value)
 			}
+		case *ast.UnaryExpr, *ast.ConvertExpr:
+			*side = hooked(sqlfuncs.HoldHook, value)
 		}
 	}
+}
+
+var escapes = regexp.MustCompile(`(?s)\\.`)
+
+// keepWildcardEscapes doubles the backslash of \% and \_, which MySQL keeps for LIKE and the stock parser drops.
+func keepWildcardEscapes(text string) string {
+	if !strings.Contains(text, `\%`) && !strings.Contains(text, `\_`) {
+		return text
+	}
+	return escapes.ReplaceAllStringFunc(text, func(escape string) string {
+		if escape == `\%` || escape == `\_` {
+			return `\` + escape
+		}
+		return escape
+	})
 }
 
 // hideIfOuter hooks a test that names a column of an enclosing statement, unless it joins that to one of its own.
@@ -145,6 +173,11 @@ func (w *walker) asTimepoint(e ast.Expr, unit timepoint.Unit) ast.Expr {
 	return call
 }
 
+func asDecimal(e ast.Expr, precision, scale *ast.SQLVal) ast.Expr {
+	zero := ast.NewIntVal([]byte("0"))
+	return hooked(sqlfuncs.DecimalHook, e, cmp.Or(precision, zero), cmp.Or(scale, zero))
+}
+
 func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	if unit, marked := w.source.markedUnit(cast.Type.Type, cast.Type.Length); marked {
 		return w.asTimepoint(cast.Expr, unit)
@@ -155,8 +188,7 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 		hookArgument(sqlfuncs.TextHook, &cast.Expr)
 	case "decimal":
 		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
-		zero := ast.NewIntVal([]byte("0"))
-		return hooked(sqlfuncs.DecimalHook, cast.Expr, cmp.Or(cast.Type.Length, zero), cmp.Or(cast.Type.Scale, zero))
+		return asDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
 	case "date", "datetime", "time", "year":
 		hookArgument(sqlfuncs.DateHook, &cast.Expr)
 	default:

@@ -38,7 +38,7 @@ type Statement struct {
 // First parses the first statement of a text, under the session's SQL mode.
 func First(ctx *sql.Context, text string) (Statement, error) {
 	options := sql.LoadSqlMode(ctx).ParserOptions()
-	first, _, err := parse(ctx, sql.RemoveSpaceAndDelimiter(text, ';'), options)
+	first, _, err := parse(ctx, keepWildcardEscapes(sql.RemoveSpaceAndDelimiter(text, ';')), options)
 	if errors.Is(err, ast.ErrEmpty) {
 		err = nil
 	} else if ddl, is := first.Tree.(*ast.DDL); is && err == nil && keepsText(ddl) && strings.Contains(first.Text, "/*") {

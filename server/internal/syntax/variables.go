@@ -84,6 +84,14 @@ func (w *walker) variableUse(name *ast.ColName) ast.Expr {
 	return nil
 }
 
+func isVariableUse(node ast.SQLNode) bool {
+	if use, is := node.(*ast.ParenExpr); is {
+		name, is := use.Expr.(*ast.ColName)
+		return is && name.Qualifier == useMark
+	}
+	return false
+}
+
 func (w *walker) typed(use ast.Expr, typ *ast.ColumnType) ast.Expr {
 	if declared, is := typ.ResolvedType.(timepoint.Type); is {
 		return w.asTimepoint(use, declared.Unit)
@@ -91,8 +99,10 @@ func (w *walker) typed(use ast.Expr, typ *ast.ColumnType) ast.Expr {
 	switch name := strings.ToLower(typ.Type); name {
 	case "timestamp":
 		return &ast.ConvertExpr{Name: "cast", Expr: use, Type: &ast.ConvertType{Type: "datetime", Length: typ.Length}}
-	case "date", "datetime", "decimal":
-		return &ast.ConvertExpr{Name: "cast", Expr: use, Type: &ast.ConvertType{Type: name, Length: typ.Length, Scale: typ.Scale}}
+	case "decimal":
+		return asDecimal(use, typ.Length, typ.Scale)
+	case "date", "datetime":
+		return &ast.ConvertExpr{Name: "cast", Expr: use, Type: &ast.ConvertType{Type: name, Length: typ.Length}}
 	}
 	return use
 }
@@ -149,19 +159,13 @@ func oneByOne(set *ast.Set) ast.Statement {
 func (w *walker) carry(unit ast.SQLNode) ast.Expr {
 	defer func() { w.uses = nil }()
 	carrying := func(e ast.Expr) ast.Expr { return hooked(sqlfuncs.FirstHook, slices.Concat([]ast.Expr{e}, w.uses)...) }
-	inWhere := func(where **ast.Where) {
-		if *where == nil {
-			*where = ast.NewWhere(ast.WhereStr, ast.BoolVal(true))
-		}
-		(*where).Expr = carrying((*where).Expr)
-	}
 	switch unit := unit.(type) {
 	case *ast.Select:
-		inWhere(&unit.Where)
+		buildInWhere(&unit.Where, w.uses)
 	case *ast.Update:
-		inWhere(&unit.Where)
+		buildInWhere(&unit.Where, w.uses)
 	case *ast.Delete:
-		inWhere(&unit.Where)
+		buildInWhere(&unit.Where, w.uses)
 	case *ast.SetOp:
 		w.carry(unit.Left)
 	case *ast.Insert:

@@ -71,7 +71,7 @@ func (w *walker) splitWindows(query *ast.Select) {
 		}
 	}
 	groups.take(query.Window)
-	query.From, query.Where, query.GroupBy, query.Having = derived(groups.Select, groups.columns), nil, nil, nil
+	query.From, query.Where, query.GroupBy, query.Having = derived(groups.Select, "grouped", groups.columns), nil, nil, nil
 }
 
 type groupedTable struct {

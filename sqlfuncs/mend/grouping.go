@@ -1,4 +1,4 @@
-package session
+package mend
 
 import (
 	"slices"
@@ -11,12 +11,10 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 )
 
-// allowConstantsInGroups has ONLY_FULL_GROUP_BY judge a copy of the plan that shows only what depends on the grouped
+// allowingConstants has ONLY_FULL_GROUP_BY judge a copy of the plan that shows only what depends on the grouped
 // rows. The engine takes every leaf but a literal for one of their columns.
-func allowConstantsInGroups(a *analyzer.Analyzer) {
-	rule := ownRule(a, "validateGroupBy")
-	validate := rule.Apply
-	rule.Apply = func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+func allowingConstants(validate analyzer.RuleFunc) analyzer.RuleFunc {
+	return func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 		if _, _, err := validate(ctx, a, root, scope, selector, flags); err == nil {
 			return root, transform.SameTree, nil
 		}
