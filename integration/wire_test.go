@@ -134,6 +134,10 @@ func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
 	}
 	require.NoError(t, load(csv+"(id, @a, @b) SET a = CONCAT(@a, '!'), b = COALESCE(@b, 'none')", "1,x,\\N\n"))
 	require.Equal(t, "1|x!|none", c.one("SELECT * FROM l"))
+	require.NoError(t, load(csv+"(b, a, id)", "\"NULL\",NULL,\n"))
+	require.Equal(t, "0|1|0", c.one("SELECT id, a IS NULL, b IS NULL FROM l"))
+	require.NoError(t, load("(a, id) SET b = CONCAT(a, id)", "NULL\t7\n"))
+	require.Equal(t, "NULL7", c.one("SELECT b FROM l"))
 	c.must("CREATE TRIGGER early BEFORE INSERT ON l FOR EACH ROW SET NEW.id = 0")
 	require.ErrorContains(t, load(csv, "1,a,b\n"), "cannot fire trigger 'early'")
 	c.must("DROP TRIGGER early")

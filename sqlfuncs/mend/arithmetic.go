@@ -54,13 +54,15 @@ func unrounded(ctx *sql.Context, e sql.Expression) sql.Expression {
 			keeping.keeps = true
 			return &keeping
 		}
-	case *expression.UnaryMinus, *function.AbsVal, *function.Coalesce, *function.IfNull, *function.If, *expression.Case:
+	case marked:
+		return marked{unrounded(ctx, e.Expression), e.mark}
+	case *expression.UnaryMinus, *function.AbsVal, *function.Coalesce, *function.IfNull, *function.If, *function.NullIf, *expression.Case:
 		operands, changed := slices.Clone(e.Children()), false
 		for i, operand := range operands {
 			if option, is := operand.(*conversion); is && classOf(option.typ) == decimal {
 				inner := unrounded(ctx, option.operand)
 				operands[i], changed = &conversion{inner, shape{types.InternalDecimalType, ofNumber}, option.convert}, changed || hidesPlaces(ctx, inner)
-			} else if len(operands) == 1 {
+			} else if _, isNullIf := e.(*function.NullIf); len(operands) == 1 || isNullIf && i == 0 {
 				operands[i] = unrounded(ctx, operand)
 				changed = hidesPlaces(ctx, operands[i])
 			}
@@ -240,9 +242,9 @@ func rounded(amount *apd.Decimal, scale int32, rounding apd.Rounder) (*apd.Decim
 	return result, err
 }
 
-// negation widens an unsigned operand, which the engine would negate within its own bits.
+// negation widens an integer, which the engine would negate within its own bits, or not at all.
 func negation(ctx *sql.Context, e *expression.UnaryMinus) sql.Expression {
-	if typ := typeOf(ctx, e.Child); classOf(typ) == integer && types.IsUnsigned(typ) && typ != types.Uint64 {
+	if typ := typeOf(ctx, e.Child); classOf(typ) == integer && typ != types.Uint64 && typ != types.Int64 {
 		return expression.NewUnaryMinus(converted(ctx, e.Child, shape{types.Int64, ofNumber}))
 	}
 	return e

@@ -94,8 +94,15 @@ func negatedTest(ctx *sql.Context, e *expression.Not) (sql.Expression, error) {
 
 func inList(ctx *sql.Context, in *expression.InTuple) sql.Expression {
 	sought, members := in.Left(), slices.Clone(in.Right().Children())
+	hasMembers := classes(ctx, sought) == member
 	for i := range members {
 		sought, members[i] = paired(ctx, sought, members[i], equality)
+	}
+	// The engine hashes a list by the collations of both sides, or else by none.
+	for i, listed := range members {
+		if spelled, is := literalValue(listed).(string); is && hasMembers && classes(ctx, sought, listed) == text {
+			members[i] = expression.NewLiteral(spelled, sought.Type(ctx))
+		}
 	}
 	return expression.NewInTuple(sought, expression.NewTuple(members...))
 }

@@ -105,10 +105,13 @@ type shape struct {
 
 func shapeOf(ctx *sql.Context, e sql.Expression) shape {
 	s := shape{typeOf(ctx, e), ofNumber}
-	if _, isSubquery := e.(*plan.Subquery); isSubquery {
+	switch e.(type) {
+	case *plan.Subquery, *expression.EnumToString:
 		s.coercibility = ofColumn
-	} else if classOf(s.typ).meets(text | member) {
-		_, s.coercibility = sql.GetCoercibility(ctx, e)
+	default:
+		if classOf(s.typ).meets(text | member) {
+			_, s.coercibility = sql.GetCoercibility(ctx, e)
+		}
 	}
 	return s
 }

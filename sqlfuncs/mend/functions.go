@@ -19,7 +19,7 @@ var menders = func() map[string]mender {
 	for names, mend := range map[string]mender{
 		"coalesce ifnull": choosing(0), "if": choosing(1), "nullif": nullIf,
 		"greatest": extreme(1), "least": extreme(-1),
-		"round": rounding(apd.RoundHalfUp), "truncate": rounding(apd.RoundDown), "ceil ceiling floor": onCopy, "format": format, "mod": remainder,
+		"round": rounding(apd.RoundHalfUp), "truncate": rounding(apd.RoundDown), "ceil ceiling": towards(1), "floor": towards(-1), "format": format, "mod": remainder,
 		"str_to_date": strToDate, "adddate date_add date_sub subdate": shifting,
 		"concat concat_ws replace": onText(), "lpad": padding(true), "rpad": padding(false), "insert": insertion, "instr": search(0, 1), "locate": search(1, 0),
 		"char_length character_length lcase left length lower ltrim mid regexp_replace regexp_substr repeat reverse right rtrim " +

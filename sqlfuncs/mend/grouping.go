@@ -39,13 +39,47 @@ func allowingConstants(validate analyzer.RuleFunc) analyzer.RuleFunc {
 	}
 }
 
+// isOuter reports whether a column is that of an enclosing statement.
+func isOuter(ctx *sql.Context, group *plan.GroupBy, column *expression.GetField) bool {
+	return column.Table() != "" &&
+		!slices.ContainsFunc(group.Child.Schema(ctx), func(own *sql.Column) bool { return strings.EqualFold(own.Source, column.Table()) })
+}
+
+// WithOuterCells mends the one row of an aggregate without GROUP BY. Over no rows, the engine makes NULL even of the
+// columns of an enclosing statement.
+func WithOuterCells(ctx *sql.Context, group *plan.GroupBy, rows sql.RowIter, outer sql.Row) sql.RowIter {
+	cells := map[int]any{}
+	for at, needed := range group.SelectDeps {
+		if column, is := needed.(*expression.GetField); is && column.Index() < len(outer) && isOuter(ctx, group, column) {
+			cells[at] = outer[column.Index()]
+		}
+	}
+	return overwrittenRows{rows, cells}
+}
+
+type overwrittenRows struct {
+	sql.RowIter
+	cells map[int]any
+}
+
+func (o overwrittenRows) Next(ctx *sql.Context) (sql.Row, error) {
+	row, err := o.RowIter.Next(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for at, cell := range o.cells {
+		row[at] = cell
+	}
+	return row, nil
+}
+
 // dependence replaces each leaf by the grouped rows' columns that it reads.
 func dependence(group *plan.GroupBy) transform.ExprFunc {
 	return func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
 		var read sql.Expression = expression.NewTrue()
 		switch e := e.(type) {
 		case *expression.GetField:
-			if e.Table() == "" || slices.ContainsFunc(group.Child.Schema(ctx), func(c *sql.Column) bool { return strings.EqualFold(c.Source, e.Table()) }) {
+			if !isOuter(ctx, group, e) {
 				return e, transform.SameTree, nil
 			}
 		case *plan.Subquery:

@@ -7,6 +7,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
 // rounding mends ROUND or TRUNCATE of a decimal, to which the engine gives the type of its argument.
@@ -52,18 +54,29 @@ func toPlaces(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.Decima
 	return rounded(amount, min(max(places.(int32), -types.DecimalTypeMaxPrecision), types.DecimalTypeMaxScale), mode)
 }
 
-// onCopy mends CEIL or FLOOR, which would change the decimal in the row that they read.
-func onCopy(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	if len(args) == 1 && classes(ctx, args[0]) == decimal {
-		args = []sql.Expression{&conversion{unrounded(ctx, args[0]), shapeOf(ctx, args[0]), func(ctx *sql.Context, value any) (any, error) {
-			amount, err := decimalValue(ctx, value)
+// towards mends CEIL or FLOOR of a decimal, by the sign of its direction. The engine's lose small fractions, and
+// change the row that they read.
+func towards(direction int) mender {
+	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+		if len(args) != 1 || classes(ctx, args[0]) != decimal {
+			return stock.NewInstance(ctx, args)
+		}
+		call, err := stock.NewInstance(ctx, []sql.Expression{unrounded(ctx, args[0])})
+		return &computed{call, shape{types.Int64, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
+			amount, err := decimalValue(ctx, operands[0])
 			if err != nil {
 				return nil, err
 			}
-			return new(apd.Decimal).Set(amount), nil
-		}}}
+			var whole, fraction apd.Decimal
+			if amount.Modf(&whole, &fraction); fraction.Sign() == direction {
+				_, err = apd.BaseContext.Add(&whole, &whole, apd.New(int64(direction), 0))
+			}
+			if result, overflow := whole.Int64(); overflow == nil {
+				return result, err
+			}
+			return nil, sqlerr.OutOfRange.New("BIGINT value is out of range in '%s'", sqlerr.Excerpt(call.String()))
+		}}, err
 	}
-	return stock.NewInstance(ctx, args)
 }
 
 // format rounds a decimal before the engine's FORMAT makes a DOUBLE of it.

@@ -88,7 +88,8 @@ func (r *retyping) setOperation(ctx *sql.Context, operation *plan.SetOp) (sql.No
 				merged[i] = both
 			}
 		}
-		changed, err := operation.WithChildren(ctx, &Reshaped{plan.UnaryNode{Child: sides[0]}, merged}, &Reshaped{plan.UnaryNode{Child: sides[1]}, merged})
+		changed, err := operation.WithChildren(ctx, &Reshaped{UnaryNode: plan.UnaryNode{Child: sides[0]}, columns: merged},
+			&Reshaped{UnaryNode: plan.UnaryNode{Child: sides[1]}, columns: merged})
 		if err != nil {
 			return nil, transform.SameTree, err
 		}
@@ -201,56 +202,4 @@ func columnsOf(ctx *sql.Context, query sql.Node) (shapes []shape) {
 		}
 	}
 	return shapes
-}
-
-// Reshaped is a side of a set operation, in the types of the whole.
-type Reshaped struct {
-	plan.UnaryNode
-	columns []shape
-}
-
-func (r *Reshaped) String() string { return r.Child.String() }
-
-// IsReadOnly implements [sql.Node].
-func (r *Reshaped) IsReadOnly() bool { return r.Child.IsReadOnly() }
-
-// Schema implements [sql.Node].
-func (r *Reshaped) Schema(ctx *sql.Context) sql.Schema {
-	columns := r.Child.Schema(ctx).Copy()
-	for i, column := range columns {
-		column.Type = r.columns[i].typ
-	}
-	return columns
-}
-
-// WithChildren implements [sql.Node].
-func (r *Reshaped) WithChildren(_ *sql.Context, children ...sql.Node) (sql.Node, error) {
-	return &Reshaped{plan.UnaryNode{Child: children[0]}, r.columns}, nil
-}
-
-// Convert returns the rows of the node, given those of its child.
-func (r *Reshaped) Convert(ctx *sql.Context, rows sql.RowIter) sql.RowIter {
-	return reshapedRows{rows, r.Child.Schema(ctx), r.columns}
-}
-
-type reshapedRows struct {
-	sql.RowIter
-	from sql.Schema
-	to   []shape
-}
-
-func (r reshapedRows) Next(ctx *sql.Context) (sql.Row, error) {
-	row, err := r.RowIter.Next(ctx)
-	if err != nil {
-		return nil, err
-	}
-	row = row.Copy()
-	// The cells of an enclosing statement come first.
-	cells := row[len(row)-len(r.to):]
-	for i, cell := range cells {
-		if cell != nil && err == nil {
-			cells[i], err = convertValue(ctx, cell, r.from[i].Type, r.to[i].typ)
-		}
-	}
-	return row, err
 }

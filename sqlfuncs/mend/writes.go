@@ -16,24 +16,25 @@ import (
 // Writes wraps the analyzer rule that builds the rows of an INSERT, and mends how all statements store values.
 func Writes(buildRows analyzer.RuleFunc) analyzer.RuleFunc {
 	return func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
-		if _, defines := root.(*plan.CreateTrigger); defines {
+		switch root.(type) {
+		case *plan.CreateTrigger, *plan.CreateProcedure, *plan.TriggerExecutor:
 			return buildRows(ctx, a, root, scope, selector, flags)
 		}
-		root, _, err := transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
-			if insert, is := node.(*plan.InsertInto); is {
-				return withoutDependentDefaults(ctx, insert, !scope.IsEmpty())
-			}
-			return node, transform.SameTree, nil
-		})
-		if err != nil {
-			return nil, transform.SameTree, err
-		} else if root, _, err = buildRows(ctx, a, root, scope, selector, flags); err != nil {
-			return nil, transform.SameTree, err
+		if flags == nil {
+			flags = everyFlag()
 		}
-		root, _, err = transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+		return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 			switch node := node.(type) {
 			case *plan.InsertInto:
-				return mendInsert(ctx, node, scope)
+				// The rule gets one INSERT at a time. It would plan each in a trigger with the cells of those before it.
+				built, err := withoutDependentDefaults(ctx, node, !scope.IsEmpty())
+				if err == nil {
+					built, _, err = buildRows(ctx, a, built, scope, selector, flags)
+				}
+				if err != nil {
+					return nil, transform.SameTree, err
+				}
+				return mendInsert(ctx, built.(*plan.InsertInto), scope)
 			case *plan.UpdateSource:
 				return transform.OneNodeExpressions(ctx, node, Storing{Lenient: node.Ignore, assigns: true}.assignment)
 			case *plan.Set:
@@ -41,8 +42,15 @@ func Writes(buildRows analyzer.RuleFunc) analyzer.RuleFunc {
 			}
 			return node, transform.SameTree, nil
 		})
-		return root, transform.NewTree, err
 	}
+}
+
+// everyFlag stands for the flags that a trigger's body lacks. Without any, the engine leaves the subqueries of a
+// plain INSERT ... SELECT unplanned.
+func everyFlag() *sql.QueryFlags {
+	flags := new(sql.QueryFlags)
+	flags.Flags.AddRange(0, 63)
+	return flags
 }
 
 func (s Storing) assignment(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
@@ -64,13 +72,13 @@ func isDefault(e sql.Expression) bool {
 
 // withoutDependentDefaults leaves out of an INSERT each column whose value is DEFAULT, if that reads other columns.
 // Among VALUES the engine would have it read the wrong cells.
-func withoutDependentDefaults(ctx *sql.Context, insert *plan.InsertInto, inTrigger bool) (sql.Node, transform.TreeIdentity, error) {
+func withoutDependentDefaults(ctx *sql.Context, insert *plan.InsertInto, inTrigger bool) (sql.Node, error) {
 	values, listed := insert.Source.(*plan.Values)
 	if !listed {
-		return insert, transform.SameTree, nil
+		return insert, nil
 	}
 	changed, rows, mixed := *insert, *values, ""
-	for at := len(insert.ColumnNames) - 1; at >= 0; at-- {
+	for at, name := range slices.Backward(insert.ColumnNames) {
 		dependent := 0
 		for _, row := range rows.ExpressionTuples {
 			if wrapper, is := row[at].(*expression.Wrapper); is && wrapper.Unwrap() != nil && !isConstant(ctx, wrapper.Unwrap()) {
@@ -84,21 +92,21 @@ func withoutDependentDefaults(ctx *sql.Context, insert *plan.InsertInto, inTrigg
 				rows.ExpressionTuples[i] = slices.Delete(slices.Clone(row), at, at+1)
 			}
 		} else if dependent > 0 {
-			mixed = insert.ColumnNames[at]
+			mixed = name
 		}
 	}
 	if mixed != "" && inTrigger {
-		return nil, transform.SameTree, sqlerr.Unsupported.New("In a trigger, column '%s' cannot take its default in only some rows: insert them one by one", mixed)
+		return nil, sqlerr.Unsupported.New("In a trigger, column '%s' cannot take its default in only some rows: insert them one by one", mixed)
 	} else if mixed != "" {
-		return insert, transform.SameTree, nil
+		return insert, nil
 	}
-	return changed.WithSource(&rows), transform.TreeIdentity(len(changed.ColumnNames) == len(insert.ColumnNames)), nil
+	return changed.WithSource(&rows), nil
 }
 
 func mendInsert(ctx *sql.Context, insert *plan.InsertInto, scope *plan.Scope) (_ sql.Node, _ transform.TreeIdentity, err error) {
 	mended := sql.Node(insert)
 	if project, is := insert.Source.(*plan.Project); is {
-		mended = insert.WithSource(Storing{Lenient: insert.Ignore}.rows(ctx, project))
+		mended = insert.WithSource(Storing{Lenient: insert.Ignore}.rows(ctx, project, !scope.IsEmpty()))
 	}
 	if !insert.OnDupExprs.HasUpdates() {
 		return mended, transform.NewTree, nil
@@ -112,7 +120,7 @@ func mendInsert(ctx *sql.Context, insert *plan.InsertInto, scope *plan.Scope) (_
 }
 
 // rows converts what the projection of an INSERT reads. Its fields have the types of the columns, not of the values.
-func (s Storing) rows(ctx *sql.Context, project *plan.Project) sql.Node {
+func (s Storing) rows(ctx *sql.Context, project *plan.Project, inTrigger bool) sql.Node {
 	changed := *project
 	changed.Projections = slices.Clone(project.Projections)
 	values, listed := project.Child.(*plan.Values)
@@ -128,6 +136,10 @@ func (s Storing) rows(ctx *sql.Context, project *plan.Project) sql.Node {
 		return project
 	} else {
 		given = project.Child.Schema(ctx)
+	}
+	if inTrigger && !listed {
+		// Under a LIMIT, a DISTINCT or a union, the projection would read the trigger's row.
+		changed.Child = &Reshaped{UnaryNode: plan.UnaryNode{Child: project.Child}, bare: true}
 	}
 	for i, cell := range project.Projections {
 		field, is := cell.(*expression.GetField)

@@ -42,6 +42,19 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 			// Subqueries are planned as if the row being built followed the trigger's.
 			return e.engine.Build(delegating(ctx, node), node, row.Append(make(sql.Row, len(node.ExpressionTuples[0]))))
 		}
+	case *plan.GroupBy:
+		if ctx.Value(delegated{}) != node && len(row) > 0 && len(node.GroupByExprs) == 0 {
+			rows, err := e.engine.Build(delegating(ctx, node), node, row)
+			return mend.WithOuterCells(ctx, node, rows, row), err
+		}
+	case *plan.Loop:
+		return e.loop(ctx, node, row)
+	case *plan.While:
+		return e.loop(ctx, node.Loop, row)
+	case *plan.Repeat:
+		return e.loop(ctx, node.Loop, row)
+	case stepOnRow:
+		return e.engine.Build(ctx, node.Node, node.row)
 	case *plan.DeleteFrom:
 		return e.deleteOnce(ctx, node, row)
 	case *plan.InsertInto:
@@ -58,6 +71,11 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 		}
 	}
 	return e.shows.Build(ctx, node, row)
+}
+
+func prepends(node sql.Node) bool {
+	_, is := node.(*plan.PrependNode)
+	return is || slices.ContainsFunc(node.Children(), prepends)
 }
 
 func delegating(ctx *sql.Context, node sql.Node) *sql.Context {
@@ -104,6 +122,14 @@ func (columns byCollation) HashOf(ctx *sql.Context, row sql.Row) (uint64, error)
 
 // setOperation takes over where the engine would ignore a collation, or apply OFFSET before ORDER BY.
 func (e executor) setOperation(ctx *sql.Context, node *plan.SetOp, row sql.Row) (sql.RowIter, error) {
+	if len(row) > 0 && !prepends(node) && ctx.Value(delegated{}) != node {
+		// The engine puts a trigger's row ahead of all rows but those of a set operation.
+		prepended, _, err := plan.PrependRowInPlan(row, false)(ctx, node)
+		if err != nil {
+			return nil, err
+		}
+		return e.engine.Build(delegating(ctx, prepended), prepended, row)
+	}
 	folds := foldsText(node.Schema(ctx))
 	if folds && node.SetOpType != plan.UnionType {
 		return nil, sqlerr.Unsupported.New("INTERSECT and EXCEPT need a binary collation: use IN or NOT IN")
