@@ -1,9 +1,6 @@
 package mend
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/expression"
@@ -41,8 +38,7 @@ func allowingConstants(validate analyzer.RuleFunc) analyzer.RuleFunc {
 
 // isOuter reports whether a column is that of an enclosing statement.
 func isOuter(ctx *sql.Context, group *plan.GroupBy, column *expression.GetField) bool {
-	return column.Table() != "" &&
-		!slices.ContainsFunc(group.Child.Schema(ctx), func(own *sql.Column) bool { return strings.EqualFold(own.Source, column.Table()) })
+	return column.Table() != "" && !provides(ctx, group.Child, column)
 }
 
 // WithOuterCells mends the one row of an aggregate without GROUP BY. Over no rows, the engine makes NULL even of the

@@ -90,6 +90,10 @@ func forClient(ctx *sql.Context, err error) *mysql.SQLError {
 		return forClient(ctx, interruption(ctx))
 	}
 	coded := sql.CastSQLError(err)
+	// The engine gives this refusal no kind.
+	if strings.HasPrefix(coded.Message, "delete from with explicit target tables") {
+		return sqlerr.Unsupported.New("A DELETE with a join cannot fire triggers: delete from one table, and choose its rows with a subquery")
+	}
 	for number, members := range numbers {
 		for _, kind := range members {
 			if coded.Num == mysql.ERUnknownError && kind.Is(err) {

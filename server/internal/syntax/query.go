@@ -92,7 +92,22 @@ func joinsSafely(subquery ast.SelectStatement) bool {
 	if !is || query.Limit != nil && !isNumber(query.Limit.Rowcount, "1") || has(isAggregate, query.SelectExprs) {
 		return false
 	}
-	return !has(isA[*ast.JoinTableExpr], query.From) && !has(isA[*ast.Subquery], query.From, query.Where)
+	return !has(isA[*ast.Subquery], query.From) && !reachesOut(query.From, query.From) &&
+		!has(func(node ast.SQLNode) bool { return isA[*ast.Subquery](node) && reachesOut(node, query.From) }, query.Where)
+}
+
+// reachesOut reports whether a node names a column of a table that is neither among some, nor its own.
+func reachesOut(root ast.SQLNode, tables ast.TableExprs) (found bool) {
+	eachHolder(reflect.ValueOf(root), func(_ reflect.Value, node ast.SQLNode) bool {
+		switch node := node.(type) {
+		case *ast.Select:
+			tables = slices.Concat(tables, node.From)
+		case *ast.ColName:
+			found = found || !node.Qualifier.IsEmpty() && !namesTable(tables, node.Qualifier.Name.String())
+		}
+		return true
+	})
+	return found
 }
 
 // relayHaving has the variables of HAVING, and the qualified columns in its aggregates, found in WHERE. In HAVING the
