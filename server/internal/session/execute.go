@@ -12,6 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
 // executor runs the nodes that the engine gets wrong. It returns nil for all others.
@@ -29,9 +30,38 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 		return e.distinct(ctx, node, row)
 	case *plan.SetOp:
 		return e.setOperation(ctx, node, row)
+	case *mend.Reshaped:
+		rows, err := e.engine.Build(ctx, node.Child, row)
+		return node.Convert(ctx, rows), err
+	case *plan.HashLookup:
+		mend.HashJoin(ctx, node)
 	case *plan.LoadData:
-		if ctx.Value(delegated{}) != node {
-			return e.load(ctx, node, row)
+		return load(ctx, node)
+	case *plan.Values:
+		if len(row) > 0 && ctx.Value(delegated{}) != node {
+			// Subqueries are planned as if the row being built followed the trigger's.
+			return e.engine.Build(delegating(ctx, node), node, row.Append(make(sql.Row, len(node.ExpressionTuples[0]))))
+		}
+	case *plan.GroupBy:
+		if ctx.Value(delegated{}) != node && len(row) > 0 && len(node.GroupByExprs) == 0 {
+			rows, err := e.engine.Build(delegating(ctx, node), node, row)
+			return mend.WithOuterCells(ctx, node, rows, row), err
+		}
+	case *plan.Loop:
+		return e.loop(ctx, node, row)
+	case *plan.While:
+		return e.loop(ctx, node.Loop, row)
+	case *plan.Repeat:
+		return e.loop(ctx, node.Loop, row)
+	case stepOnRow:
+		return e.engine.Build(ctx, node.Node, node.row)
+	case *plan.DeleteFrom:
+		return e.deleteOnce(ctx, node, row)
+	case *plan.InsertInto:
+		if filled, same, err := mend.WithTriggerRow(ctx, node, row); err != nil {
+			return nil, err
+		} else if !same {
+			return e.engine.Build(ctx, filled, row)
 		}
 	case *plan.TriggerBeginEndBlock:
 		if ctx.Value(delegated{}) != node {
@@ -41,6 +71,11 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 		}
 	}
 	return e.shows.Build(ctx, node, row)
+}
+
+func prepends(node sql.Node) bool {
+	_, is := node.(*plan.PrependNode)
+	return is || slices.ContainsFunc(node.Children(), prepends)
 }
 
 func delegating(ctx *sql.Context, node sql.Node) *sql.Context {
@@ -87,6 +122,14 @@ func (columns byCollation) HashOf(ctx *sql.Context, row sql.Row) (uint64, error)
 
 // setOperation takes over where the engine would ignore a collation, or apply OFFSET before ORDER BY.
 func (e executor) setOperation(ctx *sql.Context, node *plan.SetOp, row sql.Row) (sql.RowIter, error) {
+	if len(row) > 0 && !prepends(node) && ctx.Value(delegated{}) != node {
+		// The engine puts a trigger's row ahead of all rows but those of a set operation.
+		prepended, _, err := plan.PrependRowInPlan(row, false)(ctx, node)
+		if err != nil {
+			return nil, err
+		}
+		return e.engine.Build(delegating(ctx, prepended), prepended, row)
+	}
 	folds := foldsText(node.Schema(ctx))
 	if folds && node.SetOpType != plan.UnionType {
 		return nil, sqlerr.Unsupported.New("INTERSECT and EXCEPT need a binary collation: use IN or NOT IN")

@@ -2,6 +2,8 @@ package syntax
 
 import (
 	"cmp"
+	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,21 +18,35 @@ import (
 func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	switch node := node.(type) {
 	case *ast.ComparisonExpr:
+		holdLiteral(node)
 		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.Right)
 	case *ast.RangeCond:
 		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.From, node.To)
 	case *ast.IsExpr:
 		return w.hideIfOuter(node, node.Expr)
-	case *ast.CaseExpr, *ast.BinaryExpr:
+	case *ast.ExistsExpr:
+		if !joinsSafely(node.Subquery.Select) {
+			return hooked(sqlfuncs.OuterHook, node)
+		}
+	case *ast.CaseExpr, *ast.BinaryExpr, *ast.TrimExpr, *ast.SubstrExpr:
 		return hooked(sqlfuncs.OperatorHook, node.(ast.Expr))
 	case *ast.GroupConcatExpr:
-		// The engine takes only the first argument.
-		if len(node.Exprs) > 1 {
-			node.Exprs = ast.SelectExprs{&ast.AliasedExpr{Expr: &ast.FuncExpr{Name: ast.NewColIdent("concat"), Exprs: node.Exprs}}}
+		return groupConcat(node)
+	case *ast.Select:
+		relayHaving(node)
+		if w.hasWindows {
+			w.splitWindows(node)
 		}
+		nameDistinctKeys(node)
+	case *ast.SetOp:
+		uniteColumns(node)
+		encloseLeft(node)
 	case *ast.UnaryExpr:
 		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
 			hookArgument(sqlfuncs.NumberHook, &node.Expr)
+		}
+		if _, isLiteral := node.Expr.(*ast.SQLVal); node.Operator == ast.UMinusStr && !isLiteral {
+			return hooked(sqlfuncs.OperatorHook, node)
 		}
 	case *ast.ExtractFuncExpr:
 		hookArgument(sqlfuncs.DateHook, &node.Expr)
@@ -43,6 +59,16 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		w.hookFunction(node)
 	case *ast.Call:
 		w.hookResolve(node)
+	case *ast.Insert:
+		w.mendUpsert(node)
+	case *ast.Show:
+		// The engine's patterns for SHOW know no escapes.
+		eachHolder(reflect.ValueOf(node), func(_ reflect.Value, part ast.SQLNode) bool {
+			if filter, is := part.(*ast.ShowFilter); is {
+				filter.Like = strings.ReplaceAll(filter.Like, `\_`, "_")
+			}
+			return true
+		})
 	case *ast.Explain:
 		// Without this the engine shows a row of placeholders.
 		node.Plan = true
@@ -56,6 +82,38 @@ func hooked(hook string, arguments ...ast.Expr) *ast.FuncExpr {
 		call.Exprs = append(call.Exprs, &ast.AliasedExpr{Expr: argument})
 	}
 	return call
+}
+
+// holdLiteral hooks a literal or a parameter that is compared, if it may have a fraction.
+func holdLiteral(test *ast.ComparisonExpr) {
+	if !strings.ContainsAny(test.Operator, "<=>") {
+		return
+	}
+	for _, side := range []*ast.Expr{&test.Left, &test.Right} {
+		switch value := unparenthesized(*side).(type) {
+		case *ast.SQLVal:
+			if value.Type == ast.FloatVal || value.Type == ast.ValArg {
+				*side = hooked(sqlfuncs.HoldHook, value)
+			}
+		case *ast.UnaryExpr, *ast.ConvertExpr:
+			*side = hooked(sqlfuncs.HoldHook, value)
+		}
+	}
+}
+
+var escapes = regexp.MustCompile(`(?s)\\.`)
+
+// keepWildcardEscapes doubles the backslash of \% and \_, which MySQL keeps for LIKE and the stock parser drops.
+func keepWildcardEscapes(text string) string {
+	if !strings.Contains(text, `\%`) && !strings.Contains(text, `\_`) {
+		return text
+	}
+	return escapes.ReplaceAllStringFunc(text, func(escape string) string {
+		if escape == `\%` || escape == `\_` {
+			return `\` + escape
+		}
+		return escape
+	})
 }
 
 // hideIfOuter hooks a test that names a column of an enclosing statement, unless it joins that to one of its own.
@@ -115,12 +173,22 @@ func (w *walker) asTimepoint(e ast.Expr, unit timepoint.Unit) ast.Expr {
 	return call
 }
 
+func asDecimal(e ast.Expr, precision, scale *ast.SQLVal) ast.Expr {
+	zero := ast.NewIntVal([]byte("0"))
+	return hooked(sqlfuncs.DecimalHook, e, cmp.Or(precision, zero), cmp.Or(scale, zero))
+}
+
 func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	if unit, marked := w.source.markedUnit(cast.Type.Type, cast.Type.Length); marked {
 		return w.asTimepoint(cast.Expr, unit)
 	}
 	switch strings.ToLower(cast.Type.Type) {
-	case "char", "nchar", "binary", "json":
+	case "binary", "json":
+	case "char", "nchar":
+		hookArgument(sqlfuncs.TextHook, &cast.Expr)
+	case "decimal":
+		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
+		return asDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
 	case "date", "datetime", "time", "year":
 		hookArgument(sqlfuncs.DateHook, &cast.Expr)
 	default:
@@ -144,6 +212,12 @@ func (w *walker) hookFunction(call *ast.FuncExpr) {
 		if aliased, is := argument.(*ast.AliasedExpr); is && needed {
 			hookArgument(hook, &aliased.Expr)
 		}
+	}
+	if call.Over != nil {
+		w.hookWindow(call)
+	}
+	if call.Over != nil || isAggregate(call) {
+		distinguishArguments(call)
 	}
 }
 
