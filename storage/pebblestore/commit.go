@@ -110,7 +110,7 @@ func (s *Store) publish(winners []*commitRequest, version uint64) {
 		s.mu.Unlock()
 		return
 	}
-	next := shareSnapshot(s.db, version)
+	next := s.shareSnapshot(version)
 	s.mu.Lock()
 	previous := s.published
 	s.published = next

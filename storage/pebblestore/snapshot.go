@@ -12,12 +12,13 @@ import (
 // sharedSnapshot is one published state, held by the store and by each reader.
 type sharedSnapshot struct {
 	snapshot *pebble.Snapshot
+	sweeper  *sweeper
 	version  uint64
 	holders  atomic.Int64
 }
 
-func shareSnapshot(db *pebble.DB, version uint64) *sharedSnapshot {
-	shared := &sharedSnapshot{snapshot: db.NewSnapshot(), version: version}
+func (s *Store) shareSnapshot(version uint64) *sharedSnapshot {
+	shared := &sharedSnapshot{snapshot: s.db.NewSnapshot(), sweeper: s.sweeper, version: version}
 	shared.holders.Store(1)
 	return shared
 }
@@ -45,7 +46,7 @@ func (s *sharedSnapshot) Scan(span storage.Span, direction storage.Direction) st
 		return &iterator{}
 	}
 	cursor, err := s.snapshot.NewIter(&pebble.IterOptions{LowerBound: span.Start, UpperBound: span.End})
-	return &iterator{cursor: cursor, err: err, direction: direction}
+	return &iterator{cursor: cursor, err: err, direction: direction, span: span, sweeper: s.sweeper}
 }
 
 type iterator struct {
@@ -54,6 +55,8 @@ type iterator struct {
 	err       error
 	direction storage.Direction
 	started   bool
+	span      storage.Span
+	sweeper   *sweeper
 }
 
 func (it *iterator) Next() bool {
@@ -88,5 +91,6 @@ func (it *iterator) Close() error {
 	if it.cursor == nil {
 		return it.err
 	}
+	it.sweeper.consider(it.cursor, it.span)
 	return errors.Join(it.err, it.cursor.Close())
 }

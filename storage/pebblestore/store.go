@@ -45,8 +45,9 @@ const (
 
 // Store is a [storage.Engine].
 type Store struct {
-	db   *pebble.DB
-	lock *pebble.Lock
+	db      *pebble.DB
+	lock    *pebble.Lock
+	sweeper *sweeper
 
 	mu        sync.Mutex
 	published *sharedSnapshot
@@ -71,11 +72,9 @@ func Open(dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot open the store in %s: %w", dir, err), lock.Close())
 	}
-	return &Store{
-		db: db, lock: lock,
-		published: shareSnapshot(db, 0),
-		history:   history{limit: options.HistoryBytes},
-	}, nil
+	s := &Store{db: db, lock: lock, sweeper: newSweeper(db, options.Logger), history: history{limit: options.HistoryBytes}}
+	s.published = s.shareSnapshot(0)
+	return s, nil
 }
 
 func openPebble(dir string, options *pebble.Options) (_ *pebble.DB, err error) {
@@ -136,6 +135,7 @@ func (s *Store) Snapshot(context.Context) (storage.Snapshot, error) {
 
 // Close implements [storage.Engine].
 func (s *Store) Close() error {
+	s.sweeper.stop()
 	s.published.Release()
 	return errors.Join(s.db.Close(), s.lock.Close())
 }
