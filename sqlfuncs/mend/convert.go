@@ -3,7 +3,8 @@
 //
 // Most of the engine's faults come from values of unlike types that meet. So operands are converted while the plan is
 // built, and the stock operator then sees one type. What is put into a plan prints as the user wrote it, because
-// defaults and checks are stored as they print.
+// defaults and checks are stored as they print. Other faults come from the optimiser, whose rules are kept from the
+// plans that they would spoil; see [Optimisations].
 package mend
 
 import (

@@ -64,7 +64,8 @@ func cutsRows(node sql.Node) bool {
 	return false
 }
 
-// misleadsSort finds a sort for which the engine would turn to an index beneath a LIMIT, or of another use of the table.
+// misleadsSort finds a sort for which the engine would turn to the wrong index: one beneath a LIMIT, of another use of
+// the table, or in an inner loop of three tables.
 func misleadsSort(_ *sql.Context, node sql.Node) bool {
 	if _, sorts := node.(*plan.Sort); !sorts {
 		return false
@@ -76,7 +77,7 @@ func misleadsSort(_ *sql.Context, node sql.Node) bool {
 			return cutsRows(under)
 		}
 		defer func() { seen[table.Name()] = true }()
-		return seen[table.Name()]
+		return seen[table.Name()] || len(seen) == 2
 	})
 }
 
