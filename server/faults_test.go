@@ -147,7 +147,7 @@ func (d *disk) run(t *testing.T) int {
 			return
 		}
 		d.serving.Store(true)
-		t.Cleanup(s.protocol.Close)
+		t.Cleanup(s.stopAccepting)
 		pool := connect(t, s)
 		for _, statement := range workload {
 			if _, err := pool.ExecContext(t.Context(), statement); err != nil {

@@ -48,6 +48,7 @@ type Server struct {
 	listener *listener
 	protocol *mysql.Listener
 	// stopStatements interrupts whatever runs.
+	stopAccepting  func()
 	stopStatements context.CancelFunc
 	accepting      sync.WaitGroup
 	closeStore     func() error
@@ -112,6 +113,7 @@ func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine)
 		return errors.Join(err, s.listener.Close())
 	}
 	s.protocol.ServerVersion, s.protocol.TLSConfig = session.Version, config.TLS
+	s.stopAccepting = sync.OnceFunc(s.protocol.Close)
 	s.accepting.Go(s.protocol.Accept)
 	return nil
 }
@@ -122,7 +124,7 @@ func (s *Server) Addr() net.Addr { return s.listener.Addr() }
 // Shutdown takes no more statements, lets the running ones finish, rolls back open transactions and closes
 // the store. Once ctx ends it interrupts the statements, but never a commit that is being written.
 func (s *Server) Shutdown(ctx context.Context) error {
-	s.protocol.Close()
+	s.stopAccepting()
 	s.accepting.Wait()
 	interrupt := func() {
 		s.stopStatements()
