@@ -18,8 +18,10 @@ const MaxConstant = 1 << 58
 
 // Condition is a statement about a world. The zero value always holds.
 type Condition struct {
-	form  form
+	form form
+	// atom is a comparison, or what a statement about ticks implies. That may compare a point with itself.
 	atom  logic.Atom
+	tick  *logic.Tick
 	parts []Condition
 }
 
@@ -29,6 +31,7 @@ const (
 	conjunction form = iota
 	disjunction
 	comparison
+	periodic
 )
 
 // AtMost holds if a - b <= gap.
@@ -57,6 +60,8 @@ func Any(parts ...Condition) Condition { return combine(disjunction, parts) }
 func Not(c Condition) Condition {
 	if c.form == comparison {
 		return Condition{form: comparison, atom: c.atom.Negated()}
+	} else if c.form == periodic {
+		return ofTick(c.tick.Negated())
 	}
 	negated := Condition{form: 1 - c.form, parts: make([]Condition, len(c.parts))}
 	for i, part := range c.parts {
@@ -83,9 +88,11 @@ func combine(whole form, parts []Condition) Condition {
 	return combined
 }
 
+func (c Condition) isLeaf() bool { return c.form == comparison || c.form == periodic }
+
 // Decided reports whether c compares no points, and if so whether it holds.
 func (c Condition) Decided() (holds, decided bool) {
-	decided = c.form != comparison && len(c.parts) == 0
+	decided = !c.isLeaf() && len(c.parts) == 0
 	return decided && c.form == conjunction, decided
 }
 
@@ -93,6 +100,8 @@ func (c Condition) Decided() (holds, decided bool) {
 func (c Condition) Holds(value func(Point) int64) bool {
 	if c.form == comparison {
 		return value(Point(c.atom.A))-value(Point(c.atom.B)) <= c.atom.Max
+	} else if c.form == periodic {
+		return c.tick.Holds(value(Point(c.tick.A)), value(Point(c.tick.B)))
 	}
 	decisive := c.form == disjunction
 	return decisive == slices.ContainsFunc(c.parts, func(part Condition) bool { return part.Holds(value) == decisive })
@@ -110,7 +119,7 @@ func (c Condition) Points() (points []Point) {
 
 // everyAtom reports whether test holds for each comparison in c.
 func (c Condition) everyAtom(test func(logic.Atom) bool) bool {
-	if c.form == comparison {
+	if c.isLeaf() {
 		return test(c.atom)
 	}
 	return !slices.ContainsFunc(c.parts, func(part Condition) bool { return !part.everyAtom(test) })
@@ -119,7 +128,9 @@ func (c Condition) everyAtom(test func(logic.Atom) bool) bool {
 // pair returns the two points that c compares, if there are only two.
 func (c Condition) pair() (a, b logic.Point, only bool) {
 	only = c.everyAtom(func(atom logic.Atom) bool {
-		if a == b {
+		if atom.A == atom.B {
+			return false
+		} else if a == b {
 			a, b = atom.A, atom.B
 		}
 		return atom.A == a && atom.B == b || atom.A == b && atom.B == a
@@ -127,9 +138,9 @@ func (c Condition) pair() (a, b logic.Point, only bool) {
 	return a, b, only && a != b
 }
 
-// gaps returns the values of a minus the other point of its pair that satisfy c.
+// gaps returns the values of a minus the other point of its pair that may satisfy c.
 func (c Condition) gaps(a logic.Point) ranges.Set {
-	if c.form == comparison {
+	if c.isLeaf() {
 		if c.atom.A == a {
 			return ranges.AtMost(c.atom.Max)
 		}

@@ -67,6 +67,10 @@ func contradict[R any](ctx context.Context, requirements []requirement[R]) bool 
 
 func (c Condition) renamed(rename func(logic.Point) logic.Point) Condition {
 	c.atom.A, c.atom.B = rename(c.atom.A), rename(c.atom.B)
+	if c.tick != nil {
+		c.tick = new(*c.tick)
+		c.tick.A, c.tick.B = c.atom.A, c.atom.B
+	}
 	c.parts = slices.Clone(c.parts)
 	for i, part := range c.parts {
 		c.parts[i] = part.renamed(rename)

@@ -58,7 +58,11 @@ type implication struct {
 }
 
 func (c Condition) implied() implication {
-	if c.form == comparison {
+	if c.form == periodic {
+		relaxed := AtMost(Point(c.atom.A), Point(c.atom.B), c.atom.Max).implied()
+		relaxed.lossy = true
+		return relaxed
+	} else if c.form == comparison {
 		a, b, gaps := Point(c.atom.A), Point(c.atom.B), ranges.AtMost(c.atom.Max)
 		if a < b {
 			a, b, gaps = b, a, gaps.Converse()

@@ -16,6 +16,8 @@
 // A requirement is a [Condition]: any combination, by and, or and not, of bounds on the distance between two
 // points. [Relates] makes one from relations, so points, periods and distances mix in one solver.
 //
+// [TicksApart] and [InTick] count in months, business days or any other granularity, and mix with the rest.
+//
 // Each new requirement first goes through incremental path consistency, which narrows windows, settles
 // disjunctions and finds most contradictions. What stays open goes to a clause-learning search. A world
 // keeps each point as near as it can to the hint that it was given, so a known world is repaired rather

@@ -81,8 +81,13 @@ func (n *engine) encode(c Condition, guard search.Lit, emit func([]search.Lit)) 
 		}
 		return
 	}
+	if c.form == periodic && guard != search.NoLit {
+		n.search.AddTick(*c.tick, guard)
+		n.encode(AtMost(Point(c.atom.A), Point(c.atom.B), c.atom.Max), guard, emit)
+		return
+	}
 	options := c.parts
-	if c.form == comparison {
+	if c.isLeaf() {
 		options = []Condition{c}
 	}
 	clause := make([]search.Lit, len(options), len(options)+1)
@@ -108,6 +113,8 @@ func (n *engine) encode(c Condition, guard search.Lit, emit func([]search.Lit)) 
 func (n *engine) cost(c Condition) int64 {
 	if c.form == comparison {
 		return n.search.Cost(c.atom)
+	} else if c.form == periodic {
+		return n.search.TickCost(*c.tick)
 	}
 	cost := n.cost(c.parts[0])
 	for _, part := range c.parts[1:] {

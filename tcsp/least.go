@@ -36,7 +36,7 @@ func (s *Solver[R]) Least(ctx context.Context, a, b Point) (gap int64, bounded b
 	switch {
 	case err != nil:
 		return 0, false, err
-	case escapes && bounded, reached > far:
+	case escapes && bounded && s.reach.total >= far, reached > far:
 		return 0, false, ErrRange
 	case escapes:
 		return 0, false, nil

@@ -3,6 +3,7 @@ package tcsp
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
@@ -63,7 +64,10 @@ func (s *Solver[R]) addPoint(hint int64, firm bool) Point {
 func inRange(constant int64) bool { return -MaxConstant-1 <= constant && constant <= MaxConstant }
 
 func (c Condition) inRange() bool {
-	return c.everyAtom(func(atom logic.Atom) bool { return inRange(atom.Max) })
+	if c.form == periodic && !(inRange(c.tick.ShiftA) && inRange(c.tick.ShiftB) && inRange(c.tick.Max)) {
+		return false
+	}
+	return inRange(c.atom.Max) && !slices.ContainsFunc(c.parts, func(part Condition) bool { return !part.inRange() })
 }
 
 // Require makes c hold in every later world.

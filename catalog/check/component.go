@@ -35,7 +35,7 @@ func (s *scope) componentOf(seeds ...address) (*component, error) {
 			return nil, err
 		}
 	}
-	for next := 0; next < len(c.centres); next++ {
+	for next := 0; next != len(c.centres); next++ { // It grows meanwhile.
 		for _, gather := range []func(*row) error{c.gatherMentions, c.gatherGroups, c.gatherMatches, c.gatherFamilies} {
 			if err := gather(c.centres[next]); err != nil {
 				return nil, err
@@ -103,13 +103,13 @@ func (c *component) gatherMentions(centre *row) error {
 
 func (c *component) gatherGroups(centre *row) error {
 	for _, key := range centre.table.TemporalKeys {
-		prefix, err := key.Timeline.Equal.Append(c.scope.ctx, centre.table.EntriesOf(key).Key(), centre.cells)
+		prefix, err := key.Timeline.Equal.Append(c.ctx, centre.table.EntriesOf(key).Key(), centre.cells)
 		if err != nil {
 			return err
 		} else if key.Timeline.Equal.HasNull(centre.cells) || !c.first("group"+string(prefix)) {
 			continue
 		}
-		err = storage.Each(c.scope.view, storage.PrefixSpan(prefix), storage.Ascending, func(entry, value []byte) (bool, error) {
+		err = storage.Each(c.view, storage.PrefixSpan(prefix), storage.Ascending, func(entry, value []byte) (bool, error) {
 			return true, c.add(address{centre.table, bytes.Clone(centre.table.RowKeyAt(key, entry, value))})
 		})
 		if err != nil {
@@ -125,7 +125,7 @@ func (c *component) gatherMatches(centre *row) error {
 			if table != centre.table {
 				continue
 			}
-			err := rule.Join(c.scope.ctx, c.scope.view, source, centre.key, centre.cells, func(match schema.Match) (err error) {
+			err := rule.Join(c.ctx, c.view, source, centre.key, centre.cells, func(match schema.Match) (err error) {
 				for i := 0; i < len(match.Keys) && err == nil; i++ {
 					err = c.add(address{rule.Sources[i], match.Keys[i]})
 				}

@@ -69,7 +69,7 @@ func (p Parts) Append(ctx *sql.Context, key []byte, row sql.Row) (_ []byte, err 
 // Skip returns what follows the parts at the start of a key.
 func (p Parts) Skip(key []byte) (rest []byte, hasNull bool, err error) {
 	for _, part := range p {
-		isNull := false
+		var isNull bool
 		if key, isNull, err = part.Skip(key); err != nil {
 			return nil, false, err
 		}

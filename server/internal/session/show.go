@@ -38,11 +38,11 @@ func (b shows) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter,
 		ordinary.Indexes = slices.DeleteFunc(slices.Clone(node.Indexes), func(index sql.Index) bool {
 			return slices.ContainsFunc(table.TemporalKeys(), func(key catalog.TemporalKey) bool { return key.Name == index.ID() })
 		})
-		rules, err := table.Rules(ctx)
+		carried, err := carriedWith(ctx, table)
 		if err != nil {
 			return nil, err
 		}
-		b.overrides.SchemaFormatter = formatter{table: table, rules: rules}
+		b.overrides.SchemaFormatter = formatter{table: table, carried: carried}
 		return rowexec.NewBuilder(nil, b.overrides).Build(ctx, &ordinary, row)
 	}
 	return nil, nil
@@ -68,7 +68,8 @@ func (b shows) status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIter, err
 type formatter struct {
 	*sql.MySqlSchemaFormatter
 	table *catalog.Table
-	rules []catalog.Rule
+	// carried are the comments in which a dump carries what the table needs beside itself.
+	carried []string
 }
 
 // GenerateCreateTableIndexDefinition escapes the comment, which the engine does not.
@@ -120,10 +121,7 @@ func (f formatter) GenerateCreateTableStatement(name string, lines []string, tem
 		}
 	}
 	text := f.MySqlSchemaFormatter.GenerateCreateTableStatement(name, lines, temporary, autoIncrement, charset, collation, comment)
-	for _, rule := range f.rules {
-		text += "\n" + syntax.Carry(rule)
-	}
-	return text
+	return strings.Join(append([]string{text}, f.carried...), "\n")
 }
 
 func (f formatter) reference(key catalog.Reference, period string) string {
@@ -202,4 +200,12 @@ func (s *Session) analyze(ctx *sql.Context, tree *ast.Analyze, result Result) er
 		}
 	}
 	return nil
+}
+
+func carriedWith(ctx *sql.Context, table *catalog.Table) (comments []string, err error) {
+	rules, err := table.Rules(ctx)
+	for _, rule := range rules {
+		comments = append(comments, syntax.Carry(rule))
+	}
+	return comments, err
 }

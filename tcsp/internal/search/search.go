@@ -51,15 +51,30 @@ func (s *Solver) Search(ctx context.Context, assumption Lit, maxConflicts int) (
 			s.Reset()
 			s.forgetWeakClauses()
 		default:
-			choice := s.choose(assumption)
-			if choice == NoLit {
-				return true, nil
+			if choice := s.choose(assumption); choice != NoLit {
+				s.openLevel()
+				s.assign(choice, nil)
+			} else if broken, err := s.settleTicks(ctx); broken == nil {
+				return err == nil, err
+			} else {
+				s.learnLate(broken)
 			}
-			s.openLevel()
-			s.assign(choice, nil)
 		}
 	}
 	return false, nil
+}
+
+// learnLate learns from a clause that has been broken since some earlier level.
+func (s *Solver) learnLate(broken *clause) {
+	depth := 0
+	for _, lit := range broken.lits {
+		depth = max(depth, int(s.variables[lit.variable()].level))
+	}
+	if s.backtrack(depth); depth == 0 {
+		s.Refute(s.rootProof(broken))
+	} else {
+		s.learn(broken)
+	}
 }
 
 // luby returns the nth of 1, 1, 2, 1, 1, 2, 4, ...

@@ -5,6 +5,9 @@
 // the graph, and a search ends once every given clause is satisfied, so a world is constrained no more
 // than it must be. Until conflicts teach it better, the search follows the points' hints.
 //
+// Statements about the ticks of granularities are judged once the clauses are satisfied. If they cannot hold, the
+// literals to blame are a conflict like any other.
+//
 // The solver rests at the root, where all that is assigned follows from the clauses. Clauses are added
 // there. Root assignments and learned clauses carry proofs, from which a refutation names its premises.
 package search
@@ -88,6 +91,7 @@ type Solver struct {
 	goals    []*clause
 	nextGoal int
 	learned  []*clause
+	ticks    []guardedTick
 
 	trail  []Lit
 	levels []level
@@ -197,6 +201,7 @@ func (s *Solver) Retire(guard Lit, lits []Lit) {
 	}
 	s.Conclude(guard.Not(), nil)
 	s.goals, s.nextGoal = s.discard(s.goals, func(lit Lit) bool { return lit == guard.Not() }), 0
+	s.ticks = slices.DeleteFunc(s.ticks, func(tick guardedTick) bool { return !s.inUse(tick.guard) })
 	s.learned = s.discard(s.learned, func(lit Lit) bool { return !s.inUse(lit) })
 }
 
