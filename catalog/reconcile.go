@@ -11,7 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// reconcile ends a change of schema. It checks the foreign keys and rules against the tables as they now are, and
+// reconcile ends a change of schema. It checks the granularities, foreign keys and rules against the tables as they now are, and
 // gives each parent the timelines that its children need.
 func (tx *Tx) reconcile(ctx *sql.Context) error {
 	if tx.redefined == nil {
@@ -27,6 +27,9 @@ func (tx *Tx) reconcile(ctx *sql.Context) error {
 			return err
 		} else if before == nil {
 			before = new(schema.Database)
+		}
+		if err := tx.checkGranularities(ctx, before, after); err != nil {
+			return err
 		}
 		named, err := checkRules(ctx, before, after)
 		if err != nil {

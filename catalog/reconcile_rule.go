@@ -26,7 +26,7 @@ func checkRules(ctx *sql.Context, before, after *schema.Database) (map[*schema.T
 		}
 		names, err := rule.Try()
 		if err != nil && !isNew {
-			return nil, sqlerr.InUse.New("Rule '%s' needs its tables as they are: %s. Drop the rule first", rule.Name, sql.CastSQLError(err).Message)
+			return nil, sqlerr.InUse.New("Rule '%s' needs what this takes away, so drop the rule first. %s", rule.Name, sql.CastSQLError(err).Message)
 		} else if err != nil {
 			return nil, err
 		} else if scanned := rule.Scanned(); isNew && scanned != nil {

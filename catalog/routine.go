@@ -10,13 +10,18 @@ import (
 )
 
 func (d Database) addRoutine(ctx *sql.Context, kind schema.Kind, routine schema.Routine, ifExists error) error {
+	return d.putRoutine(ctx, kind, routine, false, ifExists)
+}
+
+func (d Database) putRoutine(ctx *sql.Context, kind schema.Kind, routine schema.Routine, replaces bool, ifExists error) error {
 	tx, database, err := d.open(ctx)
 	if err != nil {
 		return err
-	} else if _, exists := database.Routine(kind, routine.Name); exists {
+	} else if old, exists := database.Routine(kind, routine.Name); exists && !replaces {
 		return ifExists
-	}
-	if others := database.Routines(kind); len(others) > 0 {
+	} else if exists {
+		routine.Order = old.Order
+	} else if others := database.Routines(kind); len(others) > 0 {
 		routine.Order = others[len(others)-1].Order + 1
 	}
 	return d.saveRoutine(tx, kind, routine)

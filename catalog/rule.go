@@ -47,16 +47,8 @@ func (d Database) noSuchRule(name string) error {
 
 // SaveRule stores a rule, in place of one of the same name if that is allowed. The commit checks it and the rows.
 func (d Database) SaveRule(ctx *sql.Context, rule Rule, replaces bool) error {
-	tx, database, err := d.open(ctx)
-	if err != nil {
-		return err
-	}
 	descriptor := schema.Routine{Name: rule.Name, Query: rule.Query, Tables: rule.Tables, NotEnforced: rule.NotEnforced, Created: ctx.QueryTime()}
-	if old, exists := database.Routine(schema.RuleKind, rule.Name); exists && replaces {
-		descriptor.Order = old.Order
-		return d.saveRoutine(tx, schema.RuleKind, descriptor)
-	}
-	return d.addRoutine(ctx, schema.RuleKind, descriptor, sqlerr.AlreadyExists.New("RULE %s already exists", rule.Name))
+	return d.putRoutine(ctx, schema.RuleKind, descriptor, replaces, sqlerr.AlreadyExists.New("RULE %s already exists", rule.Name))
 }
 
 // DropRule removes a rule, and with it all that it implied.

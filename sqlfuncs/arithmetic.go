@@ -117,11 +117,13 @@ func looksLikeTime(ctx *sql.Context, e sql.Expression) bool {
 	return isTimepoint || types.IsTime(typ) || types.IsText(typ)
 }
 
-// isDifference reports whether e subtracts times, of which one may be infinite.
+// isDifference reports whether e subtracts times, of which one may be infinite, or counts ticks.
 func isDifference(e sql.Expression) bool {
 	switch e := e.(type) {
 	case *operation:
 		return e.typ == types.Int64
+	case *question:
+		return e.name == ticksName
 	case *expression.Arithmetic:
 		_, isSymbol := symbolOf(e.Right())
 		return e.Op == minus && isSymbol || (e.Op == plus || e.Op == minus) && slices.ContainsFunc(e.Children(), isDifference)

@@ -29,11 +29,14 @@ func (r *reading) condition(e sql.Expression) (timefact.Condition, error) {
 		inner, err := r.condition(e.Child)
 		return timefact.Not(inner), err
 	case *call:
+		if e.name == inTickName {
+			return r.inTick(e)
+		}
 		return r.extentTest(e)
 	case slot:
 		text, _ := r.factText(e)
 		r.names = append(r.names, timefact.Unknowns(strings.ToLower(text))...)
-		return timefact.Parse(r.unit, text)
+		return timefact.Parse(r.unit, r.granularities(), text)
 	}
 	condition, err := r.comparison(e)
 	if errors.Is(err, timefact.ErrUnlike) {
@@ -92,6 +95,9 @@ func (r *reading) involvesTime(e sql.Expression) bool {
 	trial := reading{ctx: r.ctx, values: r.values, unit: r.unit}
 	sql.Inspect(r.ctx, e, func(ctx *sql.Context, part sql.Expression) bool {
 		at, isLeaf := part.(slot)
+		if _, counts := part.(*call); counts {
+			declared = true
+		}
 		if !isLeaf || declared {
 			return !declared && !isInterval(part)
 		}

@@ -55,7 +55,7 @@ var inquiries = map[string]*inquiry{
 	factName:          {aCondition, (*question).fact},
 }
 
-// question is a call of an inquiry, or an OVERLAP or RELATES outside any.
+// question is a call of an inquiry, or a part of a condition outside any.
 type question struct {
 	*inquiry
 	name     string
@@ -64,6 +64,9 @@ type question struct {
 	typ      sql.Type
 	// grain is the unit of an answer that is a time, and Unstated for a difference.
 	grain timepoint.Unit
+
+	// refusal, if set, takes the place of the NULL that such a part gives for unknowns.
+	refusal error
 
 	// database holds the unknowns.
 	database string
@@ -135,10 +138,10 @@ func (q *question) Resolved() bool               { return allResolved(q.leaves) 
 func (q *question) Type(*sql.Context) sql.Type   { return q.typ }
 func (q *question) IsNullable(*sql.Context) bool { return true }
 func (q *question) Children() []sql.Expression   { return q.leaves }
-func (q *question) IsNonDeterministic() bool     { return q.inquiry != ofKnown }
+func (q *question) IsNonDeterministic() bool     { return !q.isOfKnown() }
 
 func (q *question) String() string {
-	if q.inquiry == ofKnown {
+	if q.isOfKnown() {
 		return q.skeleton.String()
 	}
 	return q.name + "(" + q.skeleton.String() + ")"
@@ -160,7 +163,7 @@ func (q *question) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	answer, err := q.answer(q, &reading{ctx: ctx, values: values, unit: q.unit})
+	answer, err := q.answer(q, &reading{ctx: ctx, values: values, unit: q.unit, database: q.database})
 	if errors.Is(err, errNull) {
 		return nil, nil
 	}
@@ -212,7 +215,7 @@ func (q *question) fact(r *reading) (any, error) {
 func (q *question) holdsOfKnown(r *reading) (any, error) {
 	condition, err := r.condition(q.skeleton)
 	if len(r.names) > 0 || err != nil {
-		return nil, err
+		return nil, cmp.Or(err, q.refusal)
 	}
 	return decide(condition), nil
 }

@@ -75,6 +75,8 @@ var Install = sync.OnceFunc(func() {
 		withArity(periodName, 2, newPeriod),
 		extentTest(overlapName, 2),
 		extentTest(relatesName, 3),
+		tickFunction(ticksName, ""),
+		tickFunction(inTickName, ""),
 		withArity(PortionHook, 3, newPortionCall),
 	)
 	rows := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id.String() == "resolveInsertRows" })
@@ -149,6 +151,8 @@ func (p *Provider) Function(ctx *sql.Context, home, name string) (sql.Function, 
 		return mend.Sum(name), true
 	} else if name == "group_concat" {
 		return sql.FunctionN{Name: name, Fn: mend.GroupConcat}, true
+	} else if UsesGranularity(name) {
+		return tickFunction(name, home), true
 	} else if !IsQuestion(name) {
 		return nil, false
 	}

@@ -1,6 +1,7 @@
 package sqlfuncs
 
 import (
+	"cmp"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
@@ -24,26 +25,36 @@ func newPeriod(_ *sql.Context, args []sql.Expression) (sql.Expression, error) {
 	}}, nil
 }
 
-// ofKnown answers a test of extents that stands outside any question.
+// ofKnown answers an OVERLAP, RELATES or IN_TICK that stands outside any question.
 var ofKnown = &inquiry{answer: (*question).holdsOfKnown}
 
 // extentTest returns OVERLAP or RELATES.
 func extentTest(name string, arity int) sql.Function {
+	return ofKnownTimes(name, "", arity, ofKnown, types.Boolean)
+}
+
+// ofKnownTimes returns a function that is a part of a condition, and elsewhere has a value if its times are known.
+func ofKnownTimes(name, home string, arity int, asks *inquiry, typ sql.Type) sql.Function {
 	return withArity(name, arity, func(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err error) {
-		q := &question{inquiry: ofKnown, name: name, typ: types.Boolean}
+		q := &question{inquiry: asks, name: name, typ: typ, database: cmp.Or(home, ctx.GetCurrentDatabase())}
 		parts := splitter{ctx: ctx}
 		if q.skeleton, err = parts.extents(&call{name: name, args: args}); err != nil {
 			return nil, err
 		}
-		q.leaves = parts.leaves
-		if typ, is := firstTimepoint(ctx, q.leaves...); is {
-			q.unit = typ.Unit
+		if q.leaves = parts.leaves; home != "" {
+			q.leaves = append(q.leaves, unfoldable)
+		}
+		if held, is := firstTimepoint(ctx, q.leaves...); is {
+			q.database, q.unit = held.Database, held.Unit
 		} else {
-			q.unit, err = catalog.UnitOf(ctx, ctx.GetCurrentDatabase())
+			q.unit, err = catalog.UnitOf(ctx, q.database)
 		}
 		return q, err
 	})
 }
+
+// isOfKnown reports whether q is a call of such a function.
+func (q *question) isOfKnown() bool { return q.inquiry == ofKnown || q.name == ticksName }
 
 // extents splits a call whose arguments are extents. The names in RELATES become a leaf, as a term's value would.
 func (s *splitter) extents(whole sql.Expression) (sql.Expression, error) {
@@ -68,7 +79,7 @@ func (r *reading) extentPair(x, y sql.Expression) (*timefact.Pair, error) {
 }
 
 func (r *reading) extent(e sql.Expression) (timefact.Extent, error) {
-	if period, is := e.(*call); is {
+	if period, is := e.(*call); is && period.name == periodName {
 		return readEach(period.args, r.instant)
 	}
 	return readEach([]sql.Expression{e}, r.instant)
@@ -82,11 +93,7 @@ func (r *reading) extentTest(test *call) (none timefact.Condition, _ error) {
 	} else if test.name == overlapName {
 		return pair.Overlap(), nil
 	}
-	names, err := r.value(test.args[1])
-	if err != nil {
-		return none, err
-	}
-	list, _, err := types.ConvertToCollatedString(r.ctx, names, test.args[1].Type(r.ctx))
+	list, err := r.text(test.args[1])
 	if err != nil {
 		return none, err
 	}

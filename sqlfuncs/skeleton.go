@@ -72,17 +72,22 @@ func (s *splitter) condition(e sql.Expression) (sql.Expression, error) {
 		}
 	case *question:
 		if written.inquiry == ofKnown {
-			whole, err := refill(s.ctx, written.skeleton, func(at slot) sql.Expression { return at.leaf })
-			if err != nil {
-				return nil, err
-			}
-			return s.extents(whole)
+			return s.absorb(written)
 		}
 	}
 	if _, isText := literalText(e); !isText && comparesTimes(s.ctx, e) {
 		return nil, unsupportedIn(e)
 	}
 	return s.leaf(e)
+}
+
+// absorb takes a part of a condition into the skeleton, with its leaves.
+func (s *splitter) absorb(part *question) (sql.Expression, error) {
+	whole, err := refill(s.ctx, part.skeleton, func(at slot) sql.Expression { return at.leaf })
+	if err != nil {
+		return nil, err
+	}
+	return s.extents(whole)
 }
 
 func isTuple(e sql.Expression) bool {
@@ -104,6 +109,10 @@ func (s *splitter) term(e sql.Expression) (sql.Expression, error) {
 	case *expression.Arithmetic:
 		if written.Op == plus || written.Op == minus {
 			return s.each(written, s.term)
+		}
+	case *question:
+		if written.name == ticksName {
+			return s.absorb(written)
 		}
 	case *function.DateAdd:
 		return s.term(expression.NewPlus(written.Date, written.Interval))
@@ -143,6 +152,10 @@ func (s *splitter) strictly(e sql.Expression, refusal error) (sql.Expression, er
 	computes := false
 	switch e := e.(type) {
 	case *question:
+		if e.isOfKnown() {
+			e = new(*e)
+			e.refusal = refusal
+		}
 		return e, nil
 	case *cast:
 		if e.drops {
@@ -201,7 +214,7 @@ func comparesTimes(ctx *sql.Context, e sql.Expression) bool {
 }
 
 func unsupportedIn(e sql.Expression) error {
-	return sqlerr.Unsupported.New("%s is not supported in a condition: compare times, each plus or minus an amount, or b - a with a number, or use OVERLAP or RELATES",
+	return sqlerr.Unsupported.New("%s is not supported in a condition: compare times, each plus or minus an amount, or b - a with a number, or use OVERLAP, RELATES, TICKS or IN_TICK",
 		excerpt(e))
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
@@ -17,6 +18,8 @@ type reading struct {
 	ctx    *sql.Context
 	values sql.Row
 	unit   timepoint.Unit
+	// database has the granularities.
+	database string
 	// names are the unknowns met so far, perhaps more than once.
 	names []string
 }
@@ -33,7 +36,19 @@ func (r *reading) value(e sql.Expression) (any, error) {
 	return value, err
 }
 
+func (r *reading) text(e sql.Expression) (string, error) {
+	value, err := r.value(e)
+	if err != nil {
+		return "", err
+	}
+	text, _, err := types.ConvertToCollatedString(r.ctx, value, e.Type(r.ctx))
+	return text, err
+}
+
 func (r *reading) term(e sql.Expression) (timefact.Term, error) {
+	if count, is := e.(*call); is && count.name == ticksName {
+		return r.ticks(count)
+	}
 	sum, is := e.(*expression.Arithmetic)
 	if !is {
 		return r.leaf(e)

@@ -71,7 +71,7 @@ func (q *question) subject(r *reading) (timefact.Term, error) {
 		return r.instant(q.skeleton)
 	}
 	term, err := r.term(q.skeleton)
-	if err == nil && !term.IsTimeMinusTime() && r.unit != timepoint.Integer {
+	if err == nil && (term.CountsTicks() || !term.IsTimeMinusTime() && r.unit != timepoint.Integer) {
 		err = unsupportedIn(q.skeleton)
 	}
 	return term, err

@@ -32,13 +32,13 @@ func newFact(condition timefact.Condition, unknowns []*unknown) *fact {
 	})}
 }
 
-func (of *row) readFacts() error {
+func (of *row) readFacts(calendar *timefact.Calendar) error {
 	for _, position := range of.table.Facts {
 		text, present := of.cells[position].(string)
 		if !present {
 			continue
 		}
-		condition, err := timefact.Parse(of.table.Unit, text)
+		condition, err := timefact.Parse(of.table.Unit, calendar.In(of.table.Unit), text)
 		if err != nil {
 			return err
 		}

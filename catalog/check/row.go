@@ -67,7 +67,7 @@ func (r *repair) newRow(table *schema.Table, key []byte, cells sql.Row) (*row, e
 		}
 	}
 	described.slots = covered
-	return described, described.readFacts()
+	return described, described.readFacts(r.database.Calendar)
 }
 
 // describe is newRow without the keys' filters and the facts.

@@ -19,7 +19,7 @@ func (r *repair) applyRules(change Change) error {
 	for _, rule := range change.After.Rules {
 		var changed storage.Scanner = change.Writes
 		sources := rule.Sources
-		if !keepsRule(change.Before, rule) {
+		if !keepsRule(change.Before, rule) || change.Before != change.After && !change.After.Calendar.Extends(change.Before.Calendar) {
 			changed, sources = r.view.Base, sources[:1]
 		}
 		for source, table := range sources {

@@ -1,6 +1,7 @@
 package timefact
 
 import (
+	"errors"
 	"math/big"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -72,8 +73,12 @@ func In(subject Term, members []Term) (_ Condition, err error) {
 
 func ordered(left Term, wanted Order, right Term) (meaning, error) {
 	gap, err := left.joined(right.negated())
-	if err != nil || left.unit != timepoint.Integer && ((gap.added == nil) != (gap.subtracted == nil) || left.isNegatedTime() || right.isNegatedTime()) {
+	if errors.Is(err, errTicksInSum) {
+		return nil, err
+	} else if err != nil || left.unit != timepoint.Integer && ((gap.added == nil) != (gap.subtracted == nil) || left.isNegatedTime() || right.isNegatedTime()) {
 		return nil, ErrUnlike
+	} else if gap.ticks != nil {
+		return ticksOrdered(gap, wanted)
 	}
 	added, subtracted := gap.Unknowns()
 	switch a, b := infiniteSide(gap.added), infiniteSide(gap.subtracted); {
@@ -81,19 +86,25 @@ func ordered(left Term, wanted Order, right Term) (meaning, error) {
 		return constant(wanted.Allows(max(-1, min(a-b, 1)))), nil
 	case a != 0:
 		return constant(wanted.Allows(0) && !left.IsDifference() && !right.IsDifference()), nil
-	case added == subtracted:
-		return constant(wanted.Allows(gap.At(0).Sign())), nil
 	}
-	// The unknowns' difference, in whole units, is to be compared with bound.
 	bound := gap.At(0)
-	floor := timepoint.Floor(bound.Quo(bound, big.NewRat(-gap.unit.Step(), 1)))
-	if floor.CmpAbs(big.NewInt(tcsp.MaxConstant-1)) >= 0 {
-		return nil, sqlerr.OutOfRange.New("An amount in a condition is out of range: the limit is 2^58 units")
+	return distance(added, subtracted, wanted, bound.Quo(bound, big.NewRat(-gap.unit.Step(), 1)))
+}
+
+// around returns the greatest integer below a bound, and the greatest at or below it.
+func around(bound *big.Rat) (below, atMost int64, err error) {
+	if atMost, err = within(timepoint.Floor(bound)); bound.IsInt() {
+		return atMost - 1, atMost, err
 	}
-	atMost, below := floor.Int64(), floor.Int64()
-	if bound.IsInt() {
-		below--
+	return atMost, atMost, err
+}
+
+// distance states that one unknown minus another lies in an order to a number of units. "" is the origin.
+func distance(added, subtracted string, wanted Order, bound *big.Rat) (meaning, error) {
+	if added == subtracted {
+		return constant(wanted.Allows(-bound.Sign())), nil
 	}
+	below, atMost, err := around(bound)
 	return func(points Points) tcsp.Condition {
 		a, b := points.Of(added), points.Of(subtracted)
 		isLess, isGreater := tcsp.AtMost(a, b, below), tcsp.Not(tcsp.AtMost(a, b, atMost))
@@ -110,7 +121,7 @@ func ordered(left Term, wanted Order, right Term) (meaning, error) {
 			return tcsp.Not(tcsp.Any(isLess, isGreater))
 		}
 		return tcsp.Any(isLess, isGreater)
-	}, nil
+	}, err
 }
 
 func (t Term) isNegatedTime() bool { return t.added == nil && t.subtracted != nil }

@@ -2,7 +2,6 @@ package timefact
 
 import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
@@ -38,7 +37,7 @@ func NewPair(x, y Extent) (_ *Pair, err error) {
 	pair := &Pair{Algebra: tcsp.Algebra{X: x.shape(), Y: y.shape()}, x: x, y: y}
 	ends := [...]Term{tcsp.StartOfX: x[0], tcsp.EndOfX: x[len(x)-1], tcsp.StartOfY: y[0], tcsp.EndOfY: y[len(y)-1]}
 	for a, first := range ends {
-		if first.IsDifference() || first.IsAmount() && first.unit != timepoint.Integer {
+		if !first.isTime() {
 			return nil, ErrUnlike
 		}
 		for b, second := range ends {
@@ -80,11 +79,6 @@ func (p *Pair) test(by tcsp.Relations, spell func() string) Condition {
 		meaning: func(points Points) tcsp.Condition {
 			return p.Condition(by, func(a, b tcsp.Endpoint) tcsp.Condition { return p.precedes[a][b](points) })
 		},
-		spell: func(negated bool) string {
-			if negated {
-				return "NOT " + spell()
-			}
-			return spell()
-		},
+		spell: negatable(spell),
 	}
 }

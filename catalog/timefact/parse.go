@@ -1,11 +1,8 @@
 package timefact
 
 import (
-	"context"
 	"errors"
-	"math/big"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -22,17 +19,18 @@ const (
 // parser reads a fact by recursive descent.
 type parser struct {
 	unit        timepoint.Unit
+	lookup      Lookup
 	text        string
 	tokens      []token
 	next, depth int
 }
 
 // Parse reads the text of a fact: a condition as in SQL, whose time points need no quotes.
-func Parse(unit timepoint.Unit, text string) (Condition, error) {
+func Parse(unit timepoint.Unit, lookup Lookup, text string) (Condition, error) {
 	if len(text) > MaxLength {
 		return Condition{}, sqlerr.BadValue.New("Incorrect TIMEFACT value: the limit is %d bytes; state it as several facts", MaxLength)
 	}
-	p := parser{unit: unit, text: text, tokens: scan(text)}
+	p := parser{unit: unit, lookup: lookup, text: text, tokens: scan(text)}
 	condition, err := p.joined(Or)
 	if err == nil && p.peek().kind != end {
 		err = p.expected("AND, OR or the end")
@@ -116,6 +114,14 @@ func (p *parser) primary() (Condition, error) {
 		return Truth(first.is("TRUE")), nil
 	case p.accept("OVERLAP"), p.accept("RELATES"):
 		return enclosed(p, func() (Condition, error) { return p.extentTest(first) })
+	case p.accept("IN_TICK"):
+		return enclosed(p, func() (Condition, error) {
+			g, times, err := p.tickArguments(first, 1)
+			if err != nil {
+				return Condition{}, err
+			}
+			return InTick(g, times[0])
+		})
 	case first.is("(") && (first.closer == 0 || !followsTerm(p.tokens[first.closer+1])):
 		return enclosed(p, func() (Condition, error) { return p.joined(Or) })
 	}
@@ -222,89 +228,27 @@ func (p *parser) extentTest(function token) (none Condition, _ error) {
 	return pair.Named(names.text)
 }
 
+// tickArguments reads a granularity and so many times.
+func (p *parser) tickArguments(function token, count int) (g Granularity, times []Term, err error) {
+	name := p.peek()
+	if name.kind != quoted {
+		return g, nil, p.expected("a granularity in quotes, as in 'business_day'")
+	}
+	if p.next++; !p.accept(",") {
+		return g, nil, p.expected("','")
+	} else if times, err = p.list(); err != nil {
+		return g, nil, err
+	} else if len(times) != count || slices.ContainsFunc(times, func(t Term) bool { return !t.isTime() }) {
+		return g, nil, p.incorrect(function, "write TICKS('granularity', time, time) or IN_TICK('granularity', time)")
+	}
+	g, err = p.lookup(name.text)
+	return g, times, err
+}
+
 func (p *parser) extent() (Extent, error) {
 	if p.accept("PERIOD") {
 		return enclosed(p, func() ([]Term, error) { return p.twoTerms(",") })
 	}
 	term, err := p.term()
 	return Extent{term}, err
-}
-
-func (p *parser) term() (sum Term, err error) {
-	if p.accept("INTERVAL") {
-		sum, err = p.shift(Amount(p.unit, nothing), false)
-	} else {
-		sum, err = p.operand()
-	}
-	for err == nil && (p.peek().is("+") || p.peek().is("-")) {
-		backward := p.peek().is("-")
-		if p.next++; p.accept("INTERVAL") {
-			sum, err = p.shift(sum, backward)
-		} else if operand, operandErr := p.operand(); operandErr != nil {
-			err = operandErr
-		} else if backward {
-			sum, err = sum.Minus(operand)
-		} else {
-			sum, err = sum.Plus(operand)
-		}
-	}
-	return sum, err
-}
-
-// shift reads what follows the word INTERVAL.
-func (p *parser) shift(start Term, backward bool) (Term, error) {
-	count, isNumber := p.number()
-	if !isNumber {
-		return start, p.expected("a number")
-	}
-	interval, exists := IntervalOf(count, p.peek().text)
-	if !exists {
-		return start, p.expected("MICROSECOND, SECOND, MINUTE, HOUR, DAY, WEEK, MONTH, QUARTER or YEAR")
-	}
-	p.next++
-	return start.Shifted(interval, backward)
-}
-
-// signed returns the next token joined to its sign, and how many tokens that is.
-func (p *parser) signed() (joined token, count int) {
-	first := p.peek()
-	if !first.is("-") && !first.is("+") || p.tokens[p.next+1].kind == end {
-		return first, 1
-	}
-	second := p.tokens[p.next+1]
-	return token{kind: second.kind, text: first.text + second.text, offset: first.offset}, 2
-}
-
-func (p *parser) number() (_ *big.Rat, isNumber bool) {
-	next, count := p.signed()
-	value, isNumber := timepoint.ParseNumber(next.text)
-	if isNumber {
-		p.next += count
-	}
-	return value, isNumber
-}
-
-func (p *parser) operand() (Term, error) {
-	if p.peek().is("(") {
-		return enclosed(p, p.term)
-	} else if count, isNumber := p.number(); isNumber {
-		return Amount(p.unit, count), nil
-	}
-	next, count := p.signed()
-	if next.kind != moment && next.kind != quoted && !strings.EqualFold(strings.TrimLeft(next.text, "+-"), "infinity") {
-		return Term{}, p.expected("a time such as ?moved or " + p.example())
-	}
-	value, err := p.unit.Parse(context.Background(), next.text) // Without a session, an offset from UTC is refused.
-	if err != nil || value.Name == timepoint.Fresh {
-		return Term{}, p.incorrect(next, "a time is '?' and a name of 1 to 64 characters, infinity, or an instant such as "+p.example())
-	}
-	p.next += count
-	return Time(p.unit, value)
-}
-
-func (p *parser) example() string {
-	if p.unit == timepoint.Integer {
-		return "5"
-	}
-	return "2026-01-12 10:00:00"
 }

@@ -24,14 +24,20 @@ var spellings = []struct {
 	{timepoint.Day, "?a < ?b and (?b < ?c or not true) xor ?c > -INFINITY", "?a < ?b AND (?b < ?c OR FALSE) XOR ?c > -infinity"},
 	{timepoint.Hour, "?a not in (2026-01-03T10:30, ?b - interval 90 minute)", "?a NOT IN (2026-01-03 10:30:00, ?b - INTERVAL 90 MINUTE)"},
 	{timepoint.Second, "interval 1500 microsecond + ?a > ?b", "?a + INTERVAL 0.0015 SECOND > ?b"},
+	{timepoint.Day, "ticks('Month', ?a, ?b + 1) - 1 <> 2 or not in_tick('weekend', ?a)", "-1 + TICKS('month', ?a, ?b + INTERVAL 1 DAY) <> 2 OR NOT IN_TICK('weekend', ?a)"},
+	{timepoint.Day, "5 - ticks('hour', ?a, 2026-01-01 10:00) in (1, 2)", "5 - TICKS('hour', ?a, 2026-01-01 10:00:00) IN (1, 2)"},
 	{timepoint.Integer, "5 - ?a - -2 >= -3", "7 - ?a >= -3"},
 	{timepoint.Integer, "relates(period(?a, 5), 'After, before', ?b + 1)", "RELATES(PERIOD(?a, 5), 'before,after', ?b + 1)"},
 	{timepoint.Integer, "not overlap(?a, period(?b, infinity))", "NOT OVERLAP(?a, PERIOD(?b, infinity))"},
 }
 
+func parse(unit timepoint.Unit, text string) (Condition, error) {
+	return Parse(unit, new(Calendar).In(unit), text)
+}
+
 func TestPrintsCanonically(t *testing.T) {
 	for _, c := range spellings {
-		fact, err := Parse(c.unit, c.written)
+		fact, err := parse(c.unit, c.written)
 		require.NoError(t, err, c.written)
 		require.Equal(t, c.printed, fact.String())
 	}
@@ -43,7 +49,7 @@ func TestRefusesWhatIsTooLarge(t *testing.T) {
 		strings.Repeat("(", 1000) + "TRUE" + strings.Repeat(")", 1000): sqlerr.TooDeep,
 		strings.Repeat("?a < ?b XOR ", 30) + "TRUE":                    sqlerr.TooDeep,
 	} {
-		_, err := Parse(timepoint.Day, text)
+		_, err := parse(timepoint.Day, text)
 		require.True(t, code.Is(err), "%v", err)
 		require.ErrorContains(t, err, "the limit is")
 	}
@@ -64,8 +70,8 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		written, _ := Parse(unit, text)
-		stored, err := Parse(unit, cell)
+		written, _ := parse(unit, text)
+		stored, err := parse(unit, cell)
 		require.NoError(t, err)
 		require.Equal(t, cell, stored.String())
 		numbers := map[string]tcsp.Point{}

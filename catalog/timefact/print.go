@@ -48,6 +48,16 @@ func (c Condition) writeEnclosed(text *strings.Builder) {
 	text.WriteByte(')')
 }
 
+// negatable spells a call, with NOT before it if need be.
+func negatable(spell func() string) func(negated bool) string {
+	return func(negated bool) string {
+		if negated {
+			return "NOT " + spell()
+		}
+		return spell()
+	}
+}
+
 func negation(negated bool) string {
 	if negated {
 		return " NOT"
@@ -72,7 +82,15 @@ func listed(terms []Term) string {
 
 func (t Term) String() string {
 	text := t.count()
-	if t.added != nil {
+	if c := t.ticks; c != nil {
+		call := "TICKS('" + c.name + "', " + c.from.String() + ", " + c.to.String() + ")"
+		if c.negated {
+			return text + " - " + call
+		} else if t.amount.Sign() != 0 {
+			return text + " + " + call
+		}
+		return call
+	} else if t.added != nil {
 		text = t.unit.Format(*t.added)
 	}
 	if t.subtracted != nil {

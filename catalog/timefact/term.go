@@ -12,12 +12,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// Term is a time, minus a time, plus an amount. Either time may be absent. Under the unit INTEGER a known
+// Term is a time, minus a time, plus an amount. Either time may be absent, and a TICKS may stand for both.
+// Under the unit INTEGER a known
 // instant is an amount.
 type Term struct {
 	// unit is Unstated where the database has none. Instants are then microseconds.
 	unit              timepoint.Unit
 	added, subtracted *timepoint.Value
+	ticks             *tickCount
 	// amount counts as [timepoint.Value.At] does. It is never changed in place.
 	amount *big.Rat
 }
@@ -52,10 +54,10 @@ func Amount(unit timepoint.Unit, count *big.Rat) Term {
 }
 
 // IsAmount reports whether t has no time.
-func (t Term) IsAmount() bool { return t.added == nil && t.subtracted == nil }
+func (t Term) IsAmount() bool { return t.added == nil && !t.IsDifference() }
 
-// IsDifference reports whether t subtracts a time.
-func (t Term) IsDifference() bool { return t.subtracted != nil }
+// IsDifference reports whether t subtracts a time, or counts ticks.
+func (t Term) IsDifference() bool { return t.subtracted != nil || t.ticks != nil }
 
 // IsTimeMinusTime reports whether t has both its times.
 func (t Term) IsTimeMinusTime() bool { return t.added != nil && t.subtracted != nil }
@@ -76,7 +78,7 @@ func (t Term) At(units int64) *big.Rat {
 
 // Plus returns t + other.
 func (t Term) Plus(other Term) (Term, error) {
-	if t.unit == timepoint.Unstated && t.IsAmount() != other.IsAmount() {
+	if t.unit == timepoint.Unstated && (t.added == nil) != (other.added == nil) {
 		return t, errNoUnit
 	}
 	return t.joined(other)
@@ -84,20 +86,28 @@ func (t Term) Plus(other Term) (Term, error) {
 
 // Minus returns t - other.
 func (t Term) Minus(other Term) (Term, error) {
-	if t.unit == timepoint.Unstated && (!t.IsAmount() || !other.IsAmount()) {
+	if t.unit == timepoint.Unstated && (t.added != nil || other.added != nil) {
 		return t, errNoUnit
 	}
 	return t.joined(other.negated())
 }
 
 func (t Term) negated() Term {
-	return Term{unit: t.unit, added: t.subtracted, subtracted: t.added, amount: new(big.Rat).Neg(t.amount)}
+	if t.ticks != nil {
+		t.ticks = new(*t.ticks)
+		t.ticks.negated = !t.ticks.negated
+	}
+	t.added, t.subtracted, t.amount = t.subtracted, t.added, new(big.Rat).Neg(t.amount)
+	return t
 }
 
 func (t Term) joined(other Term) (Term, error) {
 	if t.added != nil && other.added != nil || t.subtracted != nil && other.subtracted != nil {
 		return t, ErrSumOfTimes
+	} else if t.ticks != nil && !other.IsAmount() || other.ticks != nil && !t.IsAmount() {
+		return t, errTicksInSum
 	}
+	t.ticks = cmp.Or(t.ticks, other.ticks)
 	t.added, t.subtracted = cmp.Or(t.added, other.added), cmp.Or(t.subtracted, other.subtracted)
 	t.amount = new(big.Rat).Add(t.amount, other.amount)
 	return t, nil
@@ -147,6 +157,8 @@ func IntervalOf(count *big.Rat, unit string) (_ Interval, exists bool) {
 func (t Term) Shifted(by Interval, backward bool) (Term, error) {
 	if t.unit == timepoint.Integer {
 		return t, ErrIntervalOnIntegers
+	} else if t.ticks != nil {
+		return t, errTicksInSum
 	} else if backward {
 		by = Interval{new(big.Rat).Neg(by.Micros), -by.Months}
 	}

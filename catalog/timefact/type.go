@@ -49,13 +49,14 @@ func (t Type) Cell(ctx context.Context, raw any) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	fact, err := Parse(t.Unit, text)
+	lookup := LookupIn(ctx, t.Database, t.Unit)
+	fact, err := Parse(t.Unit, lookup, text)
 	if err != nil {
 		return "", err
 	}
 	canonical := fact.String()
 	if canonical != text {
-		_, err = Parse(t.Unit, canonical) // It may have grown past a limit.
+		_, err = Parse(t.Unit, lookup, canonical) // It may have grown past a limit.
 	}
 	return canonical, err
 }

@@ -10,6 +10,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
@@ -19,11 +20,12 @@ type Kind byte
 
 // The kinds.
 const (
-	TableKind     Kind = 't'
-	ViewKind      Kind = 'v'
-	TriggerKind   Kind = 'g'
-	ProcedureKind Kind = 'p'
-	RuleKind      Kind = 'r'
+	TableKind       Kind = 't'
+	ViewKind        Kind = 'v'
+	TriggerKind     Kind = 'g'
+	ProcedureKind   Kind = 'p'
+	RuleKind        Kind = 'r'
+	GranularityKind Kind = 'c'
 )
 
 // Database is one revision of a database's objects. It is shared between connections, and never changed.
@@ -40,6 +42,7 @@ type Database struct {
 	// Coverages and Rules are the temporal foreign keys and the rules that are in force.
 	Coverages []*Coverage
 	Rules     []*Rule
+	Calendar  *timefact.Calendar
 	// Unit is that of all TIMEPOINT and TIMEFACT columns, if there are any.
 	Unit timepoint.Unit
 }
@@ -62,7 +65,7 @@ func (d *Database) Tables() []*Table {
 	return slices.SortedFunc(maps.Values(d.tables), func(a, b *Table) int { return cmp.Compare(a.Name, b.Name) })
 }
 
-// Routine returns a view, trigger, procedure or rule.
+// Routine returns a view, trigger, procedure, rule or granularity.
 func (d *Database) Routine(kind Kind, name string) (Routine, bool) {
 	routine, exists := d.routines[routineName{kind, strings.ToLower(name)}]
 	return routine, exists
@@ -99,7 +102,7 @@ func (d *Database) Revised(def DatabaseDef) *Database {
 
 // NewDatabase returns a database without objects.
 func (c *Cache) NewDatabase(def DatabaseDef) *Database {
-	return &Database{DatabaseDef: def, bind: c.bind, tables: map[string]*Table{}, routines: map[routineName]Routine{}}
+	return &Database{DatabaseDef: def, bind: c.bind, Calendar: timefact.NewCalendar(nil), tables: map[string]*Table{}, routines: map[routineName]Routine{}}
 }
 
 func (d *Database) put(kind Kind, name string, descriptor []byte) (err error) {
@@ -128,6 +131,11 @@ func (d *Database) index() {
 	for _, table := range d.Temporal {
 		d.Unit = max(d.Unit, table.Unit)
 	}
+	defined := map[string]*timefact.Definition{}
+	for _, g := range d.Routines(GranularityKind) {
+		defined[g.Name] = g.Granularity
+	}
+	d.Calendar = timefact.NewCalendar(defined)
 	d.Coverages, d.Rules = d.coverages(), slices.DeleteFunc(d.AllRules(), func(r *Rule) bool { return r.NotEnforced })
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 )
 
 // The JSON names in this file are part of the stored format.
@@ -20,7 +21,7 @@ type DatabaseDef struct {
 	Revision string `json:"revision"`
 }
 
-// Routine is the descriptor of a view, trigger, procedure or rule.
+// Routine is the descriptor of a view, trigger, procedure, rule or granularity.
 type Routine struct {
 	Name      string `json:"name"`
 	Statement string `json:"statement"`
@@ -31,8 +32,9 @@ type Routine struct {
 	// Order grows with each routine made, and is the order in which triggers fire.
 	Order int `json:"order"`
 	// Tables names the table of each source of a rule.
-	Tables      []string `json:"tables,omitempty"`
-	NotEnforced bool     `json:"notEnforced,omitempty"`
+	Tables      []string             `json:"tables,omitempty"`
+	NotEnforced bool                 `json:"notEnforced,omitempty"`
+	Granularity *timefact.Definition `json:"granularity,omitempty"`
 }
 
 // TableDef is the descriptor of a table.

@@ -9,7 +9,7 @@
 // A space is a number that is never used twice, so dropping or rebuilding anything is a change of
 // descriptor and one range deletion. The spaces hold:
 //
-//	database   kind, name              the descriptor of a table, view, trigger, procedure or rule
+//	database   kind, name              the descriptor of a table or of any other object
 //	rows       row key                 the row
 //	index      columns [row key]       the row key, which is part of the entry's key unless that is unique
 //	mentions   unknown, row key        the unknown's value in the witness

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"time"
@@ -29,9 +30,10 @@ type Rule struct {
 	// Sources has one member for each use of a table in the query.
 	Sources []*Table
 	// starts holds where each source's cells begin in a joined row, and then its width.
-	starts []int
-	Unit   timepoint.Unit
-	bind   Binder
+	starts   []int
+	Unit     timepoint.Unit
+	bind     Binder
+	calendar *timefact.Calendar
 
 	mu    sync.Mutex
 	ctx   *sql.Context
@@ -42,7 +44,7 @@ type Rule struct {
 
 // Rule returns a rule over the database's tables, or else the name of one that is absent.
 func (d *Database) Rule(descriptor Routine) (_ *Rule, absent string) {
-	rule := &Rule{Routine: descriptor, starts: []int{0}, Unit: d.Unit, bind: d.bind}
+	rule := &Rule{Routine: descriptor, starts: []int{0}, Unit: d.Unit, bind: d.bind, calendar: d.Calendar}
 	for i, name := range descriptor.Tables {
 		source := d.Table(name)
 		if source == nil {
@@ -74,7 +76,7 @@ func (r *Rule) prepare() error {
 	for i, source := range r.Sources {
 		columns[i] = source.SQLSchema().Schema
 	}
-	r.ctx = sql.NewEmptyContext()
+	r.ctx = sql.NewContext(timefact.WithCalendar(context.Background(), r.calendar))
 	query, err := r.bind.Query(r.ctx, columns, r.Unit, r.Query)
 	if err != nil {
 		return err

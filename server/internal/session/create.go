@@ -115,11 +115,8 @@ func (s *Session) addConstraint(ctx *sql.Context, name ast.TableName, table *cat
 		return s.addReference(ctx, name, table, clause)
 	case clause.Switch != "":
 		return table.Enforce(ctx, clause.Switch, clause.Enforced)
-	case clause.Rule != nil:
-		if err := s.requireOnDatabase(ctx, s.databaseOf(name), sql.PrivilegeType_Alter); err != nil {
-			return err
-		}
-		return catalog.Named(s.databaseOf(name)).SaveRule(ctx, *clause.Rule, true)
+	case clause.Carried != nil:
+		return s.declare(ctx, catalog.Named(s.databaseOf(name)), clause.Carried)
 	}
 	return nil
 }

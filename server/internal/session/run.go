@@ -209,8 +209,8 @@ func succeed(ctx *sql.Context, result Result, info fmt.Stringer) error {
 func (s *Session) perform(ctx *sql.Context, f *frame) error {
 	switch tree := f.tree.(type) {
 	case ast.InjectedStatement:
-		if rule, is := tree.Statement.(*syntax.RuleStatement); is {
-			return s.onRules(ctx, rule, f.result)
+		if declaration, is := tree.Statement.(*syntax.Declaration); is {
+			return s.runDeclaration(ctx, declaration, f.result)
 		}
 		definition := tree.Statement.(*syntax.Definition)
 		return s.define(ctx, f, definition.Stock, definition.Clauses)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
@@ -37,6 +38,7 @@ type Session struct {
 var _ interface {
 	catalog.Session
 	syntax.Homes
+	timefact.Session
 } = (*Session)(nil)
 
 // Open starts the session of a client that has been authenticated. It must be closed.

@@ -129,7 +129,7 @@ func (f formatter) reference(key catalog.Reference, period string) string {
 		return " (" + strings.Join(append(f.QuoteIdentifiers(columns), "PERIOD "+f.QuoteIdentifier(period)), ", ") + ")"
 	}
 	return "CONSTRAINT " + f.QuoteIdentifier(key.Name) + " FOREIGN KEY" + list(key.Columns, period) +
-		" REFERENCES " + f.QuoteIdentifier(key.ParentTable) + list(key.ParentColumns, key.ParentPeriod) + enforcement(key.NotEnforced)
+		" REFERENCES " + f.QuoteIdentifier(key.ParentTable) + list(key.ParentColumns, key.ParentPeriod) + syntax.Enforcement(key.NotEnforced)
 }
 
 func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
@@ -154,7 +154,7 @@ func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
 	if key.Comment != "" {
 		text += " COMMENT '" + sql.EscapeSpecialCharactersInComment(key.Comment) + "'"
 	}
-	return text + enforcement(key.NotEnforced)
+	return text + syntax.Enforcement(key.NotEnforced)
 }
 
 // showCreate adds to a view's statement the list of columns that the engine leaves out.
@@ -200,12 +200,4 @@ func (s *Session) analyze(ctx *sql.Context, tree *ast.Analyze, result Result) er
 		}
 	}
 	return nil
-}
-
-func carriedWith(ctx *sql.Context, table *catalog.Table) (comments []string, err error) {
-	rules, err := table.Rules(ctx)
-	for _, rule := range rules {
-		comments = append(comments, syntax.Carry(rule))
-	}
-	return comments, err
 }

@@ -21,8 +21,8 @@ type Clause struct {
 	// Switch names a constraint that becomes enforced, or not.
 	Switch   string
 	Enforced bool
-	// Rule is one that a dump carries with the table.
-	Rule *catalog.Rule
+	// Carried makes a rule or a granularity that a dump carries with the table.
+	Carried *Declaration
 	// Optional stands for IF EXISTS and IF NOT EXISTS.
 	Optional bool
 }

@@ -34,9 +34,9 @@ type extender struct {
 	tokens         []token
 	clauses        []Clause
 	portions       []portionClause
-	// carried holds the rules in the comments after a CREATE TABLE, and rule a statement about one.
-	carried []Clause
-	rule    *RuleStatement
+	// carried holds what the comments after a CREATE TABLE declare, and declaration a statement of that kind.
+	carried     []Clause
+	declaration *Declaration
 	// reached is where the last marker ends.
 	reached, count int
 }
@@ -58,8 +58,8 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		return false, nil
 	} else if at := x.portionAt(stop); at >= 0 {
 		return x.extendPortion(at)
-	} else if x.isAboutRule(stop) {
-		return x.extendRule()
+	} else if x.isDeclaration(stop) {
+		return x.extendDeclaration()
 	} else if x.tokens[stop].is("timepoint") {
 		return x.extendType(stop, pointMarker)
 	} else if x.tokens[stop].is("timefact") && stop > 0 && x.tokens[stop-1].is("as") {

@@ -22,7 +22,8 @@ func checkFilter(text string) error {
 		return err
 	}
 	return ast.Walk(func(node ast.SQLNode) (bool, error) {
-		if column, is := node.(*ast.ColName); is && !column.Qualifier.IsEmpty() || !isSteady(node) {
+		call, isCall := node.(*ast.FuncExpr)
+		if column, is := node.(*ast.ColName); is && !column.Qualifier.IsEmpty() || isCall && sqlfuncs.UsesGranularity(call.Name.Lowered()) || !isSteady(node) {
 			return false, sqlerr.Unsupported.New("%s is not supported in a key's filter: use the row's own columns, by their bare names, and constants",
 				sqlerr.Excerpt(ast.String(node)))
 		}

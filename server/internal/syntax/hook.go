@@ -199,9 +199,10 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 
 func (w *walker) hookFunction(call *ast.FuncExpr) {
 	name := call.Name.Lowered()
-	if sqlfuncs.IsQuestion(name) && w.inSchema {
-		w.err = sqlerr.Unsupported.New("%s depends on other rows, so it cannot be part of a table's definition: use a view or a trigger", strings.ToUpper(name))
-	} else if sqlfuncs.IsQuestion(name) && call.Qualifier.IsEmpty() {
+	needsHome := sqlfuncs.IsQuestion(name) || sqlfuncs.UsesGranularity(name)
+	if needsHome && w.inSchema {
+		w.err = sqlerr.Unsupported.New("%s depends on the rest of the database, so it cannot be part of a table's definition: use a rule, a view or a trigger", strings.ToUpper(name))
+	} else if needsHome && call.Qualifier.IsEmpty() {
 		call.Qualifier = ast.NewTableIdent(w.home)
 	}
 	hook, needed := sqlfuncs.ArgumentHook(name)

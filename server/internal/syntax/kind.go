@@ -17,8 +17,8 @@ func Defines(statement ast.Statement) bool {
 	case *ast.DDL:
 		return !statement.Temporary
 	case ast.InjectedStatement:
-		if rule, is := statement.Statement.(*RuleStatement); is {
-			return rule.Action != ShowRule && rule.Action != ShowRules
+		if d, is := statement.Statement.(*Declaration); is {
+			return d.Action != ShowCreate && d.Action != ShowAll
 		}
 		return Defines(statement.Statement.(*Definition).Stock)
 	case *ast.AlterTable, *ast.DBDDL,

@@ -124,8 +124,8 @@ func parse(ctx context.Context, text string, options ast.ParserOptions) (first S
 	if err != nil {
 		return first, end, err
 	}
-	if source.rule != nil {
-		first.Tree = ast.InjectedStatement{Statement: source.rule}
+	if source.declaration != nil {
+		first.Tree = ast.InjectedStatement{Statement: source.declaration}
 		return first, end, nil
 	}
 	w := walker{source: &source}
