@@ -199,7 +199,7 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 	return t.rewrite(ctx, func(tx *Tx, def *schema.TableDef) (err error) {
 		switch {
 		case oldColumn != nil && newColumn != nil:
-			err = cmp.Or(timefact.RequireSameUnit(oldColumn.Type, newColumn.Type), t.renameColumn(tx, def, oldColumn.Name, newColumn.Name))
+			err = cmp.Or(timefact.RequireFit(oldColumn.Type, newColumn.Type), t.renameColumn(tx, def, oldColumn.Name, newColumn.Name))
 			fitPrefixes(def, newColumn)
 		case oldColumn != nil:
 			err = t.dropFromKeys(tx, def, oldColumn.Name)

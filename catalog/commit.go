@@ -115,7 +115,9 @@ func (c *commit) settle(ctx *sql.Context, latest *storage.Tracker, moved bool) (
 			continue
 		}
 		world, err := check.Settle(ctx, change, c.solverBudget(ctx))
-		if err != nil {
+		if errors.Is(err, check.ErrVanished) {
+			return nil, 0, ErrConflict
+		} else if err != nil {
 			return nil, 0, err
 		}
 		writes, method = mergeWrites(writes, world.Entries.Writes()), max(method, world.Method)
@@ -137,6 +139,9 @@ func (c *commit) change(ctx *sql.Context, latest *storage.Tracker, name string, 
 		latest.Add(storage.KeySpan(schema.DatabaseKey(name)))
 	} else if change.Before, err = c.store.schemas.Load(latest, name); err != nil {
 		return change, err
+	}
+	if moved && seen != nil && c.redefined == nil {
+		change.Seen, change.SeenIn = c.snapshot, seen
 	}
 	if change.Before != seen {
 		// The rows in the buffer fit the latest schema only if their own tables are as they were.

@@ -3,6 +3,7 @@ package catalog
 import (
 	"bytes"
 	"hash/fnv"
+	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
@@ -81,7 +82,9 @@ func (e *editor) search(ctx *sql.Context, prefix []byte, span storage.Span, cont
 func identity(ctx *sql.Context, table *schema.Table, cells sql.Row) (_ []byte, err error) {
 	own := make(sql.Row, len(table.Columns))
 	for i := range own {
-		if own[i], err = storableCell(ctx, table.Types[i], cells[i]); err != nil {
+		if _, isText := cells[i].(string); isText && slices.Contains(table.Facts, i) {
+			own[i] = cells[i] // It is canonical, and to parse it would need its granularities.
+		} else if own[i], err = storableCell(ctx, table.Types[i], cells[i]); err != nil {
 			return nil, err
 		}
 	}

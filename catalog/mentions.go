@@ -110,3 +110,16 @@ func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown stri
 	slices.SortFunc(keys, bytes.Compare)
 	return keys, err
 }
+
+// StillMentions reports whether one of the rows that KeepMentioning kept mentions the unknown now.
+func (t *Table) StillMentions(ctx *sql.Context, unknown string) (bool, error) {
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return false, err
+	}
+	keys, err := tx.rowsMentioning(ctx, t.shape, unknown)
+	return slices.ContainsFunc(keys, func(key []byte) bool {
+		_, kept := slices.BinarySearchFunc(t.only, key, bytes.Compare)
+		return kept
+	}), err
+}

@@ -30,7 +30,7 @@ func checkRules(ctx *sql.Context, before, after *schema.Database) (map[*schema.T
 		} else if err != nil {
 			return nil, err
 		} else if scanned := rule.Scanned(); isNew && scanned != nil {
-			ctx.Warn(noIndexWarning, "No index serves the join of rule '%s' to %s, so commits will read it whole: add one on the columns that the join makes equal",
+			ctx.Warn(sqlerr.Warning, "No index serves the join of rule '%s' to %s, so commits will read it whole: add one on the columns that the join makes equal",
 				rule.Name, strings.Join(scanned, " and "))
 		}
 		if !rule.NotEnforced {
@@ -39,9 +39,6 @@ func checkRules(ctx *sql.Context, before, after *schema.Database) (map[*schema.T
 	}
 	return named, nil
 }
-
-// noIndexWarning is the number of MySQL's general warning.
-const noIndexWarning = 1105
 
 func excuseAbsence(ctx *sql.Context, before, after *schema.Database, rule schema.Routine, isNew bool, absent string) error {
 	if _, isView := after.Routine(schema.ViewKind, absent); isView && isNew {

@@ -84,6 +84,8 @@ func rewriteArithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Express
 	typ, timed := firstTimepoint(ctx, e.Left(), e.Right())
 	_, timeFirst := timepointOf(ctx, e.Left())
 	switch operator, byInterval := e.Operator(), slices.ContainsFunc(e.Children(), isInterval); {
+	case !timed && slices.ContainsFunc(e.Children(), spellsUnknown):
+		return onlyInConditions(e), nil
 	case !timed && byInterval:
 		return e, nil
 	case !timed:
@@ -100,6 +102,18 @@ func rewriteArithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Express
 		return nil, timefact.ErrSumOfTimes
 	}
 	return shift(e, typ, timeFirst), nil
+}
+
+func spellsUnknown(e sql.Expression) bool {
+	value, _ := symbolOf(e)
+	refused, is := e.(*operation)
+	return value.Kind == timepoint.Unknown || is && refused.refusal != nil
+}
+
+// onlyInConditions stands for what has a meaning in a condition, and where ordinary SQL would make up a value.
+func onlyInConditions(stock expression.BinaryExpression) sql.Expression {
+	return &operation{stock: stock, typ: types.LongText, refusal: sqlerr.Unsupported.New(
+		"%s has no value outside a condition: put it in FACT() or a question, or give the result a name of its own and state a fact about that", excerpt(stock))}
 }
 
 // looksLikeTime tells a time from an amount before any row is read. Of text, only a literal number is an amount.
@@ -121,7 +135,7 @@ func looksLikeTime(ctx *sql.Context, e sql.Expression) bool {
 func isDifference(e sql.Expression) bool {
 	switch e := e.(type) {
 	case *operation:
-		return e.typ == types.Int64
+		return e.typ == types.Int64 || e.refusal != nil && isDifference(e.stock)
 	case *question:
 		return e.name == ticksName
 	case *expression.Arithmetic:

@@ -184,11 +184,6 @@ func asCell(e sql.Expression, typ sql.Type) sql.Expression {
 	}
 	return &cast{operand: e, typ: typ, stores: true, convert: func(ctx *sql.Context, value any) (any, error) {
 		if typ, is := typ.(timepoint.Holder); is {
-			if _, isFact := typ.(timefact.Type); isFact {
-				if err := timefact.RequireSameUnit(e.Type(ctx), typ); err != nil {
-					return nil, err
-				}
-			}
 			return typ.Cell(ctx, value)
 		} else if exact, err := exactjson.Convert(ctx, value); err == nil {
 			return exact, nil

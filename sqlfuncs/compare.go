@@ -18,6 +18,8 @@ type operation struct {
 	typ   sql.Type
 	// apply is not called for NULL.
 	apply func(ctx *sql.Context, left, right any) (any, error)
+	// refusal, if set, is the answer instead.
+	refusal error
 }
 
 func (o *operation) Resolved() bool               { return o.stock.Resolved() }
@@ -31,10 +33,15 @@ func (o *operation) WithChildren(ctx *sql.Context, children ...sql.Expression) (
 	if err != nil {
 		return nil, err
 	}
-	return &operation{stock: stock.(expression.BinaryExpression), typ: o.typ, apply: o.apply}, nil
+	changed := *o
+	changed.stock = stock.(expression.BinaryExpression)
+	return &changed, nil
 }
 
 func (o *operation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	if o.refusal != nil {
+		return nil, o.refusal
+	}
 	left, err := o.stock.Left().Eval(ctx, row)
 	if left == nil || err != nil {
 		return nil, err
@@ -49,7 +56,7 @@ func (o *operation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 // IndexScanOperation lets an index serve an order comparison. The unknowns in its range are filtered out.
 func (o *operation) IndexScanOperation() (op sql.IndexScanOp, left, right sql.Expression, serves bool) {
 	order, compares := orderOf(o.stock)
-	return scanOps[order], o.stock.Left(), o.stock.Right(), compares
+	return scanOps[order], o.stock.Left(), o.stock.Right(), compares && o.refusal == nil
 }
 
 var scanOps = map[timefact.Order]sql.IndexScanOp{
@@ -75,6 +82,9 @@ func orderOf(e sql.Expression) (timefact.Order, bool) {
 
 // rewrite gives an operator its meaning over TIMEPOINT operands.
 func rewrite(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
+	if _, compares := orderOf(e); compares && slices.ContainsFunc(e.Children(), isInterval) {
+		return onlyInConditions(e.(expression.BinaryExpression)), nil
+	}
 	switch e := e.(type) {
 	case *expression.Not:
 		return rewriteNegated(ctx, e)

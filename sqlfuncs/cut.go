@@ -2,7 +2,6 @@ package sqlfuncs
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -10,18 +9,16 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
-	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
 // portion is a FOR PORTION OF. Where it has two of something, the first is at the start and the second at the end.
 type portion struct {
-	period           string
-	deletes, ignores bool
-	runner           sql.StatementRunner
-	table            *catalog.Table
-	columns          sql.Schema
+	period  string
+	deletes bool
+	runner  sql.StatementRunner
+	table   *catalog.Table
+	columns sql.Schema
 	// ends are the positions of the period's columns. unit is Unstated unless they are TIMEPOINTs.
 	ends [2]int
 	unit timepoint.Unit
@@ -124,92 +121,3 @@ func (p *portion) valueOf(cell any) timepoint.Value {
 
 // splits reports whether a row that the portion overlaps goes on beyond it, given its endpoint on that side.
 func (p *portion) splits(side int, cell any) bool { return p.outside[side][p.valueOf(cell)] }
-
-// judge reports whether the portion overlaps a row, and notes on which sides it splits it. It fails unless all worlds agree.
-func (p *portion) judge(ctx *sql.Context, row sql.Row) (overlaps bool, err error) {
-	if len(p.cuts) == 0 || p.cuts[0].Value == p.cuts[1].Value {
-		return false, nil
-	}
-	from, to := p.cuts[0], p.cuts[1]
-	start, end := cut{Value: p.valueOf(row[p.ends[0]])}, cut{Value: p.valueOf(row[p.ends[1]])}
-	var needed []order
-	for _, each := range []order{{from, to}, {start, to}, {from, end}} {
-		if !each.earlier.fresh && !each.later.fresh {
-			needed = append(needed, each)
-		}
-	}
-	if overlaps, err = p.decide(ctx, row, needed...); err != nil {
-		return false, err
-	} else if !overlaps && (from.fresh || to.fresh) {
-		return false, sqlerr.Violation.New("A new cut lies inside each row that WHERE matches, and the portion from %s to %s cannot overlap %s: narrow the WHERE",
-			p.unit.Format(from.Value), p.unit.Format(to.Value), p.table.Describe(ctx, row))
-	}
-	for side, beyond := range []order{{start, from}, {to, end}} {
-		splits := p.cuts[side].fresh
-		if !splits && overlaps && err == nil {
-			splits, err = p.decide(ctx, row, beyond)
-		}
-		if splits {
-			p.outside[side][[...]cut{start, end}[side].Value] = true
-		}
-	}
-	return overlaps, err
-}
-
-// order states that one time precedes another.
-type order struct{ earlier, later cut }
-
-// decide reports whether all the orders hold, if that is the same in every world.
-func (p *portion) decide(ctx *sql.Context, row sql.Row, orders ...order) (bool, error) {
-	r := &reading{ctx: ctx, unit: p.unit}
-	parts := []timefact.Condition{timefact.Truth(true)}
-	for _, o := range orders {
-		precedes, err := o.condition(p.unit)
-		if err != nil {
-			return false, err
-		}
-		// What is decided without a solver needs no world, even where it names an unknown.
-		if holds, decided := precedes.Over(o.point).Decided(); !decided {
-			parts, r.names = append(parts, precedes), append(r.names, o.earlier.Name, o.later.Name)
-		} else if !holds {
-			return false, nil
-		}
-	}
-	r.names = slices.DeleteFunc(r.names, func(name string) bool { return name == "" })
-	all, err := timefact.Join(timefact.And, parts...)
-	if err != nil {
-		return false, err
-	}
-	q := question{database: p.database(), point: p.point}
-	if possible, err := q.possible(r, all); !possible || err != nil {
-		return false, err
-	}
-	for _, part := range parts[1:] {
-		if doubtful, err := q.possible(r, timefact.Not(part)); err != nil {
-			return false, err
-		} else if doubtful {
-			return false, sqlerr.Violation.New("The pieces of %s depend on whether %s, which is uncertain: state that as a fact, RESOLVE the unknown, or cut elsewhere",
-				p.table.Describe(ctx, row), part)
-		}
-	}
-	return true, nil
-}
-
-func (o order) condition(unit timepoint.Unit) (none timefact.Condition, _ error) {
-	earlier, err := timefact.Time(unit, o.earlier.Value)
-	if err != nil {
-		return none, err
-	}
-	later, err := timefact.Time(unit, o.later.Value)
-	if err != nil {
-		return none, err
-	}
-	return timefact.Compare(earlier, timefact.Less, later)
-}
-
-func (o order) point(name string) tcsp.Point {
-	if name == o.earlier.Name {
-		return 1
-	}
-	return 2
-}

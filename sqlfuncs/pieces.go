@@ -64,9 +64,7 @@ func (p *portion) insert(ctx *sql.Context, piece sql.Row) error {
 			values = append(values, ast.InjectedExpr{Expression: ready{expression.NewLiteral(piece[i], column.Type)}, Auth: statement.Auth})
 		}
 	}
-	if statement.Rows = (&ast.AliasedValues{Values: ast.Values{values}}); p.ignores {
-		statement.Ignore = ast.IgnoreStr
-	}
+	statement.Rows = &ast.AliasedValues{Values: ast.Values{values}}
 	// The engine looks for triggers in the current database.
 	defer ctx.SetCurrentDatabase(ctx.GetCurrentDatabase())
 	ctx.SetCurrentDatabase(p.database())

@@ -28,7 +28,7 @@ type portionCall struct {
 
 func newPortionCall(_ *sql.Context, args []sql.Expression) (sql.Expression, error) {
 	period, _ := literalText(args[0])
-	return &portionCall{call{name: PortionHook, args: args, typ: types.Boolean}, &portion{period: period}}, nil
+	return &portionCall{call{name: PortionHook, args: append(args, unfoldable), typ: types.Boolean}, &portion{period: period}}, nil
 }
 
 func (*portionCall) IsNonDeterministic() bool { return true }
@@ -43,7 +43,7 @@ func (c *portionCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if c.portion.cuts != nil {
 		return true, nil
 	}
-	values, err := evalAll(ctx, c.args[1:], row)
+	values, err := evalAll(ctx, c.args[1:3], row)
 	if err == nil {
 		err = c.portion.readCuts(ctx, values)
 	}
@@ -56,9 +56,9 @@ func preparePortion(ctx *sql.Context, a *analyzer.Analyzer, statement sql.Node) 
 	if hook == nil || hook.portion.table != nil {
 		return statement, transform.SameTree, nil
 	}
-	update, _ := statement.(*plan.Update)
 	p := hook.portion
-	p.runner, p.deletes, p.ignores = a.Runner, update == nil, update != nil && update.Ignore
+	p.runner = a.Runner
+	_, p.deletes = statement.(*plan.DeleteFrom)
 	if err := p.attach(ctx, writtenTable(statement)); err != nil {
 		return nil, transform.SameTree, err
 	} else if slices.ContainsFunc(hook.args, func(cut sql.Expression) bool { return varies(ctx, cut, target) }) {

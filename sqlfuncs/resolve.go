@@ -91,9 +91,11 @@ func (p *Provider) replaceIn(ctx *sql.Context, database, tableName, unknown, cel
 	if err != nil {
 		return err
 	}
+	var target *catalog.Table
 	transform.Inspect(update, func(node sql.Node) bool {
 		if resolved, is := node.(*plan.ResolvedTable); is {
-			err = ourTable(resolved).KeepMentioning(ctx, unknown)
+			target = ourTable(resolved)
+			err = target.KeepMentioning(ctx, unknown)
 		}
 		return err == nil
 	})
@@ -111,10 +113,15 @@ func (p *Provider) replaceIn(ctx *sql.Context, database, tableName, unknown, cel
 	for err == nil {
 		_, err = rows.Next(ctx)
 	}
-	if closeErr := rows.Close(ctx); errors.Is(err, io.EOF) {
+	if closeErr := rows.Close(ctx); !errors.Is(err, io.EOF) {
+		return err
+	} else if closeErr != nil || cell == unknown {
 		return closeErr
 	}
-	return err
+	if kept, err := target.StillMentions(ctx, unknown); !kept || err != nil {
+		return err
+	}
+	return sqlerr.Unsupported.New("'%s' cannot be resolved, as a trigger or a generated column of table '%s' puts it back", unknown, tableName)
 }
 
 // replacing makes each assignment of a column to itself put a cell in the place of an unknown.

@@ -2,6 +2,7 @@ package sqlfuncs
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
@@ -149,7 +150,6 @@ func (s *splitter) leaf(e sql.Expression) (sql.Expression, error) {
 }
 
 func (s *splitter) strictly(e sql.Expression, refusal error) (sql.Expression, error) {
-	computes := false
 	switch e := e.(type) {
 	case *question:
 		if e.isOfKnown() {
@@ -172,18 +172,36 @@ func (s *splitter) strictly(e sql.Expression, refusal error) (sql.Expression, er
 			}
 			return refusingUnknowns(s.ctx, strict, refusal), nil
 		})
-	case expression.ArithmeticOp, *expression.UnaryMinus, *expression.Between,
-		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
-		computes = true
-	case sql.FunctionExpression:
-		computes = argumentHooks[e.FunctionName()] != "" || e.FunctionName() == "greatest" || e.FunctionName() == "least"
 	}
-	if computes && slices.ContainsFunc(e.Children(), func(operand sql.Expression) bool { _, is := symbolOf(operand); return is }) {
+	if computes(e) && slices.ContainsFunc(e.Children(), spellsSymbol) {
 		return nil, refusal
 	} else if len(e.Children()) == 0 {
 		return e, nil
 	}
 	return s.each(e, func(child sql.Expression) (sql.Expression, error) { return s.strictly(child, refusal) })
+}
+
+// computes reports whether an expression orders its operands, or takes them as dates or numbers.
+func computes(e sql.Expression) bool {
+	if substitute, is := e.(mend.Substitute); is {
+		e = substitute.Stock()
+	}
+	switch e.(type) {
+	case expression.ArithmeticOp, *expression.UnaryMinus, *expression.Between,
+		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
+		return true
+	}
+	name, _, isCall := strings.Cut(strings.ToLower(e.String()), "(")
+	return isCall && (argumentHooks[name] != "" || name == "greatest" || name == "least")
+}
+
+// spellsSymbol reports whether an expression is an unknown or an infinity in quotes, perhaps converted.
+func spellsSymbol(e sql.Expression) bool {
+	if children := e.Children(); len(children) == 1 && children[0].String() == e.String() {
+		return spellsSymbol(children[0])
+	}
+	_, is := symbolOf(e)
+	return is
 }
 
 func refusingUnknowns(ctx *sql.Context, e sql.Expression, refusal error) sql.Expression {

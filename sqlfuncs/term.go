@@ -48,6 +48,8 @@ func (r *reading) text(e sql.Expression) (string, error) {
 func (r *reading) term(e sql.Expression) (timefact.Term, error) {
 	if count, is := e.(*call); is && count.name == ticksName {
 		return r.ticks(count)
+	} else if isInterval(e) {
+		e = expression.NewPlus(expression.NewLiteral(int8(0), types.Int8), e)
 	}
 	sum, is := e.(*expression.Arithmetic)
 	if !is {

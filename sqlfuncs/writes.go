@@ -1,6 +1,7 @@
 package sqlfuncs
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 )
 
 const prepareWritesID analyzer.RuleId = -1
@@ -127,7 +129,7 @@ func prepareInsert(ctx *sql.Context, parser sql.Parser, insert *plan.InsertInto)
 		err = table.RequireOrdinaryKey("ON DUPLICATE KEY UPDATE")
 	}
 	if err == nil {
-		err = guardUpsert(ctx, parser, insert, table)
+		err = cmp.Or(guardUpsert(ctx, parser, insert, table), requireFactSources(ctx, insert, table))
 	}
 	if err != nil {
 		return nil, transform.SameTree, err
@@ -143,6 +145,26 @@ func prepareInsert(ctx *sql.Context, parser sql.Parser, insert *plan.InsertInto)
 		prepared, _, err = storeAssignments(ctx, prepared)
 	}
 	return prepared, transform.NewTree, err
+}
+
+// requireFactSources checks the types of what an INSERT gives its TIMEFACT columns. Its projection has lost them.
+func requireFactSources(ctx *sql.Context, insert *plan.InsertInto, table *catalog.Table) error {
+	source := insert.Source
+	for triggers, is := source.(*plan.TriggerExecutor); is; triggers, is = source.(*plan.TriggerExecutor) {
+		source = triggers.Left()
+	}
+	columns := table.Schema(ctx)
+	for i, name := range insert.ColumnNames {
+		position := columns.IndexOfColName(name)
+		if _, isFact := columns[max(0, position)].Type.(timefact.Type); !isFact || len(source.Children()) == 0 {
+			continue
+		} else if given := source.Children()[0].Schema(ctx); len(given) == len(insert.ColumnNames) {
+			if err := timefact.RequireFit(given[i].Type, columns[position].Type); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // storeCells converts the cells of the projection that builds each inserted row.
@@ -186,7 +208,7 @@ func storeAssignments(ctx *sql.Context, node sql.Node) (sql.Node, transform.Tree
 	return transform.OneNodeExpressions(ctx, node, func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
 		if set, is := e.(*expression.SetField); is {
 			if typ := set.LeftChild.Type(ctx); needsCell(typ) {
-				return expression.NewSetField(set.LeftChild, storeInto(set.RightChild, typ)), transform.NewTree, nil
+				return expression.NewSetField(set.LeftChild, storeInto(set.RightChild, typ)), transform.NewTree, timefact.RequireFit(set.RightChild.Type(ctx), typ)
 			}
 		}
 		return e, transform.SameTree, nil

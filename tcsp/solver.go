@@ -13,7 +13,8 @@ import (
 // points more than about 2^60 apart.
 var ErrRange = search.ErrRange
 
-// Solver finds worlds. R is the caller's type for the reason of a requirement.
+// Solver finds worlds. R is the caller's type for the reason of a requirement. Make one with [NewSolver], and give it
+// only [Origin] and the points that it returned: another is a panic.
 type Solver[R any] struct {
 	// Review, if set, is called with each candidate world, which it reads with Value. It may add points
 	// and requirements. A candidate is accepted only if it adds none.

@@ -90,16 +90,11 @@ func (a *audit) examine(t *trial, rows []*row) (found bool, err error) {
 }
 
 func (a *audit) examineAt(members ...address) error {
-	t := a.trial()
-	var rows []*row
-	for _, at := range members {
-		member, err := t.load(at.table, at.key)
-		if err != nil {
-			return err
-		}
-		rows = appendNew(rows, member)
+	t, rows, err := a.alone(members)
+	if err != nil {
+		return err
 	}
-	_, err := a.examine(t, rows)
+	_, err = a.examine(t, rows)
 	return err
 }
 
@@ -230,7 +225,7 @@ func (a *audit) uncertain() error {
 		if done[seed.id()] {
 			return nil
 		}
-		c, err := a.componentOf(seed)
+		c, err := a.componentOf(nil, seed)
 		if err != nil {
 			return err
 		}

@@ -35,6 +35,10 @@ type Change struct {
 	Before, After *schema.Database
 	Base          storage.Reader
 	Writes        *storage.Buffer
+	// Seen, unless Base is what the transaction read, is that and SeenIn its schema. An unknown that it has and Base lacks
+	// was resolved or removed meanwhile, so to mention it is [ErrVanished].
+	Seen   storage.Reader
+	SeenIn *schema.Database
 	// OnlyInserts promises that Base has none of the rows in Writes, which saves a look for each.
 	OnlyInserts bool
 	// Unload, if set, may move entries from a buffer into Base while a table is rebuilt, and says if it did.
@@ -62,6 +66,9 @@ func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
 		r.formerTables = slices.DeleteFunc(slices.Clone(change.Before.Temporal), func(t *schema.Table) bool { return keeps(change.After, t) })
 	}
 	err := r.enterChange(change)
+	if err == nil && change.Seen != nil {
+		err = r.requireNoneVanished(change)
+	}
 	for _, try := range []func(Change) error{r.recheckChildren, func(Change) error { return r.tryCoverage() }, r.applyRules} {
 		if err == nil {
 			err = try(change)
@@ -77,6 +84,20 @@ func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
 		return nil, err
 	}
 	return &World{Method: r.method, Entries: &r.entries, database: change.After, view: r.view}, nil
+}
+
+// ErrVanished means that a change mentions an unknown which another commit has done away with.
+var ErrVanished = errors.New("an unknown has vanished")
+
+func (r *repair) requireNoneVanished(change Change) error {
+	for name, u := range r.unknowns {
+		if !u.guessed {
+			continue
+		} else if _, seen, err := lookUp(change.Seen, change.SeenIn.Temporal, name); seen || err != nil {
+			return cmp.Or(err, ErrVanished)
+		}
+	}
+	return nil
 }
 
 // enterChange takes the old versions of rows out of the witness, and puts in the new ones as far as they fit.

@@ -12,7 +12,8 @@ import (
 type component struct {
 	*scope
 	*trial
-	rows []*row
+	alsoFrom func(*row) bool
+	rows     []*row
 	// centres are the rows whose constraints are all inside, or will be.
 	centres []*row
 	// met holds the ids of rows, the names of unknowns, and the prefixes of groups that have been gathered.
@@ -21,8 +22,9 @@ type component struct {
 	families map[*family]bool
 }
 
-func (s *scope) componentOf(seeds ...address) (*component, error) {
-	c := &component{scope: s, trial: s.trial(), met: map[string]bool{}, central: map[*row]bool{}, families: map[*family]bool{}}
+// componentOf also goes on from the rows that pass a test, which may be nil.
+func (s *scope) componentOf(alsoFrom func(*row) bool, seeds ...address) (*component, error) {
+	c := &component{alsoFrom: alsoFrom, scope: s, trial: s.trial(), met: map[string]bool{}, central: map[*row]bool{}, families: map[*family]bool{}}
 	for _, seed := range seeds {
 		centre, err := c.load(seed.table, seed.key)
 		if err != nil {
@@ -72,7 +74,7 @@ func (c *component) add(at address) error {
 	} else if !c.absent[id] {
 		c.rows = append(c.rows, member)
 	}
-	if member.mentions != nil {
+	if c.alsoFrom != nil && c.alsoFrom(member) || member.mentions != nil {
 		c.centre(member)
 	}
 	return nil

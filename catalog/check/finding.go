@@ -68,7 +68,11 @@ func (why reason) sentence(subject *row, describe func(*row) string, mayRead fun
 	case kind == ofKey:
 		return fmt.Sprintf("%s must not overlap %s, under key '%s'.", describe(subject), strings.Join(others, ""), name)
 	case kind == ofForeignKey:
-		return fmt.Sprintf("%s must lie within its parent rows, under foreign key '%s'.", describe(subject), name)
+		parents := "its parent rows"
+		if parent := why.coverage.Parent; parent != nil && mayRead(parent) {
+			parents += " in " + parent.Name
+		}
+		return fmt.Sprintf("%s must lie within %s, under foreign key '%s'.", describe(subject), parents, name)
 	case kind == ofPeriod:
 		return describe(subject) + " must start before it ends."
 	case kind == ofFact:

@@ -28,6 +28,8 @@ type Mending struct {
 type edit struct {
 	address
 	position int
+	// cause is the rows of the conflict that it was made for.
+	cause []address
 }
 
 // mender tries edits on a copy of the rows. Row keys and indexes stay as they are, which is sound since no edited
@@ -47,11 +49,9 @@ func Mend(ctx *sql.Context, change Change, budget *Budget) ([]Mending, error) {
 	if a == nil || err != nil {
 		return nil, err
 	}
-	var listed []address
+	var conflicts [][]address
 	err = a.run(func(conflict *Violation) error {
-		for _, member := range rowsOf(conflict.reasons) {
-			listed = append(listed, member.address())
-		}
+		conflicts = append(conflicts, addressesOf(conflict.reasons))
 		return nil
 	})
 	if err != nil {
@@ -59,12 +59,22 @@ func Mend(ctx *sql.Context, change Change, budget *Budget) ([]Mending, error) {
 	}
 	m := &mender{scope: a.scope, original: a.view, byRow: map[string][]int{}}
 	m.view, m.absent = storage.Overlay{Base: m.original, Writes: &m.edited}, nil
-	agreed := map[string]bool{}
-	for _, seed := range listed {
-		if !agreed[seed.id()] {
-			if err := m.mendAround(seed, agreed); err != nil {
-				return nil, err
-			}
+	// Most conflicts are mended by a look at their own rows. Their components are then checked, each about once.
+	unchecked := map[string]bool{}
+	for _, rows := range conflicts {
+		for _, at := range rows {
+			unchecked[at.id()] = true
+		}
+		if err := m.mend(func() (*trial, []*row, error) { return m.alone(rows) }); err != nil {
+			return nil, err
+		}
+	}
+	for _, e := range m.edits {
+		unchecked[e.id()], conflicts = true, append(conflicts, []address{e.address})
+	}
+	for _, seed := range slices.Concat(conflicts...) {
+		if err := m.mendAround(seed, unchecked); err != nil {
+			return nil, err
 		}
 	}
 	if err := m.prune(); err != nil {
@@ -73,121 +83,60 @@ func Mend(ctx *sql.Context, change Change, budget *Budget) ([]Mending, error) {
 	return m.mendings()
 }
 
-// mendAround edits rows until the component of a seed, and of each row edited, has no conflict.
-func (m *mender) mendAround(seed address, agreed map[string]bool) error {
-	for seeds := []address{seed}; ; {
-		c, err := m.componentOf(seeds...)
+func addressesOf(reasons []reason) (all []address) {
+	for _, member := range rowsOf(reasons) {
+		all = append(all, member.address())
+	}
+	return all
+}
+
+// mend edits rows for as long as some that are loaded afresh have a conflict.
+func (m *mender) mend(load func() (*trial, []*row, error)) error {
+	for {
+		t, rows, err := load()
 		if err != nil {
 			return err
 		}
-		reasons, refuted, err := c.refute(c.rows)
+		reasons, refuted, err := t.refute(rows)
 		if !refuted {
-			for _, centre := range c.centres {
-				agreed[centre.address().id()] = true
-			}
 			return err
 		}
-		chosen, err := m.choose(c, reasons)
+		chosen, err := m.choose(t, reasons)
 		if err != nil {
 			return err
 		}
-		m.edits, seeds = append(m.edits, chosen), append(seeds, chosen.address)
+		chosen.cause = addressesOf(reasons)
+		m.edits = append(m.edits, chosen)
 		if err := m.set(chosen, true); err != nil {
 			return err
 		}
 	}
 }
 
-// choose returns an edit that bears on a conflict. Ends give way before starts, and rows before their parents. Only
-// where all of those are unknown does a fact go, or else a row, and an uncommitted one first.
-func (m *mender) choose(c *component, reasons []reason) (edit, error) {
-	rows := rowsOf(reasons)
-	slices.SortStableFunc(rows, func(a, b *row) int { return cmp.Compare(a.start.value(), b.start.value()) })
-	parents, err := m.parentsIn(c, reasons)
-	if err != nil {
-		return edit{}, err
+// mendAround mends the component of a seed, of each row edited meanwhile, and of the unchecked rows in those.
+func (m *mender) mendAround(seed address, unchecked map[string]bool) error {
+	if !unchecked[seed.id()] {
+		return nil
 	}
-	for _, candidates := range [][]*row{rows, parents} {
-		for _, endsOnly := range []bool{true, false} {
-			for _, member := range candidates {
-				if position := m.loosenable(member, endsOnly); position >= 0 {
-					return edit{member.address(), position}, nil
-				}
+	delete(unchecked, seed.id())
+	seeds, known := []address{seed}, len(m.edits)
+	return m.mend(func() (*trial, []*row, error) {
+		for ; known < len(m.edits); known++ {
+			seeds = append(seeds, m.edits[known].address)
+		}
+		c, err := m.componentOf(func(member *row) bool {
+			wanted := unchecked[member.address().id()]
+			if wanted {
+				delete(unchecked, member.address().id())
+				seeds = append(seeds, member.address())
 			}
-		}
-	}
-	slices.SortStableFunc(reasons, func(a, b reason) int { return m.novelty(rowsOf([]reason{a})[0]) - m.novelty(rowsOf([]reason{b})[0]) })
-	slices.SortStableFunc(rows, func(a, b *row) int { return m.novelty(a) - m.novelty(b) })
-	for _, why := range slices.Backward(reasons) {
-		if why.fact == nil || why.fact.rule != nil {
-			continue
-		}
-		holder := why.fact.rows[0]
-		if column := holder.table.Columns[why.fact.position]; column.Nullable && column.Generated == nil && len(holder.table.Holders) > 1 {
-			return edit{holder.address(), why.fact.position}, nil
-		}
-		return edit{holder.address(), WholeRow}, nil
-	}
-	return edit{rows[len(rows)-1].address(), WholeRow}, nil
-}
-
-// novelty is 1 for a row that the transaction wrote, and else 0.
-func (m *mender) novelty(of *row) int {
-	if _, written := m.writes.Lookup(of.table.Rows.Key(of.key)); written {
-		return 1
-	}
-	return 0
-}
-
-func (m *mender) parentsIn(c *component, reasons []reason) (parents []*row, err error) {
-	for _, why := range reasons {
-		at := slices.IndexFunc(m.foreign, func(key *foreignKey) bool { return &key.Coverage == why.coverage })
-		if at < 0 {
-			continue
-		}
-		key := m.foreign[at]
-		members, err := m.familyOf(key, key.Children, why.a.cells)
-		for i := 0; err == nil && i < len(members.parents); i++ {
-			var parent *row
-			if parent, err = c.load(key.Parent, members.parents[i]); err == nil && !m.deleted[parent.address().id()] {
-				parents = append(parents, parent)
-			}
-		}
+			return wanted
+		}, seeds...)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-	}
-	return parents, nil
-}
-
-// loosenable returns the position of a known TIMEPOINT that may become unknown, or -1.
-func (m *mender) loosenable(of *row, endOnly bool) int {
-	for _, position := range of.table.Holders {
-		cell, _ := of.cells[position].(string)
-		column, inPeriod := of.table.Columns[position], of.table.Period != nil && (position == of.table.Start || position == of.table.End)
-		if column.Type == schema.TimepointType && column.Generated == nil && cell != "" && !timepoint.IsUnknown(cell) &&
-			(!endOnly || inPeriod && position == of.table.End) && (inPeriod || !m.groupsBy(of.table, position)) {
-			return position
-		}
-	}
-	return -1
-}
-
-// groupsBy reports whether a temporal key or foreign key compares a column.
-func (m *mender) groupsBy(table *schema.Table, position int) bool {
-	var parts schema.Parts
-	for _, key := range table.TemporalKeys {
-		parts = append(parts, key.Compared()...)
-	}
-	for _, key := range m.foreign {
-		if key.Child == table {
-			parts = append(parts, key.Children.Equal...)
-		}
-		if key.Parent == table {
-			parts = append(parts, key.Parents.Equal...)
-		}
-	}
-	return slices.ContainsFunc(parts, func(part schema.Part) bool { return part.Position == position })
+		return c.trial, c.rows, nil
+	})
 }
 
 // set makes an edit, or takes it back.
@@ -234,11 +183,7 @@ func (m *mender) prune() error {
 			if err := m.set(e, false); err != nil {
 				return err
 			}
-			c, err := m.componentOf(e.address)
-			if err != nil {
-				return err
-			}
-			_, needed, err := c.refute(c.rows)
+			needed, err := m.conflictsAround(e)
 			if needed {
 				kept, err = append(kept, e), m.set(e, true)
 			}
@@ -249,6 +194,22 @@ func (m *mender) prune() error {
 		m.edits = kept
 	}
 	return nil
+}
+
+// conflictsAround reports whether there is a conflict that an edit which was taken back bears on.
+func (m *mender) conflictsAround(e edit) (bool, error) {
+	t, rows, err := m.alone(e.cause)
+	if err != nil {
+		return false, err
+	} else if _, refuted, err := t.refute(rows); refuted || err != nil {
+		return refuted, err
+	}
+	c, err := m.componentOf(nil, e.address)
+	if err != nil {
+		return false, err
+	}
+	_, refuted, err := c.refute(c.rows)
+	return refuted, err
 }
 
 func (m *mender) mendings() (all []Mending, err error) {

@@ -56,8 +56,12 @@ func keepsRule(database *schema.Database, rule *schema.Rule) bool {
 func (r *repair) eachImplied(rule *schema.Rule, source int, key []byte, cells sql.Row, visit func(*fact) error) error {
 	return rule.Join(r.ctx, r.view.Base, source, key, cells, func(match schema.Match) error {
 		condition, names, err := rule.Fact(match.Joined)
-		if condition == nil || err != nil {
-			return err
+		if err != nil {
+			failure := *sql.CastSQLError(err)
+			failure.Message = "In rule '" + rule.Name + "': " + failure.Message
+			return &failure
+		} else if condition == nil {
+			return nil
 		}
 		var mentioned []string
 		for i := 0; names != nil && i < len(rule.Sources); i++ {

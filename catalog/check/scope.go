@@ -134,6 +134,19 @@ func (s *scope) trial() *trial {
 	return t
 }
 
+// alone returns a new trial, and some rows loaded there, but for those that are deleted.
+func (s *scope) alone(members []address) (t *trial, rows []*row, _ error) {
+	t = s.trial()
+	for _, at := range members {
+		if member, err := t.load(at.table, at.key); err != nil {
+			return nil, nil, err
+		} else if !s.deleted[at.id()] {
+			rows = appendNew(rows, member)
+		}
+	}
+	return t, rows, nil
+}
+
 // eachCover visits the parents that a row has under each of its foreign keys.
 func (s *scope) eachCover(r *repair, child *row, visit func(*foreignKey, []piece) error) error {
 	for _, key := range s.foreign {

@@ -35,6 +35,8 @@ const maxReuse = 32
 type Question struct {
 	repair *repair
 	uses   int
+	// found holds the worlds that have answered it, by point. An unknown that came later lies there as in the witness.
+	found [][]int64
 	// spoiled is set when an error may have left the timelines half moved.
 	spoiled bool
 }
@@ -99,19 +101,31 @@ func (q *Question) Point(name string) tcsp.Point { return q.repair.unknowns[name
 
 // Possible reports whether c holds in some world.
 func (q *Question) Possible(c tcsp.Condition, budget *Budget) (possible bool, err error) {
-	inWitness := c.Holds(func(p tcsp.Point) int64 {
-		if p == tcsp.Origin {
-			return 0
-		}
-		return q.repair.solving[p-1].recorded
-	})
-	if inWitness {
+	solving := q.repair.solving
+	holdsIn := func(world []int64) bool {
+		return c.Holds(func(p tcsp.Point) int64 {
+			if p == tcsp.Origin {
+				return 0
+			} else if int(p) <= len(world) {
+				return world[p-1]
+			}
+			return solving[p-1].recorded
+		})
+	}
+	if holdsIn(nil) || slices.ContainsFunc(q.found, holdsIn) {
 		return true, nil
 	}
 	err = q.spend(budget, func(ctx context.Context) (err error) {
 		possible, err = q.repair.solver.Solve(ctx, c)
 		return err
 	})
+	if possible {
+		world := make([]int64, len(q.repair.solving))
+		for i, u := range q.repair.solving {
+			world[i] = u.value
+		}
+		q.found = append(q.found, world)
+	}
 	return possible, err
 }
 

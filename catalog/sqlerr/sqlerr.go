@@ -76,6 +76,9 @@ var (
 	PeriodColumnInKey      = Code{4170, "HY000"}
 )
 
+// Warning is the number of a warning that MySQL has no other for.
+const Warning = 1105
+
 // New returns an error of this code.
 func (c Code) New(format string, args ...any) *mysql.SQLError {
 	return mysql.NewSQLError(c.number, c.state, format, args...)

@@ -45,6 +45,9 @@ func (t Type) WithUnit(unit timepoint.Unit) timepoint.Holder { return NewType(t.
 
 // Cell implements [timepoint.Holder].
 func (t Type) Cell(ctx context.Context, raw any) (string, error) {
+	if _, isTruth := raw.(bool); isTruth {
+		return "", errTruthValue
+	}
 	text, err := timepoint.Text(ctx, raw)
 	if err != nil {
 		return "", err
@@ -61,11 +64,15 @@ func (t Type) Cell(ctx context.Context, raw any) (string, error) {
 	return canonical, err
 }
 
-// RequireSameUnit refuses to copy facts into a column of another unit, where their amounts would change meaning.
-func RequireSameUnit(from, to sql.Type) error {
+var errTruthValue = sqlerr.BadValue.New("Incorrect TIMEFACT value: a comparison was evaluated as ordinary SQL; write FACT(condition)")
+
+// RequireFit refuses to give a TIMEFACT column truth values, or facts of another unit, whose amounts would change meaning.
+func RequireFit(from, to sql.Type) error {
 	source, _ := from.(Type)
-	target, _ := to.(Type)
-	if source.Unit == target.Unit || source.Unit == timepoint.Unstated || target.Unit == timepoint.Unstated {
+	target, isFact := to.(Type)
+	if isFact && from == types.Boolean {
+		return errTruthValue
+	} else if source.Unit == target.Unit || source.Unit == timepoint.Unstated || target.Unit == timepoint.Unstated {
 		return nil
 	}
 	return sqlerr.Unsupported.New("A fact that counts in the unit %s cannot become one that counts in %s: convert it to text, and check its amounts",

@@ -121,8 +121,11 @@ func showGranularities(ctx *sql.Context, database catalog.Database, d *syntax.De
 	return textColumns("Granularity", "Definition"), rows, err
 }
 
-// carriedWith returns the comments in which a dump carries a table's granularities and rules.
+// carriedWith returns the comments in which a dump carries a table's granularities and rules, if the user may see those.
 func carriedWith(ctx *sql.Context, table *catalog.Table) (comments []string, _ error) {
+	if s, ours := ctx.Session.(*Session); !ours || s.requireOnDatabase(ctx, table.Schema(ctx)[0].DatabaseSource, sql.PrivilegeType_Select, sql.PrivilegeType_Alter) != nil {
+		return nil, nil
+	}
 	granularities, err := table.Granularities(ctx)
 	if err != nil {
 		return nil, err

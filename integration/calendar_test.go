@@ -1,0 +1,72 @@
+package integration
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// TestTheCalendarsPageIsTrue runs each statement of the page. A comment after one gives its answer or its error.
+func TestTheCalendarsPageIsTrue(t *testing.T) {
+	t.Parallel()
+	page, err := os.ReadFile("../docs/calendars.md")
+	require.NoError(t, err)
+	c, answers := newInstance(t).connect(t), 0
+	for _, block := range regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllSubmatch(page, -1) {
+		for _, step := range regexp.MustCompile(`(?s)(.*?);\n(?:-- ([^\n]*)\n)?`).FindAllStringSubmatch(string(block[1]), -1) {
+			if number, err := strconv.Atoi(strings.TrimPrefix(step[2], "error ")); err == nil {
+				c.refused(number, step[1])
+			} else if require.Equal(t, step[2], strings.Join(c.must(step[1]), "\n"), step[1]); step[2] != "" {
+				answers++
+			}
+		}
+	}
+	require.Equal(t, 4, answers)
+}
+
+// chainOf commits 1,000 unknowns, each one or two ticks after the last, and returns how long that took.
+func chainOf(c *client, granularity string) time.Duration {
+	facts := []string{"('?t0 = 2026-01-05 09:00:00')"}
+	for i := range 1000 {
+		facts = append(facts, fmt.Sprintf(`('TICKS("%s", ?t%d, ?t%d) BETWEEN 1 AND 2')`, granularity, i, i+1))
+		if granularity == "" {
+			facts[i+1] = fmt.Sprintf("('?t%d - ?t%d BETWEEN INTERVAL 1 DAY AND INTERVAL 2 DAY')", i+1, i)
+		}
+	}
+	c.must("TRUNCATE known")
+	start := time.Now()
+	c.must("INSERT INTO known VALUES " + strings.Join(facts, ","))
+	return time.Since(start)
+}
+
+// BenchmarkCalendars reports the time of a chain in business days as a multiple of one in plain days, and the slowest
+// refusal of a contradiction between unbounded unknowns as a fraction of the default time limit.
+func BenchmarkCalendars(b *testing.B) {
+	for _, unit := range []string{"HOUR", "MICROSECOND"} {
+		b.Run(unit, func(b *testing.B) {
+			c := newInstance(b).connect(b)
+			c.must("CREATE TABLE known (fact TIMEFACT(" + unit + "))")
+			var plain, business, slowest time.Duration
+			for b.Loop() {
+				plain, business = plain+chainOf(c, ""), business+chainOf(c, "business_day")
+				for _, fact := range []string{
+					`TICKS("business_day", ?a, ?b) >= 1 AND TICKS("week", ?b, ?a) >= 1`,
+					`TICKS("month", ?a, ?b) = 0 AND TICKS("business_day", ?a, ?b) = 23`,
+					`TICKS("year", ?a, ?b) = 0 AND TICKS("business_month", ?a, ?b) = 11 AND TICKS("week", ?a, ?b) = 42`,
+				} {
+					start := time.Now()
+					c.refused(4025, "INSERT INTO known VALUES ('"+fact+"')")
+					slowest = max(slowest, time.Since(start))
+				}
+			}
+			b.ReportMetric(business.Seconds()/plain.Seconds(), "business/plain")
+			b.ReportMetric(slowest.Seconds()/10, "refusal/limit")
+		})
+	}
+}
