@@ -7,8 +7,12 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/transform"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
@@ -26,10 +30,12 @@ var tableFunctions = []sql.TableFunction{
 type tableCall struct {
 	name  string
 	arity int
-	// optional says that the arguments may be left out.
+	// optional says that the last argument may be left out.
 	optional bool
 	columns  func(timepoint.Unit) sql.Schema
-	rows     func(*sql.Context, *tableCall) (sql.RowIter, error)
+	// shape, in place of columns, finds them from the values of the arguments, which must then be constant.
+	shape func(*sql.Context, *tableCall) (sql.Schema, error)
+	rows  func(*sql.Context, *tableCall) (sql.RowIter, error)
 
 	args []sql.Expression
 	// values are those of the arguments, while rows runs.
@@ -42,7 +48,7 @@ type tableCall struct {
 var _ sql.ExecSourceRel = (*tableCall)(nil)
 
 func (t *tableCall) NewInstance(ctx *sql.Context, database sql.Database, args []sql.Expression) (sql.Node, error) {
-	if len(args) != t.arity && (len(args) > 0 || !t.optional) {
+	if len(args) != t.arity && (len(args) != t.arity-1 || !t.optional) {
 		return nil, wrongArity(t.name, t.arity)
 	} else if t.name == whyName {
 		why, err := newQuestion(ctx, explanation, whyName, database.Name(), args)
@@ -54,7 +60,30 @@ func (t *tableCall) NewInstance(ctx *sql.Context, database sql.Database, args []
 	point, err := catalog.Now(ctx)
 	instance := *t
 	instance.args, instance.database, instance.unit, instance.point = args, database, unit, point
-	return &instance, errors.Join(unitErr, err)
+	if err = errors.Join(unitErr, err); err == nil && t.shape != nil {
+		err = instance.takeShape(ctx)
+	}
+	return &instance, err
+}
+
+func (t *tableCall) takeShape(ctx *sql.Context) (err error) {
+	for _, arg := range t.args {
+		if transform.InspectExpr(ctx, arg, func(_ *sql.Context, e sql.Expression) bool {
+			switch e.(type) {
+			case *expression.GetField, *expression.BindVar, *plan.Subquery:
+				return true
+			}
+			return !e.Resolved()
+		}) {
+			return sqlerr.Unsupported.New("The arguments of %s decide its columns, so they must be literals or user variables", strings.ToUpper(t.name))
+		}
+	}
+	if t.values, err = evalAll(ctx, t.args, nil); err != nil {
+		return err
+	}
+	shaped, err := t.shape(ctx, t)
+	t.columns = func(timepoint.Unit) sql.Schema { return shaped.Copy() }
+	return err
 }
 
 func (t *tableCall) Name() string { return t.name }
@@ -91,8 +120,10 @@ func (t *tableCall) Schema(*sql.Context) sql.Schema {
 
 func (t *tableCall) RowIter(ctx *sql.Context, outer sql.Row) (_ sql.RowIter, err error) {
 	running := *t
-	if running.values, err = evalAll(ctx, t.args, outer); err != nil {
-		return nil, err
+	if t.shape == nil {
+		if running.values, err = evalAll(ctx, t.args, outer); err != nil {
+			return nil, err
+		}
 	}
 	return t.rows(ctx, &running)
 }
