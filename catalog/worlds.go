@@ -16,6 +16,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp"
+	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
 
 const (
@@ -28,6 +29,9 @@ func Variables() []sql.SystemVariable {
 	return []sql.SystemVariable{&sql.MysqlSystemVariable{
 		Name: solveTimeout, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
 		Type: types.NewSystemIntType(solveTimeout, 1, math.MaxInt32, false), Default: defaultSolveTimeout.Milliseconds(),
+	}, &sql.MysqlSystemVariable{
+		Name: datalogDepth, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
+		Type: types.NewSystemIntType(datalogDepth, 1, maxDatalogDepth, false), Default: int64(datalog.DefaultDepth),
 	}}
 }
 

@@ -24,6 +24,7 @@ var tableFunctions = []sql.TableFunction{
 	&tableCall{name: "violations", arity: 1, optional: true, columns: violationsColumns, rows: violationsRows},
 	&tableCall{name: "repairs", arity: 1, optional: true, columns: repairsColumns, rows: repairsRows},
 	&tableCall{name: "meanwhile_backup", columns: backupColumns, rows: backupRows},
+	&tableCall{name: "datalog", arity: 2, shape: datalogColumns, rows: datalogRows},
 }
 
 // tableCall is a table function, and a call of it.

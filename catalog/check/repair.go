@@ -52,6 +52,8 @@ type reason struct {
 	coverage *schema.Coverage
 	a, b     *row
 	fact     *fact
+	// supposed numbers a requirement of a [Supposition].
+	supposed int
 }
 
 func newRepair(ctx *sql.Context, database *schema.Database, base storage.Reader) *repair {

@@ -36,6 +36,7 @@ var (
 	Internal               = Code{1105, "HY000"}
 	ColumnTwice            = Code{1110, "42000"}
 	AccessDeniedToTable    = Code{1142, "42000"}
+	NoSuchTable            = Code{1146, "42S02"}
 	PacketTooLarge         = Code{1153, "08S01"}
 	KeyNeedsLength         = Code{1170, "42000"}
 	CommitFailed           = Code{1180, "HY000"}
@@ -65,6 +66,7 @@ var (
 	TimeLimit              = Code{3024, "HY000"}
 	GeneratedDependency    = Code{3108, "HY000"}
 	InsecureTransport      = Code{3159, "HY000"}
+	RecursionLimit         = Code{3636, "HY000"}
 	InUse                  = Code{3730, "HY000"}
 	UnlikeForeignKey       = Code{3780, "HY000"}
 	Violation              = Code{4025, "23000"}

@@ -1,0 +1,115 @@
+package catalog
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
+)
+
+const (
+	datalogDepth    = "meanwhile_datalog_depth"
+	maxDatalogDepth = 100_000
+)
+
+// predicates is a database as a Datalog program sees it.
+type predicates struct {
+	ctx      *sql.Context
+	tx       *Tx
+	database *schema.Database
+	view     storage.Reader
+	// world is nil if no database is selected.
+	world *check.World
+}
+
+// Datalog answers a query over a database, which may be "" for none.
+func (p ReadPoint) Datalog(ctx *sql.Context, database string, query *datalog.Query) ([][]datalog.Datum, error) {
+	p, err := p.fixed(ctx)
+	if err != nil {
+		return nil, err
+	}
+	source := &predicates{ctx: ctx, tx: p.tx, database: new(schema.Database)}
+	if database != "" {
+		change, err := p.change(database)
+		if err != nil {
+			return nil, err
+		}
+		worlds, err := p.Worlds(ctx, database)
+		if err != nil {
+			return nil, err
+		}
+		source.database, source.view, source.world = change.After, storage.Overlay{Base: change.Base, Writes: change.Writes}, worlds.world
+	}
+	setting, _ := ctx.GetSessionVariable(ctx, datalogDepth) // Without the variable, the default stands.
+	depth, _ := setting.(int64)
+	answers, err := query.Run(ctx, datalog.Options{Depth: int(depth), Database: source, Calendar: source.calendar})
+	return answers, DatalogError(err)
+}
+
+// DatalogError gives an error of the language its number.
+func DatalogError(err error) error {
+	for kind, code := range map[error]sqlerr.Code{
+		datalog.ErrSyntax: sqlerr.Syntax, datalog.ErrNoPredicate: sqlerr.NoSuchTable, datalog.ErrNoUnknown: sqlerr.BadArgument,
+		datalog.ErrValue: sqlerr.BadValue, datalog.ErrContradiction: sqlerr.Violation,
+	} {
+		if errors.Is(err, kind) {
+			return code.New("%s", err)
+		}
+	}
+	if errors.Is(err, datalog.ErrLimit) {
+		return sqlerr.RecursionLimit.New("%s (see %s)", err, datalogDepth)
+	}
+	return err
+}
+
+// calendar takes the database's unit, or else one that suits its periods and the program's dates.
+func (s *predicates) calendar(constants []string) datalog.Calendar {
+	for _, table := range s.database.Tables() {
+		if table.Period == nil || !types.IsTime(table.Types[table.Start]) {
+			continue
+		}
+		typ := table.Types[table.Start]
+		constants = append(slices.Clip(constants), check.CellText(s.ctx, typ, sampleTime))
+	}
+	return s.database.Unit.Calendar(constants)
+}
+
+func (s *predicates) mayRead(table *schema.Table) bool {
+	return s.tx.may(s.ctx, sql.PrivilegeType_Select)(table)
+}
+
+func (s *predicates) Table(name string) (*datalog.Table, error) {
+	table := s.database.Table(name)
+	if table == nil {
+		return nil, nil
+	} else if !s.mayRead(table) {
+		return nil, sqlerr.AccessDeniedToTable.New("SELECT command denied to user '%s' for table '%s'", s.ctx.Client().User, table.Name)
+	}
+	return s.predicate(table), nil
+}
+
+func (s *predicates) Tables() (tables []*datalog.Table) {
+	for _, table := range s.database.Tables() {
+		if s.mayRead(table) {
+			tables = append(tables, s.predicate(table))
+		}
+	}
+	return tables
+}
+
+func (s *predicates) Mentions(name string) (bool, error) {
+	if s.database.Unit == timepoint.Unstated {
+		return false, nil
+	}
+	return s.world.Mentions(name, s.mayRead)
+}
+
+func (s *predicates) Solver() datalog.Solver { return s.world.Suppose(s.ctx, s.tx.solverBudget(s.ctx)) }

@@ -1,0 +1,44 @@
+package timepoint
+
+import (
+	"context"
+	"regexp"
+
+	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
+)
+
+// calendar spells the times of a Datalog program. There data is not typed, so only a date in full is one.
+type calendar struct{ unit Unit }
+
+var fullDate = regexp.MustCompile(`^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?$`)
+
+// Calendar returns the one of a unit, which is nil for Integer. For Unstated it takes the unit that the given texts show.
+func (u Unit) Calendar(texts []string) datalog.Calendar {
+	if u == Integer {
+		return nil
+	} else if u != Unstated {
+		return calendar{u}
+	}
+	u = Day
+	for _, text := range texts {
+		if parts := fullDate.FindStringSubmatch(text); parts != nil && parts[3] != "" {
+			u = Microsecond
+		} else if parts != nil && parts[1] != "" {
+			u = max(u, Second)
+		}
+	}
+	return calendar{u}
+}
+
+func (c calendar) Parse(text string) (units int64, isTime bool) {
+	if !fullDate.MatchString(text) {
+		return 0, false
+	}
+	value, err := c.unit.Parse(context.Background(), text)
+	return c.unit.Count(value), err == nil && c.unit.Whole(value)
+}
+
+func (c calendar) Format(units int64) (text string, inRange bool) {
+	value, inRange := c.unit.Instant(units)
+	return c.unit.Format(value), inRange
+}

@@ -1,0 +1,150 @@
+package datalog
+
+import (
+	"cmp"
+	"math/big"
+	"strconv"
+	"strings"
+
+	"github.com/meanwhiledb/meanwhile/tcsp"
+)
+
+const infinity = "infinity"
+
+// linear is plus - minus + offset, or an infinity. Either variable may be nil.
+type linear struct {
+	plus, minus *variable
+	offset      int64
+	// infinite is the sign of an infinity.
+	infinite int
+	// times is 1 for a time and 0 for an amount. Only a calendar tells them apart.
+	times int
+}
+
+func (l linear) negated() linear { return linear{l.minus, l.plus, -l.offset, -l.infinite, -l.times} }
+
+func (l linear) known() bool { return l.plus == nil && l.minus == nil }
+
+func (e *evaluation) add(a, b linear) linear {
+	if a.infinite != 0 || b.infinite != 0 {
+		if a.infinite+b.infinite == 0 {
+			e.fail(e.at.errorf(ErrValue, "two infinities have no distance"))
+		}
+		return linear{infinite: cmp.Or(a.infinite, b.infinite)}
+	}
+	if a.plus == b.minus {
+		a.plus, b.minus = nil, nil
+	}
+	if a.minus == b.plus {
+		a.minus, b.plus = nil, nil
+	}
+	sum := linear{cmp.Or(a.plus, b.plus), cmp.Or(a.minus, b.minus), a.offset + b.offset, 0, a.times + b.times}
+	if a.plus != nil && b.plus != nil || a.minus != nil && b.minus != nil {
+		e.fail(e.at.errorf(ErrValue, "a constraint may relate two unknown times, but not their sum, nor more than two"))
+	} else if max(sum.offset, -sum.offset) > tcsp.MaxConstant {
+		e.fail(e.at.errorf(ErrValue, "a time or a distance is out of range: the limit is 2^58"))
+	}
+	return sum
+}
+
+// asTime returns nil for what is neither a time nor a whole number.
+func (e *evaluation) asTime(v *value) *linear {
+	if v.kind != data || v.parsed {
+		return v.time
+	}
+	v.parsed = true
+	if number, err := strconv.ParseInt(v.text, 10, 59); err == nil && strconv.FormatInt(number, 10) == v.text {
+		v.time = &linear{offset: number}
+	} else if v.text == infinity {
+		v.time = &linear{infinite: 1}
+	} else if v.text == "-"+infinity {
+		v.time = &linear{infinite: -1}
+	} else if e.calendar != nil {
+		if units, isTime := e.calendar.Parse(v.text); isTime {
+			v.time = &linear{offset: units, times: 1}
+		}
+	}
+	return v.time
+}
+
+func (e *evaluation) timeOf(v *value) linear {
+	if time := e.asTime(v); time != nil {
+		return *time
+	} else if v.isExtent() {
+		e.fail(e.at.errorf(ErrSyntax, "%.70s is a token or an interval, but is used as data: compare its time, begin or end", e.spell(v)))
+	} else if e.calendar != nil {
+		e.fail(e.at.errorf(ErrValue, "'%.40s' is neither a date on a whole unit, such as \"2026-01-03\", nor a whole number", v.text))
+	}
+	e.fail(e.at.errorf(ErrValue, "'%.40s' is no time or amount: those are whole numbers here", v.text))
+	return linear{}
+}
+
+// valueAt is the inverse of timeOf.
+func (e *evaluation) valueAt(time linear) *value {
+	if e.calendar == nil {
+		time.times = 1
+	}
+	switch {
+	case time.infinite != 0:
+		return e.datum(strings.Repeat("-", max(0, -time.infinite)) + infinity)
+	case time.times != 0 && time.times != 1:
+		e.fail(e.at.errorf(ErrValue, "the sum is neither a time nor an amount"))
+	case !time.known():
+		return e.unknownAt(time)
+	case time.times == 1 && e.calendar != nil:
+		text, inRange := e.calendar.Format(time.offset)
+		if !inRange {
+			e.fail(e.at.errorf(ErrValue, "a time lies outside the calendar"))
+		}
+		return e.datum(text)
+	}
+	return e.datum(strconv.FormatInt(time.offset, 10))
+}
+
+// atMost is the condition a + gap <= b, where gap is 0 or 1.
+func (e *evaluation) atMost(a, b linear, gap int64) tcsp.Condition {
+	if a.infinite != 0 || b.infinite != 0 {
+		return tcsp.Constant(a.infinite < b.infinite || a.infinite == b.infinite && gap == 0)
+	}
+	difference := e.add(a, b.negated())
+	if e.calendar != nil && difference.times != 0 {
+		e.fail(e.at.errorf(ErrValue, "a time is compared with a number: times are dates here, such as \"2026-01-03\", and numbers are amounts"))
+	}
+	return tcsp.AtMost(e.point(difference.plus), e.point(difference.minus), -difference.offset-gap)
+}
+
+func (e *evaluation) equalTimes(a, b linear) tcsp.Condition {
+	return tcsp.All(e.atMost(a, b, 0), e.atMost(b, a, 0))
+}
+
+func (e *evaluation) precedes(a, b *value) tcsp.Condition {
+	return e.atMost(e.timeOf(a), e.timeOf(b), 1)
+}
+
+// compareData orders numbers, times or else texts. A number comes before a text.
+func (e *evaluation) compareData(a, b *value) int {
+	if a == b {
+		return 0
+	} else if x, y := e.asTime(a), e.asTime(b); x != nil && y != nil && (x.times == y.times || x.infinite != 0 || y.infinite != 0) {
+		return cmp.Or(cmp.Compare(x.infinite, y.infinite), cmp.Compare(x.offset, y.offset))
+	}
+	x, y := asNumber(a), asNumber(b)
+	switch {
+	case x != nil && y != nil:
+		return x.Cmp(y)
+	case x != nil && b.time != nil:
+		return cmp.Or(-b.time.infinite, -1)
+	case x != nil:
+		return -1
+	case y != nil:
+		return -e.compareData(b, a)
+	}
+	return strings.Compare(a.text, b.text)
+}
+
+func asNumber(v *value) (number *big.Rat) {
+	if isNumber(v.text) {
+		number, _ = new(big.Rat).SetString(v.text)
+	}
+	return number
+}
