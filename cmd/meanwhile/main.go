@@ -3,12 +3,15 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/terminal"
 )
 
 func main() {
@@ -22,9 +25,16 @@ func main() {
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w: see %s --help", err, command.CommandPath())
 	})
-	root.AddCommand(serveCommand(), demoCommand(), backupCommand(), verifyCommand())
-	if err := root.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "meanwhile:", err)
-		os.Exit(1)
+	check := checkCommand()
+	root.AddCommand(serveCommand(), demoCommand(), check, importCommand(), backupCommand(), verifyCommand())
+	ran, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return
+	} else if !errors.Is(err, errConflicts) {
+		fmt.Fprintln(os.Stderr, "meanwhile:", terminal.Printable(err.Error()))
+		if ran == check {
+			os.Exit(statusUnchecked)
+		}
 	}
+	os.Exit(1)
 }

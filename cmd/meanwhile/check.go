@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/audit"
+	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/sheet"
+)
+
+// statusUnchecked is the exit status of a check that has no verdict, since 1 means conflicts.
+const statusUnchecked = 2
+
+// errConflicts has been reported already.
+var errConflicts = errors.New("the file has conflicts")
+
+var reportFormats = map[string]func(*audit.Report, io.Writer) error{
+	"text": (*audit.Report).WriteText, "json": (*audit.Report).WriteJSON, "csv": (*audit.Report).WriteCSV,
+}
+
+type checkFlags struct {
+	readingFlags
+	format, repair string
+}
+
+func checkCommand() *cobra.Command {
+	var given checkFlags
+	command := &cobra.Command{
+		Use: "check FILE --key COLUMNS --from COLUMN --to COLUMN", Short: "List the rows of a CSV, TSV or xlsx file that contradict each other",
+		Long: "List the rows that end before they start, and those with the same key that must overlap. It needs no server.\n" +
+			"A FILE of - is standard input. A blank time or ? is an unknown.\n" +
+			"The exit status is 0 for a clean file, 1 for conflicts, and 2 if the file could not be checked.",
+		Example: "  meanwhile check stays.xlsx --key part --from arrived --to left\n" +
+			"  meanwhile check stays.csv --key part --differs shelf --from arrived --to left --repair mended.csv",
+		RunE: func(command *cobra.Command, _ []string) error { return given.run(command.Context()) },
+	}
+	given.register(command)
+	command.Flags().StringVar(&given.format, "format", "text", "`form` of the report: text, json or csv")
+	command.Flags().StringVar(&given.repair, "repair", "", "write a copy to this `file`, in which the times that clash are unknown")
+	return command
+}
+
+func (f *checkFlags) run(ctx context.Context) error {
+	write := reportFormats[f.format]
+	if err := f.resolve(); err != nil {
+		return err
+	} else if len(f.roles.Key) == 0 || f.roles.From == "" {
+		return errors.New("check needs --key, --from and --to: see meanwhile check --help")
+	} else if write == nil {
+		return fmt.Errorf("--format %q must be text, json or csv", f.format)
+	}
+	tuneCollector()
+	// The report comes after the store is gone, since a closed pipe ends the process at once.
+	var report *audit.Report
+	err := f.withScratch(ctx, func(ctx context.Context) (err error) {
+		if report, err = f.examine(ctx); err != nil && ctx.Err() != nil {
+			return errors.New("interrupted")
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	} else if err := write(report, os.Stdout); err != nil {
+		return err
+	} else if f.format == "csv" {
+		fmt.Fprint(os.Stderr, report.Summary())
+	}
+	if !report.IsClean() {
+		return errConflicts
+	}
+	return nil
+}
+
+func (f *checkFlags) examine(ctx context.Context) (_ *audit.Report, err error) {
+	file, err := sheet.Open(ctx, f.file, f.roles.Names())
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	layout, err := file.Layout(f.roles)
+	if err == nil && f.repair != "" {
+		err = file.CanSaveAs(f.repair)
+	}
+	if err != nil {
+		return nil, err
+	}
+	history, err := audit.Read(ctx, file, layout, f.conventions)
+	if err != nil {
+		return nil, err
+	}
+	report, err := history.Check(ctx, audit.Options{Scratch: f.file.Scratch, SolveTime: f.solveTime, Repair: f.repair != "", Progress: f.file.Progress})
+	if err != nil || f.repair == "" {
+		return report, err
+	}
+	report.Repaired = f.repair
+	return report, file.SaveAs(f.repair, report.Edits)
+}
