@@ -7,11 +7,9 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/sheet"
-	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/terminal"
 )
 
 // row is a line of the file, with numbers in place of its text: the server sees nothing else.
@@ -63,8 +61,9 @@ func Read(ctx context.Context, file *sheet.File, layout sheet.Layout, convention
 	if err = cmp.Or(err, problems.Err()); err != nil {
 		return nil, fmt.Errorf("cannot read %s: %w", file.Name, err)
 	}
-	h.notes = slices.Concat(file.Notes(), times.Notes, h.exemptions())
-	return h, nil
+	remarks, err := h.remarks()
+	h.notes = slices.Concat(file.Notes(), times.Notes, remarks, h.lookalikes())
+	return h, err
 }
 
 func (h *History) number(numbers map[string]int32, record sheet.Row, columns []sheet.Column) int32 {
@@ -92,24 +91,6 @@ func (h *History) unpack(number int32) (cells []string) {
 
 // isExempt reports whether a row can overlap any other, as it could with a NULL.
 func (h *History) isExempt(r *row) bool { return h.blank[r.key] || h.blank[r.differs] }
-
-func (h *History) exemptions() []string {
-	var blanks, timeless sheet.Tally
-	for i := range h.rows {
-		r := &h.rows[i]
-		if h.isExempt(r) {
-			blanks.Add(r.line)
-		}
-		if r.Start == sheet.Unknown && r.End == sheet.Unknown {
-			timeless.Add(r.line)
-		}
-	}
-	var names []string
-	for _, column := range slices.Concat(h.columns.Key, h.columns.Differs) {
-		names = append(names, terminal.Quote(column.Name))
-	}
-	return slices.Concat(blanks.Note("Compared with no other row, for a blank in "+strings.Join(names, " or ")), timeless.Note("With neither a start nor an end"))
-}
 
 func (h *History) rowOn(line int) *row {
 	at, _ := slices.BinarySearchFunc(h.rows, line, func(r row, line int) int { return cmp.Compare(r.line, line) })

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -35,7 +36,8 @@ func (l *loader) fillExisting(ctx context.Context) error {
 }
 
 func (l *loader) fillNew(ctx context.Context, t table, definition string) (err error) {
-	staging := l.qualified(stagingPrefix + strings.ToLower(rand.Text()))
+	alias := stagingPrefix + strings.ToLower(rand.Text())
+	staging := l.qualified(alias)
 	steady := context.WithoutCancel(ctx) // So that what is made is known to be there.
 	if !t.hasDatabase {
 		if err := l.conn.Exec(steady, "CREATE DATABASE "+client.Name(l.Database)); err != nil {
@@ -49,7 +51,7 @@ func (l *loader) fillNew(ctx context.Context, t table, definition string) (err e
 		err = l.send(ctx, staging)
 	}
 	if err != nil {
-		err = l.refusal(err)
+		err = errors.New(strings.ReplaceAll(l.refusal(err).Error(), alias, l.Table))
 	} else if err = l.publish(ctx, "RENAME TABLE "+staging+" TO "+l.qualified(l.Table)); err == nil {
 		return nil
 	}
@@ -108,7 +110,10 @@ func (l *loader) refusal(err error) error {
 	case client.TimeLimit:
 		advice = "\nRaise --solve-timeout."
 	case client.Overlap:
-		if advice = "\n'meanwhile check' lists the conflicts within a file, and can repair them."; l.Create {
+		if l.end != nil {
+			advice = "\n'meanwhile check' lists the conflicts within a file, and can repair them."
+		}
+		if l.Create {
 			advice += " --not-enforced loads them as they are."
 		}
 	}
@@ -167,7 +172,9 @@ var notOfARow = []uint16{0, client.AccessDenied, client.CommitFailed, client.Tra
 // culprit names the cell of which the server's message speaks, or else just the line.
 func (l *loader) culprit(row sheet.Row, refusal error) string {
 	for _, c := range l.columns {
-		if cell := l.file.Cell(row, c.source.Index); client.Number(refusal) != client.Overlap && strings.Contains(refusal.Error(), "'"+c.name+"'") {
+		cell := l.file.Cell(row, c.source.Index)
+		if client.Number(refusal) != client.Overlap && strings.Contains(refusal.Error(), "column '"+c.name+"'") ||
+			c.family == other && cell.Value != "" && strings.Contains(refusal.Error(), " "+cell.Value+" ") {
 			return cell.String()
 		}
 	}

@@ -24,6 +24,8 @@ type candidate struct {
 	row             Row
 	matched, filled int
 	titles          Tally
+	// failure is what ended the search early.
+	failure error
 }
 
 // beats goes by width only where no name matches, to have columns to list.
@@ -31,9 +33,9 @@ func (c candidate) beats(other candidate) bool {
 	return c.matched > other.matched || other.matched == 0 && c.filled > other.filled
 }
 
-func bestHeader(g grid, expected []string) (best candidate, err error) {
+func bestHeader(g grid, expected []string) (best candidate) {
 	var above Tally
-	err = g.scan(func(row Row, _ int64) error {
+	err := g.scan(func(row Row, _ int64) error {
 		next := candidate{grid: g, row: Row{row.Line, slices.Clone(row.Cells)}, titles: above}
 		tidy(next.row.Cells)
 		for _, name := range expected {
@@ -52,26 +54,24 @@ func bestHeader(g grid, expected []string) (best candidate, err error) {
 		}
 		return nil
 	})
-	// A fault below a header is met again by the first pass, and one at a wrong delimiter is none.
-	if errors.Is(err, errEnough) || best.matched > 0 {
-		err = nil
+	// A fault below a header is met again by the first pass.
+	if !errors.Is(err, errEnough) && best.matched == 0 {
+		best.failure = err
 	}
-	return best, err
+	return best
 }
 
 func (f *File) findHeader(grids []grid, expected []string) error {
 	var best, rival candidate
-	var failure error
-	for _, g := range grids {
-		next, err := bestHeader(g, expected)
-		if failure = cmp.Or(failure, err); next.beats(best) {
+	for i, g := range grids {
+		if next := bestHeader(g, expected); i == 0 || next.beats(best) {
 			best, rival = next, candidate{}
 		} else if next.matched == best.matched {
 			rival = next
 		}
 	}
-	if best.filled == 0 {
-		return cmp.Or(failure, errors.New("it is empty"))
+	if best.filled == 0 || best.failure != nil {
+		return cmp.Or(best.failure, errors.New("it is empty"))
 	} else if f.book != nil && rival.matched > 0 {
 		return fmt.Errorf("the sheets %s and %s both have these columns: choose one with --sheet",
 			terminal.Quote(best.grid.(worksheet).name), terminal.Quote(rival.grid.(worksheet).name))

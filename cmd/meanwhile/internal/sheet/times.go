@@ -47,9 +47,9 @@ type Times struct {
 // survey is what one pass learns about the spelling of times.
 type survey struct {
 	*Times
-	evidence                     orderEvidence
-	zoned, unzoned               Cell
-	serials, shortYears, rounded Tally
+	evidence                             orderEvidence
+	zoned, unzoned                       Cell
+	blanks, serials, shortYears, rounded Tally
 }
 
 // Survey reads every time once, to settle the unit and the order of dates. It fails if any is unreadable.
@@ -87,6 +87,9 @@ func (f *File) Survey(ctx context.Context, columns []TimeColumn, conventions Con
 }
 
 func (s *survey) add(cell Cell, column TimeColumn) error {
+	if cell.Value == "" {
+		s.blanks.Add(cell.Line)
+	}
 	if _, plain, err := s.readPlain(cell.Value, column); plain {
 		return err
 	}
@@ -143,7 +146,8 @@ func (s *survey) conclude() (err error) {
 		s.serials.Note(fmt.Sprintf("Numbers read as Excel's dates, with day 0 on %s", s.epoch.Format(time.DateOnly))),
 		s.shortYears.Note(fmt.Sprintf("Years of two digits read as %d to %d", firstShortYear, firstShortYear+99)),
 		s.rounded.Note("Rounded to a microsecond"),
-		[]string{fmt.Sprintf("The unit of time is %s.", s.Unit), blanks, ends})
+		[]string{fmt.Sprintf("The unit of time is %s.", s.Unit), blanks, ends},
+		s.blanks.Note("With a blank time"))
 	return nil
 }
 

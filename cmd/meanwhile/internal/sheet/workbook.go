@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,12 +17,15 @@ import (
 )
 
 // The library's stream of rows gives each cell as it is displayed, and not its style. So the styles are changed in
-// memory: one that shows a date puts a noncharacter before the full number, and the others leave a number as it is.
+// memory: one that shows a date, or leading zeros as a postcode has, puts a noncharacter before the full number. The
+// others leave a number as it is.
 const (
 	dayMark    = "\ufdd0"
 	clockMark  = "\ufdd1"
-	fullNumber = "0.0000000000"
-	noFormat   = -1
+	paddedMark = "\ufdd2"
+	allPlaces  = ".0000000000"
+	// noFormat is a number that no format has.
+	noFormat = math.MaxInt32
 )
 
 // workbook is an xlsx file.
@@ -43,7 +47,7 @@ func openWorkbook(path, scratch string) (_ *workbook, err error) {
 	} else if properties.Date1904 != nil && *properties.Date1904 {
 		w.epoch = epoch1904
 	}
-	return w, w.markDates()
+	return w, w.markStyles()
 }
 
 var (
@@ -69,38 +73,46 @@ func placeholders(style *excelize.Style) string {
 	return ""
 }
 
-func (w *workbook) markDates() error {
+func (w *workbook) markStyles() error {
 	if _, err := w.GetStyle(0); err != nil {
 		return nil // There are no styles.
 	}
-	count, marking := len(w.Styles.CellXfs.Xf), map[string]*int{}
-	for _, mark := range []string{dayMark, clockMark} {
-		id, err := w.NewStyle(&excelize.Style{CustomNumFmt: new(`"` + mark + `"` + fullNumber)})
-		if err != nil {
-			return err
-		}
-		marking[mark] = w.Styles.CellXfs.Xf[id].NumFmtID
-	}
-	for id := range count {
+	for id := range len(w.Styles.CellXfs.Xf) {
 		style, err := w.GetStyle(id)
 		if err != nil {
 			return err
 		}
-		code, format := placeholders(style), &w.Styles.CellXfs.Xf[id].NumFmtID
+		code := placeholders(style)
 		switch day, clock := strings.ContainsAny(code, "dy"), strings.ContainsAny(code, "hs"); {
 		case day && clock:
-			*format = marking[clockMark]
+			err = w.mark(id, clockMark, "0")
 		case day:
-			*format = marking[dayMark]
-		case !clock && (len(code) < 2 || strings.Trim(code, "0") != ""): // A time of day, and 00123, stay as shown.
-			*format = new(noFormat)
+			err = w.mark(id, dayMark, "0")
+		case len(code) > 1 && strings.Trim(code, "0") == "":
+			err = w.mark(id, paddedMark, code)
+		case !clock: // A time of day stays as it is shown.
+			w.Styles.CellXfs.Xf[id].NumFmtID = new(noFormat)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+func (w *workbook) mark(style int, mark, digits string) error {
+	marked, err := w.NewStyle(&excelize.Style{CustomNumFmt: new(`"` + mark + `"` + digits + allPlaces)})
+	if err == nil {
+		w.Styles.CellXfs.Xf[style].NumFmtID = w.Styles.CellXfs.Xf[marked].NumFmtID
+	}
+	return err
+}
+
 // unmark spells a date as ISO 8601 does, with its time of day if it has or shows one.
 func (w *workbook) unmark(cell string) string {
+	if strings.Contains(cell, paddedMark) {
+		return strings.TrimSuffix(strings.TrimRight(strings.Replace(cell, paddedMark, "", 1), "0"), ".")
+	}
 	number, showsClock := strings.CutPrefix(cell, clockMark)
 	if number = strings.TrimPrefix(number, dayMark); number == cell {
 		return cell

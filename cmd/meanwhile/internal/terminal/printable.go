@@ -10,11 +10,12 @@ import (
 	"golang.org/x/text/message"
 )
 
-// Printable spells out the characters that a terminal would obey or hide. It keeps line feeds.
+// Printable spells out the characters that a terminal would obey or hide. It keeps line feeds, and the joiners
+// that some scripts need.
 func Printable(text string) string {
 	var shown strings.Builder
 	for _, r := range text {
-		if r == '\n' || unicode.IsGraphic(r) {
+		if r == '\n' || unicode.IsGraphic(r) || unicode.Is(unicode.Join_Control, r) {
 			shown.WriteRune(r)
 		} else {
 			shown.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
