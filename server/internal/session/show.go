@@ -38,11 +38,11 @@ func (b shows) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter,
 		ordinary.Indexes = slices.DeleteFunc(slices.Clone(node.Indexes), func(index sql.Index) bool {
 			return slices.ContainsFunc(table.TemporalKeys(), func(key catalog.TemporalKey) bool { return key.Name == index.ID() })
 		})
-		rules, err := table.Rules(ctx)
+		carried, err := carriedWith(ctx, table)
 		if err != nil {
 			return nil, err
 		}
-		b.overrides.SchemaFormatter = formatter{table: table, rules: rules}
+		b.overrides.SchemaFormatter = formatter{table: table, carried: carried}
 		return rowexec.NewBuilder(nil, b.overrides).Build(ctx, &ordinary, row)
 	}
 	return nil, nil
@@ -68,7 +68,8 @@ func (b shows) status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIter, err
 type formatter struct {
 	*sql.MySqlSchemaFormatter
 	table *catalog.Table
-	rules []catalog.Rule
+	// carried are the comments in which a dump carries what the table needs beside itself.
+	carried []string
 }
 
 // GenerateCreateTableIndexDefinition escapes the comment, which the engine does not.
@@ -120,10 +121,7 @@ func (f formatter) GenerateCreateTableStatement(name string, lines []string, tem
 		}
 	}
 	text := f.MySqlSchemaFormatter.GenerateCreateTableStatement(name, lines, temporary, autoIncrement, charset, collation, comment)
-	for _, rule := range f.rules {
-		text += "\n" + syntax.Carry(rule)
-	}
-	return text
+	return strings.Join(append([]string{text}, f.carried...), "\n")
 }
 
 func (f formatter) reference(key catalog.Reference, period string) string {
@@ -131,7 +129,7 @@ func (f formatter) reference(key catalog.Reference, period string) string {
 		return " (" + strings.Join(append(f.QuoteIdentifiers(columns), "PERIOD "+f.QuoteIdentifier(period)), ", ") + ")"
 	}
 	return "CONSTRAINT " + f.QuoteIdentifier(key.Name) + " FOREIGN KEY" + list(key.Columns, period) +
-		" REFERENCES " + f.QuoteIdentifier(key.ParentTable) + list(key.ParentColumns, key.ParentPeriod) + enforcement(key.NotEnforced)
+		" REFERENCES " + f.QuoteIdentifier(key.ParentTable) + list(key.ParentColumns, key.ParentPeriod) + syntax.Enforcement(key.NotEnforced)
 }
 
 func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
@@ -156,7 +154,7 @@ func (f formatter) temporalKey(key catalog.TemporalKey) (text string) {
 	if key.Comment != "" {
 		text += " COMMENT '" + sql.EscapeSpecialCharactersInComment(key.Comment) + "'"
 	}
-	return text + enforcement(key.NotEnforced)
+	return text + syntax.Enforcement(key.NotEnforced)
 }
 
 // showCreate adds to a view's statement the list of columns that the engine leaves out.
