@@ -114,6 +114,9 @@ func TestAFailedCreateLeavesNothing(t *testing.T) {
 		assert.Equal(t, 1, end.status)
 		assert.Regexp(t, `nothing was imported: the server refused line 2503 .* stay\(part=1\)`, end.errors)
 	}
+	c.must("CREATE USER clerk")
+	c.must("GRANT CREATE, INSERT ON test.* TO clerk")
+	assert.Contains(t, finish(t, importCommand(t, i, file, createStays+" --user clerk")).errors, "needs CREATE, INSERT, ALTER and DROP")
 	require.Equal(t, databases, c.must("SHOW DATABASES"))
 	require.Empty(t, c.must("SHOW TABLES"))
 
@@ -132,7 +135,7 @@ func TestImportRefusesMoreThanATransactionBeforeItSends(t *testing.T) {
 	c := i.connect(t)
 	c.must("CREATE TABLE stay (id INT AUTO_INCREMENT PRIMARY KEY, part INT" + strings.Repeat(", KEY (part)", 40) + ")")
 	end := finish(t, importCommand(t, i, "part\n"+strings.Repeat("1\n", 100_000), ""))
-	assert.Contains(t, end.errors, "cannot import standard input (100,000 rows): the rows do not fit in one transaction")
+	assert.Contains(t, end.errors, "the rows are too many for one transaction")
 	c.must("INSERT INTO stay (part) VALUES (1)")
 	require.Equal(t, "1", c.one("SELECT id FROM stay"))
 }

@@ -5,40 +5,37 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/sheet"
 	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/terminal"
 )
 
-// The server's limit on a transaction, and what it counts for each row and index entry besides its bytes.
+// The server's limit on a transaction, and generous estimates of what it counts for a row or an index entry, and for
+// a cell besides its text.
 const (
 	transactionBytes = 256 << 20
-	entryBytes       = 64
-	// leastKeyBytes is less than any entry's key.
-	leastKeyBytes = 8
+	entryBytes       = 96
+	cellBytes        = 8
 )
 
 var (
 	errUnnamed  = errors.New("is in a column that has no name: give it one in the header")
 	errInverted = errors.New("is not after the row's start: correct it, or give --loosen-inverted to store it as unknown")
-	errTooLarge = fmt.Errorf("the rows do not fit in one transaction of %d MB: split the file, or load it into a new table with --create", transactionBytes>>20)
+	errTooLarge = fmt.Errorf("the rows are too many for one transaction of %d MB: split the file, or load it into a new table with --create", transactionBytes>>20)
 )
 
 // judge finds what can be known to fail without asking the server, and the shape of each column.
 func (l *loader) judge(ctx context.Context, t table) ([]shape, error) {
-	shapes, size := make([]shape, len(l.columns)), l.times.Rows*(1+t.indexes)*(entryBytes+leastKeyBytes)
+	shapes, size := make([]shape, len(l.columns)), 0
 	var problems sheet.Problems
 	err := l.file.Each(ctx, "Checking", func(row sheet.Row) error {
-		l.literals(row, &problems)
-		for i, c := range l.columns {
-			if cell := row.Cells[c.source.Index]; l.Create {
-				shapes[i].add(cell)
-			} else if c.family == text {
-				size += len(cell)
+		if values := l.literals(row, &problems); l.Create {
+			for i, c := range l.columns {
+				shapes[i].add(row.Cells[c.source.Index])
 			}
-		}
-		if !l.Create && size > transactionBytes {
-			return errTooLarge
+		} else if size += l.weigh(values, t); size > transactionBytes {
+			return fmt.Errorf("from line %d, %w", row.Line, errTooLarge)
 		}
 		return nil
 	})
@@ -46,6 +43,18 @@ func (l *loader) judge(ctx context.Context, t table) ([]shape, error) {
 		return nil, fmt.Errorf("cannot import %s (%s): %w", l.file.Name, terminal.Count(l.times.Rows, "row"), err)
 	}
 	return shapes, nil
+}
+
+// weigh estimates a row's share of a transaction. The server would take long to reach its limit and say so.
+func (l *loader) weigh(values []string, t table) int {
+	size := entryBytes * (1 + len(t.indexes))
+	for i, c := range l.columns {
+		size += (cellBytes + len(values[i])) * (1 + t.indexed[c.name])
+		if c.family == instant && strings.HasPrefix(values[i], "'?") {
+			size += 2 * entryBytes // Its name is made longer, and has an entry of its own.
+		}
+	}
+	return size
 }
 
 // literals spells a row in the order of the columns.

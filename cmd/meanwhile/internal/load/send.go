@@ -39,6 +39,10 @@ func (l *loader) fillNew(ctx context.Context, t table, definition string) (err e
 	alias := stagingPrefix + strings.ToLower(rand.Text())
 	staging := l.qualified(alias)
 	steady := context.WithoutCancel(ctx) // So that what is made is known to be there.
+	// This drops nothing, but fails now for an account that could not clear up later.
+	if err := l.conn.Exec(ctx, "DROP TABLE IF EXISTS "+staging); client.Number(err) == client.AccessDenied {
+		return l.refusal(err)
+	}
 	if !t.hasDatabase {
 		if err := l.conn.Exec(steady, "CREATE DATABASE "+client.Name(l.Database)); err != nil {
 			return l.refusal(err)
@@ -107,6 +111,10 @@ func (l *loader) refusal(err error) error {
 		err = errTooLarge
 	case client.LostRace:
 		advice = "\nAnother commit came first: run the import again."
+	case client.AccessDenied:
+		if advice = "\nThe account needs INSERT on the table."; l.Create {
+			advice = "\n--create needs CREATE, INSERT, ALTER and DROP on the database."
+		}
 	case client.TimeLimit:
 		advice = "\nRaise --solve-timeout."
 	case client.Overlap:

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
@@ -19,14 +18,16 @@ type table struct {
 	columns []column
 	// start and end name the columns of its period, if it has one.
 	start, end string
-	// indexes counts those apart from the primary key.
-	indexes int
+	// indexes has the names of those apart from the primary key, and indexed how many each column is in.
+	indexes map[string]bool
+	indexed map[string]int
 	// unit is the database's, if that has one yet.
 	unit        timepoint.Unit
 	hasDatabase bool
 }
 
 func describe(ctx context.Context, conn *client.Conn, database, name string) (t table, err error) {
+	t.indexes, t.indexed = map[string]bool{}, map[string]int{}
 	inDatabase := " WHERE LOWER(table_schema) = LOWER(" + client.Text(database) + ")"
 	ofTable := inDatabase + " AND LOWER(table_name) = LOWER(" + client.Text(name) + ")"
 	for _, question := range []struct {
@@ -52,9 +53,10 @@ func describe(ctx context.Context, conn *client.Conn, database, name string) (t 
 			t.start, t.end = cells[0], cells[1]
 			return nil
 		}},
-		{"SELECT COUNT(DISTINCT index_name) FROM information_schema.statistics" + ofTable + " AND index_name <> 'PRIMARY'", func(cells []string) (err error) {
-			t.indexes, err = strconv.Atoi(cells[0])
-			return err
+		{"SELECT index_name, column_name FROM information_schema.statistics" + ofTable + " AND index_name <> 'PRIMARY'", func(cells []string) error {
+			t.indexes[cells[0]] = true
+			t.indexed[cells[1]]++
+			return nil
 		}},
 	} {
 		if err := conn.Each(ctx, question.query, question.visit); err != nil {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/transform"
@@ -112,7 +113,7 @@ func (d delimited) rewrite(out io.Writer, edits map[Place]string) error {
 		}
 		starts := lineStarts(record)
 		first, _ := records.FieldPos(0)
-		for column := len(cells) - 1; column >= 0; column-- {
+		for column := range slices.Backward(cells) {
 			if value, edited := edits[Place{first, column}]; edited {
 				cellLine, at := records.FieldPos(column)
 				record = d.replaceCell(record, starts[cellLine-line]+at-1, value)
