@@ -1,0 +1,62 @@
+package periodic
+
+import (
+	"context"
+	"slices"
+
+	"github.com/meanwhiledb/meanwhile/tcsp"
+	"github.com/meanwhiledb/meanwhile/tcsp/granularity"
+	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
+)
+
+// scale is a granularity as a map from instants to tick numbers. It numbers the instants between ticks too, so the map
+// never falls and leaves no number out.
+type scale struct {
+	*granularity.Granularity
+	exceptions ranges.Set
+	// cuts holds the instants at which exceptions begin, and those after their ends.
+	cuts []int64
+}
+
+// plain has a tick for each instant, so it counts plain distances.
+var plain = func() *scale {
+	g, _ := granularity.Every(1, ranges.Between(0, 0)) // This definition is valid.
+	return newScale(g)
+}()
+
+func newScale(g *granularity.Granularity) *scale {
+	s := &scale{Granularity: g, exceptions: g.Exceptions()}
+	s.cuts = Of(s.exceptions).cuts()
+	return s
+}
+
+// periodAt returns the period of the ticks between the cuts around an instant.
+func (s *scale) periodAt(instant int64) int64 {
+	if s.exceptions.Contains(instant) {
+		return noPeriod
+	}
+	length, _ := s.Period()
+	return length
+}
+
+// spans reports whether so many ticks are a distance that a constant may have.
+func (s *scale) spans(count int64) bool {
+	gap := s.MaxGap(max(-maxEnd, min(count, maxEnd)))
+	return -tcsp.MaxConstant <= gap && gap <= tcsp.MaxConstant
+}
+
+// tickRange returns the numbers of the first and the last instant of a range.
+func (s *scale) tickRange(r ranges.Range) ranges.Range {
+	if isFinite(r.Low) {
+		r.Low = s.Tick(r.Low)
+	}
+	if isFinite(r.High) {
+		r.High = s.Tick(r.High)
+	}
+	return r
+}
+
+// members returns the instants that lie in a tick.
+func (s *scale) members(ctx context.Context) (Set, error) {
+	return recipe{slices.Clone(s.cuts), s.periodAt, func(at int64) ranges.Range { return runOf(s.Granularity, at) }}.build(ctx)
+}
