@@ -86,12 +86,9 @@ func (l *link) reach(x ranges.Range) ranges.Range {
 	return y
 }
 
-func (l *link) leastX(y int64) int64 {
-	x := int64(-ranges.Infinity)
-	for _, upper := range l.uppers {
-		x = max(x, upper.leastB(y))
-	}
-	return x
+// partners returns the values of x that meet all bounds with y.
+func (l *link) partners(y int64) ranges.Range {
+	return (&link{uppers: l.lowers, lowers: l.uppers}).reach(ranges.Range{Low: y, High: y})
 }
 
 // image returns the values of y that meet all bounds together with a member of xs. It is right about each y for which
@@ -119,7 +116,7 @@ func (l *link) image(ctx context.Context, xs Set) (Set, error) {
 	}
 	// Values of x that go past a cut include a member, so only the period at the least of them matters.
 	period := func(y int64) int64 {
-		common := xs.periodAt(l.leastX(y))
+		common := xs.periodAt(l.partners(y).Low)
 		for _, upper := range l.uppers {
 			common = commonPeriod(common, upper.periodAt(y, upper.leastB(y)))
 		}
@@ -128,7 +125,13 @@ func (l *link) image(ctx context.Context, xs Set) (Set, error) {
 		}
 		return common
 	}
-	return recipe{cuts, period, func(y int64) ranges.Range { return l.reach(xs.runFrom(l.leastX(y))) }}.build(ctx)
+	return recipe{cuts, period, func(y int64) ranges.Range {
+		partners := l.partners(y)
+		if last, exists := xs.previous(partners.High); exists {
+			partners.Low = max(partners.Low, last) // The last partner reaches furthest.
+		}
+		return l.reach(xs.runFrom(partners.Low))
+	}}.build(ctx)
 }
 
 // compatible returns the values of y at which an upper and a lower bound of a link leave some x.
