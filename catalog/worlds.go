@@ -15,7 +15,6 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
-	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
 const (
@@ -116,7 +115,7 @@ func (w *Worlds) Scenarios(ctx *sql.Context) (*check.Scenarios, error) {
 }
 
 // Tightened lists what an algorithm derives about the unknowns that the user may ask about.
-func (w *Worlds) Tightened(ctx *sql.Context, algorithm tcsp.Algorithm) (iter.Seq[check.Tightened], error) {
+func (w *Worlds) Tightened(ctx *sql.Context, algorithm check.Algorithm) (iter.Seq[check.Tightened], error) {
 	return w.world.Tightened(ctx, algorithm, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
 }
 

@@ -55,7 +55,7 @@ func askTimes(t *rapid.T, c *client, mentioned []int, worlds []world) {
 
 // askTightened requires that an algorithm rules out no gap that a world has.
 func askTightened(t *rapid.T, c *client, worlds []world) {
-	algorithm := rapid.SampledFrom(strings.Fields("pc dpc ult ult-2 dult lpc lpc-2 dlpc plpc")).Draw(t, "algorithm")
+	algorithm := rapid.SampledFrom(strings.Fields("pc dpc ult ult-2 dult lpc lpc-2 dlpc plpc ac ac-pc")).Draw(t, "algorithm")
 	for _, line := range c.must("SELECT * FROM TIGHTENED(?)", algorithm) {
 		cells := strings.Split(line, "|")
 		var runs [][2]*int

@@ -6,9 +6,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
+	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
-	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
 func tightenedColumns(timepoint.Unit) sql.Schema {
@@ -17,7 +17,7 @@ func tightenedColumns(timepoint.Unit) sql.Schema {
 
 func tightenedRows(ctx *sql.Context, t *tableCall) (sql.RowIter, error) {
 	name, _ := t.values[0].(string)
-	algorithm, err := tcsp.ParseAlgorithm(name)
+	algorithm, err := check.ParseAlgorithm(name)
 	if err != nil {
 		return nil, sqlerr.BadArgument.New("Incorrect argument to TIGHTENED: %s", sqlerr.Shorten(err.Error(), 400))
 	} else if t.unit == timepoint.Unstated {

@@ -17,6 +17,7 @@
 // points. [Relates] makes one from relations, so points, periods and distances mix in one solver.
 //
 // [TicksApart] and [InTick] count in months, business days or any other granularity, and mix with the rest.
+// Package periodic narrows such conditions by arc consistency instead.
 //
 // Each new requirement first goes through incremental path consistency, which narrows windows, settles
 // disjunctions and finds most contradictions. What stays open goes to a clause-learning search. A world

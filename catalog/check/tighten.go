@@ -11,6 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/tcsp"
+	"github.com/meanwhiledb/meanwhile/tcsp/periodic"
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
@@ -28,6 +29,10 @@ const tightenedNeighbours = 32
 type tightening struct {
 	*repair
 	network *tcsp.Network
+	// conditions holds what the network was told, with the granularities that it drops.
+	conditions []tcsp.Condition
+	// gaps returns what the algorithm left of a - b.
+	gaps func(a, b tcsp.Point) ranges.Set
 	// leaders ties each point to another of its component. The leader of all has no entry.
 	leaders map[tcsp.Point]tcsp.Point
 	// shown are the names that a table which passed the test mentions.
@@ -35,7 +40,7 @@ type tightening struct {
 }
 
 // Tightened runs an algorithm, and lists the connected pairs among the unknowns of the tables that pass the test.
-func (w *World) Tightened(ctx *sql.Context, algorithm tcsp.Algorithm, test func(*schema.Table) bool, budget *Budget) (iter.Seq[Tightened], error) {
+func (w *World) Tightened(ctx *sql.Context, algorithm Algorithm, test func(*schema.Table) bool, budget *Budget) (iter.Seq[Tightened], error) {
 	t := tightening{repair: newRepair(ctx, w.database, w.view), network: tcsp.NewNetwork(), leaders: map[tcsp.Point]tcsp.Point{}}
 	err := budget.spend(ctx, func(ctx context.Context) error {
 		var uncertain []*row
@@ -54,12 +59,12 @@ func (w *World) Tightened(ctx *sql.Context, algorithm tcsp.Algorithm, test func(
 			err = errors.Join(t.state(uncertain[i]), ctx.Err())
 		}
 		if err == nil {
-			_, err = t.network.Tighten(ctx, algorithm)
+			err = algorithm.run(ctx, &t)
 		}
 		return err
 	})
-	if errors.Is(err, tcsp.ErrFragmented) || errors.Is(err, tcsp.ErrTooLarge) {
-		err = sqlerr.OutOfRange.New("TIGHTENED('%s') stopped: %v. Try dlpc or plpc, or ask POSSIBLE_TIMES about one pair", algorithm, err)
+	if errors.Is(err, tcsp.ErrFragmented) || errors.Is(err, tcsp.ErrTooLarge) || errors.Is(err, periodic.ErrLongPeriod) {
+		err = sqlerr.OutOfRange.New("TIGHTENED('%s') stopped: %v. Try dlpc or plpc, or ask POSSIBLE_TIMES about one pair", algorithm.name, err)
 	}
 	return t.pairs, err
 }
@@ -71,7 +76,7 @@ func (t *tightening) state(stored *row) error {
 	}
 	for _, stated := range slices.Concat(stored.facts, implied) {
 		stated.StateTo(t.network, t.pointNamed)
-		t.connect(stated.Over(t.pointNamed))
+		t.note(stated.Over(t.pointNamed))
 	}
 	if stored.start.unknown == nil && stored.end.unknown == nil {
 		return nil
@@ -123,11 +128,12 @@ func (t *tightening) separate(a, b *row) {
 
 func (t *tightening) impose(c tcsp.Condition) {
 	t.network.Require(c)
-	t.connect(c)
+	t.note(c)
 }
 
-// connect puts the unknowns that a condition compares into one component.
-func (t *tightening) connect(c tcsp.Condition) {
+// note keeps a condition, and puts the unknowns that it compares into one component.
+func (t *tightening) note(c tcsp.Condition) {
+	t.conditions = append(t.conditions, c)
 	points := slices.DeleteFunc(c.Points(), func(p tcsp.Point) bool { return p == tcsp.Origin })
 	for _, p := range points {
 		if a, b := t.leader(points[0]), t.leader(p); a != b {
@@ -157,7 +163,7 @@ func (t *tightening) pairs(yield func(Tightened) bool) {
 		leader := t.leader(t.pointNamed(a))
 		later[leader] = later[leader][1:]
 		for _, b := range later[leader] {
-			if !yield(Tightened{a, b, t.network.Gaps(t.pointNamed(b), t.pointNamed(a))}) {
+			if !yield(Tightened{a, b, t.gaps(t.pointNamed(b), t.pointNamed(a))}) {
 				return
 			}
 		}

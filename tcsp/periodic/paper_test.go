@@ -86,7 +86,7 @@ func TestNetworksStopAtTheirLimits(t *testing.T) {
 	}
 }
 
-// BenchmarkChain links points by business days, and every fifth link by months. The first is at least a date, or free.
+// BenchmarkChain links points by business days, and every fifth link by months. Only the first has a bound, from below.
 func BenchmarkChain(b *testing.B) {
 	for _, size := range []struct {
 		name      string
