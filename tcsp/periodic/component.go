@@ -2,6 +2,7 @@ package periodic
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/tcsp"
@@ -35,29 +36,29 @@ type layer struct {
 
 // newComponent puts what a group says about one point into its domain, and the rest into layers.
 func newComponent(ctx context.Context, g *group, known memo) (*component, error) {
-	windows, err := g.windows(ctx)
-	if err != nil {
-		return nil, err
-	}
 	c := &component{known: known, domains: map[tcsp.Point]domain{}, nodes: map[tcsp.Shifted]tcsp.Point{}, arcs: map[[2]tcsp.Point]*arc{}}
 	distances := c.layer(plain)
-	for i, p := range g.points {
-		c.domains[p] = domain{Set: Of(windows[i : i+1])}
+	for _, p := range g.points {
+		c.domains[p] = domain{Set: everything}
 		c.node(tcsp.Shifted{Point: p})
 	}
 	for _, pair := range g.Pairs {
-		if pair.B != tcsp.Origin {
+		if pair.B == tcsp.Origin {
+			c.domains[pair.A] = domain{Set: Of(pair.Gaps)}
+		} else {
 			c.constrain(distances, tcsp.Shifted{Point: pair.A}, tcsp.Shifted{Point: pair.B}, pair.Gaps.Hull())
-		} else if _, err := c.restrict(ctx, pair.A, Of(pair.Gaps)); err != nil {
-			return nil, err
 		}
 	}
-	for _, membership := range g.Memberships {
-		if allowed, err := known.allowedBy(ctx, membership); err != nil {
-			return nil, err
-		} else if _, err := c.restrict(ctx, membership.At.Point, allowed); err != nil {
-			return nil, err
+	// Sets find at once the ends that memberships give, which the solver would walk whole periods for. Those that are
+	// too intricate may fit once the ends are known.
+	err := c.applyMemberships(ctx, g.Memberships)
+	if intricate := errors.Is(err, ErrLongPeriod); err == nil || intricate {
+		if err = c.findEnds(ctx, g); err == nil && intricate {
+			err = c.applyMemberships(ctx, g.Memberships)
 		}
+	}
+	if err != nil {
+		return nil, err
 	}
 	for _, stated := range g.Bounds {
 		ticks := known.scale(stated.Granularity)
@@ -70,6 +71,17 @@ func newComponent(ctx context.Context, g *group, known memo) (*component, error)
 		}
 	}
 	return c, nil
+}
+
+func (c *component) applyMemberships(ctx context.Context, memberships []tcsp.TickMembership) error {
+	for _, membership := range memberships {
+		if allowed, err := c.known.allowedBy(ctx, membership); err != nil {
+			return err
+		} else if _, err := c.restrict(ctx, membership.At.Point, allowed); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (c *component) layer(ticks *scale) *layer {

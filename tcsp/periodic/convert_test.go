@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/meanwhiledb/meanwhile/tcsp/granularity"
 	"github.com/meanwhiledb/meanwhile/tcsp/periodic"
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
@@ -31,6 +32,40 @@ func TestConvertIsTight(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, want, got)
 	})
+}
+
+func TestConversionBetweenDomainsIsTight(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		domains := []periodic.Set{anySet(t, 1), anySet(t, 1), anySet(t, 0), anySet(t, 0)}
+		from, to, count := anyGranularity(t), anyGranularity(t), rapid.Int64Range(-3, 3).Draw(t, "count")
+		for _, a := range domains {
+			for _, b := range domains {
+				// As x grows so does y, the least instant that is too late for it.
+				want, last, y := int64(-ranges.Infinity), int64(-ranges.Infinity), int64(-2*wide)
+				for x := int64(-wide); x <= wide; x++ {
+					for ; from.Tick(y)-from.Tick(x) <= count; y++ {
+						if a.Contains(y) {
+							last = y
+						}
+					}
+					if b.Contains(x) && last != -ranges.Infinity {
+						want = max(want, to.Tick(last)-to.Tick(x))
+					}
+				}
+				require.Equal(t, want, periodic.ConvertBetween(t.Context(), from, count, to, a, b))
+			}
+		}
+	})
+}
+
+// TestConversionCoversThePeriodOfBothDomains has its answer far beyond the period of the granularities.
+func TestConversionCoversThePeriodOfBothDomains(t *testing.T) {
+	units, all := calendar(t, "day", day), periodic.Of(ranges.All())
+	sparse, err := granularity.Every(100, ranges.Between(0, 0))
+	require.NoError(t, err)
+	hundreds, err := periodic.InTicks(t.Context(), sparse)
+	require.NoError(t, err)
+	require.EqualValues(t, 50, periodic.ConvertBetween(t.Context(), units, 50, units, hundreds, all))
 }
 
 func TestConvertInTheCalendar(t *testing.T) {

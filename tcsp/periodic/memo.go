@@ -43,6 +43,9 @@ func (m memo) compatible(ctx context.Context, upper, lower bound) (Set, error) {
 
 // allowedBy returns the values that a membership leaves its point.
 func (m memo) allowedBy(ctx context.Context, stated tcsp.TickMembership) (Set, error) {
+	if by := stated.At.By; by < -tcsp.MaxConstant || by > tcsp.MaxConstant {
+		return Set{}, tcsp.ErrRange
+	}
 	allowed, err := remembered(m.members, stated.Granularity, func() (Set, error) { return m.scale(stated.Granularity).members(ctx) })
 	if err == nil && !stated.Inside {
 		allowed, err = everything.without(ctx, allowed)

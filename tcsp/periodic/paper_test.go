@@ -68,6 +68,31 @@ func TestAlternativeCountsKeepTheirOuterBounds(t *testing.T) {
 	require.Equal(t, ranges.Between(1, 4), n.TickGaps(weeks, 2, 1))
 }
 
+func TestIntricateDomainsFitInAWindow(t *testing.T) {
+	inFirstHalf := func(period int64) tcsp.Condition {
+		g, err := granularity.Every(period, ranges.Between(0, period/2))
+		require.NoError(t, err)
+		return tcsp.InTick(g, tcsp.Shifted{Point: 1})
+	}
+	both := tcsp.All(inFirstHalf(1<<30), inFirstHalf(1<<30+1), apart(1, 2, span(0, 0)))
+	_, err := periodic.AC(t.Context(), both)
+	require.ErrorIs(t, err, periodic.ErrLongPeriod)
+
+	n, err := periodic.AC(t.Context(), tcsp.All(both, apart(2, tcsp.Origin, span(0, 1<<32))))
+	require.NoError(t, err)
+	require.False(t, n.Domain(2).Contains(1<<30))
+	require.True(t, n.Domain(2).Contains(1<<30+1))
+}
+
+// TestACPCAnswersWhereACDoes derives bounds in seconds and in years that hold together only in an intricate domain.
+func TestACPCAnswersWhereACDoes(t *testing.T) {
+	const unit = time.Microsecond
+	n, err := periodic.ACPC(t.Context(), tcsp.All(apart(2, 4, span(2, 2)), ticks(calendar(t, "year", unit), 3, 2, -1, 0),
+		ticks(calendar(t, "day", unit), 1, 3, -1, 0), ticks(calendar(t, "second", unit), 2, 4, 0, 1)))
+	require.NoError(t, err)
+	require.Equal(t, int64(366*day/unit-3), n.Gaps(4, 3).Hull().High)
+}
+
 func TestNetworksStopAtTheirLimits(t *testing.T) {
 	var chain []tcsp.Condition
 	for p := range tcsp.Point(500) {

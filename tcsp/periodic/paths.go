@@ -2,6 +2,8 @@ package periodic
 
 import (
 	"context"
+	"errors"
+	"maps"
 
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
@@ -16,15 +18,27 @@ type premise struct {
 
 // narrowAll is the paper's AC-PC. Every bound that it derives follows from the group, so no step finds a contradiction.
 func (c *component) narrowAll(ctx context.Context) error {
-	converted := map[premise]bool{}
+	if err := c.narrowDomains(ctx); err != nil {
+		return err
+	}
+	converted, intricate := map[premise]bool{}, false
 	for round := 1; ; round++ {
 		for _, l := range c.layers {
 			if _, err := l.counts.Tighten(ctx, tcsp.ULT2); err != nil {
 				return err
 			}
 		}
-		if err := c.narrowDomains(ctx); err != nil || round == maxRounds {
-			return err
+		if !intricate {
+			before := maps.Clone(c.domains)
+			err := c.narrowDomains(ctx)
+			if intricate = errors.Is(err, ErrLongPeriod); intricate {
+				c.domains = before // The domains can do without the derived bounds.
+			} else if err != nil {
+				return err
+			}
+		}
+		if round == maxRounds {
+			return nil
 		}
 		if narrowed, err := c.convertAll(ctx, converted); err != nil || !narrowed {
 			return err
