@@ -58,11 +58,12 @@ type implication struct {
 }
 
 func (c Condition) implied() implication {
-	if c.form == periodic {
+	switch c.form {
+	case periodic:
 		relaxed := AtMost(Point(c.atom.A), Point(c.atom.B), c.atom.Max).implied()
 		relaxed.lossy = true
 		return relaxed
-	} else if c.form == comparison {
+	case comparison:
 		a, b, gaps := Point(c.atom.A), Point(c.atom.B), ranges.AtMost(c.atom.Max)
 		if a < b {
 			a, b, gaps = b, a, gaps.Converse()

@@ -70,7 +70,7 @@ func requireMembers(t *rapid.T, set periodic.Set, window ranges.Range, want func
 	for x := window.Low; x <= window.High; x++ {
 		if set.Contains(x) != want(x) {
 			t.Fatalf("Contains(%d) gave %v", x, set.Contains(x))
-		} else if want(x) && !(inhabited && within(hull, x)) || !want(x) && inhabited && (x == hull.Low || x == hull.High) {
+		} else if want(x) && (!inhabited || !within(hull, x)) || !want(x) && inhabited && (x == hull.Low || x == hull.High) {
 			t.Fatalf("the hull %v is wrong about %d", hull, x)
 		} else if want(x) {
 			members = append(members, span(x, x))
