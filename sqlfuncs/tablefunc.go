@@ -23,6 +23,8 @@ var tableFunctions = []sql.TableFunction{
 	&tableCall{name: whyName, arity: 1, columns: whyColumns, rows: whyRows},
 	&tableCall{name: "violations", arity: 1, optional: true, columns: violationsColumns, rows: violationsRows},
 	&tableCall{name: "repairs", arity: 1, optional: true, columns: repairsColumns, rows: repairsRows},
+	&tableCall{name: "fuse", arity: 2, optional: true, shape: fuseShape, rows: fuseRows},
+	&tableCall{name: packName, arity: 2, optional: true, shape: packShape, rows: packRows},
 	&tableCall{name: "meanwhile_backup", columns: backupColumns, rows: backupRows},
 }
 

@@ -1,0 +1,132 @@
+package integration
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+// certainOrder compares cells in all the worlds of a model.
+type certainOrder []world
+
+func (worlds certainOrder) atMost(a, b string) bool {
+	return !slices.ContainsFunc(worlds, func(w world) bool { return w.value(a) > w.value(b) })
+}
+
+func (worlds certainOrder) agreeOn(a, b string) bool {
+	order := func(w world) int { return cmp.Compare(w.value(a), w.value(b)) }
+	return !slices.ContainsFunc(worlds, func(w world) bool { return order(w) != order(worlds[0]) })
+}
+
+func (worlds certainOrder) joinable(a, b modelRow) bool {
+	ordered := func(x, y string) bool { return worlds.atMost(x, y) || worlds.atMost(y, x) }
+	return worlds.atMost(a.start, b.end) && worlds.atMost(b.start, a.end) && ordered(a.start, b.start) && ordered(a.end, b.end)
+}
+
+// fused returns the lines of FUSE, unless the order of two endpoints is uncertain.
+func (worlds certainOrder) fused(rows []modelRow) (lines []string, certain bool) {
+	var cells []string
+	for _, row := range rows {
+		cells = append(cells, row.start, row.end)
+	}
+	for _, a := range cells {
+		if slices.ContainsFunc(cells, func(b string) bool { return !worlds.agreeOn(a, b) }) {
+			return nil, false
+		}
+	}
+	w := worlds[0]
+	slices.SortFunc(cells, func(a, b string) int { return cmp.Or(w.value(a)-w.value(b), cmp.Compare(a, b)) }) // Digits precede '?'.
+	cells = slices.CompactFunc(cells, func(a, b string) bool { return w.value(a) == w.value(b) })
+	for _, row := range rows {
+		for i, end := range cells[1:] {
+			if w.value(row.start) <= w.value(cells[i]) && w.value(end) <= w.value(row.end) {
+				lines = append(lines, fmt.Sprintf("%d|%s|%s", row.shelf, cells[i], end))
+			}
+		}
+	}
+	return lines, true
+}
+
+// covered tells which instants lie in one of the rows.
+func (w *world) covered(rows []modelRow) (instants [lastInstant + 2*reach + 3]bool) {
+	for i := range instants {
+		at := i - reach - 1
+		instants[i] = slices.ContainsFunc(rows, func(r modelRow) bool { return w.value(r.start) <= at && at < w.value(r.end) })
+	}
+	return instants
+}
+
+func (worlds certainOrder) requirePacked(t *rapid.T, rows []modelRow, lines []string) {
+	var packed []modelRow
+	for _, line := range lines {
+		start, end, _ := strings.Cut(line, "|")
+		row := modelRow{start: start, end: end}
+		require.False(t, slices.ContainsFunc(packed, func(other modelRow) bool { return worlds.joinable(row, other) }), "more can be joined: %v", lines)
+		packed = append(packed, row)
+	}
+	require.False(t, slices.ContainsFunc(worlds, func(w world) bool { return w.covered(rows) != w.covered(packed) }), "other instants are covered: %v", lines)
+}
+
+// storePeriods fills new tables with those of the rows that leave a world.
+func storePeriods(c *client, rows []modelRow) (stored model) {
+	c.must("DROP TABLE IF EXISTS spell, known")
+	c.must("CREATE TABLE spell (shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e))")
+	c.must("CREATE TABLE known (f TIMEFACT)")
+	stored = model{}
+	for _, row := range rows {
+		statement := fmt.Sprintf("INSERT INTO spell VALUES (%d, '%s', '%s')", row.shelf, row.start, row.end)
+		if row.table == factTable {
+			statement = fmt.Sprintf("INSERT INTO known VALUES ('%s')", row.fact())
+		}
+		if c.exec(statement) == nil {
+			stored[len(stored)] = row
+		}
+	}
+	return stored
+}
+
+func TestFuseAndPackAgreeWithBruteForce(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	uncertainPair := regexp.MustCompile(`order of (\S+) and (\S+),`)
+	fusions, refusals := 0, 0
+	rapid.Check(t, func(t *rapid.T) {
+		c := server.connect(t)
+		var drawn []modelRow
+		for shelf := range rapid.IntRange(2, 14).Draw(t, "rows") {
+			row := modelRow{table: "spell", shelf: shelf, start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end")}
+			if shelf%3 == 2 {
+				row.table, row.others = factTable, [2]string{"0", "0"}
+			}
+			drawn = append(drawn, row)
+		}
+		stored := storePeriods(c, drawn)
+		worlds, all := certainOrder(stored.worlds()), []modelRow(nil)
+		for _, id := range slices.Sorted(maps.Keys(stored)) {
+			all = append(all, stored[id])
+		}
+		rows := slices.DeleteFunc(slices.Clone(all), func(r modelRow) bool { return r.table == factTable })
+
+		if want, certain := worlds.fused(rows); certain {
+			require.ElementsMatch(t, want, c.must("SELECT * FROM FUSE('spell')"))
+			fusions++
+		} else {
+			named := uncertainPair.FindStringSubmatch(c.refused(4025, "SELECT * FROM FUSE('spell')"))
+			require.False(t, worlds.agreeOn(named[1], named[2]), named[0])
+			refusals++
+		}
+
+		packed := c.must("SELECT * FROM PACK('spell', '')")
+		worlds.requirePacked(t, rows, packed)
+		storePeriods(c, rapid.Permutation(all).Draw(t, "shuffled"))
+		require.Equal(t, packed, c.must("SELECT * FROM PACK('spell', '')"))
+	})
+	require.Greater(t, min(fusions, refusals), 5, "both must be common: %d fusions, %d refusals", fusions, refusals)
+}
