@@ -15,10 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
 
-const (
-	datalogDepth    = "meanwhile_datalog_depth"
-	maxDatalogDepth = 100_000
-)
+const datalogDepth = "meanwhile_datalog_depth"
 
 // predicates is a database as a Datalog program sees it.
 type predicates struct {

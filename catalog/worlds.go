@@ -30,7 +30,7 @@ func Variables() []sql.SystemVariable {
 		Type: types.NewSystemIntType(solveTimeout, 1, math.MaxInt32, false), Default: defaultSolveTimeout.Milliseconds(),
 	}, &sql.MysqlSystemVariable{
 		Name: datalogDepth, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
-		Type: types.NewSystemIntType(datalogDepth, 1, maxDatalogDepth, false), Default: int64(datalog.DefaultDepth),
+		Type: types.NewSystemIntType(datalogDepth, 1, datalog.MaxDepth, false), Default: int64(datalog.DefaultDepth),
 	}}
 }
 

@@ -26,7 +26,7 @@ func main() {
 		return fmt.Errorf("%w: see %s --help", err, command.CommandPath())
 	})
 	check := checkCommand()
-	root.AddCommand(serveCommand(), demoCommand(), check, importCommand(), backupCommand(), verifyCommand())
+	root.AddCommand(serveCommand(), demoCommand(), check, importCommand(), datalogCommand(), backupCommand(), verifyCommand())
 	ran, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return

@@ -13,8 +13,12 @@ import (
 	"strings"
 )
 
-// DefaultDepth is how deep tokens nest unless [Options] say otherwise.
-const DefaultDepth = 1000
+const (
+	// DefaultDepth is how deep tokens nest unless [Options] say otherwise.
+	DefaultDepth = 1000
+	// MaxDepth is the most that they can say.
+	MaxDepth = 100_000
+)
 
 // Program is parsed clauses. It is safe for concurrent use, as is a [Query].
 type Program struct {
@@ -91,7 +95,7 @@ type Options struct {
 
 // Run returns every answer once, or else an error and none. A goal that shows no variable has one empty answer if it holds.
 func (q *Query) Run(ctx context.Context, options Options) ([][]Datum, error) {
-	e := newEvaluation(ctx, cmp.Or(options.Depth, DefaultDepth), options.Database)
+	e := newEvaluation(ctx, min(cmp.Or(options.Depth, DefaultDepth), MaxDepth), options.Database)
 	e.prepare(q, options.Calendar)
 	if e.err == nil {
 		e.assertAll()
