@@ -2,8 +2,6 @@ package integration
 
 import (
 	"fmt"
-	"slices"
-	"strings"
 	"testing"
 	"time"
 )
@@ -47,9 +45,7 @@ func constrainedStays(b *testing.B, parts int, constraint string) *workload {
 		}
 	}
 	for _, table := range []string{"life", "stay"} {
-		for batch := range slices.Chunk(rows[table], 5000) {
-			c.must("INSERT INTO " + table + " VALUES " + strings.Join(batch, ","))
-		}
+		insertAll(c, table, rows[table])
 	}
 	count := 0
 	return &workload{c: c, next: func() string {

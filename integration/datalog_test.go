@@ -1,0 +1,67 @@
+package integration
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func insertAll(c *client, table string, rows []string) {
+	for batch := range slices.Chunk(rows, 10_000) {
+		c.must("INSERT INTO " + table + " VALUES " + strings.Join(batch, ","))
+	}
+}
+
+// BenchmarkDatalogByKey asks which shelves of one part certainly precede which, among ten stays with unknown ends.
+func BenchmarkDatalogByKey(b *testing.B) {
+	var sizes [2]*workload
+	for i, parts := range []int{10_000, 100_000} {
+		c := newInstance(b).connect(b)
+		c.must("CREATE TABLE stay (part INT, shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), PRIMARY KEY (part, p WITHOUT OVERLAPS))")
+		var rows []string
+		for n := range 10 * parts {
+			rows = append(rows, fmt.Sprintf("(%d, %d, %d, '?')", n/10, n%10, 10*(n%10)))
+		}
+		insertAll(c, "stay", rows)
+		count := 0
+		sizes[i] = &workload{c: c, next: func() string {
+			count++
+			return fmt.Sprintf("SELECT * FROM DATALOG('earlier(P, A, B) :- stay(P, A, K), stay(P, B, L), end(K) <= begin(L).', 'earlier(%d, A, B)')", count*7919%parts)
+		}}
+		require.Len(b, c.must(sizes[i].next()), 45)
+	}
+	compareRates(b, 50, sizes[0], sizes[1])
+}
+
+// BenchmarkClosureBesideRecursiveSQL counts the pairs that a random acyclic graph of 1,000 nodes and 3,000 edges connects.
+func BenchmarkClosureBesideRecursiveSQL(b *testing.B) {
+	c := newInstance(b).connect(b)
+	c.must("CREATE TABLE edge (a INT, b INT, KEY (a))")
+	var rows []string
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 3000 {
+		from := random.IntN(999)
+		rows = append(rows, fmt.Sprintf("(%d, %d)", from, from+1+random.IntN(999-from)))
+	}
+	insertAll(c, "edge", rows)
+	var spent [2]time.Duration
+	for b.Loop() {
+		var counts [2]string
+		for i, query := range []string{
+			"SELECT COUNT(*) FROM DATALOG('path(A, B) :- edge(A, B). path(A, C) :- path(A, B), edge(B, C).', 'path(A, B)')",
+			"WITH RECURSIVE path (a, b) AS (SELECT a, b FROM edge UNION SELECT path.a, edge.b FROM path JOIN edge ON edge.a = path.b) SELECT COUNT(*) FROM path",
+		} {
+			start := time.Now()
+			counts[i] = c.one(query)
+			spent[i] += time.Since(start)
+		}
+		require.Equal(b, counts[1], counts[0])
+	}
+	b.ReportMetric(spent[0].Seconds()/float64(b.N), "datalog-s")
+	b.ReportMetric(spent[0].Seconds()/spent[1].Seconds(), "datalog/sql")
+}
