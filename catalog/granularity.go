@@ -152,12 +152,17 @@ func (tx *Tx) checkGranularities(ctx *sql.Context, before, after *schema.Databas
 	return nil
 }
 
-// Granularities lists those that a dump must carry with the table: all, unless other tables of its database do.
+// Granularities lists those that a dump must carry with the table: all, if it has facts or rules or no table does. To
+// restore it sets them as they were, so no table carries them without need.
 func (t *Table) Granularities(ctx *sql.Context) ([]Granularity, error) {
 	_, database, err := Database{t.shape.Home}.open(ctx)
 	if err != nil {
 		return nil, err
-	} else if t.shape.Mentions == 0 && len(database.Temporal) > 0 && requireNoRule(database, t.shape.Name) == nil {
+	}
+	mayUse := func(table *schema.Table) bool {
+		return table.Facts != nil || requireNoRule(database, table.Name) != nil
+	}
+	if !mayUse(t.shape) && slices.ContainsFunc(database.Tables(), mayUse) {
 		return nil, nil
 	}
 	return Database{t.shape.Home}.Granularities(ctx)

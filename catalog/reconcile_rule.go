@@ -25,7 +25,9 @@ func checkRules(ctx *sql.Context, before, after *schema.Database) (map[*schema.T
 			continue
 		}
 		names, err := rule.Try()
-		if err != nil && !isNew {
+		if err != nil && !isNew && len(after.Routines(schema.GranularityKind)) < len(before.Routines(schema.GranularityKind)) {
+			return nil, sqlerr.InUse.New("The granularity is used by rule '%s': remove that first", rule.Name)
+		} else if err != nil && !isNew {
 			return nil, sqlerr.InUse.New("Rule '%s' needs what this takes away, so drop the rule first. %s", rule.Name, sql.CastSQLError(err).Message)
 		} else if err != nil {
 			return nil, err

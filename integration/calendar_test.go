@@ -70,3 +70,14 @@ func BenchmarkCalendars(b *testing.B) {
 		})
 	}
 }
+
+func TestOnlyATableThatMayUseTheCalendarRestoresIt(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must("CREATE GRANULARITY workday AS business_day")
+	c.must("CREATE TABLE plain (t TIMEPOINT(DAY))")
+	require.Contains(t, c.one("SHOW CREATE TABLE plain"), "workday")
+	c.must("CREATE TABLE known (f TIMEFACT)")
+	require.NotContains(t, c.one("SHOW CREATE TABLE plain"), "workday")
+	require.Contains(t, c.one("SHOW CREATE TABLE known"), "workday")
+}

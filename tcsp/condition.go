@@ -58,9 +58,10 @@ func Any(parts ...Condition) Condition { return combine(disjunction, parts) }
 
 // Not holds if c does not.
 func Not(c Condition) Condition {
-	if c.form == comparison {
+	switch c.form {
+	case comparison:
 		return Condition{form: comparison, atom: c.atom.Negated()}
-	} else if c.form == periodic {
+	case periodic:
 		return ofTick(c.tick.Negated())
 	}
 	negated := Condition{form: 1 - c.form, parts: make([]Condition, len(c.parts))}
@@ -98,9 +99,10 @@ func (c Condition) Decided() (holds, decided bool) {
 
 // Holds reports whether c is true where each point, the origin too, has the given value.
 func (c Condition) Holds(value func(Point) int64) bool {
-	if c.form == comparison {
+	switch c.form {
+	case comparison:
 		return value(Point(c.atom.A))-value(Point(c.atom.B)) <= c.atom.Max
-	} else if c.form == periodic {
+	case periodic:
 		return c.tick.Holds(value(Point(c.tick.A)), value(Point(c.tick.B)))
 	}
 	decisive := c.form == disjunction

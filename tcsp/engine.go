@@ -111,9 +111,10 @@ func (n *engine) encode(c Condition, guard search.Lit, emit func([]search.Lit)) 
 
 // cost estimates how far the hints are from satisfying c, which is not constant.
 func (n *engine) cost(c Condition) int64 {
-	if c.form == comparison {
+	switch c.form {
+	case comparison:
 		return n.search.Cost(c.atom)
-	} else if c.form == periodic {
+	case periodic:
 		return n.search.TickCost(*c.tick)
 	}
 	cost := n.cost(c.parts[0])

@@ -65,7 +65,7 @@ func (s *Solver[R]) addPoint(hint int64, firm bool) Point {
 func inRange(constant int64) bool { return -MaxConstant-1 <= constant && constant <= MaxConstant }
 
 func (c Condition) inRange() bool {
-	if c.form == periodic && !(inRange(c.tick.ShiftA) && inRange(c.tick.ShiftB) && inRange(c.tick.Max)) {
+	if c.form == periodic && (!inRange(c.tick.ShiftA) || !inRange(c.tick.ShiftB) || !inRange(c.tick.Max)) {
 		return false
 	}
 	return inRange(c.atom.Max) && !slices.ContainsFunc(c.parts, func(part Condition) bool { return !part.inRange() })

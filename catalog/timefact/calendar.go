@@ -64,8 +64,9 @@ func (c *Calendar) find(wanted inUnit, depth int) (found Granularity, err error)
 	if definition != nil {
 		made = &c.made
 	} else if !IsBuiltIn(wanted.name) {
+		others := slices.DeleteFunc(slices.Sorted(maps.Keys(defined)), func(name string) bool { return defined[name].Base == wanted.name })
 		return found, sqlerr.BadArgument.New("There is no granularity '%s': use %s", sqlerr.Excerpt(wanted.name),
-			sqlerr.Shorten(strings.Join(append(slices.Sorted(maps.Keys(defined)), granularity.CalendarNames()...), ", "), 400))
+			sqlerr.Shorten(strings.Join(append(others, granularity.CalendarNames()...), ", "), 400))
 	}
 	if cached, is := made.Load(wanted); is {
 		return cached.(Granularity), nil

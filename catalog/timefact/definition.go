@@ -180,7 +180,11 @@ func (m *maker) rangesOf(spans []Span, months int64) ([]ranges.Range, error) {
 			} else if !m.unit.Whole(value) {
 				return nil, m.refuse(span.String() + " is finer than the unit, " + m.unit.String())
 			}
-			ends[side] = m.later(m.unit.Count(value), months)
+			if units := m.unit.Count(value); side == 1 && months > 0 && value.Time().Day() > 1 {
+				ends[side] = m.later(units-1, months) + 1 // The end follows the range's last instant, so that the 28th is kept in February.
+			} else {
+				ends[side] = m.later(units, months)
+			}
 		}
 		if list[i] = (ranges.Range{Low: ends[0], High: ends[1] - 1}); ends[0] >= ends[1] {
 			return nil, m.refuse(span.String() + " is empty" + whenRepeated(months))

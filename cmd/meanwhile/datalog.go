@@ -1,8 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -61,7 +61,7 @@ func readProgram(path string) (_ *datalog.Program, err error) {
 		if file, err = os.Open(path); err != nil {
 			return nil, err
 		}
-		defer file.Close()
+		defer func() { err = errors.Join(err, file.Close()) }()
 	}
 	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxProgramBytes+1))
 	switch {
@@ -84,7 +84,7 @@ func printAnswers(ctx context.Context, program *datalog.Program, goal string, op
 	if err != nil {
 		return err
 	}
-	out, names := bufio.NewWriter(os.Stdout), query.Variables()
+	out, names := new(strings.Builder), query.Variables()
 	if answers == nil {
 		fmt.Fprintln(out, "no")
 	}
@@ -98,5 +98,6 @@ func printAnswers(ctx context.Context, program *datalog.Program, goal string, op
 		}
 		fmt.Fprintln(out, strings.Join(bindings, ", "))
 	}
-	return out.Flush()
+	_, err = os.Stdout.WriteString(out.String())
+	return err
 }

@@ -18,7 +18,7 @@ func (e *evaluation) constraint(a *atom, f *frame) (question func() tcsp.Conditi
 	e.at = a.at
 	operands := make([]operand, len(a.args))
 	for i, arg := range a.args {
-		defined := true
+		var defined bool
 		if arg.form == sumTerm && a.operator != "{}" {
 			operands[i].sum, defined = e.sum(arg, f, &involved)
 		} else {

@@ -47,9 +47,10 @@ func (e *evaluation) evaluate(t *term, f *frame) *value {
 			e.fail(usedAsData(arg))
 		}
 	}
-	if t.form == successorTerm {
+	switch t.form {
+	case successorTerm:
 		return e.successor(t.name, args[0], args[1:])
-	} else if t.form == intervalTerm {
+	case intervalTerm:
 		return e.interval(args[0], args[1])
 	}
 	start, end := args[0].extent()

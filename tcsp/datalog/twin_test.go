@@ -1,6 +1,7 @@
 package datalog_test
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -14,7 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
 
-var _ = flag.Set("rapid.seed", "1")
+var _ = errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "1000"))
 
 // The twin evaluates bottom-up, and tries every world: three period tokens, each within [0, lastTime].
 const (
