@@ -2,15 +2,12 @@ package catalog
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
@@ -23,31 +20,27 @@ type predicates struct {
 	tx       *Tx
 	database *schema.Database
 	view     storage.Reader
-	// world is nil if no database is selected.
-	world *check.World
+	world    *check.World
 }
 
-// Datalog answers a query over a database, which may be "" for none.
+// Datalog answers a query over a database.
 func (p ReadPoint) Datalog(ctx *sql.Context, database string, query *datalog.Query) ([][]datalog.Datum, error) {
 	p, err := p.fixed(ctx)
 	if err != nil {
 		return nil, err
 	}
-	source := &predicates{ctx: ctx, tx: p.tx, database: new(schema.Database)}
-	if database != "" {
-		change, err := p.change(database)
-		if err != nil {
-			return nil, err
-		}
-		worlds, err := p.Worlds(ctx, database)
-		if err != nil {
-			return nil, err
-		}
-		source.database, source.view, source.world = change.After, storage.Overlay{Base: change.Base, Writes: change.Writes}, worlds.world
+	change, err := p.change(database)
+	if err != nil {
+		return nil, err
 	}
+	worlds, err := p.Worlds(ctx, database)
+	if err != nil {
+		return nil, err
+	}
+	source := &predicates{ctx, p.tx, change.After, storage.Overlay{Base: change.Base, Writes: change.Writes}, worlds.world}
 	setting, _ := ctx.GetSessionVariable(ctx, datalogDepth) // Without the variable, the default stands.
 	depth, _ := setting.(int64)
-	answers, err := query.Run(ctx, datalog.Options{Depth: int(depth), Database: source, Calendar: source.calendar})
+	answers, err := query.Run(ctx, datalog.Options{Depth: int(depth), Database: source, Calendar: change.After.Unit.Calendar})
 	return answers, DatalogError(err)
 }
 
@@ -65,18 +58,6 @@ func DatalogError(err error) error {
 		return sqlerr.RecursionLimit.New("%s (see %s)", err, datalogDepth)
 	}
 	return err
-}
-
-// calendar takes the database's unit, or else one that suits its periods and the program's dates.
-func (s *predicates) calendar(constants []string) datalog.Calendar {
-	for _, table := range s.database.Tables() {
-		if table.Period == nil || !types.IsTime(table.Types[table.Start]) {
-			continue
-		}
-		typ := table.Types[table.Start]
-		constants = append(slices.Clip(constants), check.CellText(s.ctx, typ, sampleTime))
-	}
-	return s.database.Unit.Calendar(constants)
 }
 
 func (s *predicates) mayRead(table *schema.Table) bool {
@@ -103,9 +84,6 @@ func (s *predicates) Tables() (tables []*datalog.Table) {
 }
 
 func (s *predicates) Mentions(name string) (bool, error) {
-	if s.database.Unit == timepoint.Unstated {
-		return false, nil
-	}
 	return s.world.Mentions(name, s.mayRead)
 }
 

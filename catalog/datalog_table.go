@@ -36,7 +36,12 @@ func (s *predicates) predicate(table *schema.Table) *datalog.Table {
 	t := &predicateTable{predicates: s, table: table}
 	described := &datalog.Table{Name: strings.ToLower(table.Name), HasPeriod: table.Period != nil, Scan: t.scan}
 	for position, column := range table.Columns {
-		described.HasTimes = described.HasTimes || column.Type == schema.TimepointType || types.IsTime(table.Types[position])
+		typ := table.Types[position]
+		if counts := table.Period == nil || position == table.Start; counts && types.IsTime(typ) {
+			described.Times = append(described.Times, check.CellText(s.ctx, typ, sampleTime))
+		} else if counts && column.Type == schema.TimepointType {
+			described.Times = append(described.Times, table.Unit.Format(timepoint.Value{}))
+		}
 		if !column.System && !column.Invisible && (table.Period == nil || position != table.Start && position != table.End) {
 			t.positions, described.Columns = append(t.positions, position), append(described.Columns, strings.ToLower(column.Name))
 		}
@@ -107,13 +112,15 @@ func (t *predicateTable) datum(position int, cells sql.Row) datalog.Datum {
 		return datalog.Datum{Null: true}
 	} else if number := reflect.ValueOf(cell); number.CanInt() && types.IsInteger(typ) {
 		return datalog.Datum{Text: strconv.FormatInt(number.Int(), 10)}
+	} else if number.CanUint() && types.IsBit(typ) {
+		return datalog.Datum{Text: strconv.FormatUint(number.Uint(), 10)}
 	} else if number.CanFloat() {
 		return datalog.Datum{Text: strconv.FormatFloat(number.Float()+0, 'f', -1, number.Type().Bits())}
 	}
 	text := check.CellText(t.ctx, typ, cell)
-	if types.IsDecimal(typ) && strings.Contains(text, ".") {
+	if (types.IsDecimal(typ) || types.IsTimespan(typ)) && strings.Contains(text, ".") {
 		text = strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
-	} else if isBytes(typ) {
+	} else if isBytes(typ) && !types.IsJSON(typ) {
 		text = fmt.Sprintf("0x%X", text)
 	}
 	return datalog.Datum{Text: text, Unknown: t.table.Columns[position].Type == schema.TimepointType && timepoint.IsUnknown(text)}

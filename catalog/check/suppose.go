@@ -5,7 +5,6 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
@@ -15,11 +14,8 @@ type Supposition struct {
 	budget *Budget
 }
 
-// Suppose starts one. A nil world has no rows.
+// Suppose starts one.
 func (w *World) Suppose(ctx *sql.Context, budget *Budget) Supposition {
-	if w == nil {
-		w = &World{database: new(schema.Database)}
-	}
 	s := Supposition{newRepair(ctx, w.database, w.view), budget}
 	s.repair.startSolver()
 	return s

@@ -8,7 +8,10 @@ import (
 )
 
 // calendar spells the times of a Datalog program. There data is not typed, so only a date in full is one.
-type calendar struct{ unit Unit }
+type calendar struct {
+	unit  Unit
+	mixed bool
+}
 
 var fullDate = regexp.MustCompile(`^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?$`)
 
@@ -17,18 +20,27 @@ func (u Unit) Calendar(texts []string) datalog.Calendar {
 	if u == Integer {
 		return nil
 	} else if u != Unstated {
-		return calendar{u}
+		return calendar{unit: u}
 	}
-	u = Day
+	shown := map[Unit]bool{}
 	for _, text := range texts {
-		if parts := fullDate.FindStringSubmatch(text); parts != nil && parts[3] != "" {
-			u = Microsecond
-		} else if parts != nil && parts[1] != "" {
-			u = max(u, Second)
+		if parts := fullDate.FindStringSubmatch(text); parts != nil {
+			shown[precisionOf(parts)], u = true, max(u, precisionOf(parts))
 		}
 	}
-	return calendar{u}
+	return calendar{unit: max(u, Day), mixed: len(shown) > 1}
 }
+
+func precisionOf(date []string) Unit {
+	if date[3] != "" {
+		return Microsecond
+	} else if date[1] != "" {
+		return Second
+	}
+	return Day
+}
+
+func (c calendar) HasUnit() bool { return !c.mixed }
 
 func (c calendar) Parse(text string) (units int64, isTime bool) {
 	if !fullDate.MatchString(text) {

@@ -1,12 +1,12 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -64,13 +64,13 @@ func readProgram(path string) (_ *datalog.Program, err error) {
 		defer func() { err = errors.Join(err, file.Close()) }()
 	}
 	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxProgramBytes+1))
-	switch {
+	switch stray := bytes.IndexFunc(text, func(r rune) bool { return r == utf8.RuneError || r == 0 }); {
 	case err != nil:
 		return nil, err
 	case len(text) > maxProgramBytes:
 		return nil, fmt.Errorf("%s is larger than %d MB, which is the limit", path, maxProgramBytes>>20)
-	case !utf8.Valid(text) || slices.Contains(text, 0):
-		return nil, fmt.Errorf("%s is not UTF-8 text: save it as that", path)
+	case stray >= 0:
+		return nil, fmt.Errorf("%s is not UTF-8 text, at line %d: save it as that", path, 1+bytes.Count(text[:stray], []byte("\n")))
 	}
 	return datalog.Parse(string(text))
 }
@@ -81,7 +81,11 @@ func printAnswers(ctx context.Context, program *datalog.Program, goal string, op
 		return err
 	}
 	answers, err := query.Run(ctx, options)
-	if err != nil {
+	if errors.Is(err, datalog.ErrLimit) {
+		return fmt.Errorf("%w (see --depth)", err)
+	} else if errors.Is(err, context.Canceled) {
+		return errors.New("interrupted")
+	} else if err != nil {
 		return err
 	}
 	out, names := new(strings.Builder), query.Variables()

@@ -56,9 +56,7 @@ func (e *evaluation) overRows(names func(*Table) []string, withCell bool) func([
 				describe(stored.args[len(t.Columns)], wanted, found)
 			}
 		}
-		for range found.facts {
-			e.count()
-		}
+		e.count(len(found.facts))
 		byName[wanted] = found
 		return found
 	}

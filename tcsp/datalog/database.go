@@ -32,8 +32,8 @@ type Table struct {
 	// Columns leave out those of the period.
 	Columns   []string
 	HasPeriod bool
-	// HasTimes says that its period or one of its columns holds times.
-	HasTimes bool
+	// Times has a sample of how its period is spelled, or else of each of its columns that holds times.
+	Times []string
 	// Keys has the positions of each index's columns.
 	Keys [][]int
 	// Scan visits the rows in which the first columns of a key have the given values, and may visit others. Without
@@ -64,6 +64,8 @@ type Calendar interface {
 	// Parse returns the units from the origin to a date, if the text is one and lies on a unit.
 	Parse(text string) (units int64, isTime bool)
 	Format(units int64) (text string, inRange bool)
+	// HasUnit is false if the dates of a query leave open what an amount counts.
+	HasUnit() bool
 }
 
 // emptyDatabase stands in for none.

@@ -88,7 +88,7 @@ func (q *Query) clauses() []*clause { return append(slices.Clip(q.program.clause
 type Options struct {
 	Depth    int
 	Database Database
-	// Calendar, if set, is given the constants of the query. It returns how times are spelled, or nil for integers.
+	// Calendar, if set, is given the constants of the query, and the sample times of its tables. It returns how times are spelled, or nil for integers.
 	// Its result is ignored by a query that involves no date and no stored unknown.
 	Calendar func(constants []string) Calendar
 }

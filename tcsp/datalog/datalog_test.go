@@ -75,9 +75,10 @@ func TestTheManualGivesTheRightAnswers(t *testing.T) {
 }
 
 const (
-	doses    = "d(k). time(k) = 0. d(next(K)), time(next(K)) - time(K) = 8 :- d(K)."
-	parity   = "even(z). odd(s(K)) :- even(K). even(s(K)) :- odd(K)."
-	unsorted = "p(k1). q(k2). begin(k1) in [0, 5]. begin(k2) in [3, 6]. end(k1) = 9. end(k2) = 12."
+	doses     = "d(k). time(k) = 0. d(next(K)), time(next(K)) - time(K) = 8 :- d(K)."
+	parity    = "even(z). odd(s(K)) :- even(K). even(s(K)) :- odd(K)."
+	branching = "d(k). d(l(K)), d(r(K)) :- d(K)."
+	unsorted  = "p(k1). q(k2). begin(k1) in [0, 5]. begin(k2) in [3, 6]. end(k1) = 9. end(k2) = 12."
 )
 
 func TestAnswers(t *testing.T) {
@@ -138,7 +139,12 @@ func TestRefusals(t *testing.T) {
 		{"", `"?x" < 3`, datalog.ErrNoUnknown, `\?x`},
 		{"time(k) = 1.", `time(k) = "soon"`, datalog.ErrValue, "soon"},
 		{"time(a) + time(b) = 1.", "1 < 2", datalog.ErrValue, "sum"},
-		{"p([5, 5]).", "1 < 2", datalog.ErrContradiction, "cannot hold"},
+		{"p([5, 5]).", "1 < 2", datalog.ErrContradiction, "does not begin before"},
+		{"p(7). X < 5 :- p(X).", "1 < 2", datalog.ErrContradiction, "cannot hold, with X = 7"},
+		{"p([apple, pear]).", "p(K)", datalog.ErrValue, "apple"},
+		{"p([2026-01-03, 2026-02-01]).", "p(K)", datalog.ErrSyntax, "quotes around the date"},
+		{"p(a).", "p(X), not p(b)", datalog.ErrSyntax, "no negation"},
+		{branching, "d(K)", datalog.ErrLimit, "facts"},
 		{"time(a) < time(b).\np(c).\ntime(b) < time(a) :- p(_).", "1 < 2", datalog.ErrContradiction, "lines: 1, 3"},
 		{doses, "d(K)", datalog.ErrLimit, "20 deep"},
 		{doses, "d(_K), time(_K) = 800", datalog.ErrLimit, "20 deep"},
@@ -154,10 +160,16 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestAGoalWithoutVariablesStopsAtItsProof(t *testing.T) {
+	_, answers, err := run(t.Context(), branching, "d(l(r(k)))", datalog.Options{})
+	require.NoError(t, err)
+	require.Len(t, answers, 1)
+}
+
 func TestARunEndsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, _, err := run(ctx, "p(k). p(f(K)), p(g(K)) :- p(K).", "p(K)", datalog.Options{})
+	_, _, err := run(ctx, branching, "d(K)", datalog.Options{})
 	require.ErrorIs(t, err, context.Canceled)
 }
 

@@ -137,12 +137,14 @@ func (e *evaluation) assert(a *atom, f frame) {
 	for _, number := range variablesOf(a.args...) {
 		made.values += string(appendKey(nil, f.values[number:number+1]))
 	}
-	if holds, decided := c.Decided(); decided && !holds {
+	if holds, decided := c.Decided(); decided && !holds && a.implied {
+		e.fail(a.at.errorf(ErrContradiction, "this interval does not begin before it ends%s", e.spellBindings(a, f)))
+	} else if decided && !holds {
 		e.fail(a.at.errorf(ErrContradiction, "this constraint cannot hold%s", e.spellBindings(a, f)))
 	} else if !decided && !e.asserted[made] {
 		e.asserted[made], e.outdated, e.network.worlds = true, e.outdated || e.provisional, nil
 		e.network.Require(c, a.at.line)
-		e.count()
+		e.count(heavy)
 	}
 }
 

@@ -8,8 +8,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// maxFacts bounds the rows read, the facts derived, the calls and the assertions of a query, all together.
-const maxFacts = 2_000_000
+const (
+	// maxFacts bounds the rows read, the facts derived and the calls of a query, all together.
+	maxFacts = 2_000_000
+	// heavy is as how many of those a successor token or an assertion counts.
+	heavy = 15
+)
 
 // evaluation is one run of a query. After its first error, nothing that it computes counts.
 type evaluation struct {
@@ -43,6 +47,8 @@ type evaluation struct {
 
 	calls  map[callKey]*call
 	agenda []*call
+	// proved says that a goal which shows no variable holds, so that no more need be derived.
+	proved bool
 }
 
 func newEvaluation(ctx context.Context, depth int, database Database) *evaluation {
@@ -64,9 +70,9 @@ func (e *evaluation) fail(err error) {
 	}
 }
 
-func (e *evaluation) count() {
-	if e.facts++; e.facts > maxFacts {
-		e.fail(failure{ErrLimit, fmt.Sprintf("Datalog program: it needs more than %d rows, facts and calls, which is the limit: bind more arguments", maxFacts)})
+func (e *evaluation) count(facts int) {
+	if e.facts += facts; e.facts > maxFacts {
+		e.fail(failure{ErrLimit, fmt.Sprintf("Datalog program: it needs more than %d facts and the like, which is the limit: bind more arguments, or lower the depth", maxFacts)})
 	}
 }
 
@@ -75,7 +81,7 @@ func (e *evaluation) goesOn() bool {
 	if e.moves++; e.moves%256 == 0 {
 		e.fail(e.ctx.Err())
 	}
-	return e.err == nil
+	return e.err == nil && !e.proved
 }
 
 // assertAll runs the clauses that assert constraints. Entailment only grows, so they run again, with what they have
@@ -112,8 +118,9 @@ func (e *evaluation) answer(q *Query) (answers [][]Datum) {
 			shown[i] = f.values[number]
 		}
 		if found.add(fact{args: shown, unsure: f.unsure}) {
-			e.count()
+			e.count(1)
 		}
+		e.proved = e.proved || len(shown) == 0 && !f.unsure
 	})
 	e.drain()
 	size := 0
@@ -123,7 +130,7 @@ func (e *evaluation) answer(q *Query) (answers [][]Datum) {
 		}
 	}
 	for _, answer := range slices.DeleteFunc(found.answers, func(f *fact) bool { return f.unsure }) {
-		if !e.goesOn() {
+		if e.fail(e.ctx.Err()); e.err != nil {
 			break
 		}
 		row := make([]Datum, len(answer.args))

@@ -72,6 +72,8 @@ func (e *evaluation) timeOf(v *value) linear {
 		return *time
 	} else if v.isExtent() {
 		e.fail(e.at.errorf(ErrSyntax, "%.70s is a token or an interval, but is used as data: compare its time, begin or end", e.spell(v)))
+	} else if isNumber(v.text) {
+		e.fail(e.at.errorf(ErrValue, "%.40s is no time or amount: those are whole, and within 2^58", v.text))
 	} else if e.calendar != nil {
 		e.fail(e.at.errorf(ErrValue, "'%.40s' is neither a date on a whole unit, such as \"2026-01-03\", nor a whole number", v.text))
 	}

@@ -122,6 +122,8 @@ func (p *parser) atom() *atom {
 	case p.accept("{"):
 		a.operator, a.relations = "{}", p.relations()
 		a.args = append(a.args, p.sum())
+	case left.form == constantTerm && left.name == "not" && p.next.kind == nameLexeme:
+		p.fail(left.at, "there is no negation: use NOT EXISTS in SQL")
 	case named && left.form != sumTerm:
 		a.predicate, a.args = left.name, left.args
 	default:

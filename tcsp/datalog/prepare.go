@@ -87,7 +87,7 @@ func (e *evaluation) findSource(p *predicate) {
 	case p.defined:
 	default:
 		if p.builtIn, wanted = e.builtIn(p.name); p.builtIn == nil {
-			e.fail(p.first.errorf(ErrNoPredicate, "%.64s is neither a table nor the head of a clause", p.name))
+			e.fail(p.first.errorf(ErrNoPredicate, "%.64s is neither a stored table (a view is none) nor the head of a clause", p.name))
 		}
 	}
 	if wanted != nil && len(wanted) != p.arity {
@@ -128,7 +128,15 @@ func (e *evaluation) chooseClock(clauses []*clause, choose func([]string) Calend
 		return
 	}
 	for _, p := range e.predicates {
-		dated = dated || p.table != nil && p.table.HasTimes || p.builtIn != nil && slices.ContainsFunc(e.database.Tables(), func(t *Table) bool { return t.HasTimes })
+		var tables []*Table
+		if p.table != nil {
+			tables = []*Table{p.table.Table}
+		} else if p.builtIn != nil {
+			tables = e.database.Tables()
+		}
+		for _, table := range tables {
+			constants, dated = append(constants, table.Times...), dated || table.Times != nil
+		}
 	}
 	calendar := choose(constants)
 	if calendar != nil && (dated || slices.ContainsFunc(constants, func(text string) bool { _, isTime := calendar.Parse(text); return isTime })) {

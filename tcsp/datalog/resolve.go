@@ -114,10 +114,10 @@ func (e *evaluation) call(s *step, f frame, then func(frame)) {
 	if c == nil {
 		c = &call{predicate: p, bound: bound}
 		e.calls[key], e.agenda = c, append(e.agenda, c)
-		e.count()
+		e.count(1)
 	}
 	c.consumers = append(c.consumers, consume)
-	e.count()
+	e.count(1)
 	e.each(c.answers[:c.delivered], consume)
 }
 
@@ -171,7 +171,7 @@ func (e *evaluation) startCall(c *call) {
 		}
 		if c.add(fact{found.args[:c.predicate.arity], found.shifts, found.unsure}) {
 			e.agenda = append(e.agenda, c)
-			e.count()
+			e.count(1)
 		}
 	}
 	e.eachGiven(c.predicate, c.bound, offer)

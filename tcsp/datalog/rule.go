@@ -76,7 +76,7 @@ func (e *evaluation) compile(c *clause) *rule {
 		if head.predicate == "" {
 			r.assertions = append(r.assertions, head)
 		} else if head.args != nil && head.last().form == intervalTerm && !r.isProper(head.last()) {
-			r.assertions = append(r.assertions, &atom{at: head.last().at, operator: "<", args: head.last().args})
+			r.assertions = append(r.assertions, &atom{at: head.last().at, operator: "<", args: head.last().args, implied: true})
 		}
 	}
 	if e.err == nil && c.body != nil && len(r.plan(make([]*value, r.width))) != len(r.steps) {

@@ -57,7 +57,10 @@ func (s *scanner) skipWhile(test func(rune) bool) string {
 	return s.skip(len(rest) - len(strings.TrimLeftFunc(rest, test)))
 }
 
-var digitsPattern = regexp.MustCompile(`^\d+(\.\d+)?`)
+var (
+	digitsPattern   = regexp.MustCompile(`^\d+(\.\d+)?`)
+	bareDatePattern = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?\b`)
+)
 
 // advance returns the next lexeme, and reads the one after it.
 func (s *scanner) advance() lexeme {
@@ -73,6 +76,8 @@ func (s *scanner) advance() lexeme {
 		s.quoted(stringLexeme, '"')
 	case first == '`':
 		s.quoted(nameLexeme, '`')
+	case bareDatePattern.MatchString(rest):
+		s.fail(s.at, "expected double quotes around the date, as in %q", bareDatePattern.FindString(rest))
 	case '0' <= first && first <= '9':
 		s.next.kind, s.next.text = numberLexeme, withoutNeedlessZeros(s.skip(len(digitsPattern.FindString(rest))))
 	case unicode.IsLetter(first) || first == '_':

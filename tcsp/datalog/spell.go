@@ -65,7 +65,9 @@ func (e *evaluation) writeTime(text *strings.Builder, time *linear) {
 			e.writeList(text, "(", []*value{v.of}, "", ")")
 		}
 	}
-	if offset > 0 {
+	if time.minus == nil && time.times == 0 {
+		e.writeList(text, " - ", []*value{e.valueAt(linear{offset: -offset, times: 1})}, "", "")
+	} else if offset > 0 {
 		text.WriteString(" + " + strconv.FormatInt(offset, 10))
 	} else if offset < 0 {
 		text.WriteString(" - " + strconv.FormatInt(-offset, 10))

@@ -48,7 +48,7 @@ func (e *evaluation) scan(t *storedTable, key int, prefix []*value) *relation {
 	for i, v := range prefix {
 		values[i].Text = v.text
 	}
-	e.count()
+	e.count(1)
 	e.fail(t.Scan(key, values, func(row Row) error {
 		args := make([]*value, len(row.Cells), len(row.Cells)+1)
 		for i, cell := range row.Cells {
@@ -58,7 +58,7 @@ func (e *evaluation) scan(t *storedTable, key int, prefix []*value) *relation {
 			args = append(args, e.rowToken(t, row, args))
 		}
 		found.add(&fact{args: args})
-		e.count()
+		e.count(1)
 		return e.err
 	}))
 	return found

@@ -23,6 +23,8 @@ type atom struct {
 	operator  string
 	relations tcsp.Relations
 	args      []*term
+	// implied says that it stands for an interval, which begins before it ends.
+	implied bool
 }
 
 type form uint8

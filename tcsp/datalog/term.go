@@ -51,6 +51,8 @@ func (e *evaluation) evaluate(t *term, f *frame) *value {
 	case successorTerm:
 		return e.successor(t.name, args[0], args[1:])
 	case intervalTerm:
+		e.timeOf(args[0]) // It refuses what is no time.
+		e.timeOf(args[1])
 		return e.interval(args[0], args[1])
 	}
 	start, end := args[0].extent()
@@ -87,7 +89,9 @@ func (e *evaluation) sum(t *term, f *frame, involved *[]*value) (_ linear, defin
 	}
 	left, leftDefined := e.sum(t.args[0], f, involved)
 	right, rightDefined := e.sum(t.args[1], f, involved)
-	if t.name == "-" {
+	if e.calendar != nil && (left.times != 0 || right.times != 0) && !e.calendar.HasUnit() {
+		e.fail(t.at.errorf(ErrValue, "the query's dates differ in precision, so an amount could count days or seconds: write them all alike"))
+	} else if t.name == "-" {
 		right = right.negated()
 	}
 	return e.add(left, right), leftDefined && rightDefined

@@ -158,6 +158,7 @@ func (e *evaluation) successor(function string, parent *value, args []*value) *v
 		return e.deeperToken(function, parent)
 	}
 	return e.intern("successor "+function, append([]*value{parent}, args...), func() *value {
+		e.count(heavy)
 		return e.newToken(function, &token{parent: parent, args: args, depth: parent.token.depth + 1}, parent.shape())
 	})
 }

@@ -116,4 +116,9 @@ func (r *Report) repairs() []repair {
 	return repairs
 }
 
-func (r *Report) stated(point sheet.Point) string { return r.unit.Format(point.Stated()) }
+func (r *Report) stated(point sheet.Point) string {
+	if point.IsLastDay() {
+		return timepoint.Day.Format(point.Stated())
+	}
+	return r.unit.Format(point.Stated())
+}

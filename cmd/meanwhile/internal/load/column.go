@@ -143,7 +143,7 @@ func (c *column) blank() (string, error) {
 }
 
 func (c *column) timeLiteral(cell string, point sheet.Point) (string, error) {
-	switch {
+	switch point = point.Within(c.step); {
 	case c.family == calendar && cell == "" && point == sheet.Unknown:
 		return c.blank()
 	case c.family == calendar && point.Kind != timepoint.Known:

@@ -59,7 +59,9 @@ func (e *orderEvidence) settle() (dateOrder, []string, error) {
 			}
 		}
 	}
-	if ruledOut := slices.IndexFunc(e.against[:], func(cell Cell) bool { return cell.Line != 0 }); ruledOut >= 0 {
+	if slices.Contains(left, dayFirst) && slices.Contains(left, monthFirst) {
+		return left[0], nil, nil
+	} else if ruledOut := slices.IndexFunc(e.against[:], func(cell Cell) bool { return cell.Line != 0 }); ruledOut >= 0 {
 		return left[0], []string{fmt.Sprintf("Dates are %s, as settled by %s.", orderWords[left[0]], e.against[ruledOut])}, nil
 	}
 	return left[0], nil, nil

@@ -174,6 +174,17 @@ func (p Point) Stated() timepoint.Value {
 	return p.Value
 }
 
+// IsLastDay reports whether this is an inclusive end that takes in a whole day.
+func (p Point) IsLastDay() bool { return p.added == timepoint.Day.Step() }
+
+// Within returns the point for a column whose instants lie a step apart. An inclusive end on a step takes in that whole step.
+func (p Point) Within(step int64) Point {
+	if p.added > 0 && p.added < step && p.Stated().At%step == 0 {
+		p.At, p.added = p.Stated().At+step, step
+	}
+	return p
+}
+
 // IsNamed reports whether this is an unknown that other cells can share.
 func (p Point) IsNamed() bool { return p.Kind == timepoint.Unknown && p.Name != timepoint.Fresh }
 
