@@ -67,6 +67,7 @@ func TestRealClients(t *testing.T) {
 		require.NoError(t, err)
 		said := run(t, script, newInstance(t).mariadb("mariadb", "--skip-column-names", "--force", "test")...)
 		require.Regexp(t, `(?s)^3A\t2026-01-03\t\?x\n4A\t\?y\t2026-02-15\n2026-02-14\n.*ERROR 1062 \(23000\)`, said)
+		require.Equal(t, "1\n", run(t, []byte("PREPARE s FROM 'SELECT 1'; EXECUTE s;"), newInstance(t).mariadb("mariadb", "--skip-column-names")...))
 	})
 }
 

@@ -57,6 +57,15 @@ func TestAnImportedHistoryCanBeRepairedAndEnforced(t *testing.T) {
 	c.must("ALTER TABLE stay ALTER CONSTRAINT no_overlap ENFORCED")
 }
 
+func TestAnInclusiveEndIsTheLastUnitOfTheDatabase(t *testing.T) {
+	t.Parallel()
+	i := newInstance(t)
+	c := i.connect(t)
+	c.must("CREATE TABLE other (t TIMEPOINT(HOUR))")
+	mustImport(t, i, "part,arrived,left\n1,2026-01-01 08:00,2026-01-01 11:00\n", createStays+" --inclusive-end")
+	assert.Equal(t, "2026-01-01 12:00:00", c.one("SELECT `left` FROM stay"))
+}
+
 func TestImportIntoATableIsAllOrNothing(t *testing.T) {
 	t.Parallel()
 	i := newInstance(t)

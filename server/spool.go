@@ -2,6 +2,7 @@ package server
 
 import (
 	"bytes"
+	"fmt"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -38,7 +39,8 @@ func (s *spool) Add(ctx *sql.Context, row sql.Row) (err error) {
 		if ok, is := row[0].(types.OkResult); is {
 			s.Retract()
 			if s.batch.RowsAffected, s.batch.InsertID = ok.RowsAffected, ok.InsertID; ok.Info != nil {
-				s.batch.Info = ok.Info.String()
+				// Vitess sends '#' where clients read the length, so a shorter text would be a malformed packet.
+				s.batch.Info = fmt.Sprintf("%-*s", int('#'), ok.Info)
 			}
 		}
 	}
