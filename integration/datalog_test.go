@@ -17,6 +17,43 @@ func insertAll(c *client, table string, rows []string) {
 	}
 }
 
+// A program that asserts one comparison entails another exactly if SQL finds the implication certain.
+func TestDatalogEntailsWhatIsCertainUnderTheKeys(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	c.must("CREATE TABLE stay (part INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), UNIQUE (part, p WITHOUT OVERLAPS))")
+	random := rand.New(rand.NewPCG(1, 2))
+	outcomes := map[string]int{}
+	for range 40 {
+		c.must("DELETE FROM stay")
+		terms := []string{"3", "9"}
+		for row := range 5 {
+			ends := []string{fmt.Sprint(random.IntN(12)), fmt.Sprintf("'?u%d'", random.IntN(4))}
+			if row%2 == 1 {
+				ends = []string{ends[1], fmt.Sprint(4 + random.IntN(12))}
+			}
+			if err := c.exec(fmt.Sprintf("INSERT INTO stay VALUES (%d, %s, %s)", random.IntN(2), ends[0], ends[1])); err == nil {
+				terms = append(terms, ends[1-row%2])
+			} else {
+				require.Contains(t, []int{1062, 4025}, errorNumber(err))
+			}
+		}
+		comparison := func() string {
+			return fmt.Sprintf("%s %s %s + %d", terms[2+random.IntN(len(terms)-2)], []string{"<", ">=", "!=", "="}[random.IntN(4)], terms[random.IntN(len(terms))], random.IntN(4))
+		}
+		for range 10 {
+			given, asked := comparison(), comparison()
+			wanted := c.one(fmt.Sprintf("SELECT IF(POSSIBLY(%s), CERTAINLY(NOT (%[1]s) OR %s), 4025)", given, asked))
+			got, err := c.query(fmt.Sprintf("SELECT COUNT(*) FROM DATALOG('%s.', '%s')", strings.ReplaceAll(given, "'", `"`), strings.ReplaceAll(asked, "'", `"`)))
+			if outcomes[wanted]++; err != nil {
+				got = []string{fmt.Sprint(errorNumber(err))}
+			}
+			require.Equal(t, []string{wanted}, got, "%s, then %s, over %v", given, asked, c.must("SELECT * FROM stay"))
+		}
+	}
+	require.Len(t, outcomes, 3)
+}
+
 // BenchmarkDatalogByKey asks which shelves of one part certainly precede which, among ten stays with unknown ends.
 func BenchmarkDatalogByKey(b *testing.B) {
 	var sizes [2]*workload

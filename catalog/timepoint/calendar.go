@@ -42,12 +42,13 @@ func precisionOf(date []string) Unit {
 
 func (c calendar) HasUnit() bool { return !c.mixed }
 
-func (c calendar) Parse(text string) (units int64, isTime bool) {
+func (c calendar) Parse(text string) (units, fraction int64, isTime bool) {
 	if !fullDate.MatchString(text) {
-		return 0, false
+		return 0, 0, false
 	}
 	value, err := c.unit.Parse(context.Background(), text)
-	return c.unit.Count(value), err == nil && c.unit.Whole(value)
+	units = c.unit.Count(value)
+	return units, value.At - units*c.unit.Step(), err == nil && !value.Past
 }
 
 func (c calendar) Format(units int64) (text string, inRange bool) {

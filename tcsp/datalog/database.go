@@ -61,8 +61,8 @@ type Solver interface {
 
 // Calendar spells times as dates.
 type Calendar interface {
-	// Parse returns the units from the origin to a date, if the text is one and lies on a unit.
-	Parse(text string) (units int64, isTime bool)
+	// Parse returns the whole units from the origin to a date, and on any finer scale how far it lies past the last of them.
+	Parse(text string) (units, fraction int64, isTime bool)
 	Format(units int64) (text string, inRange bool)
 	// HasUnit is false if the dates of a query leave open what an amount counts.
 	HasUnit() bool

@@ -74,8 +74,8 @@ func (e *evaluation) fused(a, b *value) *value {
 				v.token.depth = max(v.token.depth, member.token.depth)
 			}
 		}
-		v.start = e.extreme(&variable{name: "begin", of: v}, starts, func(x *value) linear { return e.timeOf(x.start) }, 1)
-		v.end = e.extreme(&variable{name: "end", of: v}, ends, func(x *value) linear { return e.timeOf(x.end) }, -1)
+		v.start = e.extreme(&variable{name: "begin", of: v}, starts, func(x *value) *value { return x.start }, 1)
+		v.end = e.extreme(&variable{name: "end", of: v}, ends, func(x *value) *value { return x.end }, -1)
 		return v
 	})
 }
@@ -100,15 +100,15 @@ func (e *evaluation) undominated(members []*value, loses func(x, y *value) tcsp.
 }
 
 // extreme returns the latest of the members' endpoints if sign is 1, and else the earliest. Among several, that is v.
-func (e *evaluation) extreme(v *variable, members []*value, endpoint func(*value) linear, sign int) *value {
+func (e *evaluation) extreme(v *variable, members []*value, endpoint func(*value) *value, sign int) *value {
 	if len(members) == 1 {
-		return e.valueAt(endpoint(members[0]))
+		return endpoint(members[0])
 	}
 	result := e.newVariable(v)
 	v.definition = func() tcsp.Condition {
 		var bounds, reaches []tcsp.Condition
 		for _, member := range members {
-			low, high := endpoint(member), *result.time
+			low, high := e.timeOf(endpoint(member)), *result.time
 			if sign < 0 {
 				low, high = high, low
 			}

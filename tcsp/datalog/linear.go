@@ -9,19 +9,26 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-const infinity = "infinity"
+const (
+	infinity      = "infinity"
+	finerThanUnit = "a time that is finer than the unit can be compared, but yields no new time or amount"
+)
 
 // linear is plus - minus + offset, or an infinity. Either variable may be nil.
 type linear struct {
 	plus, minus *variable
 	offset      int64
+	// fraction is what a date has beyond whole units. It is less than one of them, either way.
+	fraction int64
 	// infinite is the sign of an infinity.
 	infinite int
 	// times is 1 for a time and 0 for an amount. Only a calendar tells them apart.
 	times int
 }
 
-func (l linear) negated() linear { return linear{l.minus, l.plus, -l.offset, -l.infinite, -l.times} }
+func (l linear) negated() linear {
+	return linear{l.minus, l.plus, -l.offset, -l.fraction, -l.infinite, -l.times}
+}
 
 func (l linear) known() bool { return l.plus == nil && l.minus == nil }
 
@@ -38,9 +45,11 @@ func (e *evaluation) add(a, b linear) linear {
 	if a.minus == b.plus {
 		a.minus, b.plus = nil, nil
 	}
-	sum := linear{cmp.Or(a.plus, b.plus), cmp.Or(a.minus, b.minus), a.offset + b.offset, 0, a.times + b.times}
+	sum := linear{cmp.Or(a.plus, b.plus), cmp.Or(a.minus, b.minus), a.offset + b.offset, a.fraction + b.fraction, 0, a.times + b.times}
 	if a.plus != nil && b.plus != nil || a.minus != nil && b.minus != nil {
 		e.fail(e.at.errorf(ErrValue, "a constraint may relate two unknown times, but not their sum, nor more than two"))
+	} else if min(a.fraction, b.fraction) > 0 || max(a.fraction, b.fraction) < 0 {
+		e.fail(e.at.errorf(ErrValue, finerThanUnit))
 	} else if max(sum.offset, -sum.offset) > tcsp.MaxConstant {
 		e.fail(e.at.errorf(ErrValue, "a time or a distance is out of range: the limit is 2^58"))
 	}
@@ -60,8 +69,8 @@ func (e *evaluation) asTime(v *value) *linear {
 	} else if v.text == "-"+infinity {
 		v.time = &linear{infinite: -1}
 	} else if e.calendar != nil {
-		if units, isTime := e.calendar.Parse(v.text); isTime {
-			v.time = &linear{offset: units, times: 1}
+		if units, fraction, isTime := e.calendar.Parse(v.text); isTime {
+			v.time = &linear{offset: units, fraction: fraction, times: 1}
 		}
 	}
 	return v.time
@@ -75,7 +84,7 @@ func (e *evaluation) timeOf(v *value) linear {
 	} else if isNumber(v.text) {
 		e.fail(e.at.errorf(ErrValue, "%.40s is no time or amount: those are whole, and within 2^58", v.text))
 	} else if e.calendar != nil {
-		e.fail(e.at.errorf(ErrValue, "'%.40s' is neither a date on a whole unit, such as \"2026-01-03\", nor a whole number", v.text))
+		e.fail(e.at.errorf(ErrValue, "'%.40s' is neither a date, such as \"2026-01-03\", nor a whole number", v.text))
 	}
 	e.fail(e.at.errorf(ErrValue, "'%.40s' is no time or amount: those are whole numbers here", v.text))
 	return linear{}
@@ -91,6 +100,8 @@ func (e *evaluation) valueAt(time linear) *value {
 		return e.datum(strings.Repeat("-", max(0, -time.infinite)) + infinity)
 	case time.times != 0 && time.times != 1:
 		e.fail(e.at.errorf(ErrValue, "the sum is neither a time nor an amount"))
+	case time.fraction != 0:
+		e.fail(e.at.errorf(ErrValue, finerThanUnit))
 	case !time.known():
 		return e.unknownAt(time)
 	case time.times == 1 && e.calendar != nil:
@@ -112,6 +123,9 @@ func (e *evaluation) atMost(a, b linear, gap int64) tcsp.Condition {
 	if e.calendar != nil && difference.times != 0 {
 		e.fail(e.at.errorf(ErrValue, "a time is compared with a number: times are dates here, such as \"2026-01-03\", and numbers are amounts"))
 	}
+	if difference.fraction != 0 {
+		gap = max(0, int64(cmp.Compare(difference.fraction, 0)))
+	}
 	return tcsp.AtMost(e.point(difference.plus), e.point(difference.minus), -difference.offset-gap)
 }
 
@@ -128,7 +142,7 @@ func (e *evaluation) compareData(a, b *value) int {
 	if a == b {
 		return 0
 	} else if x, y := e.asTime(a), e.asTime(b); x != nil && y != nil && (x.times == y.times || x.infinite != 0 || y.infinite != 0) {
-		return cmp.Or(cmp.Compare(x.infinite, y.infinite), cmp.Compare(x.offset, y.offset))
+		return cmp.Or(cmp.Compare(x.infinite, y.infinite), cmp.Compare(x.offset, y.offset), cmp.Compare(x.fraction, y.fraction))
 	}
 	x, y := asNumber(a), asNumber(b)
 	switch {

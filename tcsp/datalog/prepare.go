@@ -139,7 +139,7 @@ func (e *evaluation) chooseClock(clauses []*clause, choose func([]string) Calend
 		}
 	}
 	calendar := choose(constants)
-	if calendar != nil && (dated || slices.ContainsFunc(constants, func(text string) bool { _, isTime := calendar.Parse(text); return isTime })) {
+	if calendar != nil && (dated || slices.ContainsFunc(constants, func(text string) bool { _, _, isTime := calendar.Parse(text); return isTime })) {
 		e.calendar = calendar
 	}
 }
