@@ -190,3 +190,10 @@ func mergeWrites(a, b []storage.Write) []storage.Write {
 func (tx *Tx) may(ctx *sql.Context, privilege sql.PrivilegeType) func(*schema.Table) bool {
 	return func(table *schema.Table) bool { return tx.session.May(ctx, privilege, table.Database, table.Name) }
 }
+
+func (tx *Tx) requireSelect(ctx *sql.Context, database, table string) error {
+	if tx.session.May(ctx, sql.PrivilegeType_Select, database, table) {
+		return nil
+	}
+	return sqlerr.AccessDeniedToTable.New("SELECT command denied to user '%s' for table '%s'", ctx.Client().User, sqlerr.Excerpt(table))
+}

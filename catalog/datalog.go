@@ -68,8 +68,8 @@ func (s *predicates) Table(name string) (*datalog.Table, error) {
 	table := s.database.Table(name)
 	if table == nil {
 		return nil, nil
-	} else if !s.mayRead(table) {
-		return nil, sqlerr.AccessDeniedToTable.New("SELECT command denied to user '%s' for table '%s'", s.ctx.Client().User, table.Name)
+	} else if err := s.tx.requireSelect(s.ctx, table.Database, table.Name); err != nil {
+		return nil, err
 	}
 	return s.predicate(table), nil
 }

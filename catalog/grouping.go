@@ -27,8 +27,8 @@ func (p ReadPoint) Grouping(ctx *sql.Context, database, name string) (*Grouping,
 		return nil, err
 	} else if database == "" {
 		return nil, sqlerr.NoDatabase.New("No database selected")
-	} else if !p.tx.session.May(ctx, sql.PrivilegeType_Select, database, name) {
-		return nil, sqlerr.AccessDeniedToTable.New("SELECT command denied to user '%s' for table '%s'", ctx.Client().User, sqlerr.Excerpt(name))
+	} else if err := p.tx.requireSelect(ctx, database, name); err != nil {
+		return nil, err
 	}
 	home, err := p.tx.existingDatabase(database)
 	if err == nil {

@@ -25,10 +25,14 @@ func (t *tableCall) datalogQuery() (*datalog.Query, error) {
 	return query, catalog.DatalogError(err)
 }
 
-func datalogColumns(_ *sql.Context, t *tableCall) (columns sql.Schema, _ error) {
+// datalogShape also leaves the parsed query for the rows.
+func datalogShape(_ *sql.Context, t *tableCall) (columns sql.Schema, _ error) {
 	query, err := t.datalogQuery()
 	if err != nil {
 		return nil, err
+	}
+	t.rows = func(ctx *sql.Context, running *tableCall) (sql.RowIter, error) {
+		return datalogRows(ctx, running, query)
 	}
 	for _, name := range query.Variables() {
 		if columns.IndexOfColName(name) >= 0 {
@@ -42,11 +46,7 @@ func datalogColumns(_ *sql.Context, t *tableCall) (columns sql.Schema, _ error) 
 	return columns, nil
 }
 
-func datalogRows(ctx *sql.Context, t *tableCall) (sql.RowIter, error) {
-	query, err := t.datalogQuery()
-	if err != nil {
-		return nil, err
-	}
+func datalogRows(ctx *sql.Context, t *tableCall, query *datalog.Query) (sql.RowIter, error) {
 	answers, err := t.point.Datalog(ctx, t.database.Name(), query)
 	return rowSource(func(*sql.Context) (sql.Row, error) {
 		if len(answers) == 0 {

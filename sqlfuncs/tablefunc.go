@@ -26,7 +26,7 @@ var tableFunctions = []sql.TableFunction{
 	&tableCall{name: "fuse", arity: 2, optional: true, shape: fuseShape, rows: fuseRows},
 	&tableCall{name: packName, arity: 2, optional: true, shape: packShape, rows: packRows},
 	&tableCall{name: "meanwhile_backup", columns: backupColumns, rows: backupRows},
-	&tableCall{name: "datalog", arity: 2, shape: datalogColumns, rows: datalogRows},
+	&tableCall{name: "datalog", arity: 2, shape: datalogShape},
 }
 
 // tableCall is a table function, and a call of it.
