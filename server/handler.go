@@ -119,7 +119,7 @@ func (h *handler) query(c *mysql.Conn, text string, several bool, send mysql.Res
 	s := clientOf(c).session
 	ctx := s.Context(h.statements)
 	var first syntax.Statement
-	succeeded, err := respond(ctx, c, func(result *sqltypes.Result) error { return send(result, first.Rest != "") }, func(result *spool) error {
+	succeeded, err := respond(ctx, c, func(result *sqltypes.Result) error { return send(result, first.Rest != "" && !s.Released()) }, func(result *spool) error {
 		matched, err := s.ExecuteDirectly(ctx, syntax.Statement{Text: text}, nil, result)
 		if matched {
 			return err
@@ -128,7 +128,7 @@ func (h *handler) query(c *mysql.Conn, text string, several bool, send mysql.Res
 		}
 		return s.Execute(ctx, first, nil, result)
 	})
-	if !succeeded {
+	if !succeeded || s.Released() {
 		return "", err
 	}
 	return first.Rest, err
@@ -150,6 +150,9 @@ func respond(ctx *sql.Context, c *mysql.Conn, send func(*sqltypes.Result) error,
 	}
 	if own.session.InTransaction() {
 		c.StatusFlags |= mysql.ServerInTransaction
+	}
+	if own.session.Released() {
+		own.filter.EndAfterReply()
 	}
 	if err == nil {
 		return true, result.flush()

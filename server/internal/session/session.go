@@ -44,6 +44,8 @@ type Session struct {
 	prepared map[string]string
 	// homes holds the database of each routine loaded for the running statement, by its text.
 	homes map[string]string
+	// released is set by a statement that ends the connection, such as COMMIT RELEASE.
+	released bool
 }
 
 var _ interface {
@@ -82,6 +84,9 @@ func (s *Session) Close() {
 	}
 	s.engine.processes.RemoveConnection(s.ID())
 }
+
+// Released reports whether the connection must be closed once the client has the statement's result.
+func (s *Session) Released() bool { return s.released }
 
 // Context returns the context of a new statement.
 func (s *Session) Context(parent context.Context) *sql.Context {

@@ -37,6 +37,8 @@ type Filter struct {
 	Busy atomic.Bool
 	// failure replaces the next packet written.
 	failure *mysql.SQLError
+	// ended is set once no further command may be read.
+	ended bool
 }
 
 // Install puts a filter under a connection whose handshake is over.
@@ -54,8 +56,14 @@ func Install(c *mysql.Conn) (*Filter, error) {
 // Prepared returns the text of the statement that vitess is preparing.
 func (f *Filter) Prepared() string { return f.prepared }
 
+// EndAfterReply makes vitess close the connection when it has answered the current command.
+func (f *Filter) EndAfterReply() { f.ended = true }
+
 // Read never goes past the end of a packet.
 func (f *Filter) Read(into []byte) (n int, err error) {
+	if f.ended {
+		return 0, io.EOF
+	}
 	if len(f.pending) == 0 && f.passing == 0 {
 		if err := f.nextPacket(); err != nil {
 			return 0, err
