@@ -44,13 +44,16 @@ type Store struct {
 }
 
 // NewStore returns a store that owns the engine. It drops what a crashed server left half done: at once, or if the engine
-// is shared, whenever that server's leases have ended.
+// is shared, whenever that server's leases have ended. An engine that is open only for reading is left as it is.
 func NewStore(ctx context.Context, engine storage.Engine, bind Binder, log *slog.Logger) (*Store, error) {
 	schemas, err := schema.NewCache(bind)
 	if err != nil {
 		return nil, err
 	}
 	s := &Store{engine: engine, schemas: schemas, sequences: sequence.NewPool(engine)}
+	if opened, is := engine.(interface{ ReadOnly() bool }); is && opened.ReadOnly() {
+		return s, nil
+	}
 	if shared, is := engine.(storage.Shared); is {
 		s.share(shared, log)
 		return s, nil

@@ -145,6 +145,15 @@ func TestALargeChangeOfSchemaIsWholeOrLeavesNothing(t *testing.T) {
 
 var writeFixture = flag.Bool("write-fixture", false, "write testdata/stores for the current format; a released one must never be written again")
 
+// releasedStores returns the folder of the store that is kept for each released format.
+func releasedStores(t *testing.T) []string {
+	t.Helper()
+	folders, err := filepath.Glob("testdata/stores/format*")
+	require.NoError(t, err)
+	require.GreaterOrEqual(t, len(folders), storage.FormatVersion-1, "only the current format can be unreleased")
+	return folders
+}
+
 // TestStoresOfEveryFormatOpen plays check.slt on a copy of each store that write.slt made.
 func TestStoresOfEveryFormatOpen(t *testing.T) {
 	t.Parallel()
@@ -154,9 +163,9 @@ func TestStoresOfEveryFormatOpen(t *testing.T) {
 		fresh.stop(t)
 		require.NoError(t, os.CopyFS(fmt.Sprintf("testdata/stores/format%d", storage.FormatVersion), os.DirFS(fresh.config.DataDir)))
 	}
-	for format := 1; format <= storage.FormatVersion; format++ {
+	for _, fixture := range releasedStores(t) {
 		old := &instance{config: server.Config{DataDir: t.TempDir(), Address: "127.0.0.1:0"}}
-		require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS(fmt.Sprintf("testdata/stores/format%d", format))))
+		require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS(fixture)))
 		require.Empty(t, problemsIn(t, old.config.DataDir))
 		old.start(t)
 		playScript(t, old, "testdata/stores/check.slt", false)

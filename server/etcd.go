@@ -38,7 +38,7 @@ func (c Config) openStore(log *slog.Logger) (storage.Engine, error) {
 
 // Verify does for a store in etcd what the function Verify does for a folder. Servers may be using the store.
 func (e Etcd) Verify(ctx context.Context, report func(problem string)) (rows int64, err error) {
-	data, err := etcdstore.Open(ctx, etcdstore.Options{Access: etcdstore.Access(e), MustExist: true})
+	data, err := etcdstore.Open(ctx, etcdstore.Options{Access: etcdstore.Access(e), ReadOnly: true})
 	if err != nil {
 		return 0, err
 	}

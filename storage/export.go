@@ -37,8 +37,8 @@ func (e *Exporter) Next() ([]byte, error) {
 	return chunk, err
 }
 
-// ErrBadChunk reports bytes that no [Exporter] of this format made.
-var ErrBadChunk = errors.New("the copy is damaged, or is from another release: use the same release as the server")
+// ErrBadChunk reports bytes that no [Exporter] of this format or an older one made.
+var ErrBadChunk = errors.New("the copy is damaged, or is from a newer release: use the same release as the server")
 
 // Import stores a chunk durably, and reports whether it was the last.
 func Import(ctx context.Context, into Engine, chunk []byte) (last bool, err error) {
@@ -50,7 +50,10 @@ func Import(ctx context.Context, into Engine, chunk []byte) (last bool, err erro
 }
 
 func decodeChunk(chunk []byte) (writes []Write, err error) {
-	chunk, known := bytes.CutPrefix(chunk, binary.AppendUvarint(nil, FormatVersion))
+	// The keys and values of each format are valid in all later ones.
+	format, size := binary.Uvarint(chunk)
+	known := 1 <= format && format <= FormatVersion
+	chunk = chunk[max(size, 0):]
 	for known && len(chunk) > 0 {
 		var parts [2][]byte
 		for i := range parts {

@@ -3,7 +3,8 @@ package storage
 import "fmt"
 
 // FormatVersion numbers the layout of all stored data. Every engine records it, and refuses a newer one.
-const FormatVersion = 1
+// An engine that opens an older store for writing marks it with this version first.
+const FormatVersion = 2
 
 // NewerFormatError reports a store that a later release wrote.
 type NewerFormatError struct {

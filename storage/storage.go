@@ -19,6 +19,10 @@ var (
 	ErrConflict = errors.New("another commit came first")
 	// ErrOutcomeUnknown means that the commit was applied whole or not at all, and the engine cannot tell which.
 	ErrOutcomeUnknown = errors.New("the outcome of the commit is unknown")
+	// ErrReadOnly means that the engine was opened only for reading.
+	ErrReadOnly = errors.New("the store is open only for reading")
+	// ErrDamaged means that stored bytes are missing or have changed. It is wrapped with what to do about it.
+	ErrDamaged = errors.New("the store is damaged")
 )
 
 // The errors of a [Shared] engine. Each is wrapped with what to do about it, and a commit that gets one wrote nothing.

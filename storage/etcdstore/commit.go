@@ -51,6 +51,9 @@ func (s *Store) submit(ctx context.Context, batch storage.Batch) error {
 	if len(batch.Writes)+len(batch.Drops) == 0 {
 		return s.judgeAlone(ctx, batch.Premises)
 	}
+	if s.options.ReadOnly {
+		return storage.ErrReadOnly
+	}
 	queued := &request{batch: batch, done: make(chan error, 1)}
 	if len(batch.Drops) > 0 {
 		// A drop may take etcd long, and must not share a transaction with another's write to its span.

@@ -12,7 +12,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/internal/history"
 )
 
-var errReplaced = errors.New("the store in etcd was deleted, replaced or restored while it was in use: start this server again")
+var errReplaced = errors.New(
+	"the store in etcd was deleted, replaced, restored or upgraded while it was in use: start this server again")
 
 // errBehind means that the log goes on after what was read of it.
 var errBehind = errors.New("there is more of the log")
@@ -27,13 +28,13 @@ func (s *Store) latest() stamp {
 }
 
 func (s *Store) headIs(known stamp) clientv3.Cmp {
-	return clientv3.Compare(clientv3.Value(s.keys.head()), "=", known.String())
+	return clientv3.Compare(clientv3.Value(s.keys.head(s.format)), "=", known.String())
 }
 
 // newsSince are the operations whose answers follow reads.
 func (s *Store) newsSince(known stamp) []clientv3.Op {
 	return []clientv3.Op{
-		clientv3.OpGet(s.keys.turn()), clientv3.OpGet(s.keys.head()),
+		clientv3.OpGet(s.keys.turn()), clientv3.OpGet(s.keys.head(s.format)),
 		clientv3.OpGet(s.keys.log(known.version+1), clientv3.WithRange(s.keys.log(known.version+1+recordsAtOnce))),
 	}
 }

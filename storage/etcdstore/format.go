@@ -30,7 +30,15 @@ const Needs = "etcd needs --auto-compaction-retention (such as 1h: it bounds the
 
 func currentFormat() string { return fmt.Sprintf(formatPattern, storage.FormatVersion) }
 
-// join checks the store's format, and makes the store if it is absent.
+// versionOf returns the number in the value of the format key, or 0.
+func versionOf(format string) (version int) {
+	if _, err := fmt.Sscanf(format, formatPattern, &version); err != nil {
+		return 0
+	}
+	return version
+}
+
+// join checks the store's format. Unless it only reads, it makes a store that is absent, and upgrades an older one.
 func (s *Store) join(ctx context.Context) error {
 	format, err := s.readHead(ctx)
 	if err == nil && !s.options.MustExist {
@@ -39,17 +47,25 @@ func (s *Store) join(ctx context.Context) error {
 			format, err = s.create(ctx, currentFormat(), s.vacant())
 		}
 	}
-	if err != nil {
+	if err == nil {
+		err = s.checkFormat(format)
+	}
+	if err != nil || s.options.ReadOnly || s.format == storage.FormatVersion {
 		return err
 	}
-	var version int
-	_, err = fmt.Sscanf(format, formatPattern, &version)
-	switch {
+	if format, err = s.upgrade(ctx, format); err != nil {
+		return err
+	}
+	return s.checkFormat(format)
+}
+
+func (s *Store) checkFormat(format string) error {
+	switch version := versionOf(format); {
 	case format == "" && s.options.MustExist:
 		return fmt.Errorf("there is no store in %s: name its prefix with --etcd-prefix", s.options)
 	case version > storage.FormatVersion:
 		return storage.NewerFormatError{Store: s.options.String(), Version: version}
-	case err != nil || version < 1 || s.head == stamp{}:
+	case version < 1 || s.head == stamp{}:
 		return fmt.Errorf("%s holds other keys and no store: choose another prefix with --etcd-prefix", s.options)
 	case strings.HasSuffix(format, unfinished):
 		return fmt.Errorf("the copy into %s has not finished: wait for it, or run meanwhile copy again", s.options)
@@ -59,13 +75,20 @@ func (s *Store) join(ctx context.Context) error {
 
 // readHead starts to follow the store at its latest commit, and returns its format.
 func (s *Store) readHead(ctx context.Context) (format string, err error) {
-	response, _, err := s.cluster.transact(ctx, manner{}, nil, []clientv3.Op{clientv3.OpGet(s.keys.format()), clientv3.OpGet(s.keys.head())}, nil)
+	// The format is at index 0, and the head of each version at that version's index.
+	reads := []clientv3.Op{clientv3.OpGet(s.keys.format())}
+	for version := 1; version <= storage.FormatVersion; version++ {
+		reads = append(reads, clientv3.OpGet(s.keys.head(version)))
+	}
+	response, _, err := s.cluster.transact(ctx, manner{}, nil, reads, nil)
 	if err != nil {
 		return "", err
 	}
-	head, _ := parseStamp(valueOf(response, 1)) // The zero stamp stands for none.
+	format = string(valueOf(response, 0))
+	s.format = min(max(versionOf(format), 1), storage.FormatVersion)
+	head, _ := parseStamp(valueOf(response, s.format)) // The zero stamp stands for none.
 	s.restartAt(head, response.Header.Revision)
-	return string(valueOf(response, 0)), nil
+	return format, nil
 }
 
 // valueOf returns the value that an operation of a transaction read, or nil.
@@ -80,7 +103,8 @@ func valueOf(response *clientv3.TxnResponse, operation int) []byte {
 func (s *Store) vacant() []clientv3.Cmp {
 	absent := func(key string) clientv3.Cmp { return clientv3.Compare(clientv3.CreateRevision(key), "=", 0) }
 	return []clientv3.Cmp{
-		absent(s.keys.format()), absent(s.keys.head()), absent(s.keys.turn()), absent(s.keys.logs()).WithPrefix(), absent(s.keys.data(nil)).WithPrefix(),
+		absent(s.keys.format()), absent(s.keys.head(1)), absent(s.keys.head(storage.FormatVersion)),
+		absent(s.keys.turn()), absent(s.keys.logs()).WithPrefix(), absent(s.keys.data(nil)).WithPrefix(),
 	}
 }
 
@@ -89,7 +113,8 @@ func (s *Store) create(ctx context.Context, format string, when []clientv3.Cmp) 
 	first := newStamp(0)
 	_, _, err := s.cluster.transact(ctx, manner{writes: true, work: pace}, when, []clientv3.Op{
 		clientv3.OpDelete(s.keys.data(nil), clientv3.WithPrefix()), clientv3.OpDelete(s.keys.logs(), clientv3.WithPrefix()), clientv3.OpDelete(s.keys.turn()),
-		clientv3.OpPut(s.keys.format(), format), clientv3.OpPut(s.keys.head(), first.String()),
+		clientv3.OpDelete(s.keys.head(1)), // An unfinished copy of format 1 has it.
+		clientv3.OpPut(s.keys.format(), format), clientv3.OpPut(s.keys.head(storage.FormatVersion), first.String()),
 	}, nil)
 	if err != nil {
 		return "", err
@@ -148,8 +173,8 @@ func (s *Store) beginFilling(ctx context.Context) error {
 		return err
 	}
 	when := s.vacant()
-	if format == currentFormat()+unfinished {
-		when = []clientv3.Cmp{s.headIs(s.head), clientv3.Compare(clientv3.Value(s.keys.format()), "=", format)}
+	if format == fmt.Sprintf(formatPattern, s.format)+unfinished {
+		when = []clientv3.Cmp{s.headIs(s.head), s.formatIs(format)}
 	} else if format != "" {
 		return fmt.Errorf("%s holds a store already: choose an unused prefix with --etcd-prefix", s.options)
 	}

@@ -103,7 +103,9 @@ func (s *Store) operations(p *proposal) []clientv3.Op {
 	for _, drop := range p.batch.Drops {
 		data = append(data, clientv3.OpDelete(s.keys.data(drop.Start), clientv3.WithRange(s.keys.data(drop.End))))
 	}
-	all := append(nest(data), clientv3.OpPut(s.keys.head(), p.stamp.String()), clientv3.OpPut(s.keys.log(p.stamp.version), p.encode()))
+	all := append(nest(data),
+		clientv3.OpPut(s.keys.head(s.format), p.stamp.String()),
+		clientv3.OpPut(s.keys.log(p.stamp.version), p.encode()))
 	if p.turn != 0 {
 		all = append(all, clientv3.OpDelete(s.keys.turn()))
 	}

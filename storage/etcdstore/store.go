@@ -4,7 +4,7 @@
 // Under the store's prefix lie these keys:
 //
 //	format        the format's version, as text
-//	head          the stamp of the latest commit: its version, and 16 random bytes
+//	head:FORMAT   the stamp of the latest commit: its version, and 16 random bytes
 //	log:VERSION   which keys a commit wrote; only the latest are kept
 //	turn          the process that commits next, while one keeps losing the race for the head
 //	data:KEY      the keys of the store
@@ -54,6 +54,8 @@ type Options struct {
 	Access
 	// MustExist refuses to make a new store.
 	MustExist bool
+	// ReadOnly changes no key, and so leaves a store of an older format as it is. It implies MustExist.
+	ReadOnly bool
 	// CacheBytes bounds the keys and values kept in memory, and HistoryBytes the log there.
 	CacheBytes, HistoryBytes int
 	// LogLength is how many commits the log in etcd keeps.
@@ -72,6 +74,8 @@ type Store struct {
 	options Options
 	cluster *cluster
 	keys    keyspace
+	// format is the version of the store's format. It does not change once the store is open.
+	format int
 	// self names this process in the turn.
 	self    string
 	figures figures
@@ -118,6 +122,7 @@ func open(ctx context.Context, options Options, prepare func(*Store, context.Con
 }
 
 func (o *Options) fillDefaults() {
+	o.MustExist = o.MustExist || o.ReadOnly
 	o.Prefix = strings.TrimSuffix(cmp.Or(o.Prefix, DefaultPrefix), "/") + "/"
 	o.CacheBytes = cmp.Or(o.CacheBytes, defaultCacheBytes)
 	o.HistoryBytes = cmp.Or(o.HistoryBytes, defaultHistoryBytes)
@@ -149,6 +154,9 @@ func (s *Store) Recent() storage.Snapshot {
 // BatchBytes implements [storage.Shared]. etcd is sent each key twice, and once after the prefix.
 func (s *Store) BatchBytes() int { return neededRequestBytes / (2 + len(s.keys)/32) }
 
+// ReadOnly reports whether the store was opened only for reading.
+func (s *Store) ReadOnly() bool { return s.options.ReadOnly }
+
 // Close implements [storage.Engine].
 func (s *Store) Close() error {
 	close(s.wake)
@@ -160,11 +168,18 @@ func (s *Store) Close() error {
 type keyspace string
 
 func (k keyspace) format() string            { return string(k) + "format" }
-func (k keyspace) head() string              { return string(k) + "head" }
 func (k keyspace) turn() string              { return string(k) + "turn" }
 func (k keyspace) logs() string              { return string(k) + logFolder }
 func (k keyspace) log(version uint64) string { return fmt.Sprintf("%s%016x", k.logs(), version) }
 func (k keyspace) data(key []byte) string    { return string(k) + dataFolder + string(key) }
+
+// head is the key of the latest commit's stamp. Each format has its own: see [Store.upgrade].
+func (k keyspace) head(format int) string {
+	if format == 1 {
+		return string(k) + "head"
+	}
+	return fmt.Sprintf("%shead:%d", k, format)
+}
 
 // within returns the store's key for one of etcd's.
 func (k keyspace) within(data []byte) []byte { return data[len(k)+len(dataFolder):] }

@@ -41,7 +41,8 @@ func claimFolder(files vfs.FS, dir string) (*pebble.Lock, error) {
 	}
 	if exists {
 		err = checkFormat(files, dir)
-	} else {
+	}
+	if err == nil {
 		err = recordFormat(files, dir)
 	}
 	if err != nil {

@@ -48,7 +48,7 @@ func (t *Transfer) ToEtcd(ctx context.Context) (err error) {
 // ToFolder copies one moment of a store that servers may be using. The folder appears once it is whole.
 func (t *Transfer) ToFolder(ctx context.Context) (err error) {
 	options := t.uncached()
-	options.MustExist = true
+	options.ReadOnly = true
 	source, err := etcdstore.Open(ctx, options)
 	if err != nil {
 		return err
