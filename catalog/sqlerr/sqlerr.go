@@ -19,7 +19,9 @@ type Code struct {
 var (
 	TooManyConnections     = Code{1040, "08004"}
 	AccessDeniedToDatabase = Code{1044, "42000"}
+	AccessDenied           = Code{1045, "28000"}
 	NoDatabase             = Code{1046, "3D000"}
+	UnknownCommand         = Code{1047, "08S01"}
 	NullValue              = Code{1048, "23000"}
 	ShuttingDown           = Code{1053, "08S01"}
 	NoSuchColumn           = Code{1054, "42S22"}
@@ -36,6 +38,8 @@ var (
 	Internal               = Code{1105, "HY000"}
 	ColumnTwice            = Code{1110, "42000"}
 	StoreFull              = Code{1114, "HY000"}
+	UnknownCharset         = Code{1115, "42000"}
+	NoSuchGrant            = Code{1141, "42000"}
 	AccessDeniedToTable    = Code{1142, "42000"}
 	NoSuchTable            = Code{1146, "42S02"}
 	PacketTooLarge         = Code{1153, "08S01"}
@@ -47,16 +51,21 @@ var (
 	NeedsPrivilege         = Code{1227, "42000"}
 	Unsupported            = Code{1235, "42000"}
 	WrongForeignKey        = Code{1239, "42000"}
+	UnknownStatement       = Code{1243, "HY000"}
+	CollationMismatch      = Code{1253, "42000"}
+	UnknownCollation       = Code{1273, "HY000"}
 	WrongIndexName         = Code{1280, "42000"}
 	Forbidden              = Code{1290, "HY000"}
 	BadValue               = Code{1292, "22007"}
 	SnapshotGone           = Code{1296, "HY000"}
 	StoreUnavailable       = Code{1297, "HY000"}
+	InvalidString          = Code{1300, "HY000"}
 	AlreadyExists          = Code{1304, "42000"}
 	DoesNotExist           = Code{1305, "42000"}
 	Interrupted            = Code{1317, "70100"}
 	TriggerExists          = Code{1359, "HY000"}
 	TooManyParameters      = Code{1390, "HY000"}
+	NoOpenCursor           = Code{1421, "HY000"}
 	CommitInTrigger        = Code{1422, "HY000"}
 	TooDeep                = Code{1436, "HY000"}
 	ParentInUse            = Code{1451, "23000"}
@@ -66,12 +75,14 @@ var (
 	WrongArgumentCount     = Code{1582, "42000"}
 	OutOfRange             = Code{1690, "22003"}
 	NoParentTable          = Code{1824, "HY000"}
+	MalformedPacket        = Code{1835, "HY000"}
 	TimeLimit              = Code{3024, "HY000"}
 	GeneratedDependency    = Code{3108, "HY000"}
 	InsecureTransport      = Code{3159, "HY000"}
 	RecursionLimit         = Code{3636, "HY000"}
 	InUse                  = Code{3730, "HY000"}
 	UnlikeForeignKey       = Code{3780, "HY000"}
+	CannotConvert          = Code{3854, "HY000"}
 	Violation              = Code{4025, "23000"}
 	PeriodTypesDiffer      = Code{4153, "HY000"}
 	SecondPeriod           = Code{4154, "HY000"}

@@ -2,13 +2,17 @@ package session
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"sync/atomic"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/account"
 )
 
 // accountKeeper keeps the accounts in memory equal to the stored ones. The engine changes them in memory, under its
@@ -18,6 +22,8 @@ type accountKeeper struct {
 	memory *mysql_db.MySQLDb
 	// base is the stored form of what is in memory. It is nil if that is not known, as after a change that failed.
 	base atomic.Pointer[[]byte]
+	// unsorted is set while a change may have left the accounts in memory out of order.
+	unsorted atomic.Bool
 }
 
 func newAccountKeeper(store *catalog.Store, memory *mysql_db.MySQLDb) *accountKeeper {
@@ -29,6 +35,7 @@ func newAccountKeeper(store *catalog.Store, memory *mysql_db.MySQLDb) *accountKe
 
 // Persist cannot be interrupted, as the accounts in memory have changed already.
 func (k *accountKeeper) Persist(ctx *sql.Context, accounts []byte) error {
+	k.unsorted.Store(true)
 	base := k.base.Swap(nil)
 	if base == nil {
 		return catalog.ErrConflict
@@ -42,6 +49,9 @@ func (k *accountKeeper) Persist(ctx *sql.Context, accounts []byte) error {
 
 // refresh loads the accounts if they have changed. A transaction that has just begun spares it a look at the engine.
 func (k *accountKeeper) refresh(ctx *sql.Context, justBegun bool) (err error) {
+	if k.unsorted.Load() {
+		k.sort()
+	}
 	var stored []byte
 	switch base := k.base.Load(); {
 	case base == nil:
@@ -59,6 +69,13 @@ func (k *accountKeeper) refresh(ctx *sql.Context, justBegun bool) (err error) {
 	return k.load(ctx)
 }
 
+func (k *accountKeeper) sort() {
+	editor := k.memory.Editor()
+	defer editor.Close()
+	account.Sort(editor)
+	k.unsorted.Store(false)
+}
+
 func (k *accountKeeper) holds(stored []byte) bool {
 	base := k.base.Load()
 	return base != nil && bytes.Equal(*base, stored)
@@ -74,6 +91,7 @@ func (k *accountKeeper) load(ctx *sql.Context) error {
 		if err := k.memory.OverwriteUsersAndGrantData(ctx, editor, stored); err != nil {
 			return err
 		}
+		account.Sort(editor)
 	}
 	k.base.Store(&stored)
 	return nil
@@ -89,9 +107,66 @@ func (s *Session) performAsGranted(ctx *sql.Context, f *frame) error {
 	if err := s.engine.keeper.refresh(ctx, f.Autocommit || f.outer != nil); err != nil {
 		return err
 	}
+	if err := s.checkOwnAccount(); err != nil {
+		return err
+	}
+	if err := s.checkNamedAccounts(ctx, f.tree); err != nil {
+		return err
+	}
 	err := s.perform(ctx, f)
 	if err != nil && f.Defines {
 		s.engine.keeper.base.Store(nil) // A statement about several accounts may have changed some.
 	}
 	return err
+}
+
+// mistakes reports whether the engine, asked for an account that does not exist, would take a wider one for it.
+func (k *accountKeeper) mistakes(user, host string) bool {
+	reader := k.memory.Reader()
+	defer reader.Close()
+	found := k.memory.GetUser(reader, user, host, false)
+	return found != nil && (found.User != user || !account.SameHost(found.Host, host))
+}
+
+// checkOwnAccount keeps a session whose account was dropped from going on with the privileges of another. One that
+// had SUPER gains nothing by that, and may go on.
+func (s *Session) checkOwnAccount() error {
+	version := s.engine.keeper.base.Load()
+	if version != nil && version == s.accountSeenIn {
+		return nil
+	}
+	client := s.Client()
+	held, _ := s.GetPrivilegeSet()
+	wasSuper := held != nil && held.Has(sql.PrivilegeType_Super)
+	if !wasSuper && s.engine.keeper.mistakes(client.User, client.Address) {
+		return sqlerr.AccessDenied.New("Access denied for user '%s'@'%s': the account was dropped", client.User, client.Address)
+	}
+	s.accountSeenIn = version
+	return nil
+}
+
+// checkNamedAccounts keeps a statement about an absent account from being applied to another.
+func (s *Session) checkNamedAccounts(ctx *sql.Context, tree ast.Statement) error {
+	var named []ast.AccountName
+	switch tree := tree.(type) {
+	case *ast.GrantPrivilege:
+		named = tree.To
+	case *ast.GrantRole:
+		named = tree.To
+	case *ast.RevokePrivilege:
+		named = tree.From
+	case *ast.RevokeRole:
+		named = tree.From
+	case *ast.ShowGrants:
+		if tree.For != nil && s.May(ctx, sql.PrivilegeType_Select, "mysql", "") {
+			named = []ast.AccountName{*tree.For}
+		}
+	}
+	for _, name := range named {
+		if host := cmp.Or(name.Host, "%"); s.engine.keeper.mistakes(name.Name, host) {
+			return sqlerr.NoSuchGrant.New("There is no such grant defined for user '%s' on host '%s': no such account exists",
+				sqlerr.Excerpt(name.Name), sqlerr.Excerpt(host))
+		}
+	}
+	return nil
 }

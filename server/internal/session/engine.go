@@ -50,6 +50,7 @@ type Engine struct {
 // installGlobals adapts the tables that go-mysql-server keeps for the whole process.
 var installGlobals = sync.OnceFunc(func() {
 	sqlfuncs.Install()
+	installRestoreBytes()
 	variables.InitStatusVariables()
 	logrus.SetOutput(io.Discard)
 	defaults := map[string]any{

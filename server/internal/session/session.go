@@ -44,6 +44,8 @@ type Session struct {
 	prepared map[string]string
 	// homes holds the database of each routine loaded for the running statement, by its text.
 	homes map[string]string
+	// accountSeenIn is the latest version of the accounts that is known to hold the session's own.
+	accountSeenIn *[]byte
 	// released is set by a statement that ends the connection, such as COMMIT RELEASE.
 	released bool
 }

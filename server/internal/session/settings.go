@@ -11,10 +11,14 @@ import (
 type settings struct {
 	autocommit, fastPaths, readOnly bool
 	maxExecutionTime, slowQuery     time.Duration
+	client                          ClientSettings
 }
 
 // SetSessionVariable is how all of a session's variables change.
 func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) error {
+	if err := checkCharset(name, value); err != nil {
+		return err
+	}
 	s.knownSettings = nil
 	return s.BaseSession.SetSessionVariable(ctx, name, value)
 }
@@ -30,6 +34,7 @@ func (s *Session) settings(ctx *sql.Context) *settings {
 			readOnly:         variable[int8](ctx, "transaction_read_only") == 1 || variable[int8](ctx, "tx_read_only") == 1,
 			maxExecutionTime: time.Duration(min(variable[int64](ctx, "max_execution_time"), longest)) * time.Millisecond,
 			slowQuery:        time.Duration(min(1000*variable[float64](ctx, "long_query_time"), longest) * float64(time.Millisecond)),
+			client:           readClientSettings(ctx),
 		}
 	}
 	return s.knownSettings

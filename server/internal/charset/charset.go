@@ -1,0 +1,100 @@
+// Package charset converts between a client's character set and UTF-8, in which the server holds all text.
+package charset
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+)
+
+// Readable reports whether a client may send text in a character set. The engine must have a table for it, and it must
+// spell ASCII as ASCII.
+func Readable(set sql.CharacterSetID) bool {
+	return IsUnconverted(set) || IsSingleByte(set) && set != sql.CharacterSet_swe7
+}
+
+// IsUnconverted reports whether text in a character set is taken as it comes.
+func IsUnconverted(set sql.CharacterSetID) bool {
+	return set == sql.CharacterSet_utf8mb4 || set == sql.CharacterSet_utf8mb3 || set == sql.CharacterSet_binary
+}
+
+// IsSingleByte reports whether the engine has a table that gives each character of a set one byte.
+func IsSingleByte(set sql.CharacterSetID) bool {
+	return set.MaxLength() == 1 && set.Encoder() != nil && set != sql.CharacterSet_binary
+}
+
+// IsASCII reports whether a text is the same in every readable character set.
+func IsASCII[Text string | []byte](text Text) bool {
+	for i := range len(text) {
+		if text[i] >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
+}
+
+// Decode converts text from a readable character set.
+func Decode[Text string | []byte](set sql.CharacterSetID, text Text) (Text, error) {
+	if IsUnconverted(set) || IsASCII(text) {
+		return text, nil
+	}
+	decoded, err := appendDecoded(make([]byte, 0, len(text)), set, []byte(text))
+	return Text(decoded), err
+}
+
+func appendDecoded(decoded []byte, set sql.CharacterSetID, text []byte) ([]byte, error) {
+	for i, c := range text {
+		if c < utf8.RuneSelf {
+			decoded = append(decoded, c)
+			continue
+		}
+		character, known := set.Encoder().DecodeRune(text[i : i+1])
+		if !known {
+			return nil, sqlerr.InvalidString.New("Invalid %s character string: '%X': connect with utf8mb4", set.Name(), c)
+		}
+		decoded = append(decoded, character...)
+	}
+	return decoded, nil
+}
+
+// Encode converts text to a character set for which the engine has a table. As in MySQL, a character that the set lacks
+// becomes a question mark.
+func Encode(set sql.CharacterSetID, text []byte) []byte {
+	if set == sql.CharacterSet_utf8mb4 || set == sql.CharacterSet_binary || Readable(set) && IsASCII(text) {
+		return text
+	}
+	encoded := make([]byte, 0, len(text))
+	for len(text) > 0 {
+		_, size := utf8.DecodeRune(text)
+		character, known := set.Encoder().EncodeRune(text[:size])
+		if !known {
+			character, _ = set.Encoder().EncodeRune([]byte{'?'})
+		}
+		encoded = append(encoded, character...)
+		text = text[size:]
+	}
+	return encoded
+}
+
+// EncodeName converts a name or a message. Those stay in UTF-8 where the set does not spell ASCII as ASCII.
+func EncodeName(set sql.CharacterSetID, text string) string {
+	if set == sql.CharacterSet_utf8mb4 || !Readable(set) {
+		return text
+	}
+	return string(Encode(set, []byte(text)))
+}
+
+// ReadableNames lists the readable character sets, for messages.
+func ReadableNames() string {
+	var names []string
+	sets := sql.NewCharacterSetsIterator()
+	for set, more := sets.Next(); more; set, more = sets.Next() {
+		if Readable(set.ID) {
+			names = append(names, set.Name)
+		}
+	}
+	return strings.Join(names, ", ")
+}

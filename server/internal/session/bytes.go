@@ -1,0 +1,144 @@
+package session
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/transform"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/server/internal/charset"
+)
+
+// Dumps and drivers send blobs as plain quoted text, which is decoded with the rest of the statement. The rule in this
+// file gives such a text its bytes back wherever it is stored in, or compared with, something binary.
+
+const restoreBytesID analyzer.RuleId = -20
+
+// installRestoreBytes uses the one list of rules that the engine also applies to its simplest statements.
+func installRestoreBytes() {
+	rule := analyzer.Rule{Id: restoreBytesID, Apply: restoreBytes}
+	analyzer.AlwaysBeforeDefault = append([]analyzer.Rule{rule}, analyzer.AlwaysBeforeDefault...)
+}
+
+func restoreBytes(
+	ctx *sql.Context, _ *analyzer.Analyzer, node sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags,
+) (sql.Node, transform.TreeIdentity, error) {
+	if s, ours := ctx.Session.(*Session); !ours || !s.settings(ctx).client.singleByteLiterals {
+		return node, transform.SameTree, nil
+	}
+	restored, err := restoreBytesInPlan(ctx, node)
+	return restored, transform.NewTree, err
+}
+
+func restoreBytesInPlan(ctx *sql.Context, node sql.Node) (sql.Node, error) {
+	node, _, err := transform.NodeExprsWithOpaque(ctx, node, restoreBytesInExpression)
+	insert, inserts := node.(*plan.InsertInto)
+	if err != nil || !inserts {
+		return node, err
+	}
+	source, err := restoreBytesInPlan(ctx, insert.Source)
+	if err != nil {
+		return nil, err
+	}
+	targets := insert.Destination.Schema(ctx)
+	restoreRow := func(row []sql.Expression) []sql.Expression {
+		row = slices.Clone(row)
+		for i := range row {
+			target := i
+			if i < len(insert.ColumnNames) {
+				target = targets.IndexOfColName(insert.ColumnNames[i])
+			}
+			if target >= 0 && target < len(targets) && holdsBytes(targets[target].Type) {
+				row[i] = asBytes(ctx, row[i])
+			}
+		}
+		return row
+	}
+	switch rows := source.(type) {
+	case *plan.Values:
+		restored := *rows
+		restored.ExpressionTuples = make([][]sql.Expression, len(rows.ExpressionTuples))
+		for i, row := range rows.ExpressionTuples {
+			restored.ExpressionTuples[i] = restoreRow(row)
+		}
+		source = &restored
+	case *plan.Project:
+		source, err = rows.WithExpressions(ctx, restoreRow(rows.Projections)...)
+	}
+	return insert.WithSource(source), err
+}
+
+// byteFunctions read their arguments as bytes.
+var byteFunctions = []string{"md5", "sha", "sha1", "sha2", "crc32", "compress", "uncompress", "bin_to_uuid"}
+
+func restoreBytesInExpression(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+	isBinary := func(operand sql.Expression) bool { return holdsBytes(operand.Type(ctx)) }
+	operands := e.Children()
+	takesBytes := false
+	switch e := e.(type) {
+	case *plan.Subquery:
+		query, err := restoreBytesInPlan(ctx, e.Query)
+		return e.WithQuery(query), transform.NewTree, err
+	case *expression.SetField:
+		takesBytes = isBinary(e.LeftChild)
+	case expression.Comparer, *expression.Between:
+		takesBytes = slices.ContainsFunc(operands, isBinary)
+	case sql.FunctionExpression:
+		name := strings.ToLower(e.FunctionName())
+		takesBytes = slices.Contains(byteFunctions, name) || name == "concat" && slices.ContainsFunc(operands, isBinary)
+	}
+	if !takesBytes {
+		return e, transform.SameTree, nil
+	}
+	restored, err := e.WithChildren(ctx, allAsBytes(ctx, operands)...)
+	return restored, transform.NewTree, err
+}
+
+func holdsBytes(typ sql.Type) bool {
+	return types.IsBit(typ) || types.IsGeometry(typ) || isTextIn(typ, sql.CharacterSet_binary)
+}
+
+func isTextIn(typ sql.Type, set sql.CharacterSetID) bool {
+	text, is := typ.(types.StringType)
+	return is && text.CharacterSet() == set
+}
+
+func allAsBytes(ctx *sql.Context, operands []sql.Expression) []sql.Expression {
+	restored := make([]sql.Expression, len(operands))
+	for i, operand := range operands {
+		restored[i] = asBytes(ctx, operand)
+	}
+	return restored
+}
+
+// asBytes spells a literal or a user variable in the connection's character set. It leaves anything else as it is.
+func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
+	set := ctx.GetCharacterSet()
+	switch e := e.(type) {
+	case expression.Tuple:
+		return expression.Tuple(allAsBytes(ctx, e))
+	case *expression.Alias:
+		if restored, err := e.WithChildren(ctx, asBytes(ctx, e.Child)); err == nil {
+			return restored
+		}
+	case *expression.UserVar:
+		if isTextIn(e.Type(ctx), set) {
+			return expression.NewBinary(e)
+		}
+	case *expression.Literal:
+		text, isText := e.Value().(string)
+		if isText && isTextIn(e.Type(ctx), set) && !charset.IsASCII(text) {
+			encoded := charset.Encode(set, []byte(text))
+			// A literal of a view or a trigger may hold characters that the connection's set lacks.
+			if decoded, err := charset.Decode(set, encoded); err == nil && string(decoded) == text {
+				return expression.NewLiteral(encoded, types.LongBlob)
+			}
+		}
+	}
+	return e
+}

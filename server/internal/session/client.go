@@ -1,0 +1,95 @@
+package session
+
+import (
+	"strings"
+	"time"
+
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/charset"
+	"github.com/meanwhiledb/meanwhile/server/internal/wire"
+)
+
+// ClientSettings are the variables that govern the exchange with the client.
+type ClientSettings struct {
+	// Statements is the character set of what the client sends, and Results of what it gets. Results is unspecified if
+	// each column is to come in its own.
+	Statements, Results sql.CharacterSetID
+	Quoting             charset.Quoting
+	Timeouts            wire.Timeouts
+	// singleByteLiterals is set if literals are in a character set such as latin1.
+	singleByteLiterals bool
+}
+
+// ClientSettings returns the current settings, which the caller must not change.
+func (s *Session) ClientSettings(ctx *sql.Context) *ClientSettings { return &s.settings(ctx).client }
+
+func readClientSettings(ctx *sql.Context) ClientSettings {
+	mode := sql.LoadSqlMode(ctx)
+	return ClientSettings{
+		Statements: charsetVariable(ctx, "character_set_client"),
+		Results:    charsetVariable(ctx, "character_set_results"),
+		Quoting:    charset.Quoting{NoBackslashEscapes: mode.ModeEnabled(noBackslashEscapes), ANSIQuotes: mode.AnsiQuotes()},
+		Timeouts: wire.Timeouts{
+			Idle:  secondsVariable(ctx, "wait_timeout"),
+			Read:  secondsVariable(ctx, "net_read_timeout"),
+			Write: secondsVariable(ctx, "net_write_timeout"),
+		},
+		singleByteLiterals: charset.IsSingleByte(charsetVariable(ctx, "character_set_connection")),
+	}
+}
+
+const noBackslashEscapes = "NO_BACKSLASH_ESCAPES"
+
+func charsetVariable(ctx *sql.Context, name string) sql.CharacterSetID {
+	value, _ := ctx.GetSessionVariable(ctx, name)
+	text, _ := value.(string)
+	set, _ := sql.ParseCharacterSet(text) // The name was checked when it was set.
+	return set
+}
+
+func secondsVariable(ctx *sql.Context, name string) time.Duration {
+	const year = 365 * 24 * 60 * 60
+	return time.Duration(min(variable[int64](ctx, name), year)) * time.Second
+}
+
+// checkCharset refuses a value that would give the connection a character set which the server cannot convert. The
+// engine refuses only the names that it has never heard of.
+func checkCharset(variable string, value any) error {
+	name, _ := value.(string)
+	switch strings.ToLower(variable) {
+	case "collation_connection":
+		return checkCollation(name)
+	case "character_set_client":
+		return requireCharset(variable, name, charset.Readable)
+	case "character_set_connection":
+		return requireCharset(variable, name, hasTable)
+	case "character_set_results":
+		if name != "" {
+			return requireCharset(variable, name, hasTable)
+		}
+	}
+	return nil
+}
+
+func hasTable(set sql.CharacterSetID) bool { return set.Encoder() != nil }
+
+func requireCharset(variable, name string, usable func(sql.CharacterSetID) bool) error {
+	set, err := sql.ParseCharacterSet(name)
+	switch {
+	case err != nil || usable(set):
+		return err
+	case name == "":
+		return sql.ErrInvalidSystemVariableValue.New(variable, "NULL")
+	}
+	return sqlerr.UnknownCharset.New("Unsupported character set: '%s': use one of %s", name, charset.ReadableNames())
+}
+
+func checkCollation(name string) error {
+	collation, err := sql.ParseCollation("", name, false)
+	if err == nil && (name == "" || !hasTable(collation.CharacterSet()) || collation.Sorter() == nil) {
+		return sqlerr.UnknownCollation.New("Unsupported collation: '%s'", name)
+	}
+	return err
+}
