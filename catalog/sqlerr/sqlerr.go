@@ -44,6 +44,7 @@ var (
 	NoSuchTable            = Code{1146, "42S02"}
 	PacketTooLarge         = Code{1153, "08S01"}
 	KeyNeedsLength         = Code{1170, "42000"}
+	UnsafeUpdate           = Code{1175, "HY000"}
 	CommitFailed           = Code{1180, "HY000"}
 	TransactionTooLarge    = Code{1197, "HY000"}
 	BadArgument            = Code{1210, "HY000"}
@@ -64,6 +65,7 @@ var (
 	DoesNotExist           = Code{1305, "42000"}
 	Interrupted            = Code{1317, "70100"}
 	TriggerExists          = Code{1359, "HY000"}
+	DivisionByZero         = Code{1365, "22012"}
 	TooManyParameters      = Code{1390, "HY000"}
 	NoOpenCursor           = Code{1421, "HY000"}
 	CommitInTrigger        = Code{1422, "HY000"}
@@ -74,6 +76,7 @@ var (
 	NotConstant            = Code{1487, "HY000"}
 	WrongArgumentCount     = Code{1582, "42000"}
 	OutOfRange             = Code{1690, "22003"}
+	NotPartitioned         = Code{1747, "HY000"}
 	NoParentTable          = Code{1824, "HY000"}
 	MalformedPacket        = Code{1835, "HY000"}
 	TimeLimit              = Code{3024, "HY000"}
