@@ -10,6 +10,8 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
 )
 
 // endpoint is the start or the end of a row's period.
@@ -34,7 +36,7 @@ type chronology struct {
 	unknowns map[string]*endpoint
 	// worlds is nil until an unknown is met.
 	worlds *Worlds
-	// answers holds some that needed the solver.
+	// answers holds some that needed the solver. It is nil without fast paths.
 	answers map[comparison]bool
 }
 
@@ -43,10 +45,13 @@ type comparison struct {
 	order       timefact.Order
 }
 
-const maxComparisons = 1 << 16
+var maxComparisons = threshold.Threshold{Usual: 1 << 16, Lowered: 2}
 
 func (g *Grouping) chronology(ctx *sql.Context) *chronology {
-	c := &chronology{ctx: ctx, rows: g, unknowns: map[string]*endpoint{}, answers: map[comparison]bool{}}
+	c := &chronology{ctx: ctx, rows: g, unknowns: map[string]*endpoint{}}
+	if fastpath.Enabled(ctx) {
+		c.answers = map[comparison]bool{}
+	}
 	if g.table.HasTimepointPeriod() {
 		c.unit = g.table.Unit
 	}
@@ -98,11 +103,14 @@ func (c *chronology) certainly(left *endpoint, order timefact.Order, right *endp
 		return certain, nil
 	}
 	certain, err := c.prove(asked)
-	if len(c.answers) == maxComparisons {
+	if c.answers == nil || err != nil {
+		return certain, err
+	}
+	if len(c.answers) >= maxComparisons.Value() {
 		clear(c.answers)
 	}
 	c.answers[asked] = certain
-	return certain, err
+	return certain, nil
 }
 
 func isInfinite(kind timepoint.Kind) bool {

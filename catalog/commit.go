@@ -12,6 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -63,37 +64,61 @@ type commit struct {
 }
 
 func (c *commit) attempt(ctx *sql.Context) error {
-	latest, err := c.store.engine.Snapshot(ctx)
+	latest, err := c.store.snapshotFor(ctx)
 	if err != nil {
 		return err
 	}
 	defer latest.Release()
-	read := &storage.Tracker{Base: withGaps(latest), SameGroup: func(a, b []byte) bool { return schema.SpaceOf(a) == schema.SpaceOf(b) }}
+	sameSpace := func(a, b []byte) bool { return schema.SpaceOf(a) == schema.SpaceOf(b) }
+	read := &storage.Tracker{Base: withGaps(ctx, latest), SameGroup: sameSpace}
 	writes, method, err := c.settle(ctx, read, latest.Version() != c.snapshot.Version())
-	if err == nil {
-		batch := storage.Batch{Writes: writes, Drops: c.drops, Premises: []storage.Premise{c.premise, {Snapshot: latest, Spans: read.Spans()}}}
-		c.draft.adopt(&batch)
-		c.store.deferDrops(&batch)
-		err = c.store.engine.Commit(ctx, batch)
+	if err != nil {
+		return c.explainFailure(ctx, err)
+	}
+	premises := []storage.Premise{c.premise, {Snapshot: latest, Spans: read.Spans()}}
+	batch := storage.Batch{Writes: writes, Drops: c.drops, Premises: premises}
+	c.draft.adopt(&batch)
+	c.store.deferDrops(&batch)
+	err = c.store.engine.Commit(ctx, batch)
+	if errors.Is(err, storage.ErrConflict) {
+		return cmp.Or(c.verify(ctx, c.premise), errStale)
 	}
 	if err == nil {
 		c.store.decided[method].Add(1)
-		return nil
 	}
-	violation, refused := errors.AsType[*check.Violation](err)
-	if !refused && !errors.Is(err, storage.ErrConflict) {
-		return err
-	} else if err := c.verify(ctx, c.premise); err != nil {
-		return err
-	} else if !refused {
-		return errStale
-	}
-	c.store.refused.Add(1)
-	return violation.Explain(ctx, c.may(ctx, sql.PrivilegeType_Select))
+	return err
 }
 
-func withGaps(state storage.Snapshot) *storage.Gaps {
-	return &storage.Gaps{Reader: state, Horizon: func(key []byte) []byte { return schema.SpaceOf(key).Span().End }}
+// explainFailure returns the error for a check that failed.
+//
+// The check reads the write buffer on top of the latest state. If another commit wrote one of the same rows, the two
+// do not fit together: an index or a timeline may point at a row that the buffer deletes or replaces. Whatever the
+// check made of that, be it a violation, a damaged row or a timeout, the transaction has only lost a race.
+func (c *commit) explainFailure(ctx *sql.Context, failure error) error {
+	if errors.Is(failure, ErrConflict) {
+		return failure
+	}
+	if err := c.verify(ctx, c.premise); err != nil {
+		return err
+	}
+	if errors.Is(failure, storage.ErrConflict) {
+		return errStale
+	}
+	if violation, refused := errors.AsType[*check.Violation](failure); refused {
+		c.store.refused.Add(1)
+		return violation.Explain(ctx, c.may(ctx, sql.PrivilegeType_Select))
+	}
+	return failure
+}
+
+// withGaps remembers where a state has no keys. Without fast paths it looks no further than it is asked, and so
+// learns of no gap.
+func withGaps(ctx *sql.Context, state storage.Snapshot) *storage.Gaps {
+	horizon := func(key []byte) []byte { return schema.SpaceOf(key).Span().End }
+	if !fastpath.Enabled(ctx) {
+		horizon = bytes.Clone
+	}
+	return &storage.Gaps{Reader: state, Horizon: horizon}
 }
 
 // verify returns ErrConflict if a premise no longer holds.

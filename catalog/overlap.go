@@ -26,7 +26,7 @@ func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) err
 			return err
 		}
 		if e.stored == nil {
-			e.stored = withGaps(e.tx.snapshot)
+			e.stored = withGaps(ctx, e.tx.snapshot)
 		}
 		guards := e.tx.session.Statement().Autocommit
 		if e.stored.Vacant(span) && e.tx.writes.Vacant(span) {

@@ -11,6 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -61,7 +62,7 @@ type redefinition struct {
 
 // Begin starts a transaction, which must be closed.
 func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
-	snapshot, err := s.engine.Snapshot(ctx)
+	snapshot, err := s.snapshotFor(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -70,6 +71,15 @@ func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
 		tx.snapshot = watched{snapshot, &tx.readFailure}
 	}
 	return tx, nil
+}
+
+// snapshotFor returns the latest state. Without fast paths it is read past the caches that the engine can do without.
+func (s *Store) snapshotFor(ctx context.Context) (storage.Snapshot, error) {
+	snapshot, err := s.engine.Snapshot(ctx)
+	if caching, is := snapshot.(interface{ Uncached() storage.Snapshot }); is && !fastpath.Enabled(ctx) {
+		return caching.Uncached(), err
+	}
+	return snapshot, err
 }
 
 // Successor closes a transaction that lost a race, and begins one to try again. After some losses that
@@ -108,6 +118,7 @@ func (tx *Tx) EndStatement() {
 	for _, release := range tx.releases {
 		release()
 	}
+	tx.worlds = slices.DeleteFunc(tx.worlds, func(w *Worlds) bool { return !w.cached })
 	tx.budget, tx.releases, tx.readFailure = nil, nil, nil
 }
 

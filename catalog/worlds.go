@@ -4,7 +4,6 @@ import (
 	"errors"
 	"iter"
 	"math"
-	"slices"
 	"strings"
 	"time"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
@@ -51,6 +51,8 @@ type Worlds struct {
 	database string
 	writes   *storage.Buffer
 	world    *check.World
+	// cached says that later statements may use it.
+	cached bool
 }
 
 // Worlds fails, as a commit would, if the transaction's writes leave the database no world.
@@ -60,8 +62,11 @@ func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
 		return nil, err
 	}
 	tx, name := p.tx, strings.ToLower(database)
-	if i := slices.IndexFunc(tx.worlds, func(w *Worlds) bool { return w.database == name && w.writes.Same(p.writes) }); i >= 0 {
-		return tx.worlds[i], nil
+	cached := fastpath.Enabled(ctx)
+	for _, known := range tx.worlds {
+		if known.database == name && known.cached == cached && known.writes.Same(p.writes) {
+			return known, nil
+		}
 	}
 	change, err := p.change(name)
 	if err != nil {
@@ -74,7 +79,7 @@ func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
 		return nil, err
 	}
 	// Two are kept: a statement's own, and its triggers' latest.
-	worlds := &Worlds{tx: tx, database: name, writes: p.writes, world: world}
+	worlds := &Worlds{tx: tx, database: name, writes: p.writes, world: world, cached: cached}
 	tx.worlds = append(tx.worlds[max(0, len(tx.worlds)-1):], worlds)
 	return worlds, nil
 }

@@ -31,7 +31,7 @@ func without(ids []int, others ...int) []int {
 }
 
 // checkViolations returns how many conflicts are listed.
-func (m model) checkViolations(t *rapid.T, c *client) int {
+func (m model) checkViolations(t *rapid.T, c *modelClient) int {
 	conflicts := map[string][]int{}
 	unlisted := slices.Sorted(maps.Keys(m))
 	for _, line := range c.must("SELECT violation, row_data->>'$.id' AS id FROM VIOLATIONS() ORDER BY id") {
@@ -60,7 +60,7 @@ func (m model) checkViolations(t *rapid.T, c *client) int {
 }
 
 // checkRepairs runs the statements in any order, and then without each.
-func checkRepairs(t *rapid.T, c *client) {
+func checkRepairs(t *rapid.T, c *modelClient) {
 	statements := rapid.Permutation(c.must("SELECT statement FROM REPAIRS()")).Draw(t, "order")
 	for skipped := -1; skipped < len(statements); skipped++ {
 		c.must("SAVEPOINT unrepaired")
@@ -74,13 +74,12 @@ func checkRepairs(t *rapid.T, c *client) {
 	}
 }
 
-// TestAuditsAgreeWithBruteForce judges stored rows under constraints that are not enforced, with uncommitted ones on top.
-func TestAuditsAgreeWithBruteForce(t *testing.T) {
-	t.Parallel()
+// auditsAgree judges stored rows under constraints that are not enforced, with uncommitted ones on top.
+func auditsAgree(t *testing.T) {
 	server := newInstance(t)
 	conflicts := 0
 	rapid.Check(t, func(t *rapid.T) {
-		c := server.connect(t)
+		c := drawClient(t, server)
 		tables := rapid.SampledFrom([][]string{{"single", "shelved"}, {"parent", "child"}}).Draw(t, "tables")
 		c.createModel(tables, " NOT ENFORCED")
 		rows := model{}
@@ -90,21 +89,24 @@ func TestAuditsAgreeWithBruteForce(t *testing.T) {
 				c.must("BEGIN")
 			}
 			statement, after := rows.change(t, tables)
-			if t.Log(statement); c.exec(statement) == nil {
+			statement = c.placed(statement)
+			t.Log(statement)
+			if c.exec(statement) == nil {
 				rows = after
 			}
 		}
 		conflicts += rows.checkViolations(t, c)
 		checkRepairs(t, c)
 	})
-	require.Greater(t, conflicts, 150, "conflicts must be common")
+	requireCommon(t, "conflicts", conflicts, 150)
 }
 
 // createModel makes the tables of the model in an empty database. suffix follows each constraint.
-func (c *client) createModel(tables []string, suffix string) {
+func (c *modelClient) createModel(tables []string, suffix string) {
 	for _, statement := range []string{"DROP DATABASE test", "CREATE DATABASE test", "USE test", "CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT(INTEGER))"} {
 		c.must(statement)
 	}
+	c.createProbes()
 	for _, table := range tables {
 		clauses := modelSchema[table]
 		if table != "parent" {

@@ -31,7 +31,7 @@ func (worlds certainOrder) joinable(a, b modelRow) bool {
 }
 
 // fused returns the lines of FUSE, unless the order of two endpoints is uncertain.
-func (worlds certainOrder) fused(rows []modelRow) (lines []string, certain bool) {
+func (worlds certainOrder) fused(rows []modelRow, origin int) (lines []string, certain bool) {
 	var cells []string
 	for _, row := range rows {
 		cells = append(cells, row.start, row.end)
@@ -47,7 +47,7 @@ func (worlds certainOrder) fused(rows []modelRow) (lines []string, certain bool)
 	for _, row := range rows {
 		for i, end := range cells[1:] {
 			if w.value(row.start) <= w.value(cells[i]) && w.value(end) <= w.value(row.end) {
-				lines = append(lines, fmt.Sprintf("%d|%s|%s", row.shelf, cells[i], end))
+				lines = append(lines, fmt.Sprintf("%d|%s", row.shelf, shifted(cells[i]+"|"+end, origin)))
 			}
 		}
 	}
@@ -63,10 +63,10 @@ func (w *world) covered(rows []modelRow) (instants [lastInstant + 2*reach + 3]bo
 	return instants
 }
 
-func (worlds certainOrder) requirePacked(t *rapid.T, rows []modelRow, lines []string) {
+func (worlds certainOrder) requirePacked(t *rapid.T, rows []modelRow, lines []string, origin int) {
 	var packed []modelRow
 	for _, line := range lines {
-		start, end, _ := strings.Cut(line, "|")
+		start, end, _ := strings.Cut(shifted(line, -origin), "|")
 		row := modelRow{start: start, end: end}
 		require.False(t, slices.ContainsFunc(packed, func(other modelRow) bool { return worlds.joinable(row, other) }), "more can be joined: %v", lines)
 		packed = append(packed, row)
@@ -75,7 +75,7 @@ func (worlds certainOrder) requirePacked(t *rapid.T, rows []modelRow, lines []st
 }
 
 // storePeriods fills new tables with those of the rows that leave a world.
-func storePeriods(c *client, rows []modelRow) (stored model) {
+func storePeriods(c *modelClient, rows []modelRow) (stored model) {
 	c.must("DROP TABLE IF EXISTS spell, known")
 	c.must("CREATE TABLE spell (shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e))")
 	c.must("CREATE TABLE known (f TIMEFACT)")
@@ -85,20 +85,19 @@ func storePeriods(c *client, rows []modelRow) (stored model) {
 		if row.table == factTable {
 			statement = fmt.Sprintf("INSERT INTO known VALUES ('%s')", row.fact())
 		}
-		if c.exec(statement) == nil {
+		if c.exec(c.placed(statement)) == nil {
 			stored[len(stored)] = row
 		}
 	}
 	return stored
 }
 
-func TestFuseAndPackAgreeWithBruteForce(t *testing.T) {
-	t.Parallel()
+func fuseAndPackAgree(t *testing.T) {
 	server := newInstance(t)
 	uncertainPair := regexp.MustCompile(`order of (\S+) and (\S+),`)
 	fusions, refusals := 0, 0
 	rapid.Check(t, func(t *rapid.T) {
-		c := server.connect(t)
+		c := drawClient(t, server)
 		var drawn []modelRow
 		for shelf := range rapid.IntRange(2, 14).Draw(t, "rows") {
 			row := modelRow{table: "spell", shelf: shelf, start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end")}
@@ -114,19 +113,20 @@ func TestFuseAndPackAgreeWithBruteForce(t *testing.T) {
 		}
 		rows := slices.DeleteFunc(slices.Clone(all), func(r modelRow) bool { return r.table == factTable })
 
-		if want, certain := worlds.fused(rows); certain {
+		if want, certain := worlds.fused(rows, c.origin); certain {
 			require.ElementsMatch(t, want, c.must("SELECT * FROM FUSE('spell')"))
 			fusions++
 		} else {
 			named := uncertainPair.FindStringSubmatch(c.refused(4025, "SELECT * FROM FUSE('spell')"))
-			require.False(t, worlds.agreeOn(named[1], named[2]), named[0])
+			require.False(t, worlds.agreeOn(shifted(named[1], -c.origin), shifted(named[2], -c.origin)), named[0])
 			refusals++
 		}
 
 		packed := c.must("SELECT * FROM PACK('spell', '')")
-		worlds.requirePacked(t, rows, packed)
+		worlds.requirePacked(t, rows, packed, c.origin)
 		storePeriods(c, rapid.Permutation(all).Draw(t, "shuffled"))
 		require.Equal(t, packed, c.must("SELECT * FROM PACK('spell', '')"))
 	})
-	require.Greater(t, min(fusions, refusals), 5, "both must be common: %d fusions, %d refusals", fusions, refusals)
+	requireCommon(t, "fusions", fusions, 5)
+	requireCommon(t, "refusals", refusals, 5)
 }

@@ -49,12 +49,11 @@ func (m model) afterPortion(from, to string, deletes bool) (after model, certain
 	return after, true
 }
 
-func TestPortionsAgreeWithBruteForce(t *testing.T) {
-	t.Parallel()
+func portionsAgree(t *testing.T) {
 	server := newInstance(t)
 	splits, refusals := 0, 0
 	rapid.Check(t, func(t *rapid.T) {
-		c := server.connect(t)
+		c := drawClient(t, server)
 		c.must("DROP TABLE IF EXISTS single")
 		c.must("CREATE TABLE single (part INT, shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), " + modelSchema["single"] + ")")
 		rows := model{}
@@ -63,7 +62,8 @@ func TestPortionsAgreeWithBruteForce(t *testing.T) {
 			if shelf == 1 {
 				row.start = "-infinity" // A long row, for portions to split.
 			}
-			if c.exec("INSERT INTO single VALUES (?, ?, ?, ?)", row.part, row.shelf, row.start, row.end) == nil {
+			start, end := shifted(row.start, c.origin), shifted(row.end, c.origin)
+			if c.exec("INSERT INTO single VALUES (?, ?, ?, ?)", row.part, row.shelf, start, end) == nil {
 				rows[len(rows)] = row
 			}
 		}
@@ -74,6 +74,7 @@ func TestPortionsAgreeWithBruteForce(t *testing.T) {
 			if deletes {
 				statement = fmt.Sprintf("DELETE FROM single FOR PORTION OF p FROM '%s' TO '%s' WHERE part = 1", from, to)
 			}
+			statement = c.placed(statement)
 			after, certain := rows.afterPortion(from, to, deletes)
 			if !certain {
 				require.Contains(t, c.refused(4025, statement), "?")
@@ -83,10 +84,11 @@ func TestPortionsAgreeWithBruteForce(t *testing.T) {
 			c.must(statement)
 			var want []string
 			for row := range maps.Values(after) {
-				want = append(want, fmt.Sprintf("%d|%d|%s|%s", row.part, row.shelf, row.start, row.end))
+				period := shifted(row.start+"|"+row.end, c.origin)
+				want = append(want, fmt.Sprintf("%d|%d|%s", row.part, row.shelf, period))
 			}
 			require.ElementsMatch(t, want, c.must("SELECT * FROM single"), statement)
-			require.Equal(t, after.windows(after.worlds()), c.must("SELECT * FROM UNKNOWNS()"))
+			require.Equal(t, after.windows(after.worlds(), c.origin), c.must("SELECT * FROM UNKNOWNS()"))
 			if !deletes {
 				c.must("UPDATE single SET shelf = 9 WHERE shelf = 0")
 				for id, row := range after {
@@ -102,5 +104,6 @@ func TestPortionsAgreeWithBruteForce(t *testing.T) {
 			rows = after
 		}
 	})
-	require.Greater(t, min(splits, refusals), 15, "both must be common: %d splits, %d refusals", splits, refusals)
+	requireCommon(t, "splits", splits, 15)
+	requireCommon(t, "refusals", refusals, 15)
 }

@@ -18,7 +18,7 @@ const (
 	lastInstant  = 5
 	unknownCount = 4
 	reach        = 2 * unknownCount
-	openEnd      = 1000
+	openEnd      = 1 << 60
 )
 
 var unknownNames = [unknownCount]string{"?a", "?b", "?c", "?d"}
@@ -166,13 +166,13 @@ func (m model) eachWorld(yield func(world) bool) {
 
 // windows is what UNKNOWNS() must list. A bound lies within n of the instants, so an unknown that can go
 // further has none.
-func (m model) windows(worlds []world) (lines []string) {
+func (m model) windows(worlds []world, origin int) (lines []string) {
 	for _, i := range m.mentioned() {
 		least, greatest := openEnd, -openEnd
 		for _, w := range worlds {
 			least, greatest = min(least, w[i]), max(greatest, w[i])
 		}
-		bounds := []string{unknownNames[i], strconv.Itoa(least), strconv.Itoa(greatest)}
+		bounds := []string{unknownNames[i], strconv.Itoa(origin + least), strconv.Itoa(origin + greatest)}
 		if least < -unknownCount {
 			bounds[1] = "NULL"
 		}
@@ -184,12 +184,12 @@ func (m model) windows(worlds []world) (lines []string) {
 	return lines
 }
 
-func (m model) listing() (lines []string) {
+func (m model) listing(origin int) (lines []string) {
 	for _, id := range slices.Sorted(maps.Keys(m)) {
 		if row := m[id]; row.table == factTable {
-			lines = append(lines, fmt.Sprintf("%d|%s|", id, row.fact()))
+			lines = append(lines, fmt.Sprintf("%d|%s|", id, shifted(row.fact(), origin)))
 		} else {
-			lines = append(lines, fmt.Sprintf("%d|%s|%s", id, row.start, row.end))
+			lines = append(lines, fmt.Sprintf("%d|%s", id, shifted(row.start+"|"+row.end, origin)))
 		}
 	}
 	return lines
@@ -266,11 +266,12 @@ func (m model) resolve(name, value string) (statement string, after model) {
 }
 
 // transact runs a few statements as one transaction, and returns the rows that must then be stored.
-func (m model) transact(t *rapid.T, c *client, tables []string) (stored model, accepted bool) {
+func (m model) transact(t *rapid.T, c *modelClient, tables []string) (stored model, accepted bool) {
 	c.must("BEGIN")
 	pending := m
 	for range rapid.IntRange(1, 3).Draw(t, "statements") {
 		statement, after := pending.change(t, tables)
+		statement = c.placed(statement)
 		t.Log(statement)
 		if slices.ContainsFunc(slices.Collect(maps.Values(after)), modelRow.isPlainlyEmpty) {
 			c.refused(4025, statement)
@@ -288,10 +289,12 @@ func (m model) transact(t *rapid.T, c *client, tables []string) (stored model, a
 	if !askedEarly {
 		c.must("COMMIT")
 	}
-	require.Equal(t, pending.windows(worlds), c.must("SELECT * FROM UNKNOWNS()"))
+	require.Equal(t, pending.windows(worlds, c.origin), c.must("SELECT * FROM UNKNOWNS()"))
 	if mentioned := pending.mentioned(); mentioned != nil {
 		askOrders(t, c, mentioned, worlds)
 		askTimes(t, c, mentioned, worlds)
+		askEachUnknown(t, c, mentioned, worlds)
+		pending.askEachRow(t, c, tables[0], worlds)
 		askTightened(t, c, worlds)
 		pending.askScenarios(t, c, worlds)
 	}
@@ -299,15 +302,12 @@ func (m model) transact(t *rapid.T, c *client, tables []string) (stored model, a
 	return pending, true
 }
 
-func TestKeysAgreeWithBruteForce(t *testing.T) { holdToBruteForce(t, []string{"single", "shelved"}) }
+func keysAgree(t *testing.T) { holdToBruteForce(t, []string{"single", "shelved"}) }
 
-func TestForeignKeysAndRulesAgreeWithBruteForce(t *testing.T) {
-	holdToBruteForce(t, []string{"parent", "child"})
-}
+func foreignKeysAndRulesAgree(t *testing.T) { holdToBruteForce(t, []string{"parent", "child"}) }
 
 func holdToBruteForce(t *testing.T, tables []string) {
 	t.Helper()
-	t.Parallel()
 	server := newInstance(t)
 	outcomes := map[bool]int{}
 	listing := "SELECT id, fact, '' FROM known"
@@ -315,7 +315,7 @@ func holdToBruteForce(t *testing.T, tables []string) {
 		listing += " UNION ALL SELECT id, s, e FROM " + table
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		c := server.connect(t)
+		c := drawClient(t, server)
 		c.createModel(tables, "")
 		rows := model{}
 		for range 15 {
@@ -324,12 +324,13 @@ func holdToBruteForce(t *testing.T, tables []string) {
 			outcomes[accepted]++
 			if rapid.IntRange(0, 15).Draw(t, "restart") == 7 {
 				server.restart(t)
-				c = server.connect(t)
+				c.connect(t, server)
 			}
-			require.Equal(t, rows.listing(), c.must(listing+" ORDER BY id"))
+			require.Equal(t, rows.listing(c.origin), c.must(listing+" ORDER BY id"))
 		}
 	})
 	server.stop(t)
 	require.Empty(t, problemsIn(t, server.config.DataDir))
-	require.Greater(t, min(outcomes[true], outcomes[false]), 100, "both outcomes must be common: %v", outcomes)
+	requireCommon(t, "commits", outcomes[true], 100)
+	requireCommon(t, "refusals", outcomes[false], 100)
 }

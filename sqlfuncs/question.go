@@ -3,7 +3,6 @@ package sqlfuncs
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
 )
 
 // inquiry is one of the functions that read their arguments as speaking of a world: the questions, and FACT.
@@ -73,8 +73,8 @@ type question struct {
 	database string
 	unit     timepoint.Unit
 	point    catalog.ReadPoint
-	// answers holds some that needed a solver, by the values of the leaves. Rows that share an unknown often ask alike.
-	answers map[string]any
+	// answers is nil if none may be remembered.
+	answers memo
 }
 
 var _ sql.NonDeterministicExpression = (*question)(nil)
@@ -83,7 +83,10 @@ var _ sql.NonDeterministicExpression = (*question)(nil)
 var unfoldable = expression.NewBindVar("")
 
 func newQuestion(ctx *sql.Context, asks *inquiry, name, home string, args []sql.Expression) (_ sql.Expression, err error) {
-	q := &question{inquiry: asks, name: name, typ: types.Boolean, answers: map[string]any{}}
+	q := &question{inquiry: asks, name: name, typ: types.Boolean}
+	if name != factName && fastpath.Enabled(ctx) {
+		q.answers = memo{}
+	}
 	parts := splitter{ctx: ctx}
 	switch q.about {
 	case aCondition:
@@ -166,30 +169,21 @@ func (q *question) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	remembers, asked := q.answers != nil && q.point != catalog.ReadPoint{} && q.name != factName, ""
-	if remembers && slices.ContainsFunc(values, mayNameUnknown) {
-		asked = fmt.Sprintf("%q", values)
-		if answer, known := q.answers[asked]; known {
-			return answer, nil
-		}
+	key, remembers := "", false
+	if q.answers != nil && q.point != (catalog.ReadPoint{}) {
+		key, remembers = memoKey(values)
+	}
+	if answer, known := q.answers[key]; known {
+		return answer, nil
 	}
 	answer, err := q.answer(q, &reading{ctx: ctx, values: values, unit: q.unit, database: q.database})
 	if errors.Is(err, errNull) {
 		return nil, nil
-	} else if asked != "" && err == nil {
-		if len(q.answers) == maxAnswers {
-			clear(q.answers)
-		}
-		q.answers[asked] = answer
+	}
+	if remembers && err == nil {
+		q.answers.keep(key, answer)
 	}
 	return answer, err
-}
-
-const maxAnswers = 4096
-
-func mayNameUnknown(value any) bool {
-	text, _ := value.(string)
-	return timepoint.IsUnknown(text)
 }
 
 func (q *question) ask(r *reading) (*check.Question, *check.Budget, error) {

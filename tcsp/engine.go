@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
@@ -29,7 +30,7 @@ type engine struct {
 }
 
 // defaultCrowd is about where the triangles cost more than the dead ends that they save.
-const defaultCrowd = 200
+var defaultCrowd = threshold.Threshold{Usual: 200, Lowered: 3}
 
 // watched holds the open literals that bound a - b from above, by that bound.
 type watched struct {
@@ -44,7 +45,7 @@ type bound struct {
 }
 
 func newEngine() *engine {
-	return &engine{search: search.New(), literals: map[pathcons.Edge]*watched{}, crowd: defaultCrowd}
+	return &engine{search: search.New(), literals: map[pathcons.Edge]*watched{}, crowd: defaultCrowd.Value()}
 }
 
 // require makes c hold in every world.

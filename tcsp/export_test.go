@@ -18,7 +18,7 @@ var Plain = Pace{"plain", math.MaxInt, search.Plan{}}
 
 // Paces are the usual one, and then some that take fast paths from the start, whether or not they pay.
 var Paces = []Pace{
-	{"usual", defaultCrowd, search.New().Plan},
+	{"usual", defaultCrowd.Usual, search.New().Plan},
 	{"no path consistency", 0, search.Plan{}},
 	{"order", math.MaxInt, search.Plan{Order: true, MaxHistory: math.MaxInt}},
 	{"windows", math.MaxInt, search.Plan{Windows: true, MaxHistory: math.MaxInt}},

@@ -6,20 +6,22 @@ import (
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
 // A change that brings many unknowns to the solver is most likely one network. To learn its constraints from candidates
 // would take many rounds, each with a search of its own, so they are stated at once, within these bounds.
-const (
-	minNetwork, maxNetwork = 16, 4096
+var (
+	minNetwork = threshold.Threshold{Usual: 16, Lowered: 1}
+	maxNetwork = threshold.Threshold{Usual: 4096, Lowered: 3}
 	// The pairs of a key are stated for groups of up to maxGroup rows, and up to maxPairs in all.
-	maxGroup = 32
-	maxPairs = 8192
+	maxGroup = threshold.Threshold{Usual: 32, Lowered: 3}
+	maxPairs = threshold.Threshold{Usual: 8192, Lowered: 3}
 )
 
 func (r *repair) hasNetwork() bool {
-	return minNetwork <= len(r.solving) && len(r.solving) <= maxNetwork
+	return minNetwork.Value() <= len(r.solving) && len(r.solving) <= maxNetwork.Value()
 }
 
 // joinsNetwork reports whether stateNetwork would state a fact, so that there is no need to try it first.
@@ -34,7 +36,7 @@ func (r *repair) stateNetwork(ctx context.Context) error {
 	}
 	var groups [][]membership
 	numbers, met := map[string]int{}, map[*row]bool{}
-	for next := 0; next < len(r.solving) && next < maxNetwork; next++ { // It grows meanwhile.
+	for next := 0; next < len(r.solving) && next < maxNetwork.Value(); next++ { // It grows meanwhile.
 		u := r.solving[next]
 		if !u.guessed {
 			continue
@@ -63,11 +65,11 @@ func (r *repair) stateNetwork(ctx context.Context) error {
 
 func (r *repair) statePairs(groups [][]membership) error {
 	pairs := 0
-	groups = slices.DeleteFunc(groups, func(group []membership) bool { return len(group) > maxGroup })
+	groups = slices.DeleteFunc(groups, func(group []membership) bool { return len(group) > maxGroup.Value() })
 	for _, group := range groups {
 		pairs += len(group) * (len(group) - 1) / 2
 	}
-	if pairs > maxPairs {
+	if pairs > maxPairs.Value() {
 		return nil
 	}
 	for _, group := range groups {

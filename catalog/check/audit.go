@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/storage"
+	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
 
 // audit finds conflicts. First come all that known instants make by themselves, and then, one component at a time,
@@ -74,8 +74,12 @@ func (a *audit) list(reasons []reason) error {
 		a.absent[ids[len(ids)-1]] = true
 	}
 	slices.Sort(ids)
-	if name := strings.Join(ids, "\x00"); !a.reported[name] {
-		a.reported[name] = true
+	var key []byte
+	for _, id := range ids {
+		key = keycode.AppendBytes(key, id)
+	}
+	if !a.reported[string(key)] {
+		a.reported[string(key)] = true
 		return a.report(&Violation{reasons: reasons})
 	}
 	return nil

@@ -3,8 +3,10 @@ package check
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"slices"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp"
@@ -151,7 +153,11 @@ func (r *repair) childrenWithin(key *schema.Coverage, parents *slot, start, end 
 		if err != nil {
 			return nil, err
 		}
-		children[i] = membership{child, child.slotIn(key.Children)}
+		place := child.slotIn(key.Children)
+		if place == nil {
+			return nil, fmt.Errorf("%w: a timeline of table %s has a stray entry", codec.ErrCorrupt, key.Child.Name)
+		}
+		children[i] = membership{child, place}
 	}
 	return children, nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/keycode"
 	"github.com/meanwhiledb/meanwhile/tcsp"
@@ -85,14 +86,15 @@ func MentioningRows(view storage.Reader, table *schema.Table, name string) (keys
 }
 
 // maxAdmissions bounds the mentions whose rows stay in memory, in case the solver needs them.
-const maxAdmissions = 1 << 14
+var maxAdmissions = threshold.Threshold{Usual: 1 << 14, Lowered: 2}
 
 func (r *repair) noteAdmission(u *unknown, in *row) {
 	if !u.guessed {
 		return
 	}
 	r.admissions++
-	if u.overflowed = r.admissions > maxAdmissions; !u.overflowed {
+	u.overflowed = r.admissions > maxAdmissions.Value()
+	if !u.overflowed {
 		u.admitted = append(u.admitted, in)
 	}
 }

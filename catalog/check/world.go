@@ -9,6 +9,8 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
@@ -29,7 +31,7 @@ type World struct {
 }
 
 // maxReuse bounds how often a solver searches for another question, as each leaves some clutter in it.
-const maxReuse = 32
+var maxReuse = threshold.Threshold{Usual: 32, Lowered: 2}
 
 // Question is a solver over some unknowns, that loads what constrains them as it needs to.
 type Question struct {
@@ -72,7 +74,7 @@ func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next s
 // Ask prepares a question about the named unknowns, which must exist.
 func (w *World) Ask(ctx *sql.Context, names []string) (*Question, error) {
 	q := w.recent
-	if q == nil || q.spoiled || q.uses >= maxReuse || !slices.ContainsFunc(names, q.solves) {
+	if !fastpath.Enabled(ctx) || !q.canServe(names) {
 		q = &Question{repair: newRepair(ctx, w.database, w.view)}
 	}
 	if q.repair.moved {
@@ -89,6 +91,11 @@ func (w *World) Ask(ctx *sql.Context, names []string) (*Question, error) {
 	}
 	w.recent = q
 	return q, nil
+}
+
+// canServe reports whether the solver of an earlier question, if there is one, is worth using for another.
+func (q *Question) canServe(names []string) bool {
+	return q != nil && !q.spoiled && q.uses < maxReuse.Value() && slices.ContainsFunc(names, q.solves)
 }
 
 func (q *Question) solves(name string) bool {

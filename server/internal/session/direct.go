@@ -5,11 +5,12 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
+	"github.com/meanwhiledb/meanwhile/internal/fastpath"
 	"github.com/meanwhiledb/meanwhile/server/internal/direct"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
-const fastPaths = "meanwhile_fast_paths"
+const fastPaths = fastpath.Variable
 
 var fastPathsVariable = &sql.MysqlSystemVariable{
 	Name: fastPaths, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true, Type: types.NewSystemBoolType(fastPaths), Default: int8(1),

@@ -1,6 +1,9 @@
 package search
 
-import "github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
+import (
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
+	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
+)
 
 // inference finds literals that the true ones imply by their atoms, before a choice runs into them. One is made for the
 // literals in use at the root, and serves until the search ends.
@@ -26,6 +29,11 @@ type Plan struct {
 	// MaxHistory is the bytes at which inferences are dropped, and the graph goes on alone.
 	MaxHistory int
 }
+
+var (
+	defaultPatience          = threshold.Threshold{Usual: 8, Lowered: 0}
+	defaultOrdinalsPerMetric = threshold.Threshold{Usual: 20, Lowered: 0}
+)
 
 // source names an inference.
 type source uint8

@@ -6,15 +6,21 @@ import (
 	"errors"
 	"math/bits"
 	"slices"
+
+	"github.com/meanwhiledb/meanwhile/internal/threshold"
+)
+
+var (
+	// restartUnit scales the number of conflicts between restarts.
+	restartUnit = threshold.Threshold{Usual: 100, Lowered: 2}
+	// keptClauses is how many learned clauses are kept at first. More are as conflicts add up.
+	keptClauses = threshold.Threshold{Usual: 4000, Lowered: 2}
 )
 
 const (
-	restartUnit   = 100
 	activityDecay = 0.95
 	// patienceUnit is how many variables it takes to wait once more before setting up inferences, which visit them all.
 	patienceUnit = 4096
-	// keptClauses is how many learned clauses are kept at first. More are as conflicts add up.
-	keptClauses = 4000
 	// maxProofSize bounds the links that the proofs of learned clauses may hold in all.
 	maxProofSize = 4 << 20
 )
@@ -46,7 +52,7 @@ func (s *Solver) Search(ctx context.Context, assumption Lit, maxConflicts int) (
 			return false, ErrGaveUp
 		case s.conflicts >= nextRestart:
 			restarts++
-			nextRestart = s.conflicts + restartUnit*luby(restarts)
+			nextRestart = s.conflicts + restartUnit.Value()*luby(restarts)
 			if s.Reset(); restarts == 2 {
 				s.startInferring()
 			}
@@ -154,7 +160,7 @@ func (s *Solver) raiseActivity(v int32) {
 
 // forgetWeakClauses deletes the half of the learned clauses that spans most levels, once there are many.
 func (s *Solver) forgetWeakClauses() {
-	if len(s.learned) < keptClauses+s.conflicts/16 {
+	if len(s.learned) < keptClauses.Value()+s.conflicts/16 {
 		return
 	}
 	slices.SortStableFunc(s.learned, func(a, b *clause) int { return cmp.Compare(a.glue, b.glue) })

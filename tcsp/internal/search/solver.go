@@ -125,7 +125,10 @@ type Solver struct {
 // New returns a solver that has the origin and no clauses.
 func New() *Solver {
 	s := &Solver{byAtom: map[logic.Atom]Lit{}, bump: 1}
-	s.Plan = Plan{Patience: 8, Order: true, Windows: true, Resources: true, OrdinalsPerMetric: 20, MaxHistory: 32 << 20}
+	s.Plan = Plan{
+		Patience: defaultPatience.Value(), OrdinalsPerMetric: defaultOrdinalsPerMetric.Value(),
+		Order: true, Windows: true, Resources: true, MaxHistory: 32 << 20,
+	}
 	s.graph.addPoint(0, true)
 	return s
 }
