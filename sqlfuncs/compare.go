@@ -54,9 +54,11 @@ func (o *operation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 }
 
 // IndexScanOperation lets an index serve an order comparison. The unknowns in its range are filtered out.
+// A guarded comparison must also meet those outside its range, so it leaves the index to an [indexRange].
 func (o *operation) IndexScanOperation() (op sql.IndexScanOp, left, right sql.Expression, serves bool) {
 	order, compares := orderOf(o.stock)
-	return scanOps[order], o.stock.Left(), o.stock.Right(), compares && o.refusal == nil
+	serves = compares && o.refusal == nil && !slices.ContainsFunc(o.Children(), isGuard)
+	return scanOps[order], o.stock.Left(), o.stock.Right(), serves
 }
 
 var scanOps = map[timefact.Order]sql.IndexScanOp{

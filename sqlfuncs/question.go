@@ -100,7 +100,10 @@ func newQuestion(ctx *sql.Context, asks *inquiry, name, home string, args []sql.
 	if err != nil {
 		return nil, err
 	}
-	if q.leaves = parts.leaves; home != "" {
+	if err := q.takeLeaves(ctx, parts.leaves); err != nil {
+		return nil, err
+	}
+	if home != "" {
 		q.leaves = append(q.leaves, unfoldable)
 	}
 	if err := q.findDatabase(ctx, cmp.Or(home, ctx.GetCurrentDatabase())); err != nil {
@@ -117,6 +120,18 @@ func newQuestion(ctx *sql.Context, asks *inquiry, name, home string, args []sql.
 	}
 	q.point, err = catalog.Now(ctx)
 	return q, err
+}
+
+// takeLeaves gives a new question its leaves, with their subqueries guarded.
+func (q *question) takeLeaves(ctx *sql.Context, leaves []sql.Expression) (err error) {
+	q.leaves = make([]sql.Expression, len(leaves))
+	for i, leaf := range leaves {
+		q.leaves[i], _, err = guardSubqueries(ctx, leaf)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (q *question) findDatabase(ctx *sql.Context, home string) (err error) {

@@ -79,6 +79,10 @@ var Install = sync.OnceFunc(func() {
 		tickFunction(inTickName, ""),
 		withArity(PortionHook, 3, newPortionCall),
 	)
+	guards := analyzer.Rule{Id: guardAggregatesID, Apply: guardAggregates}
+	analyzer.OnceBeforeDefault = slices.Insert(analyzer.OnceBeforeDefault, 0, guards)
+	keepGuardsInPlace(analyzer.DefaultRules, "pushdownSubqueryAliasFilters")
+	keepGuardsInPlace(analyzer.OnceAfterDefault, "pushFilters")
 	rows := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id.String() == "resolveInsertRows" })
 	analyzer.OnceAfterAll[rows].Apply = mend.Writes(analyzer.OnceAfterAll[rows].Apply)
 	last := slices.IndexFunc(analyzer.OnceAfterAll, func(rule analyzer.Rule) bool { return rule.Id == analyzer.TrackProcessId })
