@@ -95,6 +95,6 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	ctx := sql.NewEmptyContext()
 	e.keeper = newAccountKeeper(store, e.Accounts)
 	version := sql.Function0{Name: "version", Fn: func(*sql.Context) sql.Expression { return expression.NewLiteral(Version, types.LongText) }}
-	a.Catalog.RegisterFunction(ctx, slices.Concat(e.lockingFunctions(ctx), []sql.Function{version})...)
+	a.Catalog.RegisterFunction(ctx, slices.Concat(countingLocks(e.lockingFunctions(ctx)), []sql.Function{version})...)
 	return e, nil
 }

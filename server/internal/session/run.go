@@ -40,6 +40,8 @@ type frame struct {
 	shortcut *shortcut
 	// outer is the statement whose procedure or trigger sent this one.
 	outer *frame
+	// checkpoint is set if the statement stands alone, and so may be run again.
+	checkpoint *checkpoint
 }
 
 // maxNesting bounds how deeply procedures and triggers call each other.
@@ -147,6 +149,7 @@ func (f *frame) checkNesting(endsTransaction bool) error {
 // runAlone runs a statement as a transaction of its own, and again for as long as it loses races unseen.
 func (s *Session) runAlone(ctx *sql.Context, f *frame) error {
 	f.Autocommit = true
+	f.checkpoint = s.takeCheckpoint()
 	_, readsFile := f.tree.(*ast.Load)
 	for {
 		tx, err := s.Tx(ctx)
@@ -165,7 +168,8 @@ func (s *Session) runAlone(ctx *sql.Context, f *frame) error {
 				s.suspended = append(s.suspended, tx.Suspended()...)
 			}
 		}
-		if !errors.Is(cause(err), catalog.ErrConflict) || s.tx != tx || !f.result.Retract() {
+		lostRace := errors.Is(cause(err), catalog.ErrConflict) && s.tx == tx
+		if !lostRace || !f.result.Retract() || !s.restoreCheckpoint(ctx, f) {
 			s.rollback()
 			return err
 		}

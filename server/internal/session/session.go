@@ -40,6 +40,8 @@ type Session struct {
 	running *frame
 	// locks stand in for the engine's named locks if the store is shared.
 	locks *catalog.NamedLocks
+	// lockCounts says how often each named lock has been taken and not released.
+	lockCounts map[string]int
 	// prepared holds the texts that PREPARE was given, by name in lower case.
 	prepared map[string]string
 	// homes holds the database of each routine loaded for the running statement, by its text.
@@ -132,8 +134,11 @@ func (s *Session) CacheQuery(text string, tree ast.Statement) {
 	s.BaseSession.CacheQuery(s.homes[text]+"\x00"+text, tree)
 }
 
-// GetCachedQuery returns what CacheQuery kept.
+// GetCachedQuery returns what CacheQuery kept, if fast paths are known to be on.
 func (s *Session) GetCachedQuery(text string) (ast.Statement, bool) {
+	if s.knownSettings == nil || !s.knownSettings.fastPaths {
+		return nil, false
+	}
 	return s.BaseSession.GetCachedQuery(s.homes[text] + "\x00" + text)
 }
 
@@ -147,11 +152,13 @@ func (s *Session) GetPreparedQuery(key string) (ast.Statement, bool) {
 
 // PrepareQuery keeps a statement under a name, whose case does not count.
 func (s *Session) PrepareQuery(name string, tree ast.Statement) {
+	s.checkpointStatement(name)
 	s.BaseSession.PrepareQuery(strings.ToLower(name), tree)
 }
 
 // UnprepareQuery forgets a named statement.
 func (s *Session) UnprepareQuery(name string) {
+	s.checkpointStatement(name)
 	delete(s.prepared, strings.ToLower(name))
 	s.BaseSession.UnprepareQuery(strings.ToLower(name))
 }

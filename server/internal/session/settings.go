@@ -19,6 +19,7 @@ func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) e
 	if err := checkCharset(name, value); err != nil {
 		return err
 	}
+	s.checkpointVariable(ctx, name)
 	s.knownSettings = nil
 	return s.BaseSession.SetSessionVariable(ctx, name, value)
 }
