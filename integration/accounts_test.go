@@ -6,10 +6,12 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"encoding/pem"
+	"fmt"
 	"math/big"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -91,4 +93,50 @@ func TestTLS(t *testing.T) {
 	require.Contains(t, string(output), "certificate")
 	output, err = command(t, "backup", "--server", p.address, "--tls-ca", cert, "copy").CombinedOutput()
 	require.NoError(t, err, string(output))
+}
+
+func TestTheMostSpecificAccountWins(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	root := server.connect(t)
+	hosts := []string{
+		"localhost", "127.0.0.1", "127.0.0.0/24", "127.0.0.0/8", "127.0.0.0/255.255.255.0", "127.0.0._", "127.%", "%.1", "%",
+	}
+	for _, host := range []string{"10.0.0.1", "10.0.0.0/8", "127.0.1.%"} {
+		root.must("CREATE USER h@'" + host + "'")
+	}
+	// Each account is made while all the wider ones exist, and may read only a database of its own.
+	for i, host := range slices.Backward(hosts) {
+		root.must(fmt.Sprintf("CREATE DATABASE d%d", i))
+		root.must(fmt.Sprintf("CREATE USER h@'%s' IDENTIFIED BY 'p%d'", host, i))
+		root.must(fmt.Sprintf("GRANT SELECT ON d%d.* TO h@'%s'", i, host))
+	}
+	for i, host := range hosts {
+		if host == "127.0.0.1" {
+			server.restart(t)
+			root = server.connect(t)
+		}
+		requireDenied(t, 1045, fmt.Sprintf("h:p%d", i+1), server.address(), "")
+		c := dial(t, fmt.Sprintf("h:p%d", i), server.address(), "")
+		require.Equal(t, "h@"+host, c.one("SELECT CURRENT_USER()"))
+		require.Equal(t, []string{fmt.Sprint("d", i)}, c.must("SHOW DATABASES LIKE 'd_'"), host)
+
+		root.must("DROP USER h@'" + host + "'")
+		if host != "localhost" {
+			require.Error(t, c.exec("SELECT COUNT(*) FROM information_schema.SCHEMATA"), host)
+		}
+	}
+	requireDenied(t, 1045, "h", server.address(), "")
+}
+
+func TestAnAbsentAccountDoesNotStandForAWiderOne(t *testing.T) {
+	t.Parallel()
+	root := newInstance(t).connect(t)
+	root.must("CREATE USER h")
+	root.must("GRANT SELECT ON test.* TO h")
+	before := root.must("SHOW GRANTS FOR h")
+	root.refused(1141, "GRANT ALL ON *.* TO h@'10.0.0.1'")
+	root.refused(1141, "REVOKE SELECT ON test.* FROM h@localhost")
+	root.refused(1141, "SHOW GRANTS FOR h@localhost")
+	require.Equal(t, before, root.must("SHOW GRANTS FOR h"))
 }

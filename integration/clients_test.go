@@ -48,16 +48,29 @@ func TestRealClients(t *testing.T) {
 	t.Parallel()
 	python := cmp.Or(os.Getenv("MEANWHILE_PYTHON"), "/usr/bin/python3")
 	jar := cmp.Or(os.Getenv("MEANWHILE_CONNECTOR_J"), "/usr/share/java/mariadb-java-client.jar")
+	hasMySQL2 := []string{"node", "-e", "require('mysql2')"}
+	hasConnectorJ := []string{"javap", "-cp", jar, "org.mariadb.jdbc.Driver"}
 	for name, c := range map[string]struct{ probe, program []string }{
 		"PyMySQL":     {[]string{python, "-c", "import pymysql"}, []string{python, "testdata/clients/with_pymysql.py"}},
 		"SQLAlchemy":  {[]string{python, "-c", "import pymysql, sqlalchemy"}, []string{python, "testdata/clients/with_sqlalchemy.py"}},
-		"mysql2":      {[]string{"node", "-e", "require('mysql2')"}, []string{"node", "testdata/clients/with_mysql2.js"}},
-		"Connector/J": {[]string{"javap", "-cp", jar, "org.mariadb.jdbc.Driver"}, []string{"java", "-cp", jar, "testdata/clients/WithConnectorJ.java"}},
+		"mysql2":      {hasMySQL2, []string{"node", "testdata/clients/with_mysql2.js"}},
+		"Connector/J": {hasConnectorJ, []string{"java", "-cp", jar, "testdata/clients/WithConnectorJ.java"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			needs(t, name, c.probe...)
 			require.Equal(t, clientTranscript, run(t, nil, append(c.program, newInstance(t).port())...))
+		})
+	}
+	// These programs check their own answers.
+	for name, c := range map[string]struct{ probe, program []string }{
+		"mysql2's parameters":      {hasMySQL2, []string{"node", "testdata/clients/parameters_with_mysql2.js"}},
+		"Connector/J's parameters": {hasConnectorJ, []string{"java", "-cp", jar, "testdata/clients/ParametersWithConnectorJ.java"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			needs(t, name, c.probe...)
+			require.Equal(t, "all agree\n", run(t, nil, append(c.program, newInstance(t).port())...))
 		})
 	}
 	t.Run("mariadb", func(t *testing.T) {
@@ -98,4 +111,26 @@ func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
 	c.must("CREATE USER clerk IDENTIFIED BY 'pencil'")
 	c.must("GRANT SELECT ON test.stay TO clerk")
 	playScript(t, target, "testdata/stores/check.slt", false)
+}
+
+func TestADumpKeepsTextAndBytesInAnyCharacterSet(t *testing.T) {
+	t.Parallel()
+	needs(t, "mariadb-dump", "mariadb-dump", "--version")
+	source := newInstance(t)
+	c := source.connect(t)
+	c.must("CREATE TABLE t (`clé` CHAR(3) DEFAULT 'é', narrow TEXT CHARACTER SET latin1, b BLOB, bits BIT(16))")
+	everyByte := make([]byte, 256)
+	for i := range everyByte {
+		everyByte[i] = byte(i)
+	}
+	c.must("INSERT INTO t VALUES ('é€', 'ñ', ?, 0xE980), ('Ã©', 'ü', 0xC3A9, 0xC3A9)", everyByte)
+	c.must("CREATE VIEW v AS SELECT 'é' AS e")
+	const contents = "SELECT `clé`, narrow, HEX(b), HEX(bits), e FROM t, v"
+	for _, set := range []string{"utf8mb4", "latin1"} {
+		target := newInstance(t)
+		dump := run(t, nil, source.mariadb("mariadb-dump", "--default-character-set="+set, "test")...)
+		require.Empty(t, run(t, []byte(dump), target.mariadb("mariadb", "test")...))
+		require.Equal(t, c.must(contents), target.connect(t).must(contents), set)
+		require.Equal(t, c.must("SHOW CREATE TABLE t"), target.connect(t).must("SHOW CREATE TABLE t"), set)
+	}
 }

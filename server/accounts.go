@@ -2,12 +2,10 @@ package server
 
 import (
 	"errors"
-	"net"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
-	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/server/internal/session"
@@ -51,33 +49,4 @@ func rootIsOpen(accounts *mysql_db.MySQLDb) bool {
 	reader := accounts.Reader()
 	defer reader.Close()
 	return slices.ContainsFunc(reader.GetUsersByUsername(root), func(u *mysql_db.User) bool { return u.AuthString == "" })
-}
-
-// doorkeeper judges each login by the latest accounts.
-type doorkeeper struct {
-	mysql.AuthServer
-	engine *session.Engine
-}
-
-// AuthMethods is the first that a login asks for. If the accounts cannot be read, each method refuses with the reason.
-func (d doorkeeper) AuthMethods() []mysql.AuthMethod {
-	methods := d.AuthServer.AuthMethods()
-	if err := d.engine.RefreshAccounts(sql.NewEmptyContext()); err != nil {
-		methods = slices.Clone(methods)
-		for i, method := range methods {
-			methods[i] = refusing{method, err}
-		}
-	}
-	return methods
-}
-
-type refusing struct {
-	mysql.AuthMethod
-	reason error
-}
-
-func (refusing) HandleUser(*mysql.Conn, string) bool { return true }
-
-func (r refusing) HandleAuthPluginData(*mysql.Conn, string, []byte, []byte, net.Addr) (mysql.Getter, error) {
-	return nil, r.reason
 }

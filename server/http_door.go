@@ -74,7 +74,7 @@ func (d *door) dial(ctx context.Context, from net.Addr) (net.Conn, error) {
 	defer func() { _ = pipes.Close() }() // It cannot fail.
 	go func() {
 		socket, err := pipes.Accept()
-		accepted <- arrival{visitor{socket, from}, err}
+		accepted <- arrival{relocatedConn{socket, from}, err}
 	}()
 	near, err := pipes.Dial()
 	if err == nil {
@@ -83,10 +83,10 @@ func (d *door) dial(ctx context.Context, from net.Addr) (net.Conn, error) {
 	return near, err
 }
 
-// visitor is the server's end of a connection in memory.
-type visitor struct {
+// relocatedConn is a connection that seems to come from another address.
+type relocatedConn struct {
 	net.Conn
 	from net.Addr
 }
 
-func (v visitor) RemoteAddr() net.Addr { return v.from }
+func (c relocatedConn) RemoteAddr() net.Addr { return c.from }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -18,6 +19,8 @@ const (
 	handshakeTime  = 10 * time.Second
 	// acceptPause follows a failure that may pass, such as a lack of file descriptors.
 	acceptPause = 100 * time.Millisecond
+	// supervisionInterval is how often the connections are checked for timeouts and for clients that have gone.
+	supervisionInterval = 100 * time.Millisecond
 )
 
 // listener knows every open socket, so that it can bound and end them.
@@ -27,7 +30,9 @@ type listener struct {
 
 	mu sync.Mutex
 	// sockets are keyed by connection id, which vitess counts from 1 in the order of Accept.
-	sockets  map[uint32]net.Conn
+	sockets map[uint32]*wire.Socket
+	// filters are those of the connections that have been authenticated.
+	filters  map[uint32]*wire.Filter
 	lastID   uint32
 	refused  uint64
 	draining bool
@@ -41,13 +46,13 @@ func listen(address *net.TCPAddr, log *slog.Logger) (*listener, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: choose another address with --listen", err)
 	}
-	return &listener{Listener: inner, log: log, sockets: map[uint32]net.Conn{}}, nil
+	return &listener{Listener: inner, log: log, sockets: map[uint32]*wire.Socket{}, filters: map[uint32]*wire.Filter{}}, nil
 }
 
 // Accept fails only once the listener is closed, as vitess stops at the first error.
 func (l *listener) Accept() (net.Conn, error) {
 	for {
-		socket, err := l.Listener.Accept()
+		accepted, err := l.Listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return nil, err
 		} else if err != nil {
@@ -55,16 +60,18 @@ func (l *listener) Accept() (net.Conn, error) {
 			time.Sleep(acceptPause)
 			continue
 		}
+		socket := &wire.Socket{Conn: accepted}
 		_ = socket.SetDeadline(time.Now().Add(handshakeTime)) // On a broken socket the handshake fails anyway.
 		if l.admit(socket) {
 			return socket, nil
 		}
-		_, err = socket.Write(wire.ErrorPacket(0, sqlerr.TooManyConnections.New("Too many connections: the limit is %d", maxConnections)))
+		refusal := sqlerr.TooManyConnections.New("Too many connections: the limit is %d", maxConnections)
+		_, err = socket.Write(wire.Packet(0, wire.ErrorPayload(refusal)))
 		l.log.Warn("refused a connection", "limit", maxConnections, "error", errors.Join(err, socket.Close()))
 	}
 }
 
-func (l *listener) admit(socket net.Conn) bool {
+func (l *listener) admit(socket *wire.Socket) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.sockets) >= maxConnections {
@@ -77,20 +84,54 @@ func (l *listener) admit(socket net.Conn) bool {
 	return true
 }
 
+func (l *listener) socket(id uint32) *wire.Socket {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.sockets[id]
+}
+
 // welcome lifts the deadline of a handshake.
-func (l *listener) welcome(id uint32) error {
+func (l *listener) welcome(id uint32, filter *wire.Filter) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.draining {
 		return sqlerr.ShuttingDown.New("Server shutdown in progress")
 	}
+	l.filters[id] = filter
 	return l.sockets[id].SetDeadline(time.Time{})
+}
+
+// supervise closes the connections whose clients keep them waiting too long, until the context ends.
+func (l *listener) supervise(ctx context.Context) {
+	ticker := time.NewTicker(supervisionInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			l.inspect()
+		}
+	}
+}
+
+func (l *listener) inspect() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for id, filter := range l.filters {
+		filter.Tick()
+		if socket := l.sockets[id]; socket.Overdue() {
+			err := socket.Close()
+			l.log.Debug("a connection timed out", "connection", id, "error", err)
+		}
+	}
 }
 
 func (l *listener) forget(id uint32) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	delete(l.sockets, id)
+	delete(l.filters, id)
 	l.open.Done()
 }
 
@@ -117,7 +158,7 @@ func (l *listener) drain() {
 	l.mu.Lock()
 	l.draining = true
 	for _, socket := range l.sockets {
-		_ = socket.SetReadDeadline(time.Now()) // A closed socket needs none.
+		socket.Drain()
 	}
 	l.mu.Unlock()
 	l.open.Wait()

@@ -67,7 +67,7 @@ func Start(config Config) (*Server, error) {
 	return start(config, config.openStore)
 }
 
-// quietProtocol stops vitess from printing each dropped connection.
+// quietProtocol stops vitess from printing each dropped connection. Its panics are reported by ConnectionClosed.
 var quietProtocol = sync.OnceFunc(func() {
 	plain, formatted := func(...any) {}, func(string, ...any) {}
 	vitesslog.Info, vitesslog.Warning, vitesslog.Error = plain, plain, plain
@@ -111,7 +111,7 @@ func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine)
 	statements, stop := context.WithCancel(context.Background())
 	s.stopStatements, s.closeStore = stop, sync.OnceValue(s.engine.Store.Close)
 	s.protocol, err = mysql.NewListenerWithConfig(mysql.ListenerConfig{
-		Listener: s.listener, AuthServer: doorkeeper{s.engine.Accounts, s.engine}, ConnReadBufferSize: mysql.DefaultConnBufferSize,
+		Listener: s.listener, AuthServer: authServer{s.engine}, ConnReadBufferSize: mysql.DefaultConnBufferSize,
 		Handler: &handler{statements: statements, engine: s.engine, listener: s.listener, requireTLS: config.RequireTLS, log: config.Logger},
 	})
 	if err == nil {
@@ -123,6 +123,7 @@ func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine)
 	s.protocol.ServerVersion, s.protocol.TLSConfig = session.Version, config.TLS
 	s.stopAccepting = sync.OnceFunc(s.protocol.Close)
 	s.accepting.Go(s.protocol.Accept)
+	go s.listener.supervise(statements)
 	return nil
 }
 

@@ -15,17 +15,18 @@ const spoolBytes = 1 << 20
 
 // spool is a [session.Result] that sends rows in batches.
 type spool struct {
-	send    func(*sqltypes.Result) error
-	columns sql.Schema
-	batch   sqltypes.Result
-	size    int
+	send     func(*sqltypes.Result) error
+	encoding resultEncoding
+	columns  sql.Schema
+	batch    sqltypes.Result
+	size     int
 	// begun is set once the client has been sent something.
 	begun bool
 }
 
 func (s *spool) Start(ctx *sql.Context, columns sql.Schema) {
 	if s.Retract(); !types.IsOkResultSchema(columns) {
-		s.columns, s.batch.Fields = columns, fieldsOf(ctx, columns)
+		s.columns, s.batch.Fields = columns, fieldsOf(ctx, columns, s.encoding)
 	}
 }
 
@@ -57,6 +58,9 @@ func (s *spool) Add(ctx *sql.Context, row sql.Row) (err error) {
 		const overhead = 32
 		s.size += values[i].Len() + overhead
 	}
+	if err := s.encoding.convert(s.columns, values); err != nil {
+		return err
+	}
 	if s.batch.Rows = append(s.batch.Rows, values); s.size >= spoolBytes {
 		return s.flush()
 	}
@@ -80,20 +84,15 @@ func (s *spool) flush() error {
 	return err
 }
 
-func fieldsOf(ctx *sql.Context, columns sql.Schema) []*querypb.Field {
+func fieldsOf(ctx *sql.Context, columns sql.Schema, encoding resultEncoding) []*querypb.Field {
 	fields := make([]*querypb.Field, len(columns))
 	for i, column := range columns {
-		field := &querypb.Field{
-			Name: column.Name, OrgName: column.Name, Table: column.Source, OrgTable: column.Source, Database: column.DatabaseSource,
-			Type: column.Type.Type(), ColumnLength: column.Type.MaxTextResponseByteLength(ctx), Charset: uint32(sql.Collation_binary),
-		}
+		field := &querypb.Field{Type: column.Type.Type(), ColumnLength: column.Type.MaxTextResponseByteLength(ctx)}
+		encoding.describe(field, column)
 		// vitess takes a field's flags from its type only where none are given.
 		_, flags := sqltypes.TypeToMySQL(field.Type)
 		field.Flags = uint32(flags) | flagIf(!column.Nullable, querypb.MySqlFlag_NOT_NULL_FLAG) |
 			flagIf(column.AutoIncrement, querypb.MySqlFlag_AUTO_INCREMENT_FLAG) | flagIf(column.PrimaryKey, querypb.MySqlFlag_PRI_KEY_FLAG)
-		if sqltypes.IsText(field.Type) || types.IsEnum(column.Type) || types.IsSet(column.Type) || types.IsJSON(column.Type) {
-			field.Charset = uint32(resultCollation(ctx))
-		}
 		switch typ := column.Type.(type) {
 		case sql.DecimalType:
 			field.Decimals = uint32(typ.Scale())
@@ -117,12 +116,4 @@ func flagIf(set bool, flag querypb.MySqlFlag) uint32 {
 		return uint32(flag)
 	}
 	return 0
-}
-
-func resultCollation(ctx *sql.Context) sql.CollationID {
-	if charset := ctx.GetCharacterSetResults(); charset != sql.CharacterSet_Unspecified && charset != sql.CharacterSet_utf8mb4 {
-		return charset.DefaultCollation()
-	}
-	// Every client, old or new, knows this one to be utf8mb4.
-	return sql.Collation_utf8mb4_general_ci
 }

@@ -49,13 +49,15 @@ func isIntroducer(word string) bool {
 }
 
 // nextToken measures the word, quoted text, comment or other byte that a text starts with. Spaces and comments are not
-// significant. Of a comment that is run, such as /*!50003 ... */, only the opening counts as one.
+// significant. Of a comment that is run, such as /*!50003 ... */, only the two ends count as such.
 func (q Quoting) nextToken(text string) (length int, significant bool) {
 	switch first := text[0]; {
 	case first == '\'' || first == '"' || first == '`':
 		return q.quotedLength(text), true
 	case strings.HasPrefix(text, "/*!"):
 		return len(text) - len(strings.TrimLeft(text[len("/*!"):], "0123456789")), false
+	case strings.HasPrefix(text, "*/") && !strings.HasPrefix(text, "*/*"):
+		return len("*/"), false
 	case strings.HasPrefix(text, "/*"):
 		return lengthThrough(text, len("/*"), "*/"), false
 	case first == '#' || strings.HasPrefix(text, "--") && len(text) > 2 && text[2] <= ' ':

@@ -116,7 +116,7 @@ func allAsBytes(ctx *sql.Context, operands []sql.Expression) []sql.Expression {
 	return restored
 }
 
-// asBytes spells a literal or a user variable in the connection's character set. It leaves anything else as it is.
+// asBytes spells a literal in the connection's character set. It leaves anything else as it is.
 func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
 	set := ctx.GetCharacterSet()
 	switch e := e.(type) {
@@ -125,10 +125,6 @@ func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
 	case *expression.Alias:
 		if restored, err := e.WithChildren(ctx, asBytes(ctx, e.Child)); err == nil {
 			return restored
-		}
-	case *expression.UserVar:
-		if isTextIn(e.Type(ctx), set) {
-			return expression.NewBinary(e)
 		}
 	case *expression.Literal:
 		text, isText := e.Value().(string)

@@ -93,3 +93,7 @@ func checkCollation(name string) error {
 	}
 	return err
 }
+
+// GetCharacterSetResults implements [sql.Session]. The engine would convert only some results, and fail where MySQL
+// sends a question mark. So it is told to convert none, and they are converted as they are sent.
+func (*Session) GetCharacterSetResults() sql.CharacterSetID { return sql.CharacterSet_utf8mb4 }

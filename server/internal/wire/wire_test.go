@@ -7,41 +7,65 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
 	"github.com/stretchr/testify/require"
 )
 
-func filtered(stream []byte) (*Filter, []byte, error) {
-	f := &Filter{in: bufio.NewReader(iotest.HalfReader(bytes.NewReader(stream)))}
-	passed, err := io.ReadAll(f)
-	return f, passed, err
+type recordedEvents struct{ unanswered []Command }
+
+func (r *recordedEvents) Unanswered(command Command) { r.unanswered = append(r.unanswered, command) }
+func (*recordedEvents) Gone()                        {}
+
+func filterOver(stream []byte, events Events) *Filter {
+	in := bufio.NewReader(iotest.HalfReader(bytes.NewReader(stream)))
+	return &Filter{socket: new(Socket), in: in, sequence: new(uint8), events: events}
 }
 
-// FuzzFilter holds that any stream ends, and that two packets pass as they are, but for what the filter is for.
+// FuzzFilter holds that a command reaches either vitess or the handler, and unchanged.
 func FuzzFilter(f *testing.F) {
-	f.Add([]byte("\x16SELECT ?"), []byte("\x17\x01\x00\x00\x00\x01\x01\x00\x00\x00"), uint8(0))
-	f.Add([]byte("\x03SELECT 1"), []byte("\x16 part of a file"), uint8(1))
-	f.Fuzz(func(t *testing.T, first, second []byte, sequence uint8) {
-		if _, _, err := filtered(first); err != nil {
-			require.ErrorIs(t, err, io.ErrUnexpectedEOF)
-		}
-		var sent, want []byte
-		prepared := ""
-		for i, payload := range [][]byte{first, second} {
-			number := byte(i) * sequence
-			sent = append(sent, packet(number, payload)...)
-			switch payload = bytes.Clone(payload); {
-			case number != 0 || len(payload) == 0:
-			case payload[0] == mysql.ComPrepare:
-				prepared, payload = string(payload[1:]), []byte("\x16SELECT 1")
-			case payload[0] == mysql.ComStmtExecute && len(payload) > 5:
-				payload[5] &= mysql.ParameterCountAvailable
-			}
-			want = append(want, packet(number, payload)...)
-		}
-		filter, passed, err := filtered(sent)
+	for _, seed := range []string{"", "\x03SELECT 1", "\x16SELECT ?", "\x17\x01\x00\x00\x00\x01", "\x18\x01", "\x11root\x00"} {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		events := new(recordedEvents)
+		filter := filterOver(Packet(0, payload), events)
+		passed, err := io.ReadAll(filter)
 		require.NoError(t, err)
-		require.Equal(t, want, passed)
-		require.Equal(t, prepared, filter.Prepared())
+
+		sent := Command{}
+		if len(payload) > 0 {
+			sent = Command{Kind: payload[0], Body: payload[1:]}
+		}
+		switch standIn, kept := standIns[sent.Kind]; {
+		case !kept:
+			require.Equal(t, Packet(0, payload), passed)
+			require.Nil(t, filter.TakeCommand())
+		case standIn == nil:
+			require.Empty(t, passed)
+			require.Equal(t, []Command{sent}, events.unanswered)
+		default:
+			require.Equal(t, Packet(0, standIn), passed)
+			require.Equal(t, &sent, filter.TakeCommand())
+		}
+	})
+}
+
+// FuzzParameters holds that any execution is either refused with a number, or binds every parameter.
+func FuzzParameters(f *testing.F) {
+	const start = "\x00\x01\x00\x00\x00\x00\x01"
+	f.Add(uint8(1), []byte("\x00\x00piece"), []byte(start+"\xfe\x00"))
+	f.Add(uint8(2), []byte("\x01\x00"), []byte(start+"\xf6\x00\xfc\x00\x041e-3"))
+	f.Add(uint8(2), []byte("\x01\x00"), []byte(start+"\x0c\x00\xfc\x00\x04\xea\x07\x01\x03"))
+	f.Fuzz(func(t *testing.T, count uint8, piece, execution []byte) {
+		parameters := Parameters{Count: int(count)}
+		parameters.AddLongData(piece, MaxCommandBytes)
+		bindings, err := parameters.Bind(execution, sql.CharacterSet_latin1)
+		require.Zero(t, parameters.LongBytes())
+		if err != nil {
+			require.IsType(t, new(mysql.SQLError), err)
+			return
+		}
+		require.Len(t, bindings, int(count))
 	})
 }

@@ -1,0 +1,156 @@
+package integration
+
+import (
+	"testing"
+
+	protocol "github.com/dolthub/vitess/go/mysql"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// In latin1, \xe9 is é and \x80 is €.
+
+func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	unicode := server.connect(t)
+	for name, setUp := range map[string]string{
+		"handshake":         "",
+		"SET NAMES":         "SET NAMES latin1",
+		"SET CHARACTER SET": "SET CHARACTER SET latin1",
+		"variables":         "SET character_set_client = latin1, character_set_results = latin1",
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := dialRaw(t, server.address(), rawLogin{collation: latin1Collation})
+			if setUp != "" {
+				c = dialRaw(t, server.address(), rawLogin{})
+				c.must(setUp)
+			}
+			c.must("CREATE DATABASE `caf\xe9`")
+			defer c.must("DROP DATABASE `caf\xe9`")
+			require.Zero(t, c.ask(protocol.ComInitDB, []byte("caf\xe9")).number)
+			c.must("CREATE TABLE t (`cl\xe9` VARCHAR(9) PRIMARY KEY, e ENUM('\xe9') DEFAULT '\xe9', j JSON)")
+			// The bytes of the second value happen to be UTF-8 as well.
+			c.must("INSERT INTO t (`cl\xe9`) VALUES ('\x80'), ('\xc3\xa9')")
+			c.mustExecute("INSERT INTO t VALUES (?, '\xe9', ?)",
+				bytesParameter(protocol.TypeString, "\xe9"), bytesParameter(protocol.TypeJSON, "[\"\xe9\"]"))
+			require.Equal(t, []string{"Ã©|é|NULL", `é|é|["é"]`, "€|é|NULL"}, unicode.must("SELECT * FROM `café`.t ORDER BY `clé`"))
+
+			const find = "SELECT * FROM t WHERE `cl\xe9` = '\xe9'"
+			assert.Equal(t, "\xe9|\xe9|[\"é\"]", c.one(find))
+			for _, answer := range []rawAnswer{c.must(find), c.mustExecute(find)} {
+				assert.Equal(t, []string{"cl\xe9", "e", "j"}, answer.names)
+				assert.Equal(t, []uint16{latin1Collation, latin1Collation, utf8mb4Collation}, answer.collations)
+				assert.Contains(t, string(answer.rows[0]), "\x01\xe9\x01\xe9")
+			}
+			assert.Contains(t, c.query("INSERT INTO t (`cl\xe9`) VALUES ('\xe9')").message, "'\xe9'")
+			assert.Contains(t, c.one("SHOW CREATE TABLE t"), "enum('\xe9') DEFAULT '\xe9'")
+			unicode.must("INSERT INTO `café`.t (`clé`) VALUES ('a語')")
+			assert.Equal(t, "a?", c.one("SELECT `cl\xe9` FROM t WHERE `cl\xe9` LIKE 'a%'"))
+		})
+	}
+}
+
+func TestBytesFromALatin1ClientAreKept(t *testing.T) {
+	t.Parallel()
+	c := dialRaw(t, newInstance(t).address(), rawLogin{collation: latin1Collation, database: "test"})
+	c.must("CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, b VARBINARY(9), bits BIT(16), s TEXT, KEY (b))")
+	const value = "'\xe9\x80'"
+	c.must("SET @v = _binary" + value)
+	for _, insert := range []string{
+		"VALUES (NULL, " + value + ", " + value + ", " + value + ")",
+		"(s, b, bits) VALUES (_latin1 " + value + ", /* ' */ _binary " + value + ", /*!50000 _binary */" + value + ")",
+		"(s, b, bits) SELECT " + value + ", " + value + ", " + value,
+		"SET b = @v, bits = 0xE980, s = _utf8mb4'é€'",
+		"(id) VALUES (1) ON DUPLICATE KEY UPDATE b = " + value,
+	} {
+		c.must("INSERT INTO t " + insert)
+	}
+	for _, typ := range []uint16{protocol.TypeString, protocol.TypeBlob} {
+		bytes := bytesParameter(typ, "\xe9\x80")
+		c.mustExecute("INSERT INTO t VALUES (NULL, ?, ?, ?)", bytes, bytes, bytesParameter(protocol.TypeString, "\xe9\x80"))
+	}
+	c.must("UPDATE t SET b = " + value + " WHERE id = 2")
+	assert.Equal(t, "6|\xe9\x80|\xe9\x80|C3A9E282AC", c.one("SELECT COUNT(*), b, bits, HEX(s) FROM t GROUP BY b, bits, s"))
+	for _, test := range []string{"b = " + value, "b IN ('a', " + value + ")", "id IN (SELECT id FROM t WHERE b = " + value + ")"} {
+		assert.Equal(t, "6", c.one("SELECT COUNT(*) FROM t WHERE "+test), "%q", test)
+	}
+	assert.Equal(t, "E980|2|1|0", c.one("SELECT HEX("+value+"), LENGTH("+value+"), MD5("+value+") = MD5(0xE980), 'a' = 'A'"))
+}
+
+func TestALatin1UserLogsIn(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	root := dialRaw(t, server.address(), rawLogin{collation: latin1Collation})
+	root.must("CREATE DATABASE `caf\xe9`")
+	root.must("CREATE USER `ren\xe9`")
+	root.must("GRANT SELECT ON `caf\xe9`.* TO `ren\xe9`")
+	login := rawLogin{user: "ren\xe9", database: "caf\xe9", collation: latin1Collation}
+	c := dialRaw(t, server.address(), login)
+	require.Equal(t, "ren\xe9@%|caf\xe9", c.one("SELECT CURRENT_USER(), DATABASE()"))
+	require.Equal(t, "café", dial(t, "rené", server.address(), "café").one("SELECT DATABASE()"))
+
+	root.must("ALTER USER `ren\xe9` IDENTIFIED BY 'cl\xe9'")
+	require.Zero(t, c.changeUser(login, "cl\xe9").number)
+	_, refusal := tryDialRaw(t, server.address(), login)
+	require.Equal(t, "Access denied for user 'ren\xe9'", refusal.message)
+}
+
+func TestAScriptMayChangeItsCharacterSet(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connectRaw(t)
+	answer := c.query("SET NAMES latin1; SET @a = '\xe9;';; /*!40101 SET NAMES utf8mb4 */; SET @b = ';é'; SET @c = 1;\n")
+	for answer.status&protocol.ServerMoreResultsExists != 0 {
+		answer = c.answer()
+	}
+	require.Zero(t, answer.number, answer.message)
+	require.Equal(t, "é;|;é|1", c.one("SELECT @a, @b, @c"))
+}
+
+func TestResultsComeInTheCharacterSetThatTheyName(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	c := server.connectRaw(t)
+	c.must("CREATE TABLE t (narrow CHAR(2) CHARACTER SET latin1, wide CHAR(2))")
+	c.must("INSERT INTO t VALUES ('é', 'é😀')")
+	for results, want := range map[string]struct {
+		row        string
+		collations []uint16
+	}{
+		"NULL":     {"\xe9|é😀", []uint16{latin1Collation, utf8mb4Collation}},
+		"'binary'": {"\xe9|é😀", []uint16{63, 63}},
+		"utf8mb3":  {"é|é?", []uint16{utf8mb3Collation, utf8mb3Collation}},
+		"ascii":    {"?|??", []uint16{11, 11}},
+		"utf16":    {"\x00\xe9|\x00\xe9\xd8\x3d\xde\x00", []uint16{54, 54}},
+	} {
+		c.must("SET character_set_results = " + results)
+		assert.Equal(t, want.row, c.one("SELECT * FROM t"), results)
+		assert.Equal(t, want.collations, c.must("SELECT * FROM t").collations, results)
+	}
+	c = dialRaw(t, server.address(), rawLogin{collation: utf8mb3Collation, database: "test"})
+	assert.Equal(t, "é😀", c.one("SELECT wide FROM t"))
+}
+
+func TestACharacterSetThatCannotBeConvertedIsRefused(t *testing.T) {
+	t.Parallel()
+	c := dialRaw(t, newInstance(t).address(), rawLogin{collation: gbkCollation})
+	assert.Equal(t, "plain", c.one("SELECT 'plain'"))
+	assert.Equal(t, "D6D0", c.one("SELECT HEX(_binary'\xd6\xd0')"))
+	assert.Equal(t, 1300, c.query("SELECT '\xd6\xd0'").number)
+	assert.Equal(t, 1300, c.execute(c.prepare("SELECT ?"), bytesParameter(protocol.TypeString, "\xd6\xd0")).number)
+	assert.Equal(t, 3854, c.query("SELECT _utf8mb4 0xE4B8AD").number)
+
+	c.must("SET NAMES utf8mb4")
+	for statement, number := range map[string]int{
+		"SET NAMES gbk":                             1115,
+		"SET NAMES utf16":                           1115,
+		"SET CHARACTER SET cp1251":                  1115,
+		"SET character_set_results = sjis":          1115,
+		"SET character_set_connection = koi8r":      1115,
+		"SET character_set_client = NULL":           1231,
+		"SET collation_connection = gbk_chinese_ci": 1273,
+	} {
+		assert.Equal(t, number, c.query(statement).number, statement)
+		assert.Equal(t, "中", c.one("SELECT '中'"), statement)
+	}
+}

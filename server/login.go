@@ -1,0 +1,130 @@
+package server
+
+import (
+	"crypto/sha1"
+	"net"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/vitess/go/mysql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/account"
+	"github.com/meanwhiledb/meanwhile/server/internal/charset"
+	"github.com/meanwhiledb/meanwhile/server/internal/session"
+)
+
+// authServer judges each login by the latest accounts.
+type authServer struct {
+	engine *session.Engine
+}
+
+func (a authServer) DefaultAuthMethodDescription() mysql.AuthMethodDescription {
+	return a.engine.Accounts.DefaultAuthMethodDescription()
+}
+
+// AuthMethods is the first that a login asks for.
+func (a authServer) AuthMethods() []mysql.AuthMethod {
+	refreshErr := a.engine.RefreshAccounts(sql.NewEmptyContext())
+	methods := slices.Clone(a.engine.Accounts.AuthMethods())
+	for i, method := range methods {
+		methods[i] = authMethod{AuthMethod: method, engine: a.engine, refreshErr: refreshErr}
+	}
+	return methods
+}
+
+// challenge authenticates a client that has logged in before.
+func (a authServer) challenge(own *client, user string) (mysql.Getter, error) {
+	for _, method := range a.AuthMethods() {
+		if !method.HandleUser(own.conn, user) || !own.conn.TLSEnabled() && !method.AllowClearTextWithoutTLS() {
+			continue
+		}
+		salt, err := method.AuthPluginData()
+		if err != nil {
+			return nil, err
+		}
+		proof, err := own.filter.Challenge(method.Name(), salt)
+		if err != nil {
+			return nil, err
+		}
+		return method.(authMethod).verify(own.conn, user, salt, proof)
+	}
+	return nil, accessDenied(user)
+}
+
+func accessDenied(user string) error {
+	return sqlerr.AccessDenied.New("Access denied for user '%s'", sqlerr.Excerpt(user))
+}
+
+// authMethod is one of the engine's methods, which would take the first account that matches. So the account is chosen
+// here, and the method is told that the client comes from exactly that account's host.
+type authMethod struct {
+	mysql.AuthMethod
+	engine *session.Engine
+	// refreshErr is why the accounts could not be read. Every login is then refused with it.
+	refreshErr error
+}
+
+// charsetOfLogin is that of the handshake, or of the latest change of user.
+func charsetOfLogin(c *mysql.Conn) sql.CharacterSetID {
+	if own, authenticated := c.ClientData.(*client); authenticated {
+		return own.collation.charset()
+	}
+	return loginCollation(c.CharacterSet).charset()
+}
+
+// match returns the account for a user's name as the client encoded it. If there is none, it returns that name and the
+// client's address, for which the engine finds none either.
+func (m authMethod) match(c *mysql.Conn, encodedUser string) (_ sql.MysqlConnectionUser, err error) {
+	user, err := charset.Decode(charsetOfLogin(c), encodedUser)
+	if err != nil {
+		return sql.MysqlConnectionUser{}, err
+	}
+	address := c.RemoteAddr().String()
+	if host, _, err := net.SplitHostPort(address); err == nil {
+		address = host
+	}
+	if matched := account.Match(m.engine.Accounts, user, address); matched != nil {
+		return sql.MysqlConnectionUser{User: matched.User, Host: matched.Host}, nil
+	}
+	return sql.MysqlConnectionUser{User: user, Host: address}, nil
+}
+
+func (m authMethod) HandleUser(c *mysql.Conn, user string) bool {
+	matched, err := m.match(c, user)
+	if err != nil || m.refreshErr != nil {
+		return true // The next step reports the error.
+	}
+	socket := c.Conn
+	defer func() { c.Conn = socket }()
+	c.Conn = relocatedConn{socket, accountHost(matched.Host)}
+	return m.AuthMethod.HandleUser(c, matched.User)
+}
+
+func (m authMethod) HandleAuthPluginData(
+	c *mysql.Conn, user string, salt, proof []byte, _ net.Addr,
+) (mysql.Getter, error) {
+	identity, err := m.verify(c, user, salt, proof)
+	return identity, encodeError(charsetOfLogin(c), err)
+}
+
+func (m authMethod) verify(c *mysql.Conn, user string, salt, proof []byte) (mysql.Getter, error) {
+	if m.refreshErr != nil {
+		return nil, m.refreshErr
+	}
+	matched, err := m.match(c, user)
+	if err != nil {
+		return nil, err
+	}
+	// The engine would read past the end of a short proof.
+	if m.Name() == mysql.MysqlNativePassword && len(proof) > 0 && len(proof) < sha1.Size {
+		return nil, accessDenied(matched.User)
+	}
+	return m.AuthMethod.HandleAuthPluginData(c, matched.User, salt, proof, accountHost(matched.Host))
+}
+
+// accountHost is the host of an account, as a [net.Addr].
+type accountHost string
+
+func (accountHost) Network() string  { return "tcp" }
+func (h accountHost) String() string { return net.JoinHostPort(string(h), "0") }
