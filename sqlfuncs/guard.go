@@ -58,6 +58,8 @@ func holdsUnknown(value any) bool {
 		}
 		_, _, err := timepoint.ParseSymbol(value)
 		return err == nil
+	case []byte:
+		return holdsUnknown(string(value))
 	case []any:
 		return slices.ContainsFunc(value, holdsUnknown)
 	}
@@ -246,10 +248,13 @@ func passesOn(ctx *sql.Context, e sql.Expression) bool {
 		return true
 	case *expression.Convert:
 		return isTextType(e.Type(ctx))
-	case mend.Substitute:
-		return isConversion(e) && isTextType(e.Type(ctx)) || isTimepointType(e.Type(ctx))
 	}
-	return isTimepointType(valueType(ctx, e))
+	if isConversion(e) && isTextType(e.Type(ctx)) {
+		return true
+	}
+	// A hook's wrapper prints as its operand. The type alone would not tell, as SUBSTRING has that of its argument.
+	operands := e.Children()
+	return len(operands) == 1 && isTimepointType(valueType(ctx, e)) && strings.HasPrefix(e.String(), operands[0].String())
 }
 
 // isConversion reports whether e only gives its operand another type.

@@ -127,6 +127,10 @@ func (g guarding) filter(conditions []sql.Expression) (_ []sql.Expression, chang
 		if err != nil {
 			return nil, false, err
 		}
+		if isTimepointType(valueType(g.ctx, result)) {
+			// As a truth value, a time is read as a number.
+			result, needed = &guard{Expression: result, user: test}, true
+		}
 		if !needed {
 			plain = append(plain, test)
 			continue
