@@ -3,6 +3,7 @@ package catalog
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -13,10 +14,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // describeColumns returns descriptors in which every TIMEPOINT and TIMEFACT has a unit: if it states none, the given one.
-func describeColumns(ctx *sql.Context, unit timepoint.Unit, collation sql.CollationID, columns sql.Schema) ([]schema.Column, error) {
+func describeColumns(
+	ctx *sql.Context, unit timepoint.Unit, collation sql.CollationID, columns sql.Schema,
+	staysZoneless func(name string) bool,
+) ([]schema.Column, error) {
 	for _, column := range columns {
 		if typ, is := column.Type.(timepoint.Holder); is {
 			unit = cmp.Or(unit, typ.TimeUnit())
@@ -27,6 +32,16 @@ func describeColumns(ctx *sql.Context, unit timepoint.Unit, collation sql.Collat
 		described[i] = schema.DescribeColumn(column, collation)
 		if err := schema.CheckName(column.Name); err != nil && !column.HiddenSystem {
 			return nil, err
+		}
+		if err := checkClockDigits(column, &described[i]); err != nil {
+			return nil, err
+		}
+		if staysZoneless(column.Name) {
+			described[i].Instants = false
+		} else if described[i].IsTimestamp() {
+			if err := described[i].HoldInstants(ctx); err != nil {
+				return nil, err
+			}
 		}
 		if typ, is := column.Type.(timepoint.Holder); is {
 			typ = typ.WithUnit(cmp.Or(typ.TimeUnit(), unit, timepoint.Second))
@@ -51,6 +66,28 @@ func checkDefault(ctx *sql.Context, typ timepoint.Holder, column *sql.Column) er
 		return sqlerr.BadDefault.New("Invalid default value for '%s': %s", column.Name, sql.CastSQLError(err).Message)
 	}
 	return nil
+}
+
+// checkClockDigits refuses a CURRENT_TIMESTAMP of another precision than its DATETIME or TIMESTAMP column's.
+func checkClockDigits(column *sql.Column, described *schema.Column) error {
+	typ, isTime := column.Type.(sql.DatetimeType)
+	if !isTime || types.IsDateType(typ) {
+		return nil
+	}
+	const clock = "CURRENT_TIMESTAMP"
+	fitting := clock
+	if typ.Precision() > 0 {
+		fitting = fmt.Sprintf("%s(%d)", clock, typ.Precision())
+	}
+	differs := func(text *string) bool { return text != nil && strings.HasPrefix(*text, clock) && *text != fitting }
+	switch {
+	case differs(described.Default):
+		return sql.ErrInvalidColumnDefaultValue.New(column.Name)
+	case differs(described.OnUpdate):
+		return sql.ErrInvalidOnUpdate.New(column.Name)
+	default:
+		return nil
+	}
 }
 
 var errMustRewrite = errors.New("this change needs the table to be rewritten")
@@ -85,7 +122,7 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, 
 		if position < 0 {
 			return sql.ErrTableColumnNotFound.New(def.Name, name)
 		}
-		columns, err := t.describe(ctx, tx, sql.Schema{column})
+		columns, err := t.describe(ctx, tx, sql.Schema{column}, func(string) bool { return t.isZoneless(name) })
 		if err != nil {
 			return err
 		} else if err := t.renameColumn(tx, def, name, column.Name); err != nil {
@@ -98,12 +135,15 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, 
 	})
 }
 
-func (t *Table) describe(ctx *sql.Context, tx *Tx, columns sql.Schema) ([]schema.Column, error) {
+// describe returns the descriptors of changed columns. Those that pass the test stay TIMESTAMP columns of format 1.
+func (t *Table) describe(
+	ctx *sql.Context, tx *Tx, columns sql.Schema, staysZoneless func(name string) bool,
+) ([]schema.Column, error) {
 	database, err := tx.existingDatabase(t.shape.Home)
 	if err != nil {
 		return nil, err
 	}
-	return describeColumns(ctx, cmp.Or(database.Unit, t.shape.Unit), t.shape.CollationID, columns)
+	return describeColumns(ctx, cmp.Or(database.Unit, t.shape.Unit), t.shape.CollationID, columns, staysZoneless)
 }
 
 func (t *Table) renameColumn(tx *Tx, def *schema.TableDef, from, to string) error {
@@ -215,7 +255,11 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 		if err != nil {
 			return err
 		}
-		columns, err := t.describe(ctx, tx, after.Schema)
+		columns, err := t.describe(ctx, tx, after.Schema, func(name string) bool {
+			return t.isZoneless(name) && (newColumn == nil || name != newColumn.Name)
+		})
+		// The engine goes on to convert each row to these columns.
+		zone.UseClockTypes(after.Schema)
 		for i, column := range columns {
 			if newColumn == nil || column.Name != newColumn.Name {
 				columns[i].Virtual = t.IsVirtual(column.Name)
@@ -253,7 +297,9 @@ func (t *Table) copyInto(ctx *sql.Context, change func(tx *Tx, def *schema.Table
 	if err != nil {
 		return err
 	}
-	err = rows.tx.eachRow(ctx, t.shape, func(_ []byte, row sql.Row) error { return rows.Insert(ctx, row) })
+	err = rows.tx.eachRow(ctx, t.shape, func(_ []byte, row sql.Row) error {
+		return rows.Insert(ctx, t.shape.ClockRow(t.shape.Zone(ctx), row))
+	})
 	*t = Table{shape: rows.shape}
 	return err
 }

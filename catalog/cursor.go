@@ -10,6 +10,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -37,6 +38,8 @@ type cursor struct {
 	tx    *Tx
 	table *schema.Table
 	view  storage.Reader
+	// zone is that of the ranges, and of the rows returned. In UTC they are as stored.
+	zone *zone.Zone
 	// guards and locks make the commit depend on the keys passed, and on the rows returned.
 	guards, locks bool
 
@@ -47,7 +50,7 @@ type cursor struct {
 }
 
 func (p ReadPoint) open(table *schema.Table, what scan) *cursor {
-	c := &cursor{scan: what, tx: p.tx, table: table, view: p.view()}
+	c := &cursor{scan: what, tx: p.tx, table: table, view: p.view(), zone: zone.UTC}
 	if p.tx.touched = true; p.tx.cursors == nil {
 		p.tx.cursors = map[*cursor]struct{}{}
 	}
@@ -71,10 +74,11 @@ func (c *cursor) Next(ctx *sql.Context) (sql.Row, error) {
 		if c.rowKey = rowKey; err != nil {
 			return nil, err
 		}
-		if wanted, err := inRanges(ctx, c.index, c.stretches[0].ranges, row); err != nil {
+		seen := c.table.ClockRow(c.zone, row)
+		if wanted, err := inRanges(ctx, c.index, c.stretches[0].ranges, seen); err != nil {
 			return nil, err
 		} else if wanted {
-			return row, c.lock(ctx, row)
+			return seen, c.lock(ctx, row)
 		} else if err := ctx.Err(); err != nil {
 			return nil, err
 		}

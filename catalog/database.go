@@ -116,7 +116,7 @@ func (d Database) describeTable(ctx *sql.Context, name string, columns sql.Prima
 		def.Indexes = []schema.Index{primaryIndex(columns, primary.Columns)}
 		def.Indexes[0].Comment = primary.Comment
 	}
-	def.Columns, err = describeColumns(ctx, database.Unit, collation, columns.Schema)
+	def.Columns, err = describeColumns(ctx, database.Unit, collation, columns.Schema, func(string) bool { return false })
 	return def, err
 }
 
@@ -127,6 +127,13 @@ func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table, t
 		return err
 	}
 	def.Name, def.ForeignKeys, def.References, def.Covers, def.Named = name, nil, nil, nil, schema.Named{}
+	for i := range def.Columns {
+		if def.Columns[i].IsZoneless() {
+			if err := def.Columns[i].HoldInstants(ctx); err != nil {
+				return err
+			}
+		}
+	}
 	for i := range def.Checks {
 		def.Checks[i].Name = fmt.Sprintf("%s_chk_%d", name, i+1)
 	}

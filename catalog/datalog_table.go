@@ -15,7 +15,9 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
@@ -75,10 +77,15 @@ func (t *predicateTable) scan(index int, values []datalog.Datum, visit func(data
 	if !possible {
 		return nil
 	}
+	z := t.table.Zone(t.ctx)
 	row := datalog.Row{Cells: make([]datalog.Datum, len(t.positions))}
 	return storage.Each(t.view, storage.PrefixSpan(prefix), storage.Ascending, func(entry, value []byte) (bool, error) {
 		rowKey, cells, err := t.table.RowAt(t.ctx, t.view, key, entry, value)
 		if err != nil {
+			return false, err
+		}
+		cells = t.table.ClockRow(z, cells)
+		if err := t.requireForwardClock(z, cells); err != nil {
 			return false, err
 		}
 		for i, position := range t.positions {
@@ -89,6 +96,18 @@ func (t *predicateTable) scan(index int, values []datalog.Datum, visit func(data
 		}
 		return true, cmp.Or(visit(row), t.ctx.Err())
 	})
+}
+
+// requireForwardClock refuses a row whose period ends at an earlier clock time than it starts.
+func (t *predicateTable) requireForwardClock(z *zone.Zone, seen sql.Row) error {
+	if !z.Varies() || t.table.Period == nil || !t.table.Columns[t.table.Start].Instants {
+		return nil
+	}
+	if seen[t.table.Start].(time.Time).Before(seen[t.table.End].(time.Time)) {
+		return nil
+	}
+	return sqlerr.Unsupported.New("The clocks of time zone '%s' go back during %s: set time_zone to an offset",
+		z, check.DescribeRow(t.ctx, t.table, t.table.StoredRow(z, seen)))
 }
 
 // prefix finds none for a value that its column cannot hold.

@@ -16,6 +16,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -120,7 +121,7 @@ func (e *editor) overwrite(ctx *sql.Context, old storedRow, cells sql.Row) error
 	if err := e.replace(ctx, old, cells); err != nil || e.overwritten == nil {
 		return err
 	}
-	return e.overwritten(ctx, old.cells)
+	return e.overwritten(ctx, e.shape.ClockRow(e.shape.Zone(ctx), old.cells))
 }
 
 // replace takes out an old row and puts in a new one. Either may be absent.
@@ -159,7 +160,11 @@ func (e *editor) admit(ctx *sql.Context, old storedRow, before []entry, given sq
 	var row storedRow
 	if row.cells, err = e.storable(ctx, given); err != nil {
 		return nil, err
-	} else if err := e.checkPeriod(ctx, old, row.cells); err != nil {
+	}
+	if err := e.storeTimestamps(ctx, row.cells, given, old.cells); err != nil {
+		return nil, err
+	}
+	if err := e.checkPeriod(ctx, old, row.cells); err != nil {
 		return nil, err
 	} else if row.key, err = e.rowKey(ctx, old, row.cells); err != nil {
 		return nil, err
@@ -192,7 +197,7 @@ func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error
 			cell = nil
 		}
 		if formula := e.shape.Formulas[i]; formula != nil && e.regenerates {
-			if cell, err = formula.Value(given); err != nil {
+			if cell, err = formula.ValueIn(zone.Of(ctx), given); err != nil {
 				return nil, err
 			} else if cell, err = convertCell(ctx, e.shape.Types[i], cell); err != nil {
 				return nil, err
@@ -227,7 +232,7 @@ func convertCell(ctx *sql.Context, typ sql.Type, cell any) (any, error) {
 	if cell == nil {
 		return nil, nil
 	}
-	converted, inRange, err := typ.Convert(ctx, cell)
+	converted, inRange, err := zone.ClockType(typ).Convert(ctx, cell)
 	if err == nil && inRange != sql.InRange {
 		err = sql.ErrValueOutOfRange.New(cell, typ)
 	}
@@ -319,6 +324,8 @@ func (tx *Tx) requireVacant(ctx *sql.Context, table *schema.Table, added entry, 
 	if err != nil {
 		return err
 	}
+	z := table.Zone(ctx)
+	row, existing = table.ClockRow(z, row), table.ClockRow(z, existing)
 	cells := make([]string, len(added.unique.Parts))
 	for i, part := range added.unique.Parts {
 		cells[i] = check.CellText(ctx, part.Type, row[part.Position])

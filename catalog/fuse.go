@@ -28,13 +28,13 @@ func (g *Grouping) Fuse(ctx *sql.Context) (iter.Seq2[sql.Row, error], error) {
 			return nil, err
 		}
 	}
-	declared := g.declared()
+	declared, z := g.declared(), g.table.Zone(ctx)
 	return func(yield func(sql.Row, error) bool) {
 		for i, rows := range groups {
 			for j, row := range rows {
 				for k, end := range cuts[i][j][1:] {
 					row[g.table.Start], row[g.table.End] = cuts[i][j][k].cell, end.cell
-					if !yield(cellsAt(declared, row), ctx.Err()) {
+					if !yield(cellsAt(declared, g.table.ClockRow(z, row)), ctx.Err()) {
 						return
 					}
 				}

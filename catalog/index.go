@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // index describes a key to the engine. A temporal key is not unique to it, as rows may clash until commit.
@@ -38,12 +39,19 @@ func (i index) IsUnique() bool   { return i.key.Unique }
 func (i index) IsSpatial() bool  { return i.key.Spatial }
 func (i index) Comment() string  { return i.key.Comment }
 
-func (index) IsFullText() bool                           { return false }
-func (index) IsVector() bool                             { return false }
-func (index) IsGenerated() bool                          { return false }
-func (index) IndexType() string                          { return "BTREE" }
-func (index) CanSupport(*sql.Context, ...sql.Range) bool { return true }
-func (index) CanSupportOrderBy(sql.Expression) bool      { return false }
+func (index) IsFullText() bool                      { return false }
+func (index) IsVector() bool                        { return false }
+func (index) IsGenerated() bool                     { return false }
+func (index) IndexType() string                     { return "BTREE" }
+func (index) CanSupportOrderBy(sql.Expression) bool { return false }
+
+// CanSupport is false for an index on an expression of a TIMESTAMP. Its entries were computed in their writers' zones,
+// so a lookup would miss rows.
+func (i index) CanSupport(*sql.Context, ...sql.Range) bool {
+	return i.table.Instants == nil || !slices.ContainsFunc(i.key.Parts, func(part schema.Part) bool {
+		return i.table.Columns[part.Position].System && i.table.ReadsInstants(part.Position)
+	})
+}
 
 func (i index) Expressions() []string {
 	names := make([]string, len(i.key.Parts))
@@ -56,7 +64,7 @@ func (i index) Expressions() []string {
 func (i index) ColumnExpressionTypes(*sql.Context) []sql.ColumnExpressionType {
 	columns := make([]sql.ColumnExpressionType, len(i.key.Parts))
 	for n, name := range i.Expressions() {
-		columns[n] = sql.ColumnExpressionType{Expression: name, Type: i.key.Parts[n].Type}
+		columns[n] = sql.ColumnExpressionType{Expression: name, Type: zone.BoundType(i.key.Parts[n].Type)}
 	}
 	return columns
 }

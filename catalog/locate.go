@@ -22,6 +22,7 @@ func (e *editor) locate(ctx *sql.Context, cells sql.Row) (found storedRow, err e
 	} else if e.tx.closed {
 		return found, errEnded
 	}
+	cells = e.shape.StoredRow(e.shape.Zone(ctx), cells)
 	if !e.shape.HasRowIDs() {
 		key, err := e.shape.Primary.Parts.Append(ctx, nil, cells)
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -31,7 +32,11 @@ func (t *Table) LookupPartitions(ctx *sql.Context, lookup sql.IndexLookup) (sql.
 		return t.Partitions(ctx)
 	}
 	for _, wanted := range ranges {
-		span, err := spanOf(ctx, t.shape.EntriesOf(found.index).Key(), found.index.Parts, wanted)
+		if t.guarding && mixesTimestamps(found.index, wanted) {
+			continue
+		}
+		stored := t.instantRange(ctx, found.index, wanted)
+		span, err := spanOf(ctx, t.shape.EntriesOf(found.index).Key(), found.index.Parts, stored)
 		if err != nil {
 			return nil, err
 		} else if !span.Empty() {
@@ -129,7 +134,7 @@ func asCell(ctx *sql.Context, typ sql.Type, bound any) (cell any, fits bool) {
 	if types.IsText(typ) {
 		typ = typ.Promote()
 	}
-	cell, inRange, err := typ.Convert(ctx, bound)
+	cell, inRange, err := zone.Unbounded(typ).Convert(ctx, bound)
 	return cell, err == nil && inRange == sql.InRange
 }
 
@@ -141,6 +146,9 @@ func inRanges(ctx *sql.Context, key *schema.Key, ranges []sql.MySQLRange, row sq
 			cell, typ := row[key.Parts[i].Position], wanted[i].Typ
 			if _, isText := key.Parts[i].Type.(sql.StringType); isText {
 				typ = key.Parts[i].Type.Promote() // The range of an IN has lost the collation.
+			}
+			if types.IsTimestampType(key.Parts[i].Type) {
+				typ = types.DatetimeMaxPrecision // Only the span tells apart the two instants of a repeated time.
 			}
 			aboveLower, err := liesAbove(ctx, cell, wanted[i].LowerBound, typ)
 			if err != nil {

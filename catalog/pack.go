@@ -25,7 +25,8 @@ func (g *Grouping) Pack(ctx *sql.Context) (packed []sql.Row, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	times := g.chronology(ctx)
+	times, z := g.chronology(ctx), g.table.Zone(ctx)
+	shown := slices.Concat(g.by, []int{g.table.Start, g.table.End})
 	for _, rows := range groups {
 		extents, err := times.extents(rows)
 		if err == nil {
@@ -34,9 +35,10 @@ func (g *Grouping) Pack(ctx *sql.Context) (packed []sql.Row, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		shared := cellsAt(g.by, slices.MinFunc(rows, g.compareSpellings))
+		row := slices.MinFunc(rows, g.compareSpellings)
 		for _, each := range extents {
-			packed = append(packed, slices.Concat(shared, sql.Row{each.start.cell, each.end.cell}))
+			row[g.table.Start], row[g.table.End] = each.start.cell, each.end.cell
+			packed = append(packed, cellsAt(shown, g.table.ClockRow(z, row)))
 		}
 	}
 	return packed, nil

@@ -80,7 +80,7 @@ func (t *Table) PathBy(positions []int) (best Path, exists bool) {
 }
 
 // Follow visits the rows on a path that agree with a probe, until visit returns false. Unless they are nil, from and to are
-// cells that bound the next column. It may visit some more rows than those.
+// cells that bound the next column. It may visit some more rows than those. No TIMESTAMP may be among those cells.
 func (t *Table) Follow(ctx *sql.Context, path Path, probe sql.Row, from, to any, visit func(sql.Row) (bool, error)) error {
 	point, err := t.point.fixed(ctx)
 	if err != nil {
@@ -101,7 +101,9 @@ func (t *Table) Follow(ctx *sql.Context, path Path, probe sql.Row, from, to any,
 		return err
 	}
 	span := storage.Span{Start: start, End: storage.PrefixEnd(last)}
-	return point.open(t.shape, scan{index: path.key, stretches: []stretch{{span: span}}}).each(ctx, visit)
+	rows := point.open(t.shape, scan{index: path.key, stretches: []stretch{{span: span}}})
+	rows.zone = t.shape.Zone(ctx)
+	return rows.each(ctx, visit)
 }
 
 // ReadsCommitted reports whether the session's transaction has written nothing.

@@ -128,7 +128,13 @@ func requireSoundPeriod(table *schema.Table) error {
 			return sqlerr.GeneratedPeriodColumn.New("Column '%s' of period '%s' cannot be generated", column.Name, name)
 		}
 	}
-	if start, end := table.Columns[table.Start], table.Columns[table.End]; !start.SameType(&end) {
+	start, end := table.Columns[table.Start], table.Columns[table.End]
+	if start.Type == end.Type && start.Instants != end.Instants {
+		return sqlerr.PeriodTypesDiffer.New(
+			"Only one column of period '%s' follows time_zone: MODIFY '%s' and '%s' in one ALTER TABLE",
+			name, start.Name, end.Name)
+	}
+	if !start.SameType(&end) {
 		return sqlerr.PeriodTypesDiffer.New("The columns of period '%s' have different types, %s and %s: give them the same",
 			name, table.Types[table.Start], table.Types[table.End])
 	} else if table.ColumnPosition(name) >= 0 {

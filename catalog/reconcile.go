@@ -56,7 +56,10 @@ func (tx *Tx) checkReference(ctx *sql.Context, before, after *schema.Database, c
 	isNew := !slices.ContainsFunc(before.Temporal, func(t *schema.Table) bool { return referencePosition(t.TableDef, key.Name) >= 0 })
 	switch checks := ChecksForeignKeys(ctx); {
 	case parent != nil:
-		return requireFittingParent(child, parent, key)
+		if err := requireFittingParent(child, parent, key); err != nil {
+			return err
+		}
+		return requireSameClock(ctx, before, after, child.Name, key)
 	case checks && before.Table(key.ParentTable) != nil:
 		return sqlerr.InUse.New("Cannot drop table '%s': foreign key '%s' of table '%s' refers to it", key.ParentTable, key.Name, child.Name)
 	case checks && (isNew || !key.NotEnforced):
@@ -75,11 +78,7 @@ func requireFittingParent(child, parent *schema.Table, key Reference) error {
 	if err := (&Table{shape: parent}).checkTemporalKey(TemporalKey{Equal: key.ParentColumns, Period: key.ParentPeriod}); err != nil {
 		return err
 	}
-	pairs := [][2]int{{child.Start, parent.Start}}
-	for i, column := range key.Columns {
-		pairs = append(pairs, [2]int{child.ColumnPosition(column), parent.ColumnPosition(key.ParentColumns[i])})
-	}
-	for _, pair := range pairs {
+	for _, pair := range referencedPairs(child, parent, key) {
 		own, theirs := child.Types[pair[0]], parent.Types[pair[1]]
 		if !schema.KeyedAlike(own, theirs) || types.IsJSON(own) || types.IsTextBlob(own) || types.IsTextBlob(theirs) {
 			return sqlerr.UnlikeForeignKey.New("Column '%s' (%s) and referenced column '%s' (%s) of foreign key '%s' are incompatible: give them one type and collation, and not TEXT, BLOB or JSON",
@@ -87,6 +86,15 @@ func requireFittingParent(child, parent *schema.Table, key Reference) error {
 		}
 	}
 	return nil
+}
+
+// referencedPairs returns the positions of the columns that a key compares, in its child and in its parent.
+func referencedPairs(child, parent *schema.Table, key Reference) [][2]int {
+	pairs := [][2]int{{child.Start, parent.Start}}
+	for i, column := range key.Columns {
+		pairs = append(pairs, [2]int{child.ColumnPosition(column), parent.ColumnPosition(key.ParentColumns[i])})
+	}
+	return pairs
 }
 
 // fitCovers gives each table one cover for each list of columns that an enforced key refers to.

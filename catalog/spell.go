@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -15,10 +16,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // rowAsJSON keeps numbers and JSON as they are, spells bytes in hexadecimal, and all else as a client would see it.
 func rowAsJSON(ctx *sql.Context, table *schema.Table, cells sql.Row) sql.JSONWrapper {
+	cells = table.ClockRow(table.Zone(ctx), cells)
 	object := map[string]any{}
 	for position, column := range table.Columns {
 		typ, cell := table.Types[position], cells[position]
@@ -61,6 +64,7 @@ func literalOf(ctx *sql.Context, typ sql.Type, cell any) string {
 func statementsFor(ctx *sql.Context, m check.Mending) (statements []string) {
 	quote := sql.DefaultMySQLSchemaFormatter.QuoteIdentifier
 	identity := identityOf(m.Table)
+	seen := m.Table.ClockRow(m.Table.Zone(ctx), m.Cells)
 	// Where several changes bear on what finds the row, each makes an unknown by which the others know it.
 	marked := len(m.Positions) > 1 && slices.ContainsFunc(m.Positions, func(position int) bool { return slices.Contains(identity, position) })
 	values := map[int]string{}
@@ -75,8 +79,11 @@ func statementsFor(ctx *sql.Context, m check.Mending) (statements []string) {
 		var tests, preferences []string
 		for _, position := range identity {
 			column, test := quote(m.Table.Columns[position].Name), " IS NULL"
-			if m.Cells[position] != nil {
-				test = " = " + literalOf(ctx, m.Table.Types[position], m.Cells[position])
+			if clock, isTime := seen[position].(time.Time); isTime && zone.IsMarked(clock) {
+				// A literal would also match the other instant of a repeated time.
+				column, test = "UNIX_TIMESTAMP("+column+")", " = "+schema.UnixTimeText(m.Cells[position].(time.Time))
+			} else if seen[position] != nil {
+				test = " = " + literalOf(ctx, m.Table.Types[position], seen[position])
 			}
 			if value, alsoChanged := values[position]; alsoChanged && position != changed {
 				tests, preferences = append(tests, "("+column+test+" OR "+column+" <=> "+value+")"), append(preferences, column+test)

@@ -66,9 +66,9 @@ func (t *Table) String() string { return t.shape.Name }
 func (t *Table) Schema(ctx *sql.Context) sql.Schema { return t.PrimaryKeySchema(ctx).Schema }
 
 // PrimaryKeySchema implements [sql.PrimaryKeyTable].
-func (t *Table) PrimaryKeySchema(*sql.Context) sql.PrimaryKeySchema {
+func (t *Table) PrimaryKeySchema(ctx *sql.Context) sql.PrimaryKeySchema {
 	if t.columns.Schema == nil {
-		t.columns = t.shape.SQLSchema()
+		t.columns = t.shape.SessionSchema(ctx)
 		// The engine updates through a join only if some column is marked as part of a key.
 		for i := 0; t.updated && t.shape.Primary != nil && i < len(t.shape.Primary.Parts); i++ {
 			t.columns.Schema[t.shape.Primary.Parts[i].Position].PrimaryKey = true
@@ -131,7 +131,7 @@ func (t *Table) AfterOverwrite(call func(ctx *sql.Context, old sql.Row) error) {
 
 // Describe names a row by its keys and its period.
 func (t *Table) Describe(ctx *sql.Context, row sql.Row) string {
-	return check.DescribeRow(ctx, t.shape, row)
+	return check.DescribeRow(ctx, t.shape, t.shape.StoredRow(t.shape.Zone(ctx), row))
 }
 
 // Regenerate computes generated columns again as each row is stored.
@@ -172,6 +172,7 @@ func (t *Table) PartitionRows(ctx *sql.Context, partition sql.Partition) (sql.Ro
 		return nil, err
 	}
 	rows := point.open(t.shape, *partition.(*scan))
+	rows.zone = t.shape.Zone(ctx)
 	statement := point.tx.session.Statement()
 	rows.guards, rows.locks = t.guarding, statement.ForUpdate && !statement.Autocommit
 	return rows, nil

@@ -31,7 +31,7 @@ func Variables() []sql.SystemVariable {
 	}, &sql.MysqlSystemVariable{
 		Name: datalogDepth, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
 		Type: types.NewSystemIntType(datalogDepth, 1, datalog.MaxDepth, false), Default: int64(datalog.DefaultDepth),
-	}}
+	}, timeZoneVariable()}
 }
 
 func (tx *Tx) solverBudget(ctx *sql.Context) *check.Budget {

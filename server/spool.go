@@ -8,6 +8,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
 	querypb "github.com/dolthub/vitess/go/vt/proto/query"
+
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // spoolBytes is how much of a result is held back. A statement whose result fits can be run again unseen.
@@ -70,7 +72,7 @@ func (s *spool) Add(ctx *sql.Context, row sql.Row) (err error) {
 // wireValue gives a year before 1000 its four digits, which the engine does not.
 func wireValue(ctx *sql.Context, typ sql.Type, cell any) (sqltypes.Value, error) {
 	const yearDigits = 4
-	value, err := typ.SQL(ctx, nil, cell)
+	value, err := zone.ClockType(typ).SQL(ctx, nil, cell)
 	if digits := bytes.IndexByte(value.Raw(), '-'); err == nil && digits > 0 && digits < yearDigits && types.IsTime(typ) {
 		value = sqltypes.MakeTrusted(value.Type(), append(bytes.Repeat([]byte{'0'}, yearDigits-digits), value.Raw()...))
 	}

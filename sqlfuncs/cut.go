@@ -3,6 +3,7 @@ package sqlfuncs
 import (
 	"context"
 	"strings"
+	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -10,6 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // portion is a FOR PORTION OF. Where it has two of something, the first is at the start and the second at the end.
@@ -22,6 +24,8 @@ type portion struct {
 	// ends are the positions of the period's columns. unit is Unstated unless they are TIMEPOINTs.
 	ends [2]int
 	unit timepoint.Unit
+	// zone is that of the period's cells. They are ordered by their instants in it.
+	zone *zone.Zone
 
 	// The rest is of one execution. cuts is nil until a row passes the filter, and empty if a cut is NULL.
 	point catalog.ReadPoint
@@ -51,6 +55,10 @@ func (p *portion) attach(ctx *sql.Context, table *catalog.Table) error {
 	if typ, is := p.columns[p.ends[0]].Type.(timepoint.Type); is {
 		p.unit = typ.Unit
 	}
+	p.zone = zone.UTC
+	if table.PeriodHoldsInstants() {
+		p.zone = zone.Of(ctx)
+	}
 	table.AfterOverwrite(p.insertPieces)
 	return p.requirePlainDeletes(ctx)
 }
@@ -73,7 +81,7 @@ func (p *portion) readCuts(ctx *sql.Context, values sql.Row) (err error) {
 		case value == nil:
 			return sqlerr.NullValue.New("A cut of FOR PORTION OF cannot be null. Write '?' if nobody knows when, or 'infinity' or '-infinity' for an open end")
 		case p.unit == timepoint.Unstated:
-			p.cuts[side], err = plainCut(ctx, p.columns[p.ends[side]].Type, value)
+			p.cuts[side], err = p.plainCut(ctx, zone.ClockType(p.columns[p.ends[side]].Type), value)
 		default:
 			p.cuts[side], err = p.timepointCut(ctx, value)
 		}
@@ -85,16 +93,35 @@ func (p *portion) readCuts(ctx *sql.Context, values sql.Row) (err error) {
 }
 
 // plainCut reads a cut of a period of dates. An infinity has no cell, and needs none as it splits no row.
-func plainCut(ctx *sql.Context, typ sql.Type, raw any) (c cut, err error) {
+func (p *portion) plainCut(ctx *sql.Context, typ sql.Type, raw any) (c cut, err error) {
 	if c.Value, err = timepoint.Microsecond.Read(ctx, raw); err != nil || c.Kind == timepoint.Infinity || c.Kind == timepoint.MinusInfinity {
 		return c, err
 	} else if c.Kind == timepoint.Unknown || types.IsDateType(typ) && !timepoint.Day.Whole(c.Value) {
 		return c, sqlerr.BadValue.New("The cut '%s' does not fit a period of %s: make its columns TIMEPOINT, of a unit that holds it",
 			timepoint.Second.Format(c.Value), strings.ToUpper(typ.String()))
-	} else if c.cell, _, err = typ.Convert(ctx, c.Time()); err == nil {
-		c.Value, err = timepoint.Microsecond.Read(ctx, c.cell)
+	}
+	// Reading the value has dropped what tells apart the two instants of a repeated time.
+	clock, isTime := raw.(time.Time)
+	if !isTime {
+		clock = c.Time()
+	}
+	if written, isText := raw.(string); isText {
+		if instant, hasOffset := zone.ParseInstant(written); hasOffset {
+			clock = zone.Of(ctx).Clock(instant)
+		}
+	}
+	if c.cell, _, err = typ.Convert(ctx, clock); err == nil {
+		c.Value, err = timepoint.Microsecond.Read(ctx, p.stored(c.cell))
 	}
 	return c, err
+}
+
+// stored returns an endpoint as the table stores it.
+func (p *portion) stored(cell any) any {
+	if clock, isTime := cell.(time.Time); isTime {
+		cell, _ = p.zone.Instant(clock)
+	}
+	return cell
 }
 
 func (p *portion) timepointCut(ctx *sql.Context, raw any) (c cut, err error) {
@@ -115,7 +142,7 @@ func (p *portion) timepointCut(ctx *sql.Context, raw any) (c cut, err error) {
 
 // valueOf reads a stored endpoint, which cannot fail.
 func (p *portion) valueOf(cell any) timepoint.Value {
-	value, _ := p.unit.Read(context.Background(), cell)
+	value, _ := p.unit.Read(context.Background(), p.stored(cell))
 	return value
 }
 

@@ -10,9 +10,11 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 const prepareWritesID analyzer.RuleId = -1
@@ -31,8 +33,11 @@ func prepareWrites(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, _ *pla
 				if node.Ignore {
 					table.SkipOverlaps()
 				}
+				zone.UseClockTypes(table.Schema(ctx))
 			}
 			return preparePortion(ctx, a, node)
+		case *plan.ForeignKeyHandler:
+			cascadeClocks(node.Editor, map[*plan.ForeignKeyEditor]bool{})
 		case *plan.DeleteFrom:
 			return preparePortion(ctx, a, node)
 		case *plan.UpdateSource, *plan.Set:
@@ -140,6 +145,7 @@ func prepareInsert(ctx *sql.Context, parser sql.Parser, insert *plan.InsertInto)
 			table.OnlyInsert(ctx)
 		}
 	}
+	insertClocks(ctx, insert)
 	source, err := storeCells(ctx, insert.Source, table)
 	if err != nil {
 		return nil, transform.SameTree, err
@@ -211,6 +217,9 @@ func storeInto(value sql.Expression, typ sql.Type) sql.Expression {
 func storeAssignments(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 	return transform.OneNodeExpressions(ctx, node, func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
 		if set, is := e.(*expression.SetField); is {
+			if cell, is := set.LeftChild.(*expression.GetField); is && types.IsTimestampType(cell.Type(ctx)) {
+				return assignClocks(ctx, set, cell), transform.NewTree, nil
+			}
 			if typ := set.LeftChild.Type(ctx); needsCell(typ) {
 				return expression.NewSetField(set.LeftChild, storeInto(set.RightChild, typ)), transform.NewTree, timefact.RequireFit(set.RightChild.Type(ctx), typ)
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -161,8 +162,9 @@ func listRows(message string, rows []*row, describe func(*row) string) string {
 	return sqlerr.Shorten(message, maxMessage)
 }
 
-// DescribeRow names a row by its keys and its period, as in stay(id=1, part='k7') [2026-01-03, ?x).
+// DescribeRow names a stored row by its keys and its period, as in stay(id=1, part='k7') [2026-01-03, ?x).
 func DescribeRow(ctx *sql.Context, table *schema.Table, cells sql.Row) string {
+	cells = table.ClockRow(table.Zone(ctx), cells)
 	var positions []int
 	for _, key := range table.Keys {
 		if key.IsPrimary() || key.Temporal != nil {
@@ -217,7 +219,7 @@ func CellText(ctx *sql.Context, typ sql.Type, cell any) string {
 	if text, isText := cell.(string); isText {
 		return text
 	}
-	value, err := typ.SQL(ctx, nil, cell)
+	value, err := zone.ClockType(typ).SQL(ctx, nil, cell)
 	switch {
 	case err != nil:
 		return fmt.Sprint(cell)

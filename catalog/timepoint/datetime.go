@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression/function"
+
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // parseDatetime reads MySQL's spellings of a DATETIME: fields between any punctuation, or run
@@ -114,14 +115,11 @@ func number(digits string) int {
 // inSessionZone converts a time with an offset to the connection's zone, as MySQL does for DATETIME.
 func inSessionZone(ctx context.Context, t time.Time, offset string) (Value, bool) {
 	session, inSession := ctx.(*sql.Context)
-	if _, err := time.Parse("-07:00", offset); err != nil || !inSession {
+	written, err := time.Parse("-07:00", offset)
+	if err != nil || !inSession {
 		return Value{}, false
 	}
-	zone, err := function.SessionTimeZone(session)
-	if err != nil {
-		return Value{}, false
-	}
-	t, converted := sql.ConvertTimeZone(t, offset, zone)
-	value := FromTime(t)
-	return value, converted && value.At >= firstMicro && value.At <= lastMicro
+	_, seconds := written.Zone()
+	value := FromTime(zone.Of(session).Clock(t.Add(-time.Duration(seconds) * time.Second)))
+	return value, value.At >= firstMicro && value.At <= lastMicro
 }

@@ -125,6 +125,9 @@ func paired(ctx *sql.Context, a, b sql.Expression, asked role) (_, _ sql.Express
 
 // facing mends what the type of the first operand would do to the second.
 func facing(ctx *sql.Context, own, opposite sql.Expression, asked role) (_, _ sql.Expression) {
+	if types.IsTimestampType(typeOf(ctx, own)) {
+		opposite = inSessionZone(opposite)
+	}
 	typ, theirs := typeOf(ctx, own), typeOf(ctx, opposite)
 	_, isColumn := own.(*expression.GetField)
 	switch ours, met := classOf(typ), classOf(theirs); {

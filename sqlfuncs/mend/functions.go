@@ -26,6 +26,7 @@ var menders = func() map[string]mender {
 			"substr substring substring_index ucase upper": onText(0),
 		"elt": choosing(1), "field": field,
 		"find_in_set json_array json_arrayagg json_object json_objectagg regexp_like strcmp": spelledOut,
+		"unix_timestamp": unixTimestamp, "from_unixtime": fromUnixtime, "convert_tz": convertZone,
 		"json_type": jsonType, "abs": absolute, "sign": sign, "datediff": dateDiff,
 		"time_to_sec": clockPart(func(seconds int64) int64 { return seconds }),
 		"hour":        clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 3600 }),
@@ -42,6 +43,7 @@ var menders = func() map[string]mender {
 
 // Function returns what replaces a stock function, which may be that itself.
 func Function(stock sql.Function) sql.Function {
+	stock = readingClock(stock)
 	mend := menders[stock.FunctionName()]
 	if name := stock.FunctionName(); name == "curdate" || name == "current_date" {
 		return today(stock)

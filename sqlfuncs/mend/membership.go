@@ -8,6 +8,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/hash"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // keying turns the values on the two sides of an equality, which may be rows, into keys that are equal if those are.
@@ -122,6 +124,10 @@ type membership struct {
 func inSubquery(ctx *sql.Context, in *plan.InSubquery) sql.Expression {
 	left, right := membersOf(ctx, in.Left()), membersOf(ctx, in.Right())
 	k, needed := newKeying(left, right)
+	// The engine would hold a clock time to the range of instants, and hash a repeated one in two ways.
+	if len(k.common) == 1 && types.IsTimestampType(right[0].typ) && !zone.Of(ctx).IsUTC() {
+		return &membership{Expression: in, keying: k}
+	}
 	if !needed || len(left) == 1 && left[0].typ.Equals(right[0].typ) {
 		return in
 	}

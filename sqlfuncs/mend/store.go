@@ -6,6 +6,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
+
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // Storing says how a statement stores values.
@@ -52,7 +54,7 @@ func (s Storing) fit(ctx *sql.Context, cell sql.Type, value any) (any, error) {
 	if spelled, is := value.(string); is && classOf(cell).meets(number) && strings.TrimSpace(spelled) == "" {
 		return cell.Zero(), s.refuse(ctx, 1366, sql.ErrInvalidValue.New(value, cell))
 	}
-	convert := cell.Convert
+	convert := zone.ClockType(cell).Convert
 	if whole, is := cell.(sql.RoundingNumberType); is {
 		convert = whole.ConvertRound
 	}

@@ -27,6 +27,8 @@ type Column struct {
 	Virtual       bool     `json:"virtual,omitempty"`
 	AutoIncrement bool     `json:"autoIncrement,omitempty"`
 	Invisible     bool     `json:"invisible,omitempty"`
+	// Instants marks a TIMESTAMP whose cells and literal default are in UTC. Those of format 1 are as written.
+	Instants bool `json:"instants,omitempty"`
 	// System marks the hidden column behind an index on an expression.
 	System  bool   `json:"system,omitempty"`
 	Comment string `json:"comment,omitempty"`
@@ -70,6 +72,7 @@ func DescribeColumn(c *sql.Column, collation sql.CollationID) Column {
 	default:
 		column.Type = typ.String()
 	}
+	column.Instants = column.IsTimestamp()
 	if spatial, isSpatial := c.Type.(sql.SpatialColumnType); isSpatial {
 		if srid, defined := spatial.GetSpatialTypeSRID(); defined {
 			column.SRID = &srid
@@ -97,7 +100,8 @@ func (c Column) HoldsTime() bool { return c.Type == TimepointType || c.Type == t
 
 // SameType reports whether two columns hold the same values in the same way.
 func (c *Column) SameType(other *Column) bool {
-	return c.Type == other.Type && c.Unit == other.Unit && c.Collation == other.Collation && len(c.Members)+len(other.Members) == 0
+	return c.Type == other.Type && c.Unit == other.Unit && c.Collation == other.Collation &&
+		c.Instants == other.Instants && len(c.Members)+len(other.Members) == 0
 }
 
 func (c *Column) sqlType(database string) (sql.Type, error) {

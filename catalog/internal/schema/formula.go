@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // Binder turns SQL text into what evaluates it.
@@ -19,7 +20,7 @@ type Binder interface {
 }
 
 // Formula is the WHERE of an EXCLUDE, or what a column is generated from. It runs in a session of its own, so
-// that no connection's settings change its value.
+// that no setting of a connection changes its value, but for the zone that it is given.
 type Formula struct {
 	table *Table
 	text  string
@@ -39,24 +40,27 @@ func (f *Formula) expression() (_ sql.Expression, err error) {
 	return f.bound, err
 }
 
-// Value evaluates the formula over a row.
-func (f *Formula) Value(row sql.Row) (any, error) {
+// ValueIn evaluates the formula over a row whose times are those of a zone.
+func (f *Formula) ValueIn(z *zone.Zone, row sql.Row) (any, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	bound, err := f.expression()
 	if err != nil {
 		return nil, err
 	}
+	if err := z.Enter(f.ctx); err != nil {
+		return nil, err
+	}
 	defer f.ctx.ClearWarnings()
 	return bound.Eval(f.ctx, row)
 }
 
-// Passes reports whether the formula is true of a row. A nil one passes all.
+// Passes reports whether the formula is true of a stored row, in UTC. A nil one passes all.
 func (f *Formula) Passes(row sql.Row) (bool, error) {
 	if f == nil {
 		return true, nil
 	}
-	value, err := f.Value(row)
+	value, err := f.ValueIn(zone.UTC, row)
 	if value == nil || err != nil {
 		return false, err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
 // Query is the query of a rule. It reads a joined row: the cells of each of its tables in turn.
@@ -24,7 +25,7 @@ type Query struct {
 	Fact func(ctx *sql.Context, joined sql.Row) (*timefact.Condition, []string, error)
 }
 
-// Rule is a rule whose tables all exist. Like a [Formula], it runs in a session of its own.
+// Rule is a rule whose tables all exist. Like a [Formula], it runs in a session of its own, in UTC.
 type Rule struct {
 	Routine
 	// Sources has one member for each use of a table in the query.
@@ -77,6 +78,9 @@ func (r *Rule) prepare() error {
 		columns[i] = source.SQLSchema().Schema
 	}
 	r.ctx = sql.NewContext(timefact.WithCalendar(context.Background(), r.calendar))
+	if err := zone.UTC.Enter(r.ctx); err != nil {
+		return err
+	}
 	query, err := r.bind.Query(r.ctx, columns, r.Unit, r.Query)
 	if err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -33,6 +34,8 @@ type Table struct {
 	// Holders are the positions of the TIMEPOINT and TIMEFACT columns, and Facts those of the latter. Unit is their unit.
 	Holders, Facts []int
 	Unit           timepoint.Unit
+	// Timestamps are the positions of the TIMESTAMP columns, and Instants of those among them that follow the zone.
+	Timestamps, Instants []int
 	// Start and End are the positions of the period's columns, if there is one.
 	Start, End int
 	// AutoIncrement is the position of that column, or -1.
@@ -113,6 +116,12 @@ func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
 		}
 		if _, is := typ.(timefact.Type); is {
 			t.Facts = append(t.Facts, i)
+		}
+		if column.IsTimestamp() {
+			t.Timestamps = append(t.Timestamps, i)
+		}
+		if column.Instants {
+			t.Instants = append(t.Instants, i)
 		}
 		if column.AutoIncrement {
 			t.AutoIncrement = i
@@ -291,16 +300,22 @@ func (t *Table) RowAt(ctx *sql.Context, from storage.Reader, key *Key, entry, va
 	return rowKey, row, err
 }
 
-// Regenerate computes a row's generated columns again.
-func (t *Table) Regenerate(ctx *sql.Context, row sql.Row) (err error) {
+// Regenerate computes a stored row's generated columns again, as an UPDATE by the session would.
+func (t *Table) Regenerate(ctx *sql.Context, stored sql.Row) error {
+	z := t.Zone(ctx)
+	row := t.ClockRow(z, stored)
 	for position, formula := range t.Formulas {
 		if formula == nil {
 			continue
-		} else if row[position], err = formula.Value(row); err != nil {
+		}
+		value, err := formula.ValueIn(zone.Of(ctx), row)
+		if err != nil {
 			return err
-		} else if row[position], _, err = t.Types[position].Convert(ctx, row[position]); err != nil {
+		}
+		if row[position], _, err = zone.ClockType(t.Types[position]).Convert(ctx, value); err != nil {
 			return err
 		}
 	}
+	copy(stored, t.StoredRow(z, row))
 	return nil
 }

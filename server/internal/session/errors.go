@@ -43,6 +43,7 @@ var numbers = map[int][]*kinds.Kind{
 	1264: {sql.ErrValueOutOfRange, types.ErrConvertToDecimalLimit},
 	1265: {types.ErrDataTruncatedForColumn, types.ErrDataTruncatedForColumnAtRow},
 	1292: {types.ErrConvertingToTime, sql.ErrTruncatedIncorrect},
+	1298: {sql.ErrInvalidTimeZone},
 	1304: {sql.ErrStoredProcedureAlreadyExists},
 	1305: {sql.ErrFunctionNotFound, sql.ErrStoredProcedureDoesNotExist, sql.ErrTableFunctionNotFound, sql.ErrSavepointDoesNotExist},
 	1360: {sql.ErrTriggerDoesNotExist},

@@ -12,6 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
@@ -28,12 +29,15 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 	switch node := node.(type) {
 	case *plan.Distinct:
 		return e.distinct(ctx, node, row)
+	case *plan.Sort, *plan.TopN:
+		return e.orderByInstant(ctx, node, row)
 	case *plan.SetOp:
 		return e.setOperation(ctx, node, row)
 	case *mend.Reshaped:
 		rows, err := e.engine.Build(ctx, node.Child, row)
 		return node.Convert(ctx, rows), err
 	case *plan.HashLookup:
+		node.CompareType = zone.Unbounded(node.CompareType)
 		mend.HashJoin(ctx, node)
 	case *plan.LoadData:
 		return load(ctx, node)
@@ -47,6 +51,7 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 			rows, err := e.engine.Build(delegating(ctx, node), node, row)
 			return mend.WithOuterCells(ctx, node, rows, row), err
 		}
+		return e.orderByInstant(ctx, node, row)
 	case *plan.Loop:
 		return e.loop(ctx, node, row)
 	case *plan.While:
@@ -58,6 +63,8 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 	case *plan.DeleteFrom:
 		return e.deleteOnce(ctx, node, row)
 	case *plan.InsertInto:
+		// No rule of the analyzer sees the INSERT of a CREATE TABLE ... SELECT.
+		zone.UseClockTypes(node.Destination.Schema(ctx))
 		if filled, same, err := mend.WithTriggerRow(ctx, node, row); err != nil {
 			return nil, err
 		} else if !same {

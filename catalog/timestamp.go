@@ -1,0 +1,176 @@
+package catalog
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/zone"
+)
+
+// These are MySQL's numbers for the warnings about a TIMESTAMP that was adjusted.
+const (
+	warnOutOfRange  = 1264
+	warnSkippedTime = 1299
+)
+
+// timeZoneVariable returns time_zone, with a check of its value. The engine takes any offset, and the empty name.
+func timeZoneVariable() sql.SystemVariable {
+	stock, _, _ := sql.SystemVariables.GetGlobal(zone.Variable)
+	checked := *stock.(*sql.MysqlSystemVariable)
+	checked.NotifyChanged = func(_ *sql.Context, _ sql.SystemVariableScope, value sql.SystemVarValue) error {
+		if _, exists := zone.Named(fmt.Sprint(value.Val)); !exists {
+			return sql.ErrInvalidTimeZone.New(value.Val)
+		}
+		return nil
+	}
+	return &checked
+}
+
+// PeriodHoldsInstants reports whether the table's period is of TIMESTAMP columns that follow the session's zone.
+func (t *Table) PeriodHoldsInstants() bool {
+	return t.shape.Period != nil && t.shape.Columns[t.shape.Start].Instants
+}
+
+// storeTimestamps turns the clock times of a new row into instants. It corrects the engine's row, which AFTER
+// triggers and RETURNING read, where it stores another time than the given one. old is nil for an insertion.
+func (e *editor) storeTimestamps(ctx *sql.Context, row, given, old sql.Row) error {
+	sessionZone := e.shape.Zone(ctx)
+	for _, position := range e.shape.Timestamps {
+		clock, isTime := row[position].(time.Time)
+		if !isTime {
+			continue
+		}
+		z := zone.UTC
+		if e.shape.Columns[position].Instants {
+			z = sessionZone
+		}
+		instant, err := e.instantOf(ctx, z, position, clock)
+		if err != nil {
+			return err
+		}
+		// A client that writes back the repeated time that it read does not mean to move it.
+		if old != nil && !zone.IsMarked(clock) {
+			if kept, isTime := old[position].(time.Time); isTime && z.Clock(kept).Equal(clock) {
+				instant = kept
+			}
+		}
+		row[position], given[position] = instant, z.Cell(instant)
+	}
+	return nil
+}
+
+// instantOf refuses a clock time that the zone skips or a TIMESTAMP cannot hold, unless it may adjust that.
+func (e *editor) instantOf(ctx *sql.Context, z *zone.Zone, position int, clock time.Time) (time.Time, error) {
+	instant, exists := z.Instant(clock)
+	inRange := schema.InTimestampRange(instant)
+	if exists && inRange {
+		return instant, nil
+	}
+	column, text := e.shape.Columns[position].Name, check.CellText(ctx, e.shape.Types[position], clock)
+	ignores := e.skipsOverlaps
+	switch {
+	case !inRange && ignores:
+		ctx.Warn(warnOutOfRange, "Out of range value '%s' for column '%s'", text, column)
+		return types.ZeroTime, nil
+	case !inRange:
+		return instant, sqlerr.BadValue.New("Incorrect datetime value: '%s' for column '%s': "+
+			"a TIMESTAMP lies from 1970-01-01 00:00:01 to 2038-01-19 03:14:07 UTC", text, column)
+	case ignores || !sql.LoadSqlMode(ctx).Strict():
+		ctx.Warn(warnSkippedTime, "Invalid TIMESTAMP value '%s' in column '%s'", text, column)
+		return instant, nil
+	default:
+		return instant, sqlerr.BadValue.New(
+			"Incorrect datetime value: '%s' for column '%s': the clocks of time zone '%s' skip it", text, column, z)
+	}
+}
+
+// instantRange returns a range of instants that holds all those whose clock times are in a range. For a foreign key,
+// which must tell apart the two instants of a repeated time, it holds only the instant meant.
+func (t *Table) instantRange(ctx *sql.Context, key *schema.Key, clocks sql.MySQLRange) sql.MySQLRange {
+	z := t.shape.Zone(ctx)
+	if z.IsUTC() {
+		return clocks
+	}
+	instants := slices.Clone(clocks)
+	for i, part := range key.Parts[:min(len(key.Parts), len(clocks))] {
+		if !t.shape.Columns[part.Position].Instants {
+			continue
+		}
+		if earliest, _, bounded := t.instantsAt(ctx, z, clocks[i].LowerBound); bounded {
+			instants[i].LowerBound = sql.Below{Key: earliest, Typ: clocks[i].Typ}
+		}
+		if _, latest, bounded := t.instantsAt(ctx, z, clocks[i].UpperBound); bounded {
+			instants[i].UpperBound = sql.Above{Key: latest, Typ: clocks[i].Typ}
+		}
+	}
+	return instants
+}
+
+func (t *Table) instantsAt(ctx *sql.Context, z *zone.Zone, bound sql.MySQLRangeCut) (_, _ time.Time, bounded bool) {
+	if !sql.MySQLRangeCutIsBinding(bound) {
+		return time.Time{}, time.Time{}, false
+	}
+	cell, fits := asCell(ctx, zone.ClockType(types.TimestampMaxPrecision), sql.GetMySQLRangeCutKey(bound))
+	clock, isTime := cell.(time.Time)
+	earliest, latest, _ := z.Instants(clock)
+	if t.guarding {
+		earliest, _ = z.Instant(clock)
+		latest = earliest
+	}
+	return earliest, latest, fits && isTime
+}
+
+// mixesTimestamps reports whether a foreign key looks for a value of another type in a TIMESTAMP column. As in InnoDB,
+// and as the engine has it for the other types of time, that matches no row.
+func mixesTimestamps(key *schema.Key, wanted sql.MySQLRange) bool {
+	for i, part := range key.Parts[:min(len(key.Parts), len(wanted))] {
+		if types.IsTimestampType(part.Type) && sql.MySQLRangeCutIsBinding(wanted[i].LowerBound) &&
+			!part.Type.Equals(wanted[i].Typ) {
+			return true
+		}
+	}
+	return false
+}
+
+// isZoneless reports whether the table has a TIMESTAMP of format 1 by that name.
+func (t *Table) isZoneless(column string) bool {
+	position := t.shape.ColumnPosition(column)
+	return position >= 0 && t.shape.Columns[position].IsZoneless()
+}
+
+// requireSameClock refuses to begin enforcing a temporal foreign key between instants and clock times, unless the
+// session's zone is UTC. The key compares them as they are stored, which is not what the session sees.
+func requireSameClock(ctx *sql.Context, before, after *schema.Database, child string, key Reference) error {
+	column := mixedColumn(after, child, key.Name)
+	if column == "" || zone.Of(ctx).IsUTC() || mixedColumn(before, child, key.Name) != "" {
+		return nil
+	}
+	return sqlerr.UnlikeForeignKey.New("Column '%s' of foreign key '%s' and the column that it refers to must both "+
+		"follow time_zone, or neither: make both TIMESTAMP with MODIFY while the key is NOT ENFORCED", column, key.Name)
+}
+
+// mixedColumn names a column of an enforced temporal foreign key that holds instants on one side only, if it has one.
+func mixedColumn(database *schema.Database, childName, keyName string) string {
+	child := database.Table(childName)
+	if child == nil || referencePosition(child.TableDef, keyName) < 0 {
+		return ""
+	}
+	key := child.References[referencePosition(child.TableDef, keyName)]
+	parent := database.Table(key.ParentTable)
+	if parent == nil || key.NotEnforced {
+		return ""
+	}
+	for _, pair := range referencedPairs(child, parent, key) {
+		if own := child.Columns[pair[0]]; own.Instants != parent.Columns[pair[1]].Instants {
+			return own.Name
+		}
+	}
+	return ""
+}

@@ -1,0 +1,11 @@
+-- The first release made the store format1-timestamps from these statements.
+CREATE DATABASE test;
+USE test;
+CREATE TABLE event (id INT PRIMARY KEY, at TIMESTAMP NULL DEFAULT '2026-01-01 12:00:00', note INT, KEY (at));
+INSERT INTO event VALUES (1, '2026-07-01 15:00:00', 0), (2, '2026-03-29 02:30:00', 0);
+CREATE TABLE opening (room INT, s TIMESTAMP NOT NULL, e TIMESTAMP NOT NULL, PERIOD FOR p (s, e),
+  UNIQUE (room, p WITHOUT OVERLAPS));
+INSERT INTO opening VALUES (1, '2026-07-01 08:00:00', '2026-07-01 18:00:00');
+CREATE TABLE booking (room INT, s TIMESTAMP NOT NULL, e TIMESTAMP NOT NULL, PERIOD FOR p (s, e),
+  UNIQUE (room, p WITHOUT OVERLAPS), CONSTRAINT while_open FOREIGN KEY (room, PERIOD p) REFERENCES opening (room, PERIOD p));
+INSERT INTO booking VALUES (1, '2026-07-01 17:00:00', '2026-07-01 18:00:00');
