@@ -126,5 +126,8 @@ func cause(err error) error {
 	} else if wrapped, is := errors.AsType[sql.WrappedTypeConversionError](err); is {
 		return cause(wrapped.Err)
 	}
+	if wrapped, is := errors.AsType[*kinds.Error](err); is && sql.ErrUnableSort.Is(wrapped) {
+		return cause(wrapped.Cause())
+	}
 	return err
 }

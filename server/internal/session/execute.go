@@ -29,8 +29,13 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 	switch node := node.(type) {
 	case *plan.Distinct:
 		return e.distinct(ctx, node, row)
-	case *plan.Sort, *plan.TopN:
+	case *plan.Sort:
 		return e.orderByInstant(ctx, node, row)
+	case *plan.TopN:
+		if rows, err := e.orderByInstant(ctx, node, row); rows != nil || err != nil {
+			return rows, err
+		}
+		return e.topRows(ctx, node, row)
 	case *plan.SetOp:
 		return e.setOperation(ctx, node, row)
 	case *mend.Reshaped:
