@@ -100,7 +100,8 @@ func TestTheMostSpecificAccountWins(t *testing.T) {
 	server := newInstance(t)
 	root := server.connect(t)
 	hosts := []string{
-		"localhost", "127.0.0.1", "127.0.0.0/24", "127.0.0.0/8", "127.0.0.0/255.255.255.0", "127.0.0._", "127.%", "%.1", "%",
+		"localhost", "127.0.0.1", "127.0.0.0/24", "127.0.0.0/8", "127.0.0.0/255.255.255.0",
+		"127.0.0._", "127.%", "%.1", "%",
 	}
 	for _, host := range []string{"10.0.0.1", "10.0.0.0/8", "127.0.1.%"} {
 		root.must("CREATE USER h@'" + host + "'")

@@ -34,7 +34,8 @@ func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 			c.must("INSERT INTO t (`cl\xe9`) VALUES ('\x80'), ('\xc3\xa9')")
 			c.mustExecute("INSERT INTO t VALUES (?, '\xe9', ?)",
 				bytesParameter(protocol.TypeString, "\xe9"), bytesParameter(protocol.TypeJSON, "[\"\xe9\"]"))
-			require.Equal(t, []string{"Ã©|é|NULL", `é|é|["é"]`, "€|é|NULL"}, unicode.must("SELECT * FROM `café`.t ORDER BY `clé`"))
+			require.Equal(t, []string{"Ã©|é|NULL", `é|é|["é"]`, "€|é|NULL"},
+				unicode.must("SELECT * FROM `café`.t ORDER BY `clé`"))
 
 			const find = "SELECT * FROM t WHERE `cl\xe9` = '\xe9'"
 			assert.Equal(t, "\xe9|\xe9|[\"é\"]", c.one(find))
@@ -68,14 +69,29 @@ func TestBytesFromALatin1ClientAreKept(t *testing.T) {
 	}
 	for _, typ := range []uint16{protocol.TypeString, protocol.TypeBlob} {
 		bytes := bytesParameter(typ, "\xe9\x80")
-		c.mustExecute("INSERT INTO t VALUES (NULL, ?, ?, ?)", bytes, bytes, bytesParameter(protocol.TypeString, "\xe9\x80"))
+		c.mustExecute("INSERT INTO t VALUES (NULL, ?, ?, ?)",
+			bytes, bytes, bytesParameter(protocol.TypeString, "\xe9\x80"))
 	}
 	c.must("UPDATE t SET b = " + value + " WHERE id = 2")
-	assert.Equal(t, "6|\xe9\x80|\xe9\x80|C3A9E282AC", c.one("SELECT COUNT(*), b, bits, HEX(s) FROM t GROUP BY b, bits, s"))
-	for _, test := range []string{"b = " + value, "b IN ('a', " + value + ")", "id IN (SELECT id FROM t WHERE b = " + value + ")"} {
+	assert.Equal(t, "6|\xe9\x80|\xe9\x80|C3A9E282AC",
+		c.one("SELECT COUNT(*), b, bits, HEX(s) FROM t GROUP BY b, bits, s"))
+	for _, test := range []string{
+		"b = " + value, "b IN ('a', " + value + ")", "id IN (SELECT id FROM t WHERE b = " + value + ")",
+	} {
 		assert.Equal(t, "6", c.one("SELECT COUNT(*) FROM t WHERE "+test), "%q", test)
 	}
-	assert.Equal(t, "E980|2|1|0", c.one("SELECT HEX("+value+"), LENGTH("+value+"), MD5("+value+") = MD5(0xE980), 'a' = 'A'"))
+	assert.Equal(t, "E980|2|1|0",
+		c.one("SELECT HEX("+value+"), LENGTH("+value+"), MD5("+value+") = MD5(0xE980), 'a' = 'A'"))
+	assert.Equal(t, "\xe9\x80|\xe9\x80|2",
+		c.one("SELECT BINARY "+value+", CAST("+value+" AS BINARY), CHAR_LENGTH("+value+")"))
+}
+
+func TestAViewMeansTheSameToALatin1Client(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	server.connect(t).must("CREATE VIEW v AS SELECT '語' AS a, '本' AS b")
+	c := dialRaw(t, server.address(), rawLogin{collation: latin1Collation, database: "test"})
+	require.Equal(t, "0|E8AA9E", c.one("SELECT a = b, HEX(a) FROM v"))
 }
 
 func TestALatin1UserLogsIn(t *testing.T) {
@@ -99,7 +115,7 @@ func TestALatin1UserLogsIn(t *testing.T) {
 func TestAScriptMayChangeItsCharacterSet(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
-	answer := c.query("SET NAMES latin1; SET @a = '\xe9;';; /*!40101 SET NAMES utf8mb4 */; SET @b = ';é'; SET @c = 1;\n")
+	answer := c.query("SET NAMES latin1; SET @a = '\xe9;';; /*!40101 SET NAMES utf8mb4 */; SET @b = ';é'; SET @c=1;\n")
 	for answer.status&protocol.ServerMoreResultsExists != 0 {
 		answer = c.answer()
 	}

@@ -64,8 +64,10 @@ func TestRealClients(t *testing.T) {
 	}
 	// These programs check their own answers.
 	for name, c := range map[string]struct{ probe, program []string }{
-		"mysql2's parameters":      {hasMySQL2, []string{"node", "testdata/clients/parameters_with_mysql2.js"}},
-		"Connector/J's parameters": {hasConnectorJ, []string{"java", "-cp", jar, "testdata/clients/ParametersWithConnectorJ.java"}},
+		"mysql2's parameters": {hasMySQL2, []string{"node", "testdata/clients/parameters_with_mysql2.js"}},
+		"Connector/J's parameters": {
+			hasConnectorJ, []string{"java", "-cp", jar, "testdata/clients/ParametersWithConnectorJ.java"},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

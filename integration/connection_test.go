@@ -66,14 +66,15 @@ func TestAChangeOfUserStartsANewSession(t *testing.T) {
 	c := newInstance(t).connectRaw(t)
 	for _, statement := range []string{
 		"CREATE TABLE t (i INT)", "CREATE USER clerk IDENTIFIED BY 'pencil'", "GRANT SELECT ON test.t TO clerk",
-		"SET @v = GET_LOCK('changed user', 0)", "BEGIN", "INSERT INTO t VALUES (1)",
+		"SET @v = GET_LOCK('held', 0)", "BEGIN", "INSERT INTO t VALUES (1)",
 	} {
 		c.must(statement)
 	}
 	id := c.prepare("DELETE FROM t")
-	require.Zero(t, c.changeUser(rawLogin{user: "clerk", database: "test", collation: latin1Collation}, "pencil").number)
+	login := rawLogin{user: "clerk", database: "test", collation: latin1Collation}
+	require.Zero(t, c.changeUser(login, "pencil").number)
 	require.Equal(t, "clerk@%|NULL|1|0|latin1",
-		c.one("SELECT CURRENT_USER(), @v, IS_FREE_LOCK('changed user'), (SELECT COUNT(*) FROM t), @@character_set_client"))
+		c.one("SELECT CURRENT_USER(), @v, IS_FREE_LOCK('held'), (SELECT COUNT(*) FROM t), @@character_set_client"))
 	require.Equal(t, 1243, c.execute(id).number)
 	require.Equal(t, 1142, c.query("DELETE FROM t").number)
 	require.Equal(t, 1045, c.changeUser(rawLogin{user: "clerk"}, "pen").number)

@@ -57,7 +57,8 @@ func parameterCases() []parameterCase {
 		{"YEAR", numberParameter(protocol.TypeYear, year), "2026", nil},
 		{"FLOAT", numberParameter(protocol.TypeFloat, float32(-0.1)), "-0.1", nil},
 		{"DOUBLE", numberParameter(protocol.TypeDouble, 0.30000000000000004), "0.30000000000000004", nil},
-		{"DECIMAL(30, 10)", decimalParameter("-12345678901234567890.0123456789"), "-12345678901234567890.0123456789", nil},
+		{"DECIMAL(30, 10)", decimalParameter("-12345678901234567890.0123456789"),
+			"-12345678901234567890.0123456789", nil},
 		{"DECIMAL(30, 0)", decimalParameter("123456789012345678901234567890"), "123456789012345678901234567890", nil},
 		{"DECIMAL(6, 2)", bytesParameter(protocol.TypeDecimal, "1.2E+3"), "1200.00", counted("1200.00")},
 		{"DECIMAL(9, 8)", decimalParameter("1E-8"), "0.00000001", counted("0.00000001")},
@@ -68,17 +69,21 @@ func parameterCases() []parameterCase {
 		{"DATE", timeParameter(protocol.TypeDate, uint16(987), day), "0987-01-03", nil},
 		{"DATE", timeParameter(protocol.TypeDate), "0000-00-00", counted(make([]byte, 4))},
 		{"CHAR(30)", timeParameter(protocol.TypeDate, year, day, clock), "2026-01-03", counted("2026-01-03")},
-		{"CHAR(30)", timeParameter(protocol.TypeDateTime, year, day), "2026-01-03 00:00:00", counted("2026-01-03 00:00:00")},
+		{"CHAR(30)", timeParameter(protocol.TypeDateTime, year, day),
+			"2026-01-03 00:00:00", counted("2026-01-03 00:00:00")},
 		{"DATETIME", timeParameter(protocol.TypeDateTime, year, day, clock), "2026-01-03 04:05:06", nil},
 		{"DATETIME", timeParameter(protocol.TypeDateTime), "0000-00-00 00:00:00", counted(make([]byte, 7))},
-		{"DATETIME(3)", timeParameter(protocol.TypeDateTime, year, day, clock, uint32(45000)), "2026-01-03 04:05:06.045", nil},
-		{"TIMESTAMP(6)", timeParameter(protocol.TypeTimestamp, year, day, clock, uint32(1)), "2026-01-03 04:05:06.000001", nil},
+		{"DATETIME(3)", timeParameter(protocol.TypeDateTime, year, day, clock, uint32(45000)),
+			"2026-01-03 04:05:06.045", nil},
+		{"TIMESTAMP(6)", timeParameter(protocol.TypeTimestamp, year, day, clock, uint32(1)),
+			"2026-01-03 04:05:06.000001", nil},
 		{"TIMEPOINT(DAY)", timeParameter(protocol.TypeDateTime, year, day), "2026-01-03", counted("2026-01-03")},
 		{"TIME", timeParameter(protocol.TypeTime), "00:00:00.000000", counted(make([]byte, 12))},
 		{"TIME", timeParameter(protocol.TypeTime, false, uint32(0), clock), "04:05:06.000000",
 			counted(littleEndian(false, uint32(0), clock, uint32(0)))},
 		{"TIME", timeParameter(protocol.TypeTime, true, uint32(34), clock, uint32(45000)), "-820:05:06.045000", nil},
-		{"TIME", timeParameter(protocol.TypeTime, true, uint32(0), []byte{0, 0, 0}, uint32(7)), "-00:00:00.000007", nil},
+		{"TIME", timeParameter(protocol.TypeTime, true, uint32(0), []byte{0, 0, 0}, uint32(7)),
+			"-00:00:00.000007", nil},
 		{"BIT(16)", bytesParameter(protocol.TypeBit, "\xff\x01"), "\xff\x01", nil},
 		{"VARCHAR(9)", bytesParameter(protocol.TypeVarString, `'\ é😀`), `'\ é😀`, nil},
 		{"VARCHAR(9)", bytesParameter(protocol.TypeVarchar, ""), "", nil},
@@ -139,13 +144,15 @@ func TestParametersAreComputedInTheirOwnTypes(t *testing.T) {
 	assert.Equal(t, "1", compute("0.30 - ? >= ?", decimalParameter("0.10"), decimalParameter("0.20")))
 	assert.Equal(t, "0.30000000000000004", compute("? * 3", tenth))
 	assert.Equal(t, "100000000000000000000", compute("? * ?", large, large))
-	assert.Equal(t, "0.10", compute("ROUND(?, 2)", decimalParameter("0.1000000000000000055511151231257827021181583404541015625")))
+	assert.Equal(t, "0.10", compute("ROUND(?, 2)",
+		decimalParameter("0.1000000000000000055511151231257827021181583404541015625")))
 	assert.Equal(t, "2", compute("CHAR_LENGTH(?)", bytesParameter(protocol.TypeBlob, "é")))
 	assert.Equal(t, "1", compute("? IS NULL", rawParameter{typ: protocol.TypeNull}))
 
 	c.must("CREATE TABLE t (at TIMEPOINT(DAY))")
 	c.must("INSERT INTO t VALUES ('2026-01-03')")
-	assert.Equal(t, "2026-01-05", compute("(SELECT at + ? FROM t LIMIT ?)", decimalParameter("2"), decimalParameter("1")))
+	assert.Equal(t, "2026-01-05",
+		compute("(SELECT at + ? FROM t LIMIT ?)", decimalParameter("2"), decimalParameter("1")))
 }
 
 func TestBadParametersAreRefusedAndTheConnectionGoesOn(t *testing.T) {

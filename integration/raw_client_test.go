@@ -68,8 +68,9 @@ func tryDialRaw(t *testing.T, address string, login rawLogin) (*rawClient, rawAn
 	_, greeting, _ := bytes.Cut(c.receive(), []byte{0})
 	c.greetingStatus = byteorder.LittleEndian.Uint16(greeting[16:])
 	offered := uint32(byteorder.LittleEndian.Uint16(greeting[13:]))
-	capabilities := login.capabilities&offered | protocol.CapabilityClientProtocol41 | protocol.CapabilityClientConnectWithDB |
-		protocol.CapabilityClientSecureConnection | protocol.CapabilityClientMultiStatements
+	capabilities := login.capabilities&offered | protocol.CapabilityClientProtocol41 |
+		protocol.CapabilityClientConnectWithDB | protocol.CapabilityClientSecureConnection |
+		protocol.CapabilityClientMultiStatements
 	if login.user == "" {
 		login.user = "root"
 	}
@@ -170,7 +171,9 @@ func (c *rawClient) answer() (answer rawAnswer) {
 	case protocol.ErrPacket:
 		return refusalIn(first)
 	case protocol.OKPacket:
-		return rawAnswer{status: byteorder.LittleEndian.Uint16(first[3:]), warnings: byteorder.LittleEndian.Uint16(first[5:])}
+		answer.status = byteorder.LittleEndian.Uint16(first[3:])
+		answer.warnings = byteorder.LittleEndian.Uint16(first[5:])
+		return answer
 	}
 	for definition := c.receive(); definition[0] != protocol.EOFPacket; definition = c.receive() {
 		var name string

@@ -104,7 +104,8 @@ func (e resultEncoding) convert(columns sql.Schema, row []sqltypes.Value) error 
 			continue
 		}
 		if e.onlyASCII && set == e.set && !charset.IsASCII(value.Raw()) {
-			return sqlerr.CannotConvert.New("Cannot convert column '%s' to the client's character set: connect with one of %s",
+			return sqlerr.CannotConvert.New(
+				"Cannot convert column '%s' to the client's character set: connect with one of %s",
 				sqlerr.Excerpt(columns[i].Name), charset.ReadableNames())
 		}
 		row[i] = sqltypes.MakeTrusted(value.Type(), charset.Encode(set, value.Raw()))

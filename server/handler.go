@@ -65,8 +65,8 @@ func (h *handler) openSession(own *client) error {
 	return own.adopt(h.engine.Open(base, sql.Services{KillConnection: h.listener.drop, LoadInfile: own.requestFile}))
 }
 
-// ConnectionClosed is a deferred call of vitess's, so it can take a panic that vitess would report only to the log that it
-// keeps for the whole process.
+// ConnectionClosed is a deferred call of vitess's, so it can take a panic that vitess would report only to the log
+// that it keeps for the whole process.
 func (h *handler) ConnectionClosed(c *mysql.Conn) {
 	defer h.listener.forget(c.ConnectionID)
 	defer func() { h.reportPanic(c, recover()) }()
@@ -151,7 +151,7 @@ func (*handler) ComMultiQuery(_ context.Context, c *mysql.Conn, text string, sen
 	return clientOf(c).query(text, true, send)
 }
 
-// query runs the first statement of a text, and returns the rest unless that failed. Both are as the client encoded them.
+// query runs the first statement of a text, and returns the rest unless that failed. Both are in the client's encoding.
 func (own *client) query(encoded string, several bool, send mysql.ResultSpoolFn) (rest string, err error) {
 	text, err := own.decodeStatements(encoded)
 	if err != nil {

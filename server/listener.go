@@ -46,7 +46,9 @@ func listen(address *net.TCPAddr, log *slog.Logger) (*listener, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: choose another address with --listen", err)
 	}
-	return &listener{Listener: inner, log: log, sockets: map[uint32]*wire.Socket{}, filters: map[uint32]*wire.Filter{}}, nil
+	return &listener{
+		Listener: inner, log: log, sockets: map[uint32]*wire.Socket{}, filters: map[uint32]*wire.Filter{},
+	}, nil
 }
 
 // Accept fails only once the listener is closed, as vitess stops at the first error.

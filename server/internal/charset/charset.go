@@ -53,7 +53,7 @@ func appendDecoded(decoded []byte, set sql.CharacterSetID, text []byte) ([]byte,
 		}
 		character, known := set.Encoder().DecodeRune(text[i : i+1])
 		if !known {
-			return nil, sqlerr.InvalidString.New("Invalid %s character string: '%X': connect with utf8mb4", set.Name(), c)
+			return nil, sqlerr.InvalidString.New("Invalid %s character string: '%X': use utf8mb4", set.Name(), c)
 		}
 		decoded = append(decoded, character...)
 	}

@@ -99,7 +99,8 @@ func bind(literals []literal, bindings map[string]ast.Expr) (bound bool) {
 			literals[i].kind = null
 		case *ast.SQLVal:
 			if literals[i], bound = (literal{text, string(value.Val)}), value.Type == ast.StrVal; value.Type == ast.IntVal || value.Type == ast.FloatVal {
-				literals[i], bound = only(string(value.Val))
+				// A whole DECIMAL ends in a point. It is stored and compared like the integer.
+				literals[i], bound = only(strings.TrimSuffix(string(value.Val), "."))
 			}
 			if !bound {
 				return false

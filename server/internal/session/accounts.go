@@ -139,7 +139,8 @@ func (s *Session) checkOwnAccount() error {
 	held, _ := s.GetPrivilegeSet()
 	wasSuper := held != nil && held.Has(sql.PrivilegeType_Super)
 	if !wasSuper && s.engine.keeper.mistakes(client.User, client.Address) {
-		return sqlerr.AccessDenied.New("Access denied for user '%s'@'%s': the account was dropped", client.User, client.Address)
+		return sqlerr.AccessDenied.New("Access denied for user '%s'@'%s': the account was dropped",
+			client.User, client.Address)
 	}
 	s.accountSeenIn = version
 	return nil
@@ -164,7 +165,7 @@ func (s *Session) checkNamedAccounts(ctx *sql.Context, tree ast.Statement) error
 	}
 	for _, name := range named {
 		if host := cmp.Or(name.Host, "%"); s.engine.keeper.mistakes(name.Name, host) {
-			return sqlerr.NoSuchGrant.New("There is no such grant defined for user '%s' on host '%s': no such account exists",
+			return sqlerr.NoSuchGrant.New("There is no account for user '%s' on host '%s'",
 				sqlerr.Excerpt(name.Name), sqlerr.Excerpt(host))
 		}
 	}

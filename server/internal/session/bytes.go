@@ -74,7 +74,10 @@ func restoreBytesInPlan(ctx *sql.Context, node sql.Node) (sql.Node, error) {
 }
 
 // byteFunctions read their arguments as bytes.
-var byteFunctions = []string{"md5", "sha", "sha1", "sha2", "crc32", "compress", "uncompress", "bin_to_uuid"}
+var byteFunctions = []string{
+	"ascii", "bin_to_uuid", "bit_length", "compress", "crc32", "hex", "length", "md5", "octet_length", "ord",
+	"sha", "sha1", "sha2", "to_base64", "uncompress",
+}
 
 func restoreBytesInExpression(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
 	isBinary := func(operand sql.Expression) bool { return holdsBytes(operand.Type(ctx)) }
@@ -86,6 +89,8 @@ func restoreBytesInExpression(ctx *sql.Context, e sql.Expression) (sql.Expressio
 		return e.WithQuery(query), transform.NewTree, err
 	case *expression.SetField:
 		takesBytes = isBinary(e.LeftChild)
+	case *expression.Binary, *expression.Convert:
+		takesBytes = isBinary(e)
 	case expression.Comparer, *expression.Between:
 		takesBytes = slices.ContainsFunc(operands, isBinary)
 	case sql.FunctionExpression:
@@ -100,12 +105,12 @@ func restoreBytesInExpression(ctx *sql.Context, e sql.Expression) (sql.Expressio
 }
 
 func holdsBytes(typ sql.Type) bool {
-	return types.IsBit(typ) || types.IsGeometry(typ) || isTextIn(typ, sql.CharacterSet_binary)
+	return types.IsBit(typ) || types.IsGeometry(typ) || hasCollation(typ, sql.Collation_binary)
 }
 
-func isTextIn(typ sql.Type, set sql.CharacterSetID) bool {
+func hasCollation(typ sql.Type, collation sql.CollationID) bool {
 	text, is := typ.(types.StringType)
-	return is && text.CharacterSet() == set
+	return is && text.Collation() == collation
 }
 
 func allAsBytes(ctx *sql.Context, operands []sql.Expression) []sql.Expression {
@@ -116,7 +121,7 @@ func allAsBytes(ctx *sql.Context, operands []sql.Expression) []sql.Expression {
 	return restored
 }
 
-// asBytes spells a literal in the connection's character set. It leaves anything else as it is.
+// asBytes spells a literal without an introducer in the connection's character set. It leaves anything else as it is.
 func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
 	set := ctx.GetCharacterSet()
 	switch e := e.(type) {
@@ -128,7 +133,7 @@ func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
 		}
 	case *expression.Literal:
 		text, isText := e.Value().(string)
-		if isText && isTextIn(e.Type(ctx), set) && !charset.IsASCII(text) {
+		if isText && hasCollation(e.Type(ctx), ctx.GetCollation()) && !charset.IsASCII(text) {
 			encoded := charset.Encode(set, []byte(text))
 			// A literal of a view or a trigger may hold characters that the connection's set lacks.
 			if decoded, err := charset.Decode(set, encoded); err == nil && string(decoded) == text {

@@ -30,7 +30,10 @@ func readClientSettings(ctx *sql.Context) ClientSettings {
 	return ClientSettings{
 		Statements: charsetVariable(ctx, "character_set_client"),
 		Results:    charsetVariable(ctx, "character_set_results"),
-		Quoting:    charset.Quoting{NoBackslashEscapes: mode.ModeEnabled(noBackslashEscapes), ANSIQuotes: mode.AnsiQuotes()},
+		Quoting: charset.Quoting{
+			NoBackslashEscapes: mode.ModeEnabled("NO_BACKSLASH_ESCAPES"),
+			ANSIQuotes:         mode.AnsiQuotes(),
+		},
 		Timeouts: wire.Timeouts{
 			Idle:  secondsVariable(ctx, "wait_timeout"),
 			Read:  secondsVariable(ctx, "net_read_timeout"),
@@ -39,8 +42,6 @@ func readClientSettings(ctx *sql.Context) ClientSettings {
 		singleByteLiterals: charset.IsSingleByte(charsetVariable(ctx, "character_set_connection")),
 	}
 }
-
-const noBackslashEscapes = "NO_BACKSLASH_ESCAPES"
 
 func charsetVariable(ctx *sql.Context, name string) sql.CharacterSetID {
 	value, _ := ctx.GetSessionVariable(ctx, name)
@@ -97,3 +98,13 @@ func checkCollation(name string) error {
 // GetCharacterSetResults implements [sql.Session]. The engine would convert only some results, and fail where MySQL
 // sends a question mark. So it is told to convert none, and they are converted as they are sent.
 func (*Session) GetCharacterSetResults() sql.CharacterSetID { return sql.CharacterSet_utf8mb4 }
+
+// GetCollation implements [sql.Session]. It is that of literals, those of views and triggers too, and a collation such
+// as latin1_bin would hold all characters equal that its set lacks. So the binary one of Unicode takes its place.
+func (s *Session) GetCollation() sql.CollationID {
+	collation := s.BaseSession.GetCollation()
+	if set := collation.CharacterSet(); charset.IsSingleByte(set) && collation == set.BinaryCollation() {
+		return sql.Collation_Default
+	}
+	return collation
+}

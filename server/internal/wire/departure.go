@@ -8,8 +8,8 @@ import (
 	"syscall"
 )
 
-// departureWatch notices a client that leaves while its statement runs. Only a read can tell, and that takes a goroutine.
-// So one is started only for a statement that two ticks in a row have found running.
+// departureWatch notices a client that leaves while its statement runs. Only a read can tell, and that takes a
+// goroutine. So one is started only for a statement that two ticks in a row have found running.
 type departureWatch struct {
 	socket *Socket
 	in     *bufio.Reader

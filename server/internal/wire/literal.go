@@ -52,13 +52,14 @@ func (t parameterType) fromBytes(value []byte, set sql.CharacterSetID) (ast.Expr
 	switch t.code() {
 	case mysql.TypeDecimal, mysql.TypeNewDecimal:
 		return decimal(string(value))
-	case mysql.TypeTinyBlob, mysql.TypeMediumBlob, mysql.TypeLongBlob, mysql.TypeBlob, mysql.TypeBit, mysql.TypeGeometry:
+	case mysql.TypeTinyBlob, mysql.TypeMediumBlob, mysql.TypeLongBlob, mysql.TypeBlob,
+		mysql.TypeBit, mysql.TypeGeometry:
 		return &ast.UnaryExpr{Operator: ast.UBinaryStr, Expr: ast.NewStrVal(value)}, nil
 	case mysql.TypeVarchar, mysql.TypeVarString, mysql.TypeString, mysql.TypeEnum, mysql.TypeSet, mysql.TypeJSON:
 		text, err := charset.Decode(set, value)
 		return ast.NewStrVal(text), err
 	}
-	return nil, sqlerr.BadArgument.New("Incorrect arguments to COM_STMT_EXECUTE: cannot read a value of type %d", t.code())
+	return nil, sqlerr.BadArgument.New("Incorrect arguments to COM_STMT_EXECUTE: unexpected type %d", t.code())
 }
 
 func (t parameterType) integer(fields *decoder, size uint64) ast.Expr {

@@ -8,8 +8,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// RequestFile asks the client for the file of a LOAD DATA LOCAL. What vitess has buffered must have been flushed, and the
-// file must be closed before the statement ends.
+// RequestFile asks the client for the file of a LOAD DATA LOCAL. What vitess has buffered must have been flushed, and
+// the file must be closed before the statement ends.
 //
 // Vitess's own reader takes a lost connection for the end of the file, so that half of it would be committed.
 func (f *Filter) RequestFile(name string) (io.ReadCloser, error) {

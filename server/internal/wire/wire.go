@@ -1,8 +1,8 @@
 // Package wire mends, from outside, what vitess's connection does not let a handler do.
 //
-// Inbound, it keeps from vitess the commands that vitess gets wrong, and passes on a harmless stand-in for each, so that
-// the handler is called and can take the real one. It also bounds a command's size and the waits for a client, and
-// notices a client that has gone. Outbound, it lets the handler replace the packet that ends an answer.
+// Inbound, it keeps from vitess the commands that vitess gets wrong, and passes on a harmless stand-in for each, so
+// that the handler is called and can take the real one. It also bounds a command's size and the waits for a client,
+// and notices a client that has gone. Outbound, it lets the handler replace the packet that ends an answer.
 package wire
 
 import (

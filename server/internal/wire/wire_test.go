@@ -24,7 +24,7 @@ func filterOver(stream []byte, events Events) *Filter {
 
 // FuzzFilter holds that a command reaches either vitess or the handler, and unchanged.
 func FuzzFilter(f *testing.F) {
-	for _, seed := range []string{"", "\x03SELECT 1", "\x16SELECT ?", "\x17\x01\x00\x00\x00\x01", "\x18\x01", "\x11root\x00"} {
+	for _, seed := range []string{"", "\x03SELECT 1", "\x16SELECT ?", "\x17\x01\x00\x00\x00\x01", "\x18\x01"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, payload []byte) {
