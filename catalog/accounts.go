@@ -10,6 +10,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
+// RequiredKeys returns those that a server must be able to read before it lets anybody in.
+func RequiredKeys() [][]byte { return [][]byte{schema.AccountsKey()} }
+
 // Accounts returns what SaveAccounts stored last, or nil.
 func (s *Store) Accounts(ctx context.Context) ([]byte, error) {
 	latest, err := s.engine.Snapshot(ctx)

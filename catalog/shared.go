@@ -35,6 +35,14 @@ func (s *Store) share(engine storage.Shared, log *slog.Logger) {
 	}
 }
 
+// writeFailure returns why the engine takes no writes, or nil. No lease ends meanwhile, so none is worth waiting for.
+func (s *sharing) writeFailure() error {
+	if fallible, is := s.Shared.(interface{ WriteFailure() error }); is {
+		return fallible.WriteFailure()
+	}
+	return nil
+}
+
 func repeat(ctx context.Context, chore func(context.Context) error, log *slog.Logger) {
 	for failing := false; wait(ctx, lease.Interval) == nil; {
 		err := chore(ctx)
@@ -86,6 +94,7 @@ func Coded(err error) error {
 	}{
 		{storage.ErrUnavailable, sqlerr.StoreUnavailable}, {storage.ErrSnapshotGone, sqlerr.SnapshotGone},
 		{storage.ErrTooLarge, sqlerr.TransactionTooLarge}, {storage.ErrFull, sqlerr.StoreFull},
+		{storage.ErrDamaged, sqlerr.StoreDamaged},
 	} {
 		if errors.Is(err, failure.kind) {
 			return failure.code.New("%s", sqlerr.Shorten(err.Error(), 500))

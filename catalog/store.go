@@ -58,7 +58,13 @@ func NewStore(ctx context.Context, engine storage.Engine, bind Binder, log *slog
 		s.share(shared, log)
 		return s, nil
 	}
-	return s, s.dropAbandoned(ctx)
+	err = s.dropAbandoned(ctx)
+	if errors.Is(err, storage.ErrDamaged) {
+		// What is left only takes room, and the sound tables must stay within reach.
+		log.Warn("cannot drop unfinished and temporary tables", "error", err)
+		return s, nil
+	}
+	return s, err
 }
 
 // Close closes the engine. Every transaction must have been closed.

@@ -32,7 +32,7 @@ type Tx struct {
 	draft    draft
 	budget   *check.Budget
 	worlds   []*Worlds
-	// readFailure is kept only for a shared store.
+	// readFailure is why a read of the running statement failed: see [watched].
 	readFailure error
 }
 
@@ -66,10 +66,8 @@ func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
 	if err != nil {
 		return nil, err
 	}
-	tx := &Tx{store: s, session: session, snapshot: snapshot, turn: turn{turnstile: &s.turnstile}}
-	if s.Shared() {
-		tx.snapshot = watched{snapshot, &tx.readFailure}
-	}
+	tx := &Tx{store: s, session: session, turn: turn{turnstile: &s.turnstile}}
+	tx.snapshot = watched{snapshot, &tx.readFailure}
 	return tx, nil
 }
 

@@ -23,27 +23,49 @@ func (s *Store) Verify(ctx *sql.Context, report func(problem string)) (rows int6
 		return 0, err
 	}
 	defer tx.Close()
-	databases, err := tx.databases()
-	if err != nil {
-		return 0, err
+	v := verifier{
+		ctx: ctx, from: tx.snapshot, report: report,
+		expected: map[schema.Space]int64{}, owners: map[schema.Space]string{},
 	}
-	v := verifier{ctx: ctx, from: tx.snapshot, report: report, expected: map[schema.Space]int64{}, owners: map[schema.Space]string{}}
-	for _, database := range databases {
+	err = storage.Each(v.from, schema.DatabasesSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
+		name := schema.DatabaseAt(key)
+		database, err := tx.existingDatabase(name)
+		if err != nil {
+			return true, v.passOverDamage(name, err)
+		}
 		v.owners[database.Space] = ""
 		for _, table := range database.Tables() {
-			if err := v.table(database, table); err != nil {
-				return 0, err
+			if err := v.passOverDamage(database.Name+"."+table.Name, v.table(database, table)); err != nil {
+				return false, err
 			}
 			rows += v.expected[table.Rows]
 		}
-	}
-	if err := v.passOverUnfinished(tx); err != nil {
+		return true, nil
+	})
+	if err := v.passOverDamage("the list of databases", err); err != nil {
 		return 0, err
 	}
-	return rows, v.strays()
+	if v.incomplete {
+		return rows, nil // The entries of the rows that were not read would all seem to be strays.
+	}
+	err = v.passOverUnfinished(tx)
+	if err == nil {
+		err = v.strays()
+	}
+	return rows, v.passOverDamage("the keys outside the tables", err)
 }
 
-// passOverUnfinished accepts the drafts and temporary tables of the other servers of a shared store.
+// passOverDamage reports a part of the store that has a bad block, and returns any other error.
+func (v *verifier) passOverDamage(part string, err error) error {
+	if !errors.Is(err, storage.ErrDamaged) {
+		return err
+	}
+	v.report(part + ": a bad block keeps it from being read whole")
+	v.incomplete = true
+	return nil
+}
+
+// passOverUnfinished accepts the drafts and temporary tables of running servers, and those that a crash has left.
 func (v *verifier) passOverUnfinished(tx *Tx) error {
 	err := storage.Each(v.from, schema.DraftsSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
 		v.owners[schema.SpaceOf(key)] = ""
@@ -72,6 +94,8 @@ type verifier struct {
 	expected map[schema.Space]int64
 	// owners names the table of each space in use, or is empty for a database's own.
 	owners map[schema.Space]string
+	// incomplete is set once a bad block has ended the check of some part.
+	incomplete bool
 }
 
 func (v *verifier) table(database *schema.Database, table *schema.Table) error {

@@ -2,7 +2,7 @@ package catalog
 
 import "github.com/meanwhiledb/meanwhile/storage"
 
-// watched is a transaction's snapshot of a shared store, whose reads may fail and then work again. It remembers the
+// watched is a transaction's snapshot, some of whose reads may fail while others work. It remembers the
 // failure, since go-mysql-server takes some for the absence of a table, and stops reading once a LIMIT is met.
 type watched struct {
 	storage.Snapshot

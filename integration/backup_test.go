@@ -148,7 +148,7 @@ var writeFixture = flag.Bool("write-fixture", false, "write testdata/stores for 
 // releasedStores returns the folder of the store that is kept for each released format.
 func releasedStores(t *testing.T) []string {
 	t.Helper()
-	folders, err := filepath.Glob("testdata/stores/format*")
+	folders, err := filepath.Glob("testdata/stores/format[0-9]")
 	require.NoError(t, err)
 	require.GreaterOrEqual(t, len(folders), storage.FormatVersion-1, "only the current format can be unreleased")
 	return folders

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log/slog"
 
+	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/etcdstore"
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
@@ -33,7 +34,8 @@ func (c Config) openStore(log *slog.Logger) (storage.Engine, error) {
 	case c.Etcd != nil:
 		return etcdstore.Open(context.Background(), etcdstore.Options{Access: etcdstore.Access(*c.Etcd), CacheBytes: int(c.CacheBytes), Logger: log})
 	}
-	return pebblestore.Open(c.DataDir, pebblestore.Options{CacheBytes: c.CacheBytes, Logger: log})
+	options := pebblestore.Options{CacheBytes: c.CacheBytes, RequiredKeys: catalog.RequiredKeys(), Logger: log}
+	return pebblestore.Open(c.DataDir, options)
 }
 
 // Verify does for a store in etcd what the function Verify does for a folder. Servers may be using the store.

@@ -137,7 +137,8 @@ func (s *site) close() {
 	})
 }
 
-// health answers whether the store can be read now, and has not stopped taking writes. Anybody may ask, so causes go to the log.
+// health answers whether the store can be read now, has not stopped taking writes, and has shown no damage.
+// Anybody may ask, so causes go to the log.
 func (s *Server) health(data storage.Engine, log *slog.Logger) http.HandlerFunc {
 	return func(w http.ResponseWriter, request *http.Request) {
 		ctx, cancel := context.WithTimeout(request.Context(), healthTime)
@@ -146,6 +147,9 @@ func (s *Server) health(data storage.Engine, log *slog.Logger) http.HandlerFunc 
 		verdict := "the store cannot be read"
 		if fallible, is := data.(interface{ WriteFailure() error }); is && err == nil {
 			err, verdict = fallible.WriteFailure(), "the store takes no writes"
+		}
+		if fragile, is := data.(interface{ Damage() error }); is && err == nil {
+			err, verdict = fragile.Damage(), "the store is damaged"
 		}
 		if err != nil {
 			log.Warn("a health check failed", "error", err)

@@ -14,10 +14,14 @@ import (
 
 // Verify checks the store in a folder that no server has open: every row against its indexes, and the
 // stored world against every period and temporal key. It reports each problem, and returns the number of rows.
+// It changes no file.
 func Verify(ctx context.Context, dataDir string, report func(problem string)) (rows int64, err error) {
-	data, err := pebblestore.Open(dataDir, pebblestore.Options{MustExist: true})
+	data, err := pebblestore.Open(dataDir, pebblestore.Options{ReadOnly: true})
 	if err != nil {
 		return 0, err
+	}
+	if err := data.CheckFiles(ctx, report); err != nil {
+		return 0, errors.Join(err, data.Close())
 	}
 	return verify(ctx, data, report)
 }

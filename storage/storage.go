@@ -25,7 +25,8 @@ var (
 	ErrDamaged = errors.New("the store is damaged")
 )
 
-// The errors of a [Shared] engine. Each is wrapped with what to do about it, and a commit that gets one wrote nothing.
+// The errors of a [Shared] engine, and ErrFull of any. Each is wrapped with what to do about it, and a commit that
+// gets one wrote nothing.
 var (
 	// ErrUnavailable means that the engine cannot be reached for now.
 	ErrUnavailable = errors.New("the store is unavailable")

@@ -79,6 +79,7 @@ var (
 	NotPartitioned         = Code{1747, "HY000"}
 	NoParentTable          = Code{1824, "HY000"}
 	MalformedPacket        = Code{1835, "HY000"}
+	StoreDamaged           = Code{1877, "HY000"}
 	TimeLimit              = Code{3024, "HY000"}
 	GeneratedDependency    = Code{3108, "HY000"}
 	InsecureTransport      = Code{3159, "HY000"}

@@ -6,11 +6,18 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/internal/history"
+)
+
+const (
+	// maxSublevels is the depth of level 0 at which commits wait for compactions.
+	maxSublevels = 24
+	stallPoll    = 5 * time.Millisecond
 )
 
 type commitRequest struct {
@@ -22,6 +29,9 @@ type commitRequest struct {
 
 // Commit implements [storage.Engine]. Once a batch is queued, ctx no longer stops it.
 func (s *Store) Commit(ctx context.Context, batch storage.Batch) error {
+	if s.readOnly && !writesNothing(batch) {
+		return storage.ErrReadOnly
+	}
 	batch.Premises = slices.Clone(batch.Premises)
 	for i, premise := range batch.Premises {
 		batch.Premises[i].Spans = storage.MergeSpans(slices.Clone(premise.Spans))
@@ -73,6 +83,7 @@ func writesNothing(batch storage.Batch) bool { return len(batch.Writes)+len(batc
 // lead commits all that wait, and passes the lead to the first that came since. Losers are woken
 // after the winners are published, so that they see why they lost.
 func (s *Store) lead() {
+	noRoom := s.awaitRoom()
 	if s.crowded {
 		runtime.Gosched() // Statements that are ready to run may yet join this sync.
 	}
@@ -84,7 +95,11 @@ func (s *Store) lead() {
 		if request.err = s.failure; request.err == nil {
 			request.err = s.history.Judge(request.batch.Premises)
 		}
-		if request.err == nil && !writesNothing(request.batch) {
+		if request.err != nil || writesNothing(request.batch) {
+			continue
+		}
+		request.err = noRoom
+		if noRoom == nil {
 			s.history.Add(version, request.batch)
 			winners = append(winners, request)
 		}
@@ -103,6 +118,22 @@ func (s *Store) lead() {
 	for _, request := range group {
 		request.wake <- false
 	}
+}
+
+// awaitRoom holds commits back while compactions catch up, and refuses them while flushes fail. Pebble would stall in
+// both cases, and for ever where the work cannot succeed, as a compaction of a bad block cannot.
+func (s *Store) awaitRoom() error {
+	for s.monitor.flushed.Swap(false) {
+		if err := s.monitor.flushFailure(); err != nil {
+			s.monitor.flushed.Store(true)
+			return err
+		}
+		if s.db.Metrics().Levels[0].Sublevels >= maxSublevels && !s.monitor.compactionsFail() {
+			s.monitor.flushed.Store(true)
+			time.Sleep(stallPoll)
+		}
+	}
+	return nil
 }
 
 func (s *Store) publish(winners []*commitRequest, version uint64) {
@@ -144,10 +175,15 @@ func (s *Store) writeDurably(winners []*commitRequest) (err error) {
 			return err
 		}
 	}
+	s.sequence += pebble.SeqNum(batch.Count())
 	if err := batch.Commit(pebble.Sync); err != nil {
 		return err
-	} else if err := s.logs.sync(); err != nil {
+	}
+	if err := s.logs.sync(); err != nil {
 		return err
+	}
+	for _, request := range winners {
+		s.reclaimer.add(request.batch.Drops, s.sequence)
 	}
 	return batch.Close()
 }

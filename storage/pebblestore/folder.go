@@ -6,95 +6,138 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"strings"
 
-	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// The format is recorded beside Pebble's files, so that a newer store is refused before Pebble touches it.
-const (
-	formatFile    = "MEANWHILE"
-	formatDraft   = formatFile + ".new"
-	formatPattern = "Meanwhile store, format %d\n"
-)
+// folder is where a store's files lie.
+type folder struct {
+	files vfs.FS
+	dir   string
+}
 
-// claimFolder locks dir, after making sure that it holds a store that this release can read, or nothing.
-func claimFolder(files vfs.FS, dir string) (*pebble.Lock, error) {
-	if err := files.MkdirAll(dir, 0o700); err != nil {
-		return nil, fmt.Errorf("cannot make the data folder: %w: choose another", err)
+func (f folder) path(name string) string { return f.files.PathJoin(f.dir, name) }
+
+func (f folder) read(name string, use func(io.Reader) error) error {
+	file, err := f.files.Open(f.path(name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return f.damaged("%s is missing", name)
 	}
-	names, err := files.List(dir)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the data folder: %w: choose another", err)
+		return fmt.Errorf("cannot read the store in %s: %w: check the disk, and who owns the files", f.dir, err)
 	}
-	exists := slices.Contains(names, formatFile)
-	if !exists && slices.ContainsFunc(names, isForeign) {
-		return nil, fmt.Errorf("%s holds other files and no store: choose an empty folder", dir)
+	defer func() { _ = file.Close() }() // Nothing was written.
+	return use(file)
+}
+
+func (f folder) write(name, text string) error {
+	file, err := f.files.Create(f.path(name), vfs.WriteCategoryUnspecified)
+	if err != nil {
+		return err
 	}
-	lock, err := pebble.LockDirectory(dir, files)
-	if _, cannotCreate := errors.AsType[*fs.PathError](err); cannotCreate {
-		return nil, fmt.Errorf("cannot write to the data folder: %w: choose another", err)
-	} else if err != nil {
-		return nil, fmt.Errorf("the store in %s is in use: stop the other server, or choose another folder", dir)
-	}
-	if exists {
-		err = checkFormat(files, dir)
-	}
+	_, err = io.WriteString(file, text)
 	if err == nil {
-		err = recordFormat(files, dir)
+		err = file.Sync()
 	}
-	if err != nil {
-		return nil, errors.Join(err, lock.Close())
-	}
-	return lock, nil
+	return errors.Join(err, file.Close())
 }
 
-func isForeign(name string) bool {
-	return name != "LOCK" && name != formatDraft && name != "lost+found"
-}
-
-func checkFormat(files vfs.FS, dir string) error {
-	path := files.PathJoin(dir, formatFile)
-	file, err := files.Open(path)
-	if err != nil {
-		return err
+// size adds up the files that can be measured. Some may be deleted meanwhile.
+func (f folder) size() (total int64) {
+	names, _ := f.files.List(f.dir)
+	for _, name := range names {
+		if info, err := f.files.Stat(f.path(name)); err == nil {
+			total += info.Size()
+		}
 	}
-	text, err := io.ReadAll(io.LimitReader(file, 1024))
-	if err = errors.Join(err, file.Close()); err != nil {
-		return err
-	}
-	var version int
-	if _, err := fmt.Sscanf(string(text), formatPattern, &version); err != nil || version < 1 {
-		return fmt.Errorf("%s does not name a format: restore the folder from a backup", path)
-	}
-	if version > storage.FormatVersion {
-		return storage.NewerFormatError{Store: dir, Version: version}
-	}
-	return nil
-}
-
-func recordFormat(files vfs.FS, dir string) error {
-	draft := files.PathJoin(dir, formatDraft)
-	file, err := files.Create(draft, vfs.WriteCategoryUnspecified)
-	if err != nil {
-		return err
-	}
-	_, err = fmt.Fprintf(file, formatPattern, storage.FormatVersion)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	if err := files.Rename(draft, files.PathJoin(dir, formatFile)); err != nil {
-		return err
-	}
-	return errors.Join(syncFolder(files, dir), syncFolder(files, files.PathDir(dir)))
+	return total
 }
 
 func syncFolder(files vfs.FS, dir string) error {
-	folder, err := files.OpenDir(dir)
+	opened, err := files.OpenDir(dir)
 	if err != nil {
 		return err
 	}
-	return errors.Join(folder.Sync(), folder.Close())
+	return errors.Join(opened.Sync(), opened.Close())
+}
+
+// damageError is a [storage.ErrDamaged] for which a store is refused.
+type damageError struct {
+	dir, finding, remedy string
+}
+
+func (e damageError) Error() string {
+	return fmt.Sprintf("the store in %s is damaged, and was left as it is (%s): %s", e.dir, e.finding, e.remedy)
+}
+
+func (damageError) Unwrap() error { return storage.ErrDamaged }
+
+func (f folder) damaged(finding string, args ...any) damageError {
+	return damageError{f.dir, firstLine(fmt.Sprintf(finding, args...)), "restore a backup into an empty folder"}
+}
+
+func firstLine(text string) string {
+	line, _, _ := strings.Cut(text, "\n")
+	return line
+}
+
+// inspect makes sure that the folder holds nothing, or a store of a known format whose files are all there, as far as
+// that can be told without opening it. It changes nothing, and reports whether there is a store.
+func (f folder) inspect() (exists bool, err error) {
+	names, err := f.files.List(f.dir)
+	if err != nil {
+		return false, fmt.Errorf("cannot read the data folder: %w: choose another", err)
+	}
+	holdsData := slices.ContainsFunc(names, isDataFile)
+	if !slices.Contains(names, labelFile) {
+		if holdsData && slices.ContainsFunc(names, isMarker) {
+			return false, f.damaged("%s is missing", labelFile)
+		}
+		if slices.ContainsFunc(names, isForeign) {
+			return false, fmt.Errorf("%s holds other files and no store: choose an empty folder", f.dir)
+		}
+		return false, nil
+	}
+	found, err := f.readLabel()
+	switch {
+	case err != nil:
+		return false, err
+	case found.state == stateClosed:
+		return true, f.checkSeals(found.seals)
+	case found.state == stateNew:
+		return false, nil
+	case found.format == 1 && !holdsData:
+		return false, nil // Its making was cut short.
+	}
+	return true, f.checkUnsealed()
+}
+
+func isForeign(name string) bool {
+	return name != lockFile && name != labelDraft && name != "lost+found"
+}
+
+// checkSeals holds a closed store to exactly the files that it had.
+func (f folder) checkSeals(seals []seal) error {
+	for _, sealed := range seals {
+		found, err := f.sealOf(sealed.name)
+		if err != nil {
+			return err
+		}
+		if found != sealed {
+			return f.damaged("%s has changed since the store was closed", sealed.name)
+		}
+	}
+	found, err := f.survey()
+	if err != nil {
+		return err
+	}
+	for _, name := range found.essential() {
+		if !slices.ContainsFunc(seals, func(sealed seal) bool { return sealed.name == name }) {
+			return f.damaged("%s was added after the store was closed", name)
+		}
+	}
+	return nil
 }

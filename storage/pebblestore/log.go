@@ -2,6 +2,7 @@ package pebblestore
 
 import (
 	"errors"
+	"io/fs"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -32,7 +33,7 @@ var zeros [zeroedAhead]byte
 
 func (z *logFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	file, err := z.FS.Create(name, category)
-	if err != nil || !strings.HasSuffix(name, ".log") {
+	if err != nil || !strings.HasSuffix(name, logSuffix) {
 		return file, err
 	}
 	return &logFile{File: file, fs: z}, nil
@@ -40,6 +41,9 @@ func (z *logFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, e
 
 func (z *logFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	file, err := z.FS.ReuseForWrite(old, name, category)
+	if errors.Is(err, fs.ErrNotExist) {
+		return z.Create(name, category) // The reclaimer has deleted the old log.
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,8 @@
 package pebblestore
 
 import (
+	"cmp"
+
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/prometheus/client_golang/prometheus"
 )
@@ -18,8 +20,10 @@ func newFigure[Number int | int32 | int64 | uint64 | float64](kind prometheus.Va
 
 const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
 
+// diskBytes is measured in the folder, since Pebble goes on counting the logs that the reclaimer has deleted.
+var diskBytes = prometheus.NewDesc("meanwhile_pebble_disk_bytes", "Size of the store's files.", nil, nil)
+
 var figures = []figure{
-	newFigure(gauge, "disk_bytes", "Size of the store's files.", (*pebble.Metrics).DiskSpaceUsage),
 	newFigure(gauge, "read_amplification", "Sorted runs that a read may consult.", (*pebble.Metrics).ReadAmp),
 	newFigure(gauge, "level0_sublevels", "Depth of level 0. Writes stall at 24.", func(m *pebble.Metrics) int32 { return m.Levels[0].Sublevels }),
 	newFigure(gauge, "memtable_bytes", "Size of the memory tables.", func(m *pebble.Metrics) uint64 { return m.MemTable.Size }),
@@ -36,6 +40,7 @@ var figures = []figure{
 
 // Describe implements [prometheus.Collector].
 func (*Store) Describe(descriptions chan<- *prometheus.Desc) {
+	descriptions <- diskBytes
 	for _, f := range figures {
 		descriptions <- f.description
 	}
@@ -43,6 +48,7 @@ func (*Store) Describe(descriptions chan<- *prometheus.Desc) {
 
 // Collect implements [prometheus.Collector]. The store must be open.
 func (s *Store) Collect(metrics chan<- prometheus.Metric) {
+	metrics <- prometheus.MustNewConstMetric(diskBytes, gauge, float64(s.folder.size()))
 	measured := s.db.Metrics()
 	for _, f := range figures {
 		metrics <- prometheus.MustNewConstMetric(f.description, f.kind, f.read(measured))
@@ -53,5 +59,5 @@ func (s *Store) Collect(metrics chan<- prometheus.Metric) {
 func (s *Store) WriteFailure() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.failure
+	return cmp.Or(s.failure, s.monitor.flushFailure())
 }

@@ -2,6 +2,7 @@ package pebblestore
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"sync/atomic"
 
@@ -36,12 +37,15 @@ func (s *sharedSnapshot) Get(key []byte) ([]byte, error) {
 	return s.store.recall.get(key, s.version, s.read)
 }
 
-func (s *sharedSnapshot) read(key []byte) ([]byte, error) {
-	value, closer, err := s.snapshot.Get(key)
+func (s *sharedSnapshot) read(key []byte) ([]byte, error) { return get(s.snapshot, key) }
+
+func get(from pebble.Reader, key []byte) ([]byte, error) {
+	value, closer, err := from.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil
-	} else if err != nil {
-		return nil, err
+	}
+	if err != nil {
+		return nil, explain(err)
 	}
 	return append([]byte{}, value...), closer.Close()
 }
@@ -123,7 +127,7 @@ func (it *iterator) Value() []byte { return it.value }
 
 func (it *iterator) Close() error {
 	if it.cursor == nil {
-		return it.err
+		return explain(it.err)
 	}
 	cursor, store := it.cursor, it.over.store
 	it.cursor = nil
@@ -131,5 +135,5 @@ func (it *iterator) Close() error {
 	if it.err == nil && cursor.Error() == nil && store.spares.keep(cursor, it.over.version) {
 		return nil
 	}
-	return errors.Join(it.err, cursor.Close())
+	return explain(cmp.Or(it.err, cursor.Close()))
 }

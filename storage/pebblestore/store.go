@@ -11,8 +11,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
+	"io"
 	"log/slog"
+	"math"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -34,8 +35,12 @@ type Options struct {
 	Fatal func(error)
 	// MustExist refuses to make a new store.
 	MustExist bool
-	FS        vfs.FS
-	Logger    *slog.Logger
+	// ReadOnly changes no file, and needs no right to. It implies MustExist.
+	ReadOnly bool
+	// RequiredKeys are those without which the store is of no use. It is refused if a bad block hides one.
+	RequiredKeys [][]byte
+	FS           vfs.FS
+	Logger       *slog.Logger
 }
 
 const (
@@ -46,13 +51,17 @@ const (
 
 // Store is a [storage.Engine].
 type Store struct {
-	db      *pebble.DB
-	logs    *logFS
-	lock    *pebble.Lock
-	sweeper *sweeper
-	recall  *recall
-	tails   *tails
-	spares  spares
+	db        *pebble.DB
+	folder    folder
+	readOnly  bool
+	logs      *logFS
+	lock      io.Closer
+	monitor   *monitor
+	reclaimer *reclaimer
+	sweeper   *sweeper
+	recall    *recall
+	tails     *tails
+	spares    spares
 
 	mu        sync.Mutex
 	published *sharedSnapshot
@@ -61,33 +70,10 @@ type Store struct {
 	leading   bool
 	// crowded says that the last group had several commits. It belongs to the leader.
 	crowded bool
+	// sequence is the number that Pebble gives the next write. It belongs to the leader.
+	sequence pebble.SeqNum
 	// failure is set once a write has failed. No later one is tried.
 	failure error
-}
-
-// Open opens the store in dir, or makes one if dir is absent or empty.
-func Open(dir string, options Options) (*Store, error) {
-	options.fillDefaults()
-	if _, err := options.FS.Stat(options.FS.PathJoin(dir, formatFile)); options.MustExist && errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("there is no store in %s: check the folder's name", dir)
-	}
-	lock, err := claimFolder(options.FS, dir)
-	if err != nil {
-		return nil, err
-	}
-	logs := &logFS{FS: options.FS}
-	db, err := openPebble(dir, options.forPebble(logs, lock))
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot open the store in %s: %w", dir, err), lock.Close())
-	}
-	s := &Store{db: db, logs: logs, lock: lock, sweeper: newSweeper(db, options.Logger), recall: newRecall(), tails: newTails(), history: history.New(0, options.HistoryBytes)}
-	s.published = s.shareSnapshot(0)
-	return s, nil
-}
-
-func openPebble(dir string, options *pebble.Options) (_ *pebble.DB, err error) {
-	defer recoverInto(&err)
-	return pebble.Open(dir, options)
 }
 
 // recoverInto makes an error of the panics by which Pebble reports some failures of the disk.
@@ -102,6 +88,7 @@ func recoverInto(err *error) {
 }
 
 func (o *Options) fillDefaults() {
+	o.MustExist = o.MustExist || o.ReadOnly
 	if o.CacheBytes == 0 {
 		o.CacheBytes = defaultCacheBytes
 	}
@@ -119,19 +106,26 @@ func (o *Options) fillDefaults() {
 	}
 }
 
-func (o *Options) forPebble(logs *logFS, lock *pebble.Lock) *pebble.Options {
-	options := &pebble.Options{
-		FS: logs, Lock: lock, Logger: logger{o.Logger, o.Fatal},
-		CacheSize:    o.CacheBytes,
-		MemTableSize: uint64(min(memTableBytes, max(o.CacheBytes/8, 256<<10))),
-		// Named, so that a newer Pebble does not upgrade users' files unasked.
-		FormatMajorVersion:          pebble.FormatValueSeparation,
-		MemTableStopWritesThreshold: 4,
-		L0StopWritesThreshold:       24,
-	}
+// pebbleFormat returns the options that decide what Pebble's files hold.
+func pebbleFormat() *pebble.Options {
+	// The version is named, so that a newer Pebble does not upgrade users' files unasked.
+	options := &pebble.Options{FormatMajorVersion: pebble.FormatValueSeparation}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	return options
 }
+
+func (o *Options) forPebble(files vfs.FS, watcher *monitor) *pebble.Options {
+	options := pebbleFormat()
+	options.FS, options.Logger, options.EventListener = files, watcher, watcher.events()
+	options.CacheSize = o.CacheBytes
+	options.MemTableSize = uint64(min(memTableBytes, max(o.CacheBytes/8, 256<<10)))
+	options.MemTableStopWritesThreshold = 4
+	options.L0StopWritesThreshold = math.MaxInt32 // See [Store.awaitRoom].
+	return options
+}
+
+// ReadOnly reports whether the store was opened only for reading.
+func (s *Store) ReadOnly() bool { return s.readOnly }
 
 // Snapshot implements [storage.Engine].
 func (s *Store) Snapshot(context.Context) (storage.Snapshot, error) {
@@ -141,29 +135,19 @@ func (s *Store) Snapshot(context.Context) (storage.Snapshot, error) {
 	return s.published, nil
 }
 
-// Close implements [storage.Engine].
+// Close implements [storage.Engine]. It seals the store, unless a write has failed.
 func (s *Store) Close() error {
+	close(s.monitor.closing)
+	s.reclaimer.stop()
 	s.sweeper.stop()
 	s.spares.empty()
 	s.published.Release()
-	return errors.Join(s.db.Close(), s.lock.Close())
-}
-
-// logger passes Pebble's messages on.
-type logger struct {
-	*slog.Logger
-	fatal func(error)
-}
-
-func (l logger) Infof(format string, args ...any) {
-	l.Debug("pebble", "message", fmt.Sprintf(format, args...))
-}
-
-func (l logger) Errorf(format string, args ...any) {
-	l.Error("pebble", "message", fmt.Sprintf(format, args...))
-}
-
-func (l logger) Fatalf(format string, args ...any) {
-	l.Errorf(format, args...)
-	l.fatal(fmt.Errorf(format, args...))
+	err := s.db.Close()
+	if err == nil && !s.readOnly && s.failure == nil {
+		// The next start takes a store without a seal for a crashed one, and loses nothing.
+		if err := s.folder.seal(); err != nil {
+			s.monitor.log.Warn("cannot record that the store was closed", "error", err)
+		}
+	}
+	return errors.Join(err, s.lock.Close())
 }

@@ -35,7 +35,7 @@ func (t *Transfer) ToEtcd(ctx context.Context) (err error) {
 	if err := t.verify(ctx, t.Folder); err != nil {
 		return err
 	}
-	source, err := pebblestore.Open(t.Folder, pebblestore.Options{MustExist: true})
+	source, err := pebblestore.Open(t.Folder, pebblestore.Options{ReadOnly: true})
 	if err != nil {
 		return err
 	}
