@@ -68,7 +68,10 @@ func (t *turn) awaitOtherServers(ctx context.Context, gates []string, hold bool)
 	if hold {
 		return poll(ctx, func() (_ bool, err error) {
 			t.lease, err = shared.leases.Take(ctx, lease.Short, nil, keys...)
-			return t.lease != nil, err
+			if t.lease != nil || err != nil {
+				return true, err
+			}
+			return false, shared.writeFailure()
 		})
 	} else if free, err := allFree(shared.Recent(), keys); free || err != nil {
 		return err
@@ -78,7 +81,10 @@ func (t *turn) awaitOtherServers(ctx context.Context, gates []string, hold bool)
 		if err != nil {
 			return false, err
 		}
-		return allFree(latest, keys)
+		if free, err := allFree(latest, keys); free || err != nil {
+			return free, err
+		}
+		return false, shared.writeFailure()
 	})
 }
 

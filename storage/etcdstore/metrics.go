@@ -1,6 +1,7 @@
 package etcdstore
 
 import (
+	"context"
 	"errors"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -76,9 +77,14 @@ func (s *Store) WriteFailure() error {
 	if !s.full.Load() {
 		return nil
 	}
-	err := s.probe(s.cluster.ctx, 1, "")
-	if err == nil {
-		s.full.Store(false)
+	return s.ProbeWrites(s.cluster.ctx)
+}
+
+// ProbeWrites asks etcd whether it would take a write now, and returns why not. It changes nothing.
+func (s *Store) ProbeWrites(ctx context.Context) error {
+	err := s.probe(ctx, 1, "")
+	if err == nil || errors.Is(err, storage.ErrFull) {
+		s.full.Store(err != nil)
 	}
 	return err
 }

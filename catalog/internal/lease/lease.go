@@ -2,7 +2,7 @@
 //
 // A lease is a key whose value its server keeps changing. Any server deletes one that it has seen unchanged for its
 // term, on the premise that it still is. Terms are counted in looks at the store, so no clocks are compared, and no
-// lease ages while the store cannot be reached.
+// lease ages while the store cannot be reached. While the store is full no owner can renew, so the count starts again.
 //
 // A value is the term as one byte, the lease's id, the id of its latest renewal, and a note.
 package lease
@@ -42,6 +42,8 @@ type Keeper struct {
 	engine storage.Engine
 	// held has the ids of the leases to renew.
 	held sync.Map
+	// released has the ids of the leases that could not be deleted when they were released.
+	released sync.Map
 	// ages counts, by key and value, the looks since each was first seen. Only Tend uses it.
 	ages map[[2]string]Term
 }
@@ -124,13 +126,13 @@ func (l *Lease) Lost(by storage.Snapshot) (bool, error) {
 	return idOf(value) != l.id, err
 }
 
-// Release ends a lease, unless it is nil: at once if the store can be reached, and else after its term.
+// Release ends a lease, unless it is nil: at once if the store can be reached, and else as soon as it can.
 func (l *Lease) Release() {
 	if l == nil {
 		return
 	}
 	l.keeper.held.Delete(l.id)
-	_ = l.keeper.revise(context.Background(), func(from storage.Snapshot, writes *storage.Buffer) error {
+	err := l.keeper.revise(context.Background(), func(from storage.Snapshot, writes *storage.Buffer) error {
 		for _, key := range l.keys {
 			if value, err := from.Get(key); err != nil {
 				return err
@@ -140,23 +142,71 @@ func (l *Lease) Release() {
 		}
 		return nil
 	})
+	if err != nil {
+		l.keeper.released.Store(l.id, nil)
+	}
 }
 
-// Tend renews this server's leases that are due, and ends any that has outlived its term.
+// Tend renews this server's leases that are due, and ends any that was released or has outlived its term.
 func (k *Keeper) Tend(ctx context.Context) error {
+	released := map[string]bool{}
+	k.released.Range(func(id, _ any) bool {
+		released[id.(string)] = true
+		return true
+	})
 	before := k.ages
-	return k.revise(ctx, func(from storage.Snapshot, writes *storage.Buffer) error {
+	err := k.revise(ctx, func(from storage.Snapshot, writes *storage.Buffer) error {
 		k.ages = map[[2]string]Term{}
-		return storage.Each(from, schema.LeasesSpan(), storage.Ascending, func(key, value []byte) (bool, error) {
+		overdue := false
+		err := storage.Each(from, schema.LeasesSpan(), storage.Ascending, func(key, value []byte) (bool, error) {
+			if len(value) < noteStart || released[idOf(value)] {
+				writes.Set(bytes.Clone(key), nil)
+				return true, nil
+			}
 			entry := [2]string{string(key), string(value)}
-			age := min(before[entry], Long) + 1
+			term, age := Term(value[0]), min(before[entry], Long)+1
 			k.ages[entry] = age
-			if _, own := k.held.Load(idOf(value)); own && 4*age >= Term(value[0]) {
+			_, own := k.held.Load(idOf(value))
+			if own && 4*age >= term {
 				writes.Set(bytes.Clone(key), slices.Concat(value[:idEnd], unique.ID(), value[noteStart:]))
-			} else if len(value) < noteStart || !own && age > Term(value[0]) {
+			} else if !own && age > term {
 				writes.Set(bytes.Clone(key), nil)
 			}
+			overdue = overdue || !own && 2*age > term
 			return true, nil
 		})
+		if err != nil || !overdue {
+			return err
+		}
+		return k.probeWrites(ctx)
 	})
+	if errors.Is(err, storage.ErrFull) {
+		k.forgiveOthers()
+	}
+	if err != nil {
+		return err
+	}
+	for id := range released {
+		k.released.Delete(id)
+	}
+	return nil
+}
+
+// probeWrites returns an error if the owner of an overdue lease could not renew it either. A server with nothing to
+// write would not learn otherwise that the store is full.
+func (k *Keeper) probeWrites(ctx context.Context) error {
+	prober, can := k.engine.(interface{ ProbeWrites(context.Context) error })
+	if !can {
+		return nil
+	}
+	return prober.ProbeWrites(ctx)
+}
+
+// forgiveOthers gives the leases of other servers their whole term again. This server's own stay due.
+func (k *Keeper) forgiveOthers() {
+	for entry := range k.ages {
+		if _, own := k.held.Load(idOf([]byte(entry[1]))); !own {
+			delete(k.ages, entry)
+		}
+	}
 }

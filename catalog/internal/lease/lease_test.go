@@ -1,12 +1,16 @@
 package lease_test
 
 import (
+	"context"
+	"errors"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/lease"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 	"github.com/meanwhiledb/meanwhile/storage/storagetest"
 )
@@ -49,5 +53,63 @@ func TestALeaseLastsAsLongAsItsKeeper(t *testing.T) {
 		require.False(t, lost(second))
 		second.Release()
 		require.True(t, lost(second))
+	}
+}
+
+// fillable is an engine that takes no writes while it is full.
+type fillable struct {
+	storage.Engine
+	full bool
+}
+
+func (f *fillable) ProbeWrites(context.Context) error {
+	if f.full {
+		return storage.ErrFull
+	}
+	return nil
+}
+
+func (f *fillable) Commit(ctx context.Context, batch storage.Batch) error {
+	if err := f.ProbeWrites(ctx); err != nil {
+		return err
+	}
+	return f.Engine.Commit(ctx, batch)
+}
+
+func TestNoLeaseOfALiveKeeperEndsForAFullStore(t *testing.T) {
+	store, err := pebblestore.Open("store", pebblestore.Options{FS: vfs.NewMem()})
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, store.Close()) })
+	engine := &fillable{Engine: store}
+	owner, rival := lease.NewKeeper(engine), lease.NewKeeper(engine)
+	// The rival always looks first.
+	pass := func(intervals lease.Term) {
+		for range intervals {
+			if err := errors.Join(rival.Tend(t.Context()), owner.Tend(t.Context())); err != nil {
+				require.ErrorIs(t, err, storage.ErrFull)
+			}
+		}
+	}
+	key := schema.LockLease.Key("door")
+	for _, term := range []lease.Term{lease.Short, lease.Long} {
+		held, err := owner.Take(t.Context(), term, nil, key)
+		require.NoError(t, err)
+		require.NotNil(t, held)
+		for outage := range 3 * term {
+			pass(outage%4 + 1)
+			engine.full = true
+			pass(outage)
+			engine.full = false
+			pass(1)
+			lost, err := held.Lost(storagetest.Snapshot(t, engine))
+			require.NoError(t, err)
+			require.False(t, lost, "after %d intervals", outage)
+		}
+		// A release that finds the store full is made up for at the next look.
+		engine.full = true
+		held.Release()
+		engine.full = false
+		pass(1)
+		require.Empty(t, storagetest.Get(t, engine, string(key)))
 	}
 }
