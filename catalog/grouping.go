@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
 // Grouping is the rows of a table with a period, at one read point, in groups that are equal on some columns.
@@ -108,7 +110,9 @@ func (g *Grouping) groups(ctx *sql.Context) (groups [][]sql.Row, _ error) {
 		if err != nil {
 			return false, err
 		}
-		return true, ctx.Err()
+		// Each row also gets an extent, with two endpoints.
+		const extentBytes = 256
+		return true, cmp.Or(budget.HoldRow(ctx, row, extentBytes), ctx.Err())
 	})
 	for _, key := range slices.Sorted(maps.Keys(byKey)) {
 		groups = append(groups, byKey[key])

@@ -85,6 +85,9 @@ func asProcedure(r schema.Routine) sql.StoredProcedureDetails {
 // CreateView implements [sql.ViewDatabase].
 func (d Database) CreateView(ctx *sql.Context, name, query, statement string) error {
 	view := schema.Routine{Name: name, Query: query, Statement: statement, SQLMode: sql.LoadSqlMode(ctx).String(), Created: ctx.QueryTime()}
+	if err := d.checkNewView(ctx, asView(view)); err != nil {
+		return err
+	}
 	return d.addRoutine(ctx, schema.ViewKind, view, sql.ErrExistingView.New(d.name, name))
 }
 
@@ -95,7 +98,11 @@ func (d Database) DropView(ctx *sql.Context, name string) error {
 
 // GetViewDefinition implements [sql.ViewDatabase].
 func (d Database) GetViewDefinition(ctx *sql.Context, name string) (sql.ViewDefinition, bool, error) {
-	return findRoutine(ctx, d, schema.ViewKind, name, asView)
+	view, exists, err := findRoutine(ctx, d, schema.ViewKind, name, asView)
+	if exists {
+		err = d.checkViewUse(ctx, view)
+	}
+	return view, exists, err
 }
 
 // AllViews implements [sql.ViewDatabase].

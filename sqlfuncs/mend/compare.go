@@ -86,6 +86,9 @@ func negatedTest(ctx *sql.Context, e *expression.Not) (sql.Expression, error) {
 			for _, member := range test.Right().Children() {
 				matches = append(matches, expression.NewEquals(row, member))
 			}
+			if len(matches) > maxTests {
+				return hidden(ctx, expression.NewNot(expression.JoinOr(matches...))), nil
+			}
 			return expression.NewNot(expression.JoinOr(matches...)), nil
 		}
 	}
@@ -118,6 +121,7 @@ func paired(ctx *sql.Context, a, b sql.Expression, asked role) (_, _ sql.Express
 		}
 		return left, right
 	}
+	a, b = safeToCompare(ctx, a, b), safeToCompare(ctx, b, a)
 	a, b = facing(ctx, unrounded(ctx, a), unrounded(ctx, b), asked)
 	b, a = facing(ctx, b, a, asked.mirrored())
 	return a, b

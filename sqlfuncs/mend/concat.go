@@ -3,17 +3,17 @@ package mend
 import (
 	"fmt"
 	"slices"
-	"sort"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function/aggregation"
 	"github.com/dolthub/go-mysql-server/sql/hash"
-	"github.com/dolthub/go-mysql-server/sql/sorters"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/budget"
+	"github.com/meanwhiledb/meanwhile/internal/rowsort"
 )
 
 // groupConcat is GROUP_CONCAT. The engine's drops empty texts, and ignores collations.
@@ -36,7 +36,7 @@ func GroupConcat(ctx *sql.Context, args ...sql.Expression) (sql.Expression, erro
 	if err != nil {
 		return nil, err
 	}
-	g := groupConcat{distinct: literalValue(args[2]) == true, limit: int(min(limit.(uint64), 1<<31-1))}
+	g := groupConcat{distinct: literalValue(args[2]) == true, limit: int(min(limit.(uint64), budget.MaxValueBytes))}
 	g.separator, _ = literalValue(args[1]).(string)
 	for key := range slices.Chunk(args[3:], 2) {
 		if g.order = append(g.order, sql.SortCondition{Expr: key[0], Order: sql.Ascending}); literalValue(key[1]) == true {
@@ -87,11 +87,16 @@ type concatenation struct {
 	// rows hold the keys of the order, and then the text.
 	rows []sql.Row
 	seen map[uint64]bool
+	// length is that of the texts in rows, each with a separator.
+	length int
 }
 
 func (*concatenation) Dispose(*sql.Context) {}
 
 func (c *concatenation) Update(ctx *sql.Context, row sql.Row) error {
+	if len(c.groupConcat.order) == 0 && c.length > c.groupConcat.limit+len(c.groupConcat.separator) {
+		return nil // The result is cut before this row.
+	}
 	operand := c.groupConcat.value()
 	value, err := operand.Eval(ctx, row)
 	if value == nil || err != nil {
@@ -113,8 +118,10 @@ func (c *concatenation) Update(ctx *sql.Context, row sql.Row) error {
 			return err
 		}
 	}
-	c.rows = append(c.rows, append(keys, spelled))
-	return nil
+	kept := append(keys, spelled)
+	c.rows = append(c.rows, kept)
+	c.length += len(spelled) + len(c.groupConcat.separator)
+	return budget.HoldRow(ctx, kept, 0)
 }
 
 func (c *concatenation) Eval(ctx *sql.Context) (any, error) {
@@ -126,13 +133,15 @@ func (c *concatenation) Eval(ctx *sql.Context) (any, error) {
 	for i, order := range byKeys {
 		byKeys[i].Expr = expression.NewGetField(i, order.Expr.Type(ctx), "", true)
 	}
-	sorter := sorters.NewRowSorterWithRows(ctx, byKeys, c.rows)
-	sort.Stable(sorter)
+	positions, err := rowsort.Order(ctx, byKeys, c.rows)
+	if err != nil {
+		return nil, err
+	}
 	var texts []string
 	size := -len(g.separator)
-	for _, row := range c.rows {
+	for _, position := range positions {
 		if size <= g.limit {
-			texts = append(texts, row[len(byKeys)].(string))
+			texts = append(texts, c.rows[position][len(byKeys)].(string))
 			size += len(g.separator) + len(texts[len(texts)-1])
 		}
 	}
@@ -143,5 +152,5 @@ func (c *concatenation) Eval(ctx *sql.Context) (any, error) {
 			joined = strings.ToValidUTF8(joined, "")
 		}
 	}
-	return joined, sorter.GetError()
+	return joined, nil
 }

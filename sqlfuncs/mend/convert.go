@@ -212,7 +212,7 @@ func decimalValue(ctx *sql.Context, value any) (*apd.Decimal, error) {
 	if amount, is := value.(*apd.Decimal); is {
 		return amount, nil
 	}
-	amount, err := types.InternalDecimalType.ConvertToDecimal(value)
+	amount, err := types.InternalDecimalType.ConvertToDecimal(tamedNumber(value))
 	return amount, tolerated(ctx, err)
 }
 

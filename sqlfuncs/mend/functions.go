@@ -27,7 +27,7 @@ var menders = func() map[string]mender {
 		"elt": choosing(1), "field": field,
 		"find_in_set json_array json_arrayagg json_object json_objectagg regexp_like strcmp": spelledOut,
 		"unix_timestamp": unixTimestamp, "from_unixtime": fromUnixtime, "convert_tz": convertZone,
-		"json_type": jsonType, "abs": absolute, "sign": sign, "datediff": dateDiff,
+		"space": space, "json_type": jsonType, "abs": absolute, "sign": sign, "datediff": dateDiff,
 		"time_to_sec": clockPart(func(seconds int64) int64 { return seconds }),
 		"hour":        clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 3600 }),
 		"minute":      clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 60 % 60 }),
@@ -43,7 +43,10 @@ var menders = func() map[string]mender {
 
 // Function returns what replaces a stock function, which may be that itself.
 func Function(stock sql.Function) sql.Function {
-	stock = readingClock(stock)
+	return bounding(corrected(interruptibleRegexp(readingClock(stock))))
+}
+
+func corrected(stock sql.Function) sql.Function {
 	mend := menders[stock.FunctionName()]
 	if name := stock.FunctionName(); name == "curdate" || name == "current_date" {
 		return today(stock)
@@ -76,7 +79,11 @@ func Operator(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		return caseOf(ctx, e), nil
 	case *expression.UnaryMinus:
 		return negation(ctx, e), nil
-	case *function.Trim, *function.Substring, *function.RegexpLike:
+	case *function.RegexpLike:
+		return withText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) {
+			return newRegexpCall(e).WithChildren(ctx, args...)
+		})
+	case *function.Trim, *function.Substring:
 		return withText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) { return e.WithChildren(ctx, args...) })
 	}
 	return e, nil

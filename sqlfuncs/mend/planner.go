@@ -5,20 +5,30 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 )
 
 // Optimisations holds, by the name of an analyzer rule, what keeps that rule from changing an answer.
 var Optimisations = map[string]func(analyzer.RuleFunc) analyzer.RuleFunc{
-	"replaceIdxSort":             unless(misleadsSort),
+	"replaceIdxSort":             sortingByIndex,
 	"applyIndexesFromOuterScope": unless(filtersLate),
-	"optimizeJoins":              after(untangleJoins, hideMisleading),
+	"optimizeJoins":              planJoins,
+	"pushFilters":                after(bundleTests),
 	"replaceCrossJoins":          onPlainTests,
 	"unnestInSubqueries":         after(guardSubqueries),
 	// It would move a test out of a negated subquery as if that could not be NULL.
 	"hoistOutOfScopeFilters": unless(func(*sql.Context, sql.Node) bool { return true }),
 	"validateGroupBy":        allowingConstants,
+}
+
+func sortingByIndex(rule analyzer.RuleFunc) analyzer.RuleFunc {
+	return unless(misleadsSort)(unless(hasManyRanges)(rule))
+}
+
+func planJoins(rule analyzer.RuleFunc) analyzer.RuleFunc {
+	return after(untangleJoins, hideMisleading)(boundingSearch(rule))
 }
 
 // unless leaves a rule out for a plan that has a node of some kind.
@@ -81,6 +91,18 @@ func misleadsSort(_ *sql.Context, node sql.Node) bool {
 	})
 }
 
+// hasManyRanges finds a lookup that is cheaper to sort than to prove ordered. The engine would compare all its ranges
+// with each other.
+func hasManyRanges(ctx *sql.Context, node sql.Node) bool {
+	const many = 1000
+	table, isIndexed := node.(*plan.IndexedTableAccess)
+	if !isIndexed || !table.IsStatic() {
+		return false
+	}
+	lookup, _, err := table.GetLookup(ctx, nil)
+	return err == nil && lookup.Ranges != nil && lookup.Ranges.Len() > many
+}
+
 // filtersLate finds a filter above a LIMIT or a window, which the engine would serve by an index beneath those.
 func filtersLate(_ *sql.Context, node sql.Node) bool {
 	_, filters := node.(*plan.Filter)
@@ -88,6 +110,29 @@ func filtersLate(_ *sql.Context, node sql.Node) bool {
 		_, isWindow := under.(*plan.Window)
 		return isWindow || cutsRows(under)
 	})
+}
+
+// maxTests is the most tests of a conjunction that the optimiser is shown. It compares each with all the others.
+const maxTests = 200
+
+// bundleTests makes one test of the tail of a longer conjunction.
+func bundleTests(ctx *sql.Context, root sql.Node) (sql.Node, transform.TreeIdentity, error) {
+	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+		filter, isFilter := node.(*plan.Filter)
+		if !isFilter || countTests(filter.Expression) <= maxTests+1 {
+			return node, transform.SameTree, nil
+		}
+		tests := expression.SplitConjunction(ctx, filter.Expression)
+		tests = append(tests[:maxTests], hidden(ctx, expression.JoinAnd(tests[maxTests:]...)))
+		return plan.NewFilter(ctx, expression.JoinAnd(tests...), filter.Child), transform.NewTree, nil
+	})
+}
+
+func countTests(conjunction sql.Expression) int {
+	if both, isAnd := conjunction.(*expression.And); isAnd {
+		return countTests(both.LeftChild) + countTests(both.RightChild)
+	}
+	return 1
 }
 
 // hidden is a test that the optimiser does not recognise.

@@ -28,6 +28,7 @@ func (s Storing) convert(ctx *sql.Context, cell sql.Type, value sql.Expression, 
 	if into.meets(number) {
 		value = unrounded(ctx, value)
 	}
+	value = safeToParse(ctx, cell, value, typ)
 	pads := into == text && cell.Type() == sqltypes.Char
 	spells := pads && given == text || into == text && given.meets(member|date|float) || into == member && given == member ||
 		into.meets(temporal) && given == integer

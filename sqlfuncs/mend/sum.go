@@ -120,6 +120,9 @@ func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInte
 		if err := running.Update(ctx, row); err != nil {
 			return err
 		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		r.before = append(r.before, running)
 	}
 	return nil

@@ -70,6 +70,9 @@ func search(within, sought int) mender {
 				if slices.Equal(whole[at:at+len(part)], part) {
 					return int64(at + 1), nil
 				}
+				if err := ctx.Err(); err != nil {
+					return nil, err
+				}
 			}
 			return int64(0), nil
 		}}, nil
@@ -104,13 +107,25 @@ func onLetters(last int, apply func(first, second []rune, numbers []int) (result
 	}
 }
 
-// maxPadded is the length beyond which LPAD and RPAD give NULL, as MySQL's do beyond max_allowed_packet.
-const maxPadded = 1 << 24
+// space mends SPACE, which the engine builds in quadratic time.
+func space(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	call, err := stock.NewInstance(ctx, args)
+	if err != nil {
+		return nil, err
+	}
+	return &computed{call, shapeOf(ctx, call), func(ctx *sql.Context, operands sql.Row) (any, error) {
+		count, err := convertValue(ctx, operands[0], nil, types.Int64)
+		if err != nil {
+			return nil, err
+		}
+		return strings.Repeat(" ", int(max(0, count.(int64)))), nil
+	}}, nil
+}
 
 func padding(leads bool) mender {
 	return onLetters(2, func(body, filler []rune, numbers []int) ([]rune, bool) {
 		length := numbers[0]
-		if length < 0 || length > maxPadded {
+		if length < 0 {
 			return nil, false
 		} else if length <= len(body) {
 			return body[:length], true
@@ -174,7 +189,11 @@ func like(ctx *sql.Context, e *expression.Like) sql.Expression {
 	if pattern, _ := literalValue(e.Right()).(string); escape == nil && strings.Contains(pattern, `\`) {
 		escape = expression.NewLiteral(`\`, types.LongText)
 	}
-	return expression.NewLike(AsText(ctx, e.Left()), e.Right(), escape)
+	stock := expression.NewLike(AsText(ctx, e.Left()), e.Right(), escape)
+	if pattern, isText := literalValue(e.Right()).(string); isText && isPrefixPattern(pattern) {
+		return stock
+	}
+	return &wildcardMatch{Like: stock.(*expression.Like)}
 }
 
 // literalValue is nil for NULL, and for what is not a literal.

@@ -24,6 +24,9 @@ type retyping struct {
 
 func (r *retyping) query(ctx *sql.Context, root sql.Node) (sql.Node, transform.TreeIdentity, error) {
 	return transform.NodeWithOpaque(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+		if err := ctx.Err(); err != nil {
+			return nil, transform.SameTree, err
+		}
 		if operation, is := node.(*plan.SetOp); is {
 			return r.setOperation(ctx, operation)
 		}

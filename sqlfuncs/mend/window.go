@@ -111,6 +111,9 @@ func (r *refolding) Compute(ctx *sql.Context, frame sql.WindowInterval, rows sql
 		if err := r.buffer.Update(ctx, rows[r.folded.End]); err != nil {
 			return nil, err
 		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 	}
 	return r.buffer.Eval(ctx)
 }

@@ -32,7 +32,8 @@ type alarm struct {
 	// rings is when the timer is due, and deadline when the statement is. Each is zero if there is none.
 	rings, deadline time.Time
 	limit           time.Duration
-	expired         bool
+	// reason is why the statement was stopped, unless that was KILL.
+	reason error
 }
 
 func (a *alarm) set(limit time.Duration) {
@@ -57,7 +58,21 @@ func (a *alarm) ring() {
 		a.timer.Reset(left)
 		return
 	}
-	a.expired = true
+	a.stop(sqlerr.TimeLimit.New("The statement was stopped at its limit of %d ms: raise max_execution_time",
+		a.limit.Milliseconds()))
+}
+
+// abort stops the statement now.
+func (a *alarm) abort(reason error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.stop(reason)
+}
+
+func (a *alarm) stop(reason error) {
+	if a.reason == nil {
+		a.reason = reason
+	}
 	a.stopStatement()
 }
 
@@ -65,7 +80,7 @@ func (a *alarm) ring() {
 func (a *alarm) clear() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.deadline, a.expired = time.Time{}, false
+	a.deadline, a.reason = time.Time{}, nil
 }
 
 func (a *alarm) close() {
@@ -80,8 +95,8 @@ func (a *alarm) close() {
 func (a *alarm) interruption() error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.expired {
-		return sqlerr.TimeLimit.New("The statement was stopped at its limit of %d ms: raise max_execution_time", a.limit.Milliseconds())
+	if a.reason != nil {
+		return a.reason
 	}
 	return sqlerr.Interrupted.New("Query execution was interrupted")
 }

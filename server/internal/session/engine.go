@@ -22,6 +22,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/internal/indexscan"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 	"github.com/meanwhiledb/meanwhile/server/internal/wire"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
@@ -51,6 +52,7 @@ type Engine struct {
 var installGlobals = sync.OnceFunc(func() {
 	sqlfuncs.Install()
 	installRestoreBytes()
+	installCheckPlanning()
 	variables.InitStatusVariables()
 	logrus.SetOutput(io.Discard)
 	defaults := map[string]any{
@@ -60,6 +62,7 @@ var installGlobals = sync.OnceFunc(func() {
 		"disable_merge_join": int8(1),
 	}
 	added := append(catalog.Variables(), fastPathsVariable)
+	added = append(added, statementMemoryVariable)
 	for name, value := range defaults {
 		stock, _, _ := sql.SystemVariables.GetGlobal(name)
 		changed := *stock.(*sql.MysqlSystemVariable)
@@ -78,12 +81,15 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	}
 	provider := new(sqlfuncs.Provider)
 	overrides := sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: syntax.Parser{}}, SchemaFormatter: formatter{}}
+	overrides.CostedIndexScanExpressionFilter = indexscan.Guard{}
 	a := analyzer.NewBuilder(provider).AddOverrides(overrides).AddPreAnalyzeRule(unionsID, mend.Unions).Build()
 	for name, safely := range mend.Optimisations {
 		rule := ownRule(a, name)
 		rule.Apply = safely(rule.Apply)
 	}
 	seekExtremes(a)
+	meterSubqueries(a)
+	interruptBetweenRules(a)
 	processes := &processList{byID: map[uint32]*process{}}
 	// sqle.New would reset the status variables of every other engine in the process.
 	e := &Engine{Store: store, Accounts: a.Catalog.MySQLDb, log: log, processes: processes, stock: &sqle.Engine{

@@ -26,16 +26,30 @@ type executor struct {
 type delegated struct{}
 
 func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter, error) {
+	// Joins, subqueries and loops build a node for each of their rounds.
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	switch node := node.(type) {
+	case meteredNode:
+		rows, err := e.engine.Build(ctx, node.Node, row)
+		return metered(rows, err, node.keeps)
+	case *plan.Sort:
+		return e.sort(ctx, node, row)
+	case *plan.TopN:
+		return e.topN(ctx, node, row)
+	case *plan.Window:
+		return e.window(ctx, node, row)
+	case *plan.RecursiveCte:
+		return e.recursiveCTE(ctx, node, row)
+	case *plan.RecursiveTable, *plan.JSONTable:
+		return fromMemory(ctx, node, row)
+	case *plan.CachedResults:
+		return e.cache(ctx, node, row, node.IsFinalized())
+	case *plan.Call:
+		return e.call(ctx, node, row)
 	case *plan.Distinct:
 		return e.distinct(ctx, node, row)
-	case *plan.Sort:
-		return e.orderByInstant(ctx, node, row)
-	case *plan.TopN:
-		if rows, err := e.orderByInstant(ctx, node, row); rows != nil || err != nil {
-			return rows, err
-		}
-		return e.topRows(ctx, node, row)
 	case *plan.SetOp:
 		return e.setOperation(ctx, node, row)
 	case *mend.Reshaped:
@@ -44,6 +58,7 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 	case *plan.HashLookup:
 		node.CompareType = zone.Unbounded(node.CompareType)
 		mend.HashJoin(ctx, node)
+		return e.cache(ctx, node, row, node.Lookup != nil)
 	case *plan.LoadData:
 		return load(ctx, node)
 	case *plan.Values:
@@ -52,11 +67,7 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 			return e.engine.Build(delegating(ctx, node), node, row.Append(make(sql.Row, len(node.ExpressionTuples[0]))))
 		}
 	case *plan.GroupBy:
-		if ctx.Value(delegated{}) != node && len(row) > 0 && len(node.GroupByExprs) == 0 {
-			rows, err := e.engine.Build(delegating(ctx, node), node, row)
-			return mend.WithOuterCells(ctx, node, rows, row), err
-		}
-		return e.orderByInstant(ctx, node, row)
+		return e.groupBy(ctx, node, row)
 	case *plan.Loop:
 		return e.loop(ctx, node, row)
 	case *plan.While:
@@ -115,15 +126,15 @@ func foldsText(columns sql.Schema) bool {
 }
 
 func (e executor) distinct(ctx *sql.Context, node *plan.Distinct, row sql.Row) (sql.RowIter, error) {
-	columns := node.Schema(ctx)
-	if len(node.DistinctOn()) > 0 || !foldsText(columns) {
-		return nil, nil
+	var hasher iters.DistinctHasher = node.Hasher()
+	if columns := node.Schema(ctx); len(node.DistinctOn()) == 0 && foldsText(columns) {
+		hasher = byCollation(columns)
 	}
 	rows, err := e.engine.Build(ctx, node.Child, row)
 	if err != nil {
 		return nil, err
 	}
-	return iters.NewDistinctIter(ctx, rows, byCollation(columns)), nil
+	return &meteredIter{iters.NewDistinctIter(ctx, rows, hasher), keepsHash}, nil
 }
 
 type byCollation sql.Schema
@@ -133,7 +144,8 @@ func (columns byCollation) HashOf(ctx *sql.Context, row sql.Row) (uint64, error)
 	return hash.HashOf(ctx, sql.Schema(columns), row[max(0, len(row)-len(columns)):])
 }
 
-// setOperation takes over where the engine would ignore a collation, or apply OFFSET before ORDER BY.
+// setOperation leaves the engine no DISTINCT of a union and no ORDER BY. It would ignore a collation, apply OFFSET first,
+// and keep to no limit.
 func (e executor) setOperation(ctx *sql.Context, node *plan.SetOp, row sql.Row) (sql.RowIter, error) {
 	if len(row) > 0 && !prepends(node) && ctx.Value(delegated{}) != node {
 		// The engine puts a trigger's row ahead of all rows but those of a set operation.
@@ -146,14 +158,22 @@ func (e executor) setOperation(ctx *sql.Context, node *plan.SetOp, row sql.Row) 
 	folds := foldsText(node.Schema(ctx))
 	if folds && node.SetOpType != plan.UnionType {
 		return nil, sqlerr.Unsupported.New("INTERSECT and EXCEPT need a binary collation: use IN or NOT IN")
-	} else if folds = folds && node.Distinct; !folds && (node.Offset == nil || len(node.SortConditions) == 0) {
-		return nil, nil
+	}
+	isDistinctUnion := node.SetOpType == plan.UnionType && node.Distinct
+	if !isDistinctUnion && len(node.SortConditions) == 0 {
+		if node.SetOpType == plan.UnionType {
+			return nil, nil
+		}
+		return e.meterInputs(ctx, node, row, keepsHash)
 	}
 	bare := *node
-	bare.Distinct, bare.SortConditions, bare.Offset, bare.Limit = node.Distinct && !folds, nil, nil, nil
+	bare.Distinct, bare.SortConditions, bare.Offset, bare.Limit = node.Distinct && !isDistinctUnion, nil, nil, nil
 	whole := sql.Node(&bare)
-	if folds {
+	if isDistinctUnion {
 		whole = plan.NewDistinct(whole)
+	}
+	if len(node.SortConditions) > 0 && node.Limit != nil && node.Offset == nil {
+		return e.engine.Build(ctx, plan.NewTopN(node.SortConditions, node.Limit, whole), row)
 	}
 	if len(node.SortConditions) > 0 {
 		whole = plan.NewSort(node.SortConditions, whole)

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
 // processList is what SHOW PROCESSLIST and KILL know of the connections. The engine's own list would take one lock for all
@@ -61,12 +63,22 @@ func (l *processList) Kill(id uint32) {
 type process struct {
 	mu    sync.Mutex
 	shown sql.Process
+
+	// These belong to the connection's own goroutine.
+	memory    budget.Ledger
+	variables variableSizes
+	// caches lists the engine's hash tables. One list for the server would keep those of failed statements for ever.
+	caches *sql.MemoryManager
 }
 
 // begin returns the context of a statement, which lasts until stop or end.
 func (p *process) begin(ctx *sql.Context, text string) *sql.Context {
 	sql.StatusVariables.IncrementGlobal("Threads_running", 1)
 	ctx = ctx.WithQuery(text)
+	if p.caches == nil {
+		p.caches = sql.NewMemoryManager(sql.ProcessMemory)
+	}
+	ctx.Memory = p.caches
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	ctx.Context, p.shown.Kill = context.WithCancel(ctx.Context)
@@ -85,6 +97,10 @@ func (p *process) stop() {
 // end counts the statement as slow if it took longer than a positive limit.
 func (p *process) end(ctx *sql.Context, slow time.Duration) {
 	sql.StatusVariables.IncrementGlobal("Threads_running", -1)
+	p.memory.Reset()
+	if p.caches.NumCaches() > 0 {
+		p.caches = nil
+	}
 	now, database := time.Now(), ctx.GetCurrentDatabase()
 	p.mu.Lock()
 	defer p.mu.Unlock()

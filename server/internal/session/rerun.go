@@ -117,6 +117,9 @@ func (s *Session) SetUserVariable(ctx *sql.Context, name string, value any, typ 
 		}
 		keepFirst(&before.userVariables, strings.ToLower(name), sql.TypedValue{Value: oldValue, Typ: oldType})
 	}
+	if err := s.process.variables.resize(ctx, name, value); err != nil {
+		return err
+	}
 	return s.BaseSession.SetUserVariable(ctx, name, value, typ)
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/budget"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
@@ -82,6 +83,10 @@ func (s *Session) Describe(ctx *sql.Context, statement syntax.Statement) (column
 	if err := s.engine.RefreshAccounts(ctx); err != nil {
 		return nil, err
 	}
+	ctx = s.process.begin(ctx, statement.Text)
+	defer s.process.end(ctx, 0)
+	s.alarm.set(s.timeLimit(ctx, statement.Tree))
+	defer s.alarm.clear()
 	err = s.guard(ctx, func() error {
 		return s.planViews(statement.Tree, func() error {
 			node, err := s.bindOnly(ctx, statement)
@@ -310,6 +315,8 @@ func deliver(ctx *sql.Context, columns sql.Schema, rows sql.RowIter, result Resu
 			return ctx.Err()
 		} else if err != nil {
 			return err
+		} else if err := budget.CheckRow(ctx, row); err != nil {
+			return err
 		} else if err := result.Add(ctx, row); err != nil {
 			return err
 		}
@@ -321,7 +328,7 @@ type nested struct{}
 
 func (nested) QueryWithBindings(ctx *sql.Context, text string, tree ast.Statement, bindings Bindings, flags *sql.QueryFlags) (sql.Schema, sql.RowIter, *sql.QueryFlags, error) {
 	if err := ctx.Err(); err != nil {
-		return nil, nil, nil, err
+		panic(stopped{err})
 	}
 	syntax.RestoreColumns(tree)
 	result := new(Rows)
@@ -341,9 +348,9 @@ type Rows struct {
 func (r *Rows) Start(_ *sql.Context, columns sql.Schema) { *r = Rows{Columns: columns} }
 
 // Add implements [Result].
-func (r *Rows) Add(_ *sql.Context, row sql.Row) error {
+func (r *Rows) Add(ctx *sql.Context, row sql.Row) error {
 	r.Rows = append(r.Rows, row)
-	return nil
+	return budget.HoldRow(ctx, row, 0)
 }
 
 // Retract implements [Result].
