@@ -170,3 +170,19 @@ func TestACharacterSetThatCannotBeConvertedIsRefused(t *testing.T) {
 		assert.Equal(t, "中", c.one("SELECT '中'"), statement)
 	}
 }
+
+func TestSetNamesTakesACollation(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connect(t)
+	const state = "SELECT @@character_set_client, @@collation_connection, 'a' = 'A'"
+	c.must("SET NAMES utf8mb4 COLLATE utf8mb4_bin")
+	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.one(state))
+	c.must("SET @a = 'x' COLLATE utf8mb4_bin, NAMES 'utf8' COLLATE 'utf8_general_ci'")
+	require.Equal(t, "utf8|utf8_general_ci|1", c.one(state))
+	c.must("/*!40101 SET NAMES utf8mb4 COLLATE utf8mb4_bin */")
+	c.refused(1253, "SET NAMES latin1 COLLATE utf8mb4_general_ci")
+	c.refused(1273, "SET NAMES latin1 COLLATE absent")
+	c.must("SET @names = 'Ann', @charset = 'latin1'")
+	require.Equal(t, "Ann|latin1", c.one("SELECT @names, @charset"))
+	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.one(state))
+}

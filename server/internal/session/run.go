@@ -244,7 +244,11 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 		if err := s.checkSet(ctx, tree); err != nil {
 			return err
 		}
-		return s.delegate(ctx, f, s.takeAccess(tree))
+		mended, err := syntax.MendSetNames(ctx, tree, f.text)
+		if err != nil {
+			return err
+		}
+		return s.delegate(ctx, f, s.takeAccess(mended))
 	case *ast.Insert:
 		if err := s.checkUpsert(ctx, tree); err != nil {
 			return err
