@@ -11,6 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/notice"
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
@@ -143,6 +144,17 @@ func mixesTimestamps(key *schema.Key, wanted sql.MySQLRange) bool {
 func (t *Table) isZoneless(column string) bool {
 	position := t.shape.ColumnPosition(column)
 	return position >= 0 && t.shape.Columns[position].IsZoneless()
+}
+
+// noteZoneless sends a notice of each TIMESTAMP of format 1 in a table.
+func noteZoneless(ctx *sql.Context, table *schema.Table) {
+	const form = "%s.%s: TIMESTAMP column %s is of format 1, and reads as written in every zone. " +
+		"To convert it, set time_zone to the zone of its values, and restate it with ALTER TABLE ... MODIFY."
+	for _, column := range table.Columns {
+		if column.IsZoneless() {
+			notice.Send(ctx, fmt.Sprintf(form, table.Database, table.Name, column.Name))
+		}
+	}
 }
 
 // requireSameClock refuses to begin enforcing a temporal foreign key between instants and clock times, unless the

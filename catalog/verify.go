@@ -100,6 +100,7 @@ type verifier struct {
 
 func (v *verifier) table(database *schema.Database, table *schema.Table) error {
 	name := database.Name + "." + table.Name
+	noteZoneless(v.ctx, table)
 	for _, space := range table.Spaces() {
 		v.owners[space] = name
 	}

@@ -14,12 +14,19 @@ func TestTimestampsOfFormat1ReadAsWrittenUntilConverted(t *testing.T) {
 	t.Parallel()
 	old := &instance{config: server.Config{DataDir: t.TempDir(), Address: "127.0.0.1:0"}}
 	require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS("testdata/stores/format1-timestamps")))
+	verify := func() string {
+		output, err := command(t, "verify", "--data", old.config.DataDir).CombinedOutput()
+		require.NoError(t, err, string(output))
+		require.Contains(t, string(output), "is sound")
+		return string(output)
+	}
 	require.Empty(t, problemsIn(t, old.config.DataDir))
+	require.Regexp(t, `(?s)Notice: test.booking: TIMESTAMP column e .*test.event: TIMESTAMP column at `, verify())
 
 	old.start(t)
 	playScript(t, old, "testdata/stores/timestamps-check.slt", false)
 	old.stop(t)
-	require.Empty(t, problemsIn(t, old.config.DataDir))
+	require.NotContains(t, verify(), "Notice")
 }
 
 func TestLoadDataReadsTimestampsInTheConnectionsZone(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meanwhiledb/meanwhile/internal/notice"
 	"github.com/meanwhiledb/meanwhile/server"
 )
 
@@ -30,10 +31,11 @@ func verifyCommand() *cobra.Command {
 					fmt.Println(problem)
 				}
 			}
+			ctx := notice.WithListener(command.Context(), func(text string) { fmt.Println("Notice:", text) })
 			if etcd != nil {
-				rows, err = etcd.Verify(command.Context(), report)
+				rows, err = etcd.Verify(ctx, report)
 			} else {
-				rows, err = server.Verify(command.Context(), dir, report)
+				rows, err = server.Verify(ctx, dir, report)
 			}
 			if err != nil {
 				return err
