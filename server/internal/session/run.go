@@ -278,6 +278,9 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 
 // delegate has the engine run a statement, or a part of one, to its end.
 func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) error {
+	if err := s.checkClockDefaults(ctx, tree); err != nil {
+		return err
+	}
 	whole := f.tree
 	f.tree = tree
 	defer func() { f.tree = whole }()

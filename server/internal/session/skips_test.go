@@ -31,7 +31,6 @@ var skips = []struct{ pattern, reason string }{
 	{`^prepare bad from .create procedure`, "it expects a refusal, and CREATE PROCEDURE can be prepared"},
 	{`round-trip into table`, "JSON is stored as text, as in MariaDB, so a number does not keep its SQL type"},
 	{`^SELECT UNIX_TIMESTAMP\(CONVERT_TZ\(`, "CONVERT_TZ has the precision of its argument, as in MySQL"},
-	{`^Other types using NOW|add column v4 date default CURRENT_TIMESTAMP`, "any type takes NOW(), as in MariaDB"},
 	{`^Procedures with TimestampFuncExpr`, "a DATETIME parameter keeps its type, where the suite expects text"},
 	{`limited_inv\(the_limit (float|char)|limited_inv\(the_limit int, the_offset (float|char)`, "LIMIT's variable is checked at CALL, not at CREATE"},
 	{`^select coalesce\(1, 0\.0\)|^Greatest and least with decimal arguments`, "a choice among decimals is a decimal of their largest scale, as in MySQL"},
