@@ -254,7 +254,8 @@ func passesOn(ctx *sql.Context, e sql.Expression) bool {
 	}
 	// A hook's wrapper prints as its operand. The type alone would not tell, as SUBSTRING has that of its argument.
 	operands := e.Children()
-	return len(operands) == 1 && isTimepointType(valueType(ctx, e)) && strings.HasPrefix(e.String(), operands[0].String())
+	isWrapper := len(operands) == 1 && strings.HasPrefix(e.String(), operands[0].String())
+	return isWrapper && isTimepointType(valueType(ctx, e))
 }
 
 // isConversion reports whether e only gives its operand another type.
