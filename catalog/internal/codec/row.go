@@ -17,6 +17,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/exactjson"
+	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
 // The tags are part of the stored format.
@@ -51,6 +52,9 @@ var ErrCorrupt = errors.New("a stored row is damaged")
 
 // EncodeRow returns the stored form of a row whose cells have their columns' own Go types.
 func EncodeRow(ctx *sql.Context, row sql.Row) ([]byte, error) {
+	if err := budget.CheckRow(ctx, row); err != nil {
+		return nil, err
+	}
 	encoded := make([]byte, 0, 16*len(row))
 	for _, cell := range row {
 		var err error

@@ -112,7 +112,7 @@ func (e executor) recursiveCTE(ctx *sql.Context, node *plan.RecursiveCte, row sq
 	return e.meterInputs(ctx, node, row, keepsRow)
 }
 
-// topN meters only a large heap, which spares the common query with a small LIMIT.
+// topN leaves the engine only a small heap, since the emptying of a large one cannot be stopped.
 func (e executor) topN(ctx *sql.Context, node *plan.TopN, row sql.Row) (sql.RowIter, error) {
 	const smallHeap = 1000
 	if rows, err := e.orderByInstant(ctx, node, row); rows != nil || err != nil {
@@ -122,12 +122,45 @@ func (e executor) topN(ctx *sql.Context, node *plan.TopN, row sql.Row) (sql.RowI
 	if err != nil {
 		return nil, err
 	}
-	if limit > smallHeap {
-		if rows, err := e.meterInputs(ctx, node, row, keepsRow); rows != nil || err != nil {
-			return rows, err
-		}
+	if limit <= smallHeap {
+		return e.topRows(ctx, node, row)
 	}
-	return e.topRows(ctx, node, row)
+	input, err := e.engine.Build(ctx, node.Child, row)
+	if err != nil {
+		return nil, err
+	}
+	return &bufferedIter{input: input, compute: func(ctx *sql.Context, input sql.RowIter) ([]sql.Row, error) {
+		return firstSorted(ctx, node, limit, input)
+	}}, nil
+}
+
+// firstSorted sorts and cuts its buffer whenever that holds twice the rows that are wanted.
+func firstSorted(ctx *sql.Context, node *plan.TopN, limit int64, input sql.RowIter) (rows []sql.Row, err error) {
+	cut := func() (err error) {
+		rows, _, err = sortedCopy(ctx, node.SortConditions, rows)
+		if int64(len(rows)) > limit {
+			clear(rows[limit:])
+			rows = rows[:limit]
+		}
+		return err
+	}
+	var found int64
+	err = eachRow(ctx, input, func(row sql.Row) error {
+		found++
+		rows = append(rows, row)
+		if err := budget.HoldRow(ctx, row, sortBytes); err != nil || int64(len(rows))/2 < limit {
+			return err
+		}
+		return cut()
+	})
+	if err != nil {
+		return nil, err
+	}
+	if node.CalcFoundRows {
+		ctx.GetLastQueryInfo().FoundRows.Store(found)
+	}
+	err = cut()
+	return rows, err
 }
 
 // bufferedIter returns rows that are computed from all of its input, which it reads when it is first asked for a row.

@@ -42,71 +42,63 @@ func (e executor) groupBy(ctx *sql.Context, node *plan.GroupBy, outer sql.Row) (
 
 // grouper is a hash aggregation. Its groups come in the order of their first rows.
 type grouper struct {
-	keys       []sql.Expression
-	keySchema  sql.Schema
-	key        sql.Row
-	aggregates []sql.Aggregation
-	// plain holds the positions of the aggregates that keep the value of one row.
-	plain  []int
-	byHash map[uint64]group
-	groups []group
+	keys      []sql.Expression
+	keySchema sql.Schema
+	key       sql.Row
+	// columns are those of the result. One that is not an aggregate takes its value from a group's first row.
+	columns    []sql.Expression
+	aggregates []groupAggregate
+	byHash     map[uint64]int
+	// results and buffers have an entry for each group. Its buffers are in the order of the aggregates.
+	results []sql.Row
+	buffers [][]sql.AggregationBuffer
 }
 
-// group holds a buffer for each aggregate.
-type group []sql.AggregationBuffer
+type groupAggregate struct {
+	sql.Aggregation
+	position int
+}
 
 func newGrouper(ctx *sql.Context, node *plan.GroupBy) (*grouper, error) {
-	g := &grouper{keys: node.GroupByExprs, key: make(sql.Row, len(node.GroupByExprs)), byHash: map[uint64]group{}}
+	g := &grouper{keys: node.GroupByExprs, key: make(sql.Row, len(node.GroupByExprs)), byHash: map[uint64]int{}}
 	for _, key := range g.keys {
 		g.keySchema = append(g.keySchema, &sql.Column{Type: key.Type(ctx)})
 	}
-	results, err := extremesByInstant(ctx, node.SelectDeps)
+	columns, err := extremesByInstant(ctx, node.SelectDeps)
 	if err != nil {
 		return nil, err
 	}
-	if results == nil {
-		results = node.SelectDeps
+	if columns == nil {
+		columns = node.SelectDeps
 	}
-	for position, result := range results {
-		aggregate, isAggregate := result.(sql.Aggregation)
-		if !isAggregate {
-			aggregate = aggregation.NewFirst(result)
+	g.columns = columns
+	for position, column := range columns {
+		if aggregate, isAggregate := column.(sql.Aggregation); isAggregate {
+			if aggregate, err = meterAggregate(ctx, aggregate); err != nil {
+				return nil, err
+			}
+			g.aggregates = append(g.aggregates, groupAggregate{aggregate, position})
 		}
-		switch aggregate.(type) {
-		case *aggregation.First, *aggregation.AnyValue, *aggregation.Min, *aggregation.Max:
-			g.plain = append(g.plain, position)
-		}
-		aggregate, err := meterAggregate(ctx, aggregate)
-		if err != nil {
-			return nil, err
-		}
-		g.aggregates = append(g.aggregates, aggregate)
 	}
 	return g, nil
 }
 
 func (g *grouper) aggregate(ctx *sql.Context, input sql.RowIter) ([]sql.Row, error) {
-	defer g.dispose(ctx)
 	if err := eachRow(ctx, input, func(row sql.Row) error { return g.add(ctx, row) }); err != nil {
 		return nil, err
 	}
-	if len(g.keys) == 0 && len(g.groups) == 0 {
-		if _, err := g.newGroup(ctx); err != nil {
+	if len(g.keys) == 0 && len(g.results) == 0 {
+		if err := g.addGroup(ctx); err != nil {
 			return nil, err
 		}
 	}
 	g.byHash = nil
-	results := make([]sql.Row, len(g.groups))
-	for i, buffers := range g.groups {
-		result, err := g.result(ctx, buffers)
-		if err != nil {
+	for group := range g.results {
+		if err := g.finish(ctx, group); err != nil {
 			return nil, err
 		}
-		results[i] = result
-		buffers.dispose(ctx)
-		g.groups[i] = nil
 	}
-	return results, nil
+	return g.results, nil
 }
 
 func (g *grouper) add(ctx *sql.Context, row sql.Row) (err error) {
@@ -119,14 +111,15 @@ func (g *grouper) add(ctx *sql.Context, row sql.Row) (err error) {
 	if err != nil {
 		return err
 	}
-	buffers, exists := g.byHash[keyHash]
+	group, exists := g.byHash[keyHash]
 	if !exists {
-		if buffers, err = g.newGroup(ctx); err != nil {
+		group = len(g.results)
+		g.byHash[keyHash] = group
+		if err := g.addGroup(ctx); err != nil {
 			return err
 		}
-		g.byHash[keyHash] = buffers
 	}
-	for _, buffer := range buffers {
+	for _, buffer := range g.buffers[group] {
 		if err := buffer.Update(ctx, row); err != nil {
 			return err
 		}
@@ -134,68 +127,58 @@ func (g *grouper) add(ctx *sql.Context, row sql.Row) (err error) {
 	if exists {
 		return nil
 	}
-	return g.hold(ctx, buffers)
+	return g.takeFirstRow(ctx, group, row)
 }
 
-func (g *grouper) newGroup(ctx *sql.Context) (group, error) {
-	buffers := make(group, len(g.aggregates))
+func (g *grouper) addGroup(ctx *sql.Context) (err error) {
+	buffers := make([]sql.AggregationBuffer, len(g.aggregates))
 	for i, aggregate := range g.aggregates {
-		buffer, err := aggregate.NewBuffer(ctx)
-		if err != nil {
-			return nil, err
-		}
-		buffers[i] = buffer
-	}
-	g.groups = append(g.groups, buffers)
-	return buffers, nil
-}
-
-// hold reports a group that has had its first row.
-func (g *grouper) hold(ctx *sql.Context, buffers group) error {
-	const groupBytes, bufferBytes = 96, 144
-	if len(buffers) == 0 {
-		return budget.Hold(ctx, g, groupBytes)
-	}
-	owner := &buffers[0]
-	for _, position := range g.plain {
-		value, err := buffers[position].Eval(ctx)
-		if err != nil {
-			return err
-		}
-		if err := budget.HoldValues(ctx, owner, 0, value); err != nil {
+		if buffers[i], err = aggregate.NewBuffer(ctx); err != nil {
 			return err
 		}
 	}
-	return budget.Hold(ctx, owner, groupBytes+bufferBytes*len(buffers))
+	g.results = append(g.results, make(sql.Row, len(g.columns)))
+	g.buffers = append(g.buffers, buffers)
+	return nil
 }
 
-func (g *grouper) result(ctx *sql.Context, buffers group) (row sql.Row, err error) {
-	row = make(sql.Row, len(buffers))
-	for i, buffer := range buffers {
-		if row[i], err = buffer.Eval(ctx); err != nil {
-			return nil, err
+// takeFirstRow fills in the columns that are not aggregates, and reports the new group to the budget.
+func (g *grouper) takeFirstRow(ctx *sql.Context, group int, row sql.Row) (err error) {
+	const bufferBytes = 128
+	result := g.results[group]
+	for position, column := range g.columns {
+		if _, isAggregate := column.(sql.Aggregation); !isAggregate {
+			if result[position], err = column.Eval(ctx, row); err != nil {
+				return err
+			}
 		}
-		if row[i], err = admitResult(ctx, g.aggregates[i], row[i]); err != nil {
-			return nil, err
+	}
+	for i, aggregate := range g.aggregates {
+		switch aggregate.Aggregation.(type) {
+		case *aggregation.First, *aggregation.Last, *aggregation.AnyValue, *aggregation.Min, *aggregation.Max:
+			// Such a buffer keeps the value of one row, for whose size the first row's stands.
+			if result[aggregate.position], err = g.buffers[group][i].Eval(ctx); err != nil {
+				return err
+			}
 		}
 	}
-	if err := budget.HoldRow(ctx, row, 0); err != nil {
-		return nil, err
-	}
-	return row, ctx.Err()
+	return budget.HoldRow(ctx, result, budget.HashEntryBytes+bufferBytes*len(g.aggregates))
 }
 
-func (g *grouper) dispose(ctx *sql.Context) {
-	for _, buffers := range g.groups {
-		buffers.dispose(ctx)
-	}
-	g.groups, g.byHash = nil, nil
-}
-
-func (buffers group) dispose(ctx *sql.Context) {
-	for _, buffer := range buffers {
+func (g *grouper) finish(ctx *sql.Context, group int) error {
+	for i, buffer := range g.buffers[group] {
+		aggregate := g.aggregates[i]
+		value, err := buffer.Eval(ctx)
+		if err != nil {
+			return err
+		}
+		if g.results[group][aggregate.position], err = admitResult(ctx, aggregate, value); err != nil {
+			return err
+		}
 		buffer.Dispose(ctx)
 	}
+	g.buffers[group] = nil
+	return ctx.Err()
 }
 
 // admitResult holds the result of an aggregate to the limit on a value.

@@ -1,0 +1,19 @@
+package integration
+
+import (
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/meanwhiledb/meanwhile/server"
+)
+
+func TestCyclesOfViewsInFormat1AreRefusedUntilDropped(t *testing.T) {
+	t.Parallel()
+	old := &instance{config: server.Config{DataDir: t.TempDir(), Address: "127.0.0.1:0"}}
+	require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS("testdata/stores/format1-views")))
+	old.start(t)
+	defer old.stop(t)
+	playScript(t, old, "testdata/stores/views-check.slt", false)
+}
