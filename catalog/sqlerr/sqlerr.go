@@ -1,4 +1,7 @@
 // Package sqlerr names the MySQL errors that Meanwhile raises. It is not part of Meanwhile's Go API.
+//
+// A [Code] is an error number with its SQLSTATE. Clients rely on both, so neither may change. Raise an error with
+// [Code.New], and pass any text that came from a user through [Excerpt], so that the message stays short and valid.
 package sqlerr
 
 import (
@@ -15,7 +18,7 @@ type Code struct {
 	state  string
 }
 
-// The codes, by number.
+// The codes, in the order of their numbers.
 var (
 	TooManyConnections     = Code{1040, "08004"}
 	AccessDeniedToDatabase = Code{1044, "42000"}
@@ -96,10 +99,10 @@ var (
 	PeriodColumnInKey      = Code{4170, "HY000"}
 )
 
-// Warning is the number of a warning that MySQL has no other for.
+// Warning is the number for a warning that has no specific number in MySQL.
 const Warning = 1105
 
-// New returns an error of this code.
+// New returns an error with this code and a formatted message.
 func (c Code) New(format string, args ...any) *mysql.SQLError {
 	return mysql.NewSQLError(c.number, c.state, format, args...)
 }
@@ -110,10 +113,10 @@ func (c Code) Is(err error) bool {
 	return ok && coded.Num == c.number
 }
 
-// Excerpt shortens users' text to what a message can hold.
+// Excerpt shortens a user's text so that it can be quoted in an error message.
 func Excerpt(text string) string { return Shorten(text, 80) }
 
-// Shorten cuts text to at most size bytes, as valid UTF-8, and marks the cut.
+// Shorten cuts text to at most size bytes, and ends it with "..." if it was cut. The result is valid UTF-8.
 func Shorten(text string, size int) string {
 	const mark = "..."
 	if len(text) > size {
