@@ -161,6 +161,9 @@ func (e *editor) admit(ctx *sql.Context, old storedRow, before []entry, given sq
 	if row.cells, err = e.storable(ctx, given); err != nil {
 		return nil, err
 	}
+	if err := e.checkZeroDates(ctx, row.cells, old.cells); err != nil {
+		return nil, err
+	}
 	if err := e.storeTimestamps(ctx, row.cells, given, old.cells); err != nil {
 		return nil, err
 	}

@@ -55,6 +55,8 @@ func literalOf(ctx *sql.Context, typ sql.Type, cell any) string {
 		return fmt.Sprintf("x'%X'", text)
 	case !sqltypes.IsQuoted(typ.Type()):
 		return text
+	case sql.LoadSqlMode(ctx).ModeEnabled(sql.NoBackslashEscapes):
+		return "'" + strings.ReplaceAll(text, "'", "''") + "'"
 	default:
 		return "'" + sql.EscapeSpecialCharactersInComment(text) + "'"
 	}

@@ -113,7 +113,7 @@ func (s *Session) performAsGranted(ctx *sql.Context, f *frame) error {
 	if err := s.checkNamedAccounts(ctx, f.tree); err != nil {
 		return err
 	}
-	err := s.perform(ctx, f)
+	err := s.performUnderModes(ctx, f)
 	if err != nil && f.Defines {
 		s.engine.keeper.base.Store(nil) // A statement about several accounts may have changed some.
 	}

@@ -5,34 +5,54 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/server/internal/charset"
 )
 
-// Dumps and drivers send blobs as plain quoted text, which is decoded with the rest of the statement. The rule in this
+// Dumps and drivers send blobs as plain quoted text, which is decoded with the rest of the statement. This
 // file gives such a text its bytes back wherever it is stored in, or compared with, something binary.
 
-const restoreBytesID analyzer.RuleId = -20
-
-// installRestoreBytes uses the one list of rules that the engine also applies to its simplest statements.
-func installRestoreBytes() {
-	rule := analyzer.Rule{Id: restoreBytesID, Apply: restoreBytes}
-	analyzer.AlwaysBeforeDefault = append([]analyzer.Rule{rule}, analyzer.AlwaysBeforeDefault...)
+// mayHoldDecodedBytes reports whether a statement has text that was decoded from a character set such as latin1.
+func (s *Session) mayHoldDecodedBytes(ctx *sql.Context, f *frame) bool {
+	if !s.settings(ctx).client.singleByteLiterals {
+		return false
+	}
+	switch f.tree.(type) {
+	case *ast.Prepare, *ast.Execute, *ast.Deallocate, *ast.Show:
+		return false
+	}
+	return len(f.bindings) > 0 || !charset.IsASCII(f.text)
 }
 
-func restoreBytes(
-	ctx *sql.Context, _ *analyzer.Analyzer, node sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags,
-) (sql.Node, transform.TreeIdentity, error) {
-	if s, ours := ctx.Session.(*Session); !ours || !s.settings(ctx).client.singleByteLiterals {
-		return node, transform.SameTree, nil
+// startWithBytesRestored plans and starts a statement as the SQL engine would, and restores bytes before the analysis.
+// An analyzer rule cannot do this, because the SQL engine skips added rules for its simplest statements.
+func (s *Session) startWithBytesRestored(ctx *sql.Context, f *frame) (sql.Schema, sql.RowIter, error) {
+	stock := s.engine.stock
+	binder := planbuilder.New(ctx, stock.Analyzer.Catalog, nil)
+	if len(f.bindings) > 0 {
+		binder.SetBindings(f.bindings)
 	}
-	restored, err := restoreBytesInPlan(ctx, node)
-	return restored, transform.NewTree, err
+	ctx.ClearWarnings()
+	node, flags, err := binder.BindOnly(f.tree, f.text, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	node, err = restoreBytesInPlan(ctx, node)
+	if err != nil {
+		return nil, nil, err
+	}
+	node, err = stock.Analyzer.Analyze(ctx, node, nil, flags)
+	if err != nil {
+		return nil, nil, err
+	}
+	columns, rows, _, err := stock.PrepQueryPlanForExecution(ctx, f.text, node, flags)
+	return columns, rows, err
 }
 
 func restoreBytesInPlan(ctx *sql.Context, node sql.Node) (sql.Node, error) {

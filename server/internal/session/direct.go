@@ -1,6 +1,8 @@
 package session
 
 import (
+	"strings"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -26,6 +28,10 @@ type shortcut struct {
 // ExecuteDirectly is Execute for a statement whose tree may be missing. Unless its shape matched, nothing has happened.
 func (s *Session) ExecuteDirectly(ctx *sql.Context, statement syntax.Statement, bindings Bindings, result Result) (matched bool, err error) {
 	if !s.settings(ctx).fastPaths {
+		return false, nil
+	}
+	// The shapes are read with backslashes as escapes, as a parsed statement's text has them.
+	if statement.Tree == nil && s.settings(ctx).modes.literalBackslashes && strings.Contains(statement.Text, `\`) {
 		return false, nil
 	}
 	way := shortcut{parsed: statement.Tree}

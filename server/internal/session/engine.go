@@ -51,7 +51,6 @@ type Engine struct {
 // installGlobals adapts the tables that go-mysql-server keeps for the whole process.
 var installGlobals = sync.OnceFunc(func() {
 	sqlfuncs.Install()
-	installRestoreBytes()
 	installCheckPlanning()
 	variables.InitStatusVariables()
 	logrus.SetOutput(io.Discard)
@@ -70,6 +69,7 @@ var installGlobals = sync.OnceFunc(func() {
 		added = append(added, &changed)
 	}
 	sql.SystemVariables.AddSystemVariables(added)
+	screenVariables()
 })
 
 // NewEngine returns an engine that owns the storage.

@@ -59,6 +59,16 @@ func (e executor) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIt
 		node.CompareType = zone.Unbounded(node.CompareType)
 		mend.HashJoin(ctx, node)
 		return e.cache(ctx, node, row, node.Lookup != nil)
+	case *plan.AddColumn:
+		return e.alterInTableOrder(ctx, node, node.Table, row)
+	case *plan.ModifyColumn:
+		return e.alterInTableOrder(ctx, node, node.Table, row)
+	case *plan.DropColumn:
+		return e.alterInTableOrder(ctx, node, node.Table, row)
+	case *plan.AlterPK:
+		return e.alterInTableOrder(ctx, node, node.Table, row)
+	case *plan.AlterIndex:
+		return e.alterInTableOrder(ctx, node, node.Table, row)
 	case *plan.LoadData:
 		return load(ctx, node)
 	case *plan.Values:

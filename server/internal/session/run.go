@@ -1,13 +1,12 @@
 package session
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -33,8 +32,10 @@ type Bindings = map[string]ast.Expr
 // frame is a running statement.
 type frame struct {
 	catalog.Statement
-	text     string
-	tree     ast.Statement
+	text string
+	tree ast.Statement
+	// ignored names the clauses that are owed a warning.
+	ignored  []string
 	bindings Bindings
 	result   Result
 	// shortcut, if set, is tried first. Until it declines, the tree has parameters for literals.
@@ -50,18 +51,24 @@ const maxNesting = 255
 
 // Execute runs a statement from the client. When it returns nil, what stands alone is durable.
 func (s *Session) Execute(ctx *sql.Context, statement syntax.Statement, bindings Bindings, result Result) error {
-	return s.execute(ctx, &frame{text: statement.Text, tree: statement.Tree, bindings: bindings, result: result})
+	return s.execute(ctx, &frame{
+		text: statement.Text, tree: statement.Tree, ignored: statement.Ignored, bindings: bindings, result: result,
+	})
 }
 
 func (s *Session) execute(ctx *sql.Context, f *frame) error {
 	ctx = s.process.begin(ctx, f.text)
 	defer s.process.end(ctx, s.settings(ctx).slowQuery)
-	s.alarm.set(s.timeLimit(ctx, f.tree))
+	s.alarm.set(cmp.Or(syntax.HintedTimeLimit(f.tree), s.timeLimit(ctx, f.tree)))
 	defer s.alarm.clear()
+	if clock := s.settings(ctx).modes.clock; !clock.IsZero() {
+		ctx.SetQueryTime(clock)
+	}
 	return s.guard(ctx, func() error {
 		if err := s.run(ctx, f); err != nil {
 			return err
 		}
+		warnIgnored(ctx, f.ignored...)
 		return s.resumeReferences(ctx)
 	})
 }
@@ -105,7 +112,7 @@ func (s *Session) bindOnly(ctx *sql.Context, statement syntax.Statement) (sql.No
 }
 
 func (s *Session) run(ctx *sql.Context, f *frame) error {
-	if err := s.resolvePrepared(ctx, f); err != nil || f.tree == nil {
+	if err := s.resolveExecute(ctx, f); err != nil || f.tree == nil {
 		return err
 	}
 	f.outer, s.running = s.running, f
@@ -185,40 +192,6 @@ func (s *Session) runAlone(ctx *sql.Context, f *frame) error {
 	}
 }
 
-// resolvePrepared keeps from the engine the statements of PREPARE and EXECUTE that it must not run itself.
-func (s *Session) resolvePrepared(ctx *sql.Context, f *frame) error {
-	switch tree := f.tree.(type) {
-	case *ast.Prepare:
-		text := tree.Expr
-		if name, isVariable := strings.CutPrefix(text, "@"); isVariable {
-			_, value, err := s.GetUserVariable(ctx, name)
-			if err != nil {
-				return err
-			} else if value, _, err = types.LongText.Convert(ctx, value); err != nil {
-				return err
-			}
-			text, _ = value.(string)
-		}
-		s.UnprepareQuery(tree.Name)
-		inner, err := syntax.Only(ctx, text)
-		if _, calls := inner.Tree.(*ast.Call); err == nil && inner.Parameters == 0 && (calls || syntax.Controls(inner.Tree) || syntax.Defines(inner.Tree) || syntax.Locks(inner.Tree)) {
-			s.PrepareQuery(tree.Name, inner.Tree)
-			s.prepared[strings.ToLower(tree.Name)], f.tree = inner.Text, nil
-			return succeed(ctx, f.result, plan.PrepareInfo{})
-		}
-		return err
-	case *ast.Execute:
-		if text, kept := s.prepared[strings.ToLower(tree.Name)]; kept && len(tree.VarList) == 0 {
-			inner, err := syntax.Only(ctx, text)
-			f.text, f.tree = inner.Text, inner.Tree
-			return err
-		} else if inner, exists := s.GetPreparedQuery(tree.Name); exists {
-			f.ForUpdate = syntax.Locks(inner)
-		}
-	}
-	return nil
-}
-
 func succeed(ctx *sql.Context, result Result, info fmt.Stringer) error {
 	result.Start(ctx, types.OkResultSchema)
 	return result.Add(ctx, sql.Row{types.OkResult{Info: info}})
@@ -240,7 +213,16 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 		return s.define(ctx, f, tree, nil)
 	case *ast.Analyze:
 		return s.analyze(ctx, tree, f.result)
+	case *ast.Prepare:
+		return s.prepare(ctx, f, tree)
+	case *ast.Execute:
+		if err := s.checkPrepared(ctx, s.executedTree(tree)); err != nil {
+			return err
+		}
 	case *ast.Set:
+		if f.outer == nil {
+			s.ClearWarnings() // The engine keeps those of the statement before.
+		}
 		if err := s.checkSet(ctx, tree); err != nil {
 			return err
 		}
@@ -260,6 +242,9 @@ func (s *Session) perform(ctx *sql.Context, f *frame) error {
 	case *ast.Show:
 		if tree.Type == ast.CreateViewStr || tree.Type == ast.CreateTableStr {
 			return s.showCreate(ctx, f, tree)
+		}
+		if tree.ShowIndexFilterOpt != nil {
+			return s.showMatchingIndexes(ctx, f, tree)
 		}
 	case *ast.ShowGrants:
 		if tree.For == nil {
@@ -287,6 +272,10 @@ func (s *Session) delegate(ctx *sql.Context, f *frame, tree ast.Statement) error
 	var columns sql.Schema
 	var rows sql.RowIter
 	err := s.planViews(tree, func() (err error) {
+		if s.mayHoldDecodedBytes(ctx, f) {
+			columns, rows, err = s.startWithBytesRestored(ctx, f)
+			return err
+		}
 		columns, rows, _, err = s.engine.stock.QueryWithBindings(ctx, f.text, tree, f.bindings, nil)
 		return err
 	})
@@ -324,7 +313,9 @@ func deliver(ctx *sql.Context, columns sql.Schema, rows sql.RowIter, result Resu
 			return err
 		} else if err := budget.CheckRow(ctx, row); err != nil {
 			return err
-		} else if err := result.Add(ctx, row); err != nil {
+		} else if err := result.Add(ctx, row); errors.Is(err, errResultFull) {
+			return nil
+		} else if err != nil {
 			return err
 		}
 	}

@@ -69,8 +69,11 @@ func (e *Engine) Open(base *sql.BaseSession, services sql.Services) *Session {
 	return s
 }
 
-// Warn implements [sql.Session]. It keeps no more warnings than the protocol can count.
+// Warn implements [sql.Session]. It keeps no more warnings than the protocol can count, and notes only under sql_notes.
 func (s *Session) Warn(warning *sql.Warning) {
+	if warning.Level == "Note" && s.knownSettings != nil && !s.knownSettings.modes.notes {
+		return
+	}
 	if s.WarningCount() < math.MaxUint16 {
 		s.BaseSession.Warn(warning)
 	}

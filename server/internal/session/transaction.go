@@ -9,6 +9,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
 // transaction is the open transaction. The zero value is none.
@@ -74,17 +75,13 @@ func (s *Session) endStatement(ctx *sql.Context) {
 func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
 	switch tree := tree.(type) {
 	case *ast.Begin:
-		mode := cmp.Or(access(tree.TransactionCharacteristic), s.nextAccess)
-		if err := s.commit(ctx); err != nil {
-			return err
-		} else if _, err := s.Tx(ctx); err != nil {
-			return err
-		}
-		s.begun, s.readOnly, s.nextAccess = true, s.forbidsWrites(ctx, mode), ""
+		return s.begin(ctx, cmp.Or(access(tree.TransactionCharacteristic), s.nextAccess))
 	case *ast.Commit:
-		return s.commit(ctx)
+		return s.complete(ctx, syntax.Completion{Commits: true})
 	case *ast.Rollback:
-		s.rollback()
+		return s.complete(ctx, syntax.Completion{})
+	case ast.InjectedStatement:
+		return s.complete(ctx, *tree.Statement.(*syntax.Completion))
 	case *ast.Savepoint:
 		tx, err := s.Tx(ctx)
 		if err != nil {
@@ -96,6 +93,41 @@ func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
 		return s.leaveSavepoint(tree.Identifier, true)
 	case *ast.ReleaseSavepoint:
 		return s.leaveSavepoint(tree.Identifier, false)
+	}
+	return nil
+}
+
+// begin commits the open transaction, and starts another.
+func (s *Session) begin(ctx *sql.Context, mode access) error {
+	if err := s.commit(ctx); err != nil {
+		return err
+	}
+	if _, err := s.Tx(ctx); err != nil {
+		return err
+	}
+	s.begun = true
+	s.readOnly = s.forbidsWrites(ctx, mode)
+	s.nextAccess = ""
+	return nil
+}
+
+// complete runs COMMIT or ROLLBACK. A chained transaction has the access mode of the one that ended.
+func (s *Session) complete(ctx *sql.Context, completion syntax.Completion) error {
+	mode := s.nextAccess
+	if s.readOnly {
+		mode = ast.TxReadOnly
+	} else if s.begun {
+		mode = ast.TxReadWrite
+	}
+	if !completion.Commits {
+		s.rollback()
+	} else if err := s.commit(ctx); err != nil {
+		return err
+	}
+	byDefault := s.settings(ctx).modes
+	s.released = s.released || completion.Release.Or(byDefault.releases)
+	if completion.Chain.Or(byDefault.chains) {
+		return s.begin(ctx, mode)
 	}
 	return nil
 }

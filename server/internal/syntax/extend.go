@@ -82,10 +82,7 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 
 func (x *extender) tokenize() {
 	if x.tokens == nil {
-		eachToken(x.text, x.options, func(t token) bool {
-			x.tokens = append(x.tokens, t)
-			return true
-		})
+		x.tokens = tokensOf(x.text, x.options)
 	}
 }
 

@@ -3,7 +3,6 @@ package syntax
 import (
 	"cmp"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,6 +18,9 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	switch node := node.(type) {
 	case *ast.ComparisonExpr:
 		holdLiteral(node)
+		if w.clientMode != nil {
+			applyLiteralBackslashes(w.clientMode, node)
+		}
 		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.Right)
 	case *ast.RangeCond:
 		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.From, node.To)
@@ -101,21 +103,6 @@ func holdLiteral(test *ast.ComparisonExpr) {
 	}
 }
 
-var escapes = regexp.MustCompile(`(?s)\\.`)
-
-// keepWildcardEscapes doubles the backslash of \% and \_, which MySQL keeps for LIKE and the stock parser drops.
-func keepWildcardEscapes(text string) string {
-	if !strings.Contains(text, `\%`) && !strings.Contains(text, `\_`) {
-		return text
-	}
-	return escapes.ReplaceAllStringFunc(text, func(escape string) string {
-		if escape == `\%` || escape == `\_` {
-			return `\` + escape
-		}
-		return escape
-	})
-}
-
 // hideIfOuter hooks a test that names a column of an enclosing statement, unless it joins that to one of its own.
 func (w *walker) hideIfOuter(test ast.Expr, operands ...ast.Expr) ast.Expr {
 	outer, own := false, false
@@ -186,6 +173,10 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	case "binary", "json":
 	case "char", "nchar":
 		hookArgument(sqlfuncs.TextHook, &cast.Expr)
+		if cast.Type.Operator != "" && strings.EqualFold(cast.Type.Charset, "binary") {
+			// The engine ignores the character set of a cast.
+			cast.Type = &ast.ConvertType{Type: "binary", Length: cast.Type.Length}
+		}
 	case "decimal":
 		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
 		return asDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)

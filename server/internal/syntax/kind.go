@@ -4,9 +4,12 @@ import ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 // Controls reports whether a statement begins or ends a transaction, or uses a savepoint.
 func Controls(statement ast.Statement) bool {
-	switch statement.(type) {
+	switch statement := statement.(type) {
 	case *ast.Begin, *ast.Commit, *ast.Rollback, *ast.Savepoint, *ast.RollbackSavepoint, *ast.ReleaseSavepoint:
 		return true
+	case ast.InjectedStatement:
+		_, completes := statement.Statement.(*Completion)
+		return completes
 	}
 	return false
 }
@@ -17,10 +20,12 @@ func Defines(statement ast.Statement) bool {
 	case *ast.DDL:
 		return !statement.Temporary
 	case ast.InjectedStatement:
-		if d, is := statement.Statement.(*Declaration); is {
-			return d.Action != ShowCreate && d.Action != ShowAll
+		switch added := statement.Statement.(type) {
+		case *Declaration:
+			return added.Action != ShowCreate && added.Action != ShowAll
+		case *Definition:
+			return Defines(added.Stock)
 		}
-		return Defines(statement.Statement.(*Definition).Stock)
 	case *ast.AlterTable, *ast.DBDDL,
 		*ast.CreateUser, *ast.RenameUser, *ast.DropUser, *ast.CreateRole, *ast.DropRole,
 		*ast.GrantPrivilege, *ast.GrantRole, *ast.RevokePrivilege, *ast.RevokeRole:

@@ -7,6 +7,7 @@
 package syntax
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -33,18 +34,30 @@ type Statement struct {
 	// Text is the statement, and Rest what follows its semicolon.
 	Text, Rest string
 	Parameters int
+	// Ignored names the clauses that have no effect, each of which is owed a warning.
+	Ignored []string
 }
 
-// First parses the first statement of a text, under the session's SQL mode.
+// First parses the first statement of a client's text, under the session's SQL mode.
 func First(ctx *sql.Context, text string) (Statement, error) {
-	options := sql.LoadSqlMode(ctx).ParserOptions()
-	first, _, err := parse(ctx, keepWildcardEscapes(sql.RemoveSpaceAndDelimiter(text, ';')), options)
+	mode := sql.LoadSqlMode(ctx)
+	options := mode.ParserOptions()
+	lexical := normalizer{
+		original:           sql.RemoveSpaceAndDelimiter(text, ';'),
+		literalBackslashes: mode.ModeEnabled(sql.NoBackslashEscapes),
+		ansiQuotes:         options.AnsiQuotes,
+	}
+	first, _, err := parse(ctx, lexical.normalize(), options, mode)
+	// The rest is normalized in its turn, as this statement may change the mode.
+	rest := lexical.originalSuffix(first.Rest)
 	if errors.Is(err, ast.ErrEmpty) {
 		err = nil
 	} else if ddl, is := first.Tree.(*ast.DDL); is && err == nil && keepsText(ddl) && strings.Contains(first.Text, "/*") {
-		rest := first.Rest
-		first, _, err = parse(ctx, withoutVersionMarks(first.Text), options)
-		first.Rest = rest
+		first, _, err = parse(ctx, withoutVersionMarks(first.Text), options, mode)
+	}
+	first.Rest = rest
+	if err == nil && lexical.literalBackslashes && StoresText(first.Tree) {
+		err = refuseStoredLike(tokensOf(first.Text, options))
 	}
 	return first, err
 }
@@ -78,7 +91,7 @@ func (p Parser) Parse(ctx *sql.Context, text string, multi bool) (tree ast.State
 
 // ParseWithOptions implements [sql.Parser].
 func (Parser) ParseWithOptions(ctx context.Context, text string, delimiter rune, multi bool, options ast.ParserOptions) (tree ast.Statement, parsed, rest string, err error) {
-	first, _, err := parse(ctx, sql.RemoveSpaceAndDelimiter(text, delimiter), options)
+	first, _, err := parse(ctx, sql.RemoveSpaceAndDelimiter(text, delimiter), options, nil)
 	if first.Rest != "" && !multi && err == nil {
 		err = errSecondStatement
 	}
@@ -87,11 +100,14 @@ func (Parser) ParseWithOptions(ctx context.Context, text string, delimiter rune,
 
 // ParseOneWithOptions implements [sql.Parser].
 func (Parser) ParseOneWithOptions(ctx context.Context, text string, options ast.ParserOptions) (ast.Statement, int, error) {
-	first, end, err := parse(ctx, text, options)
+	first, end, err := parse(ctx, text, options, nil)
 	return first.Tree, end, err
 }
 
-func parse(ctx context.Context, text string, options ast.ParserOptions) (first Statement, end int, err error) {
+// parse reads the first statement of a text. clientMode is nil unless the text comes straight from a client.
+func parse(
+	ctx context.Context, text string, options ast.ParserOptions, clientMode *sql.SqlMode,
+) (first Statement, end int, err error) {
 	if err := boundOperators(text, options); err != nil {
 		return first, 0, err
 	}
@@ -128,11 +144,16 @@ func parse(ctx context.Context, text string, options ast.ParserOptions) (first S
 		first.Tree = ast.InjectedStatement{Statement: source.declaration}
 		return first, end, nil
 	}
-	w := walker{source: &source}
+	w := walker{source: &source, clientMode: clientMode}
 	if session, is := ctx.(*sql.Context); is {
 		w.session = session
 	}
 	w.statement(&first.Tree, strings.TrimSpace(first.Text))
 	first.Parameters = w.parameters
-	return first, end, w.err
+	if err := cmp.Or(w.err, w.screening.err); err != nil || clientMode == nil {
+		return first, end, err
+	}
+	w.screening.screenText(&first, options)
+	first.Ignored = w.screening.ignored
+	return first, end, w.screening.err
 }

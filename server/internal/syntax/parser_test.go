@@ -37,7 +37,8 @@ func FuzzParse(f *testing.F) {
 				t.Fatalf("%v\n%s", recovered, debug.Stack())
 			}
 		}()
-		first, _, err := parse(sql.NewEmptyContext(), text, ast.ParserOptions{AnsiQuotes: ansi, PipesAsConcat: ansi})
+		options := ast.ParserOptions{AnsiQuotes: ansi, PipesAsConcat: ansi}
+		first, _, err := parse(sql.NewEmptyContext(), text, options, sql.NewSqlModeFromString(""))
 		if err != nil && !errors.Is(err, ast.ErrEmpty) {
 			return
 		}

@@ -42,7 +42,7 @@ func (x *extender) extendPortion(at int) (extended bool, err error) {
 	if p.peek(-1).kind == '.' {
 		p.next -= 2
 	}
-	deletes := p.peek(-1).is("from")
+	deletes := p.peek(-1).is("from") && p.peek(-2).is("delete")
 	if !deletes && !p.peek(-1).is("update") && !p.peek(-1).is("ignore") {
 		return false, sqlerr.Syntax.New("FOR PORTION OF follows the one table of an UPDATE or a DELETE, before any alias")
 	}

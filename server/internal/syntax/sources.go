@@ -21,7 +21,7 @@ type Source struct{ Database, Name string }
 // ViewSources returns how often a view uses each table or view, once its common table expressions are expanded.
 func ViewSources(view sql.ViewDefinition) (map[Source]int, error) {
 	options := sql.NewSqlModeFromString(view.SqlMode).ParserOptions()
-	statement, _, err := parse(context.Background(), view.CreateViewStatement, options)
+	statement, _, err := parse(context.Background(), view.CreateViewStatement, options, nil)
 	if err != nil {
 		return nil, err
 	}

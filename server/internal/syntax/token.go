@@ -49,6 +49,14 @@ func eachToken(text string, options ast.ParserOptions, visit func(token) bool) {
 	}
 }
 
+func tokensOf(text string, options ast.ParserOptions) (tokens []token) {
+	eachToken(text, options, func(t token) bool {
+		tokens = append(tokens, t)
+		return true
+	})
+	return tokens
+}
+
 func hasTokens(text string, options ast.ParserOptions) (found bool) {
 	// The tokenizer copies its text, and a script's next statement nearly always begins with a letter.
 	text = strings.TrimLeft(text, " \t\r\n;")

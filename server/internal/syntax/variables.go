@@ -119,6 +119,9 @@ func (w *walker) variableUse(name *ast.ColName) ast.Expr {
 		}
 		use := &ast.ParenExpr{Expr: name}
 		w.uses = append(w.uses, use)
+		if declared.typ.Collate != "" {
+			return &ast.CollateExpr{Expr: use, Collation: declared.typ.Collate}
+		}
 		return w.typed(use, declared.typ)
 	}
 	return nil

@@ -24,6 +24,9 @@ type walker struct {
 	// session is nil where a stored expression is parsed.
 	session *sql.Context
 	text    string
+	// clientMode is the session's SQL mode if the text comes straight from a client, and nil if it was stored.
+	clientMode *sql.SqlMode
+	screening  screening
 	place
 	// uses holds the uses of a procedure's variables in the unit being walked.
 	uses       []ast.Expr
@@ -97,7 +100,11 @@ func (w *walker) value(v reflect.Value) {
 		}
 	case reflect.Struct:
 		if v.Type() == columnType {
-			w.source.restoreType(v.Addr().Interface().(*ast.ColumnType))
+			typ := v.Addr().Interface().(*ast.ColumnType)
+			w.source.restoreType(typ)
+			if w.clientMode != nil {
+				applyRealAsFloat(w.clientMode, typ)
+			}
 		}
 		if !w.inSchema && slices.Contains(schemaTypes, v.Type()) {
 			w.inSchema = true
@@ -129,6 +136,10 @@ func (w *walker) node(holder reflect.Value) {
 	if w.depth++; w.depth > maxDepth {
 		w.err = sqlerr.TooDeep.New("The statement nests too deeply: the limit is %d levels, and a chain of operators takes one for each", maxDepth)
 	}
+	if w.clientMode != nil {
+		w.screening.node(node)
+	}
+	w.preventRunaway(node)
 	clauses := w.enter(node)
 	w.inUnit = w.inUnit || isUnit(node)
 	if inner := holder.Elem(); inner.Kind() == reflect.Struct {
@@ -177,11 +188,13 @@ func (w *walker) enter(node ast.SQLNode) (clauses []Clause) {
 	switch node := node.(type) {
 	case *ast.DDL:
 		w.enterRoutine(node)
+		honourBareKeys(node.TableSpec)
 		return w.source.takeClauses(node.TableSpec)
 	case *ast.AlterTable:
 		if slices.ContainsFunc(node.Statements, func(part *ast.DDL) bool { return part.AlterCollationSpec != nil }) && converts.MatchString(w.text) {
 			w.err = sqlerr.Unsupported.New("CONVERT TO CHARACTER SET is not supported: use MODIFY on each column")
 		}
+		separateInlineKeys(node)
 		node.Statements = slices.DeleteFunc(node.Statements, func(part *ast.DDL) bool {
 			taken := w.source.takeClauses(part.TableSpec)
 			clauses = append(clauses, taken...)
