@@ -32,6 +32,9 @@ type Timeline struct {
 	Filter    *Formula
 }
 
+// Disjoint reports whether no two rows of a group overlap in the witness.
+func (t *Timeline) Disjoint() bool { return t.Role == Apart && len(t.Differing) == 0 }
+
 // Coverage is a temporal foreign key that is in force.
 type Coverage struct {
 	Child, Parent     *Table
