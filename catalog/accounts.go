@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
@@ -25,7 +26,7 @@ func (s *Store) Accounts(ctx context.Context) ([]byte, error) {
 
 // RecentAccounts is Accounts for a shared store, as of the latest Begin or after. It seldom has to ask the engine.
 func (s *Store) RecentAccounts() ([]byte, error) {
-	recent := s.sharing.Recent()
+	recent := s.member.Recent()
 	defer recent.Release()
 	return recent.Get(schema.AccountsKey())
 }
@@ -50,13 +51,5 @@ func (s *Store) SaveAccounts(ctx context.Context, before, after []byte) error {
 	if errors.Is(err, storage.ErrOutcomeUnknown) {
 		return sqlerr.CommitFailed.New("The accounts were changed whole or not at all, and the server cannot tell which: %v", err)
 	}
-	return asConflict(err)
-}
-
-// asConflict makes an engine's conflict that of a transaction.
-func asConflict(err error) error {
-	if errors.Is(err, storage.ErrConflict) {
-		return ErrConflict
-	}
-	return err
+	return txn.AsConflict(err)
 }

@@ -109,8 +109,8 @@ func (t *Table) ShouldRewriteTable(_ *sql.Context, _, after sql.PrimaryKeySchema
 	if oldColumn == nil || newColumn == nil {
 		return true
 	}
-	position := t.shape.ColumnPosition(oldColumn.Name)
-	old, changed := t.shape.Columns[position], schema.DescribeColumn(newColumn, t.shape.CollationID)
+	position := t.desc.ColumnPosition(oldColumn.Name)
+	old, changed := t.desc.Columns[position], schema.DescribeColumn(newColumn, t.desc.CollationID)
 	return position != after.IndexOfColName(newColumn.Name) || !old.SameType(&changed) || changed.SRID != nil ||
 		changed.AutoIncrement != old.AutoIncrement || changed.Generated != nil || old.Generated != nil
 }
@@ -139,11 +139,11 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, 
 func (t *Table) describe(
 	ctx *sql.Context, tx *Tx, columns sql.Schema, staysZoneless func(name string) bool,
 ) ([]schema.Column, error) {
-	database, err := tx.existingDatabase(t.shape.Home)
+	database, err := tx.core.ExistingDatabase(t.desc.Home)
 	if err != nil {
 		return nil, err
 	}
-	return describeColumns(ctx, cmp.Or(database.Unit, t.shape.Unit), t.shape.CollationID, columns, staysZoneless)
+	return describeColumns(ctx, cmp.Or(database.Unit, t.desc.Unit), t.desc.CollationID, columns, staysZoneless)
 }
 
 func (t *Table) renameColumn(tx *Tx, def *schema.TableDef, from, to string) error {
@@ -158,22 +158,22 @@ func (t *Table) renameColumn(tx *Tx, def *schema.TableDef, from, to string) erro
 	if from == to {
 		return nil
 	}
-	return tx.reviseReferences(t.shape.Home, def.Name, func(key *schema.Reference) { schema.Rename(key.ParentColumns, from, to) })
+	return tx.reviseReferences(t.desc.Home, def.Name, func(key *schema.Reference) { schema.Rename(key.ParentColumns, from, to) })
 }
 
 // requireUnread refuses to take away a column that a generated column or the WHERE of an EXCLUDE reads.
 func (t *Table) requireUnread(column string) error {
-	for i, formula := range t.shape.Formulas {
+	for i, formula := range t.desc.Formulas {
 		if read, err := formula.Columns(); err != nil {
 			return err
-		} else if slices.Contains(read, t.shape.ColumnPosition(column)) {
-			return sqlerr.GeneratedDependency.New("Column '%s' is used by generated column '%s': drop that first", column, t.shape.Columns[i].Name)
+		} else if slices.Contains(read, t.desc.ColumnPosition(column)) {
+			return sqlerr.GeneratedDependency.New("Column '%s' is used by generated column '%s': drop that first", column, t.desc.Columns[i].Name)
 		}
 	}
-	for _, key := range t.shape.TemporalKeys {
+	for _, key := range t.desc.TemporalKeys {
 		if read, err := key.Timeline.Filter.Columns(); err != nil {
 			return err
-		} else if slices.Contains(read, t.shape.ColumnPosition(column)) {
+		} else if slices.Contains(read, t.desc.ColumnPosition(column)) {
 			return columnInUse(column, "key", key.Name)
 		}
 	}
@@ -246,7 +246,7 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 		case newColumn == nil && primary == nil:
 			err = removeIndex(def, schema.PrimaryName)
 		}
-		if err == nil && (primary != nil || newColumn != nil && newColumn.PrimaryKey && t.shape.HasRowIDs()) {
+		if err == nil && (primary != nil || newColumn != nil && newColumn.PrimaryKey && t.desc.HasRowIDs()) {
 			if len(after.PkOrdinals) == 0 {
 				after = sql.NewPrimaryKeySchema(after.Schema)
 			}
@@ -273,7 +273,7 @@ func (t *Table) RewriteInserter(ctx *sql.Context, _, after sql.PrimaryKeySchema,
 // rewrite stores a changed descriptor with empty spaces, and returns an editor to fill them. The table
 // that it is called on goes on reading the old rows.
 func (t *Table) rewrite(ctx *sql.Context, change func(tx *Tx, def *schema.TableDef) error) (*editor, error) {
-	target := &Table{shape: t.shape}
+	target := &Table{desc: t.desc}
 	t.superseded = true
 	err := target.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
 		tx.pinRows(def)
@@ -288,7 +288,7 @@ func (t *Table) rewrite(ctx *sql.Context, change func(tx *Tx, def *schema.TableD
 	}
 	rows := target.editor(ctx)
 	rows.rewriting = true
-	return rows, requireKeyableColumns(target.shape)
+	return rows, requireKeyableColumns(target.desc)
 }
 
 // copyInto is rewrite for a change that leaves the columns as they are.
@@ -297,9 +297,9 @@ func (t *Table) copyInto(ctx *sql.Context, change func(tx *Tx, def *schema.Table
 	if err != nil {
 		return err
 	}
-	err = rows.tx.eachRow(ctx, t.shape, func(_ []byte, row sql.Row) error {
-		return rows.Insert(ctx, t.shape.ClockRow(t.shape.Zone(ctx), row))
+	err = rows.tx.core.Now().EachRow(ctx, t.desc, func(_ []byte, row sql.Row) error {
+		return rows.Insert(ctx, t.desc.ClockRow(t.desc.Zone(ctx), row))
 	})
-	*t = Table{shape: rows.shape}
+	*t = Table{desc: rows.desc}
 	return err
 }

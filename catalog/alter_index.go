@@ -52,24 +52,24 @@ func (t *Table) createIndex(ctx *sql.Context, added schema.Index) error {
 	})
 	if err != nil || added.Spatial {
 		return err
-	} else if err := requireKeyableColumns(t.shape); err != nil {
+	} else if err := requireKeyableColumns(t.desc); err != nil {
 		return err
 	}
 	tx, err := currentTx(ctx)
 	if err != nil {
 		return err
 	}
-	key := t.shape.Keys[t.shape.IndexPosition(added.Name)]
-	return tx.eachRow(ctx, t.shape, func(rowKey []byte, row sql.Row) error {
+	key := t.desc.Keys[t.desc.IndexPosition(added.Name)]
+	return tx.core.Now().EachRow(ctx, t.desc, func(rowKey []byte, row sql.Row) error {
 		indexed, err := indexEntry(ctx, key, storedRow{rowKey, row})
 		if err == nil && indexed.unique != nil {
-			err = tx.requireVacant(ctx, t.shape, indexed, row)
+			err = tx.requireUnique(ctx, t.desc, indexed, row)
 		}
 		if err != nil {
 			return err
 		}
-		tx.writes.Set(indexed.Key, indexed.Value)
-		return tx.makeRoom(ctx)
+		tx.core.Set(indexed.Key, indexed.Value)
+		return tx.core.LimitBuffer(ctx)
 	})
 }
 

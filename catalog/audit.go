@@ -19,7 +19,7 @@ type Finding struct {
 }
 
 func (tx *Tx) findings(ctx *sql.Context, conflict *check.Violation, only *schema.Table) (findings []Finding) {
-	mayRead := tx.may(ctx, sql.PrivilegeType_Select)
+	mayRead := tx.core.Readable(ctx)
 	members := conflict.Findings(ctx, mayRead)
 	if only != nil && !slices.ContainsFunc(members, func(member check.Finding) bool { return member.Table == only }) {
 		return nil
@@ -58,12 +58,12 @@ type Audit struct {
 
 // Audit takes the name of a table, or "" for all.
 func (p ReadPoint) Audit(ctx *sql.Context, database, table string) (*Audit, error) {
-	p, err := p.fixed(ctx)
+	p, err := p.resolve(ctx)
 	if err != nil {
 		return nil, err
 	}
 	a := &Audit{tx: p.tx}
-	if a.change, err = p.change(database); err != nil || table == "" {
+	if a.change, err = p.state.Change(database); err != nil || table == "" {
 		return a, err
 	} else if a.only = a.change.After.Table(table); a.only == nil {
 		return nil, sql.ErrTableNotFound.New(table)
@@ -76,7 +76,7 @@ var errEnough = errors.New("the reader has stopped")
 // Violations yields the rows of each conflict.
 func (a *Audit) Violations(ctx *sql.Context) iter.Seq2[[]Finding, error] {
 	return func(yield func([]Finding, error) bool) {
-		err := check.Audit(ctx, a.change, a.tx.solverBudget(ctx), func(conflict *check.Violation) error {
+		err := check.Audit(ctx, a.change, a.tx.core.SolverBudget(ctx), func(conflict *check.Violation) error {
 			if findings := a.tx.findings(ctx, conflict, a.only); findings != nil && !yield(findings, nil) {
 				return errEnough
 			}
@@ -97,11 +97,11 @@ type Repair struct {
 
 // Repairs returns changes that together leave no conflict. If one table was asked about, that is only its share.
 func (a *Audit) Repairs(ctx *sql.Context) (repairs []Repair, err error) {
-	mendings, err := check.Mend(ctx, a.change, a.tx.solverBudget(ctx))
+	mendings, err := check.Mend(ctx, a.change, a.tx.core.SolverBudget(ctx))
 	for _, mending := range mendings {
 		if a.only != nil && mending.Table != a.only {
 			continue
-		} else if !a.tx.may(ctx, sql.PrivilegeType_Select)(mending.Table) {
+		} else if !a.tx.core.Readable(ctx)(mending.Table) {
 			repairs = append(repairs, make([]Repair, len(mending.Positions))...)
 			continue
 		}

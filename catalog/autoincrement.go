@@ -12,16 +12,16 @@ import (
 
 // PeekNextAutoIncrementValue implements [sql.AutoIncrementTable].
 func (t *Table) PeekNextAutoIncrementValue(ctx *sql.Context) (uint64, error) {
-	if t.shape.AutoIncrement < 0 {
+	if t.desc.AutoIncrement < 0 {
 		return 0, sql.ErrNoAutoIncrementCol
 	}
 	tx, err := currentTx(ctx)
 	if err != nil {
 		return 0, err
 	}
-	next, err := tx.store.sequences.Peek(ctx, t.shape.Sequence)
+	next, err := tx.store.sequences.Peek(ctx, t.desc.Sequence)
 	// The engine's conversions clamp, so a full column shows its greatest number.
-	if greatest, inRange, _ := t.shape.Types[t.shape.AutoIncrement].Convert(ctx, next); inRange != sql.InRange {
+	if greatest, inRange, _ := t.desc.Types[t.desc.AutoIncrement].Convert(ctx, next); inRange != sql.InRange {
 		next = countingNumber(ctx, greatest)
 	}
 	return next, err
@@ -34,9 +34,9 @@ func (t *Table) GetNextAutoIncrementValue(ctx *sql.Context, given any) (uint64, 
 		return 0, err
 	}
 	if used := countingNumber(ctx, given); used > 0 {
-		return used, tx.store.sequences.Skip(ctx, t.shape.Sequence, used)
+		return used, tx.store.sequences.Skip(ctx, t.desc.Sequence, used)
 	}
-	return tx.store.sequences.Take(ctx, t.shape.Sequence)
+	return tx.store.sequences.Take(ctx, t.desc.Sequence)
 }
 
 // countingNumber returns a cell as a number that a sequence could have given, or 0.
@@ -49,9 +49,9 @@ func countingNumber(ctx *sql.Context, cell any) uint64 {
 }
 
 func (e *editor) skipUsedNumber(ctx *sql.Context, row sql.Row) error {
-	if e.shape.AutoIncrement >= 0 {
-		if used := countingNumber(ctx, row[e.shape.AutoIncrement]); used > 0 {
-			return e.tx.store.sequences.Skip(ctx, e.shape.Sequence, used)
+	if e.desc.AutoIncrement >= 0 {
+		if used := countingNumber(ctx, row[e.desc.AutoIncrement]); used > 0 {
+			return e.tx.store.sequences.Skip(ctx, e.desc.Sequence, used)
 		}
 	}
 	return nil
@@ -79,13 +79,13 @@ type sequenceSetter struct{ table *Table }
 // SetAutoIncrementValue starts a new sequence, above every stored number.
 func (s sequenceSetter) SetAutoIncrementValue(ctx *sql.Context, start uint64) error {
 	return s.table.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
-		current, err := tx.existingTable(s.table.shape.Home, def.Name)
+		current, err := tx.existingTable(s.table.desc.Home, def.Name)
 		if err != nil {
 			return err
 		}
 		def.Sequence.Start = max(start, 1)
 		tx.pinRows(def)
-		err = tx.eachRow(ctx, current, func(_ []byte, row sql.Row) error {
+		err = tx.core.Now().EachRow(ctx, current, func(_ []byte, row sql.Row) error {
 			used := countingNumber(ctx, row[current.AutoIncrement])
 			def.Sequence.Start = max(def.Sequence.Start, min(used, math.MaxUint64-1)+1)
 			return nil

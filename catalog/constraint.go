@@ -13,8 +13,8 @@ import (
 
 // GetChecks implements [sql.CheckTable].
 func (t *Table) GetChecks(*sql.Context) ([]sql.CheckDefinition, error) {
-	checks := make([]sql.CheckDefinition, len(t.shape.Checks))
-	for i, c := range t.shape.Checks {
+	checks := make([]sql.CheckDefinition, len(t.desc.Checks))
+	for i, c := range t.desc.Checks {
 		checks[i] = sql.CheckDefinition{Name: c.Name, CheckExpression: c.Expression, Enforced: c.Enforced}
 	}
 	return checks, nil
@@ -75,11 +75,11 @@ func foreignKeyPosition(def *schema.TableDef, name string) int {
 
 // GetDeclaredForeignKeys implements [sql.ForeignKeyTable]. It sees changes made through other uses of the table.
 func (t *Table) GetDeclaredForeignKeys(ctx *sql.Context) (keys []sql.ForeignKeyConstraint, err error) {
-	_, database, err := Database{t.shape.Home}.open(ctx)
+	_, database, err := Database{t.desc.Home}.open(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if current := database.Table(t.shape.Name); current != nil {
+	if current := database.Table(t.desc.Name); current != nil {
 		for _, key := range current.ForeignKeys {
 			keys = append(keys, foreignKeyOf(current, key))
 		}
@@ -90,13 +90,13 @@ func (t *Table) GetDeclaredForeignKeys(ctx *sql.Context) (keys []sql.ForeignKeyC
 
 // GetReferencedForeignKeys implements [sql.ForeignKeyTable].
 func (t *Table) GetReferencedForeignKeys(ctx *sql.Context) (keys []sql.ForeignKeyConstraint, err error) {
-	_, database, err := Database{t.shape.Home}.open(ctx)
+	_, database, err := Database{t.desc.Home}.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	for _, child := range database.Children {
 		for _, key := range child.ForeignKeys {
-			if strings.EqualFold(key.ParentTable, t.shape.Name) {
+			if strings.EqualFold(key.ParentTable, t.desc.Name) {
 				keys = append(keys, foreignKeyOf(child, key))
 			}
 		}
@@ -109,13 +109,13 @@ var ErrForeignDatabase = sqlerr.Unsupported.New("A foreign key cannot span two d
 
 // AddForeignKey implements [sql.ForeignKeyTable]. The engine has tested the rows.
 func (t *Table) AddForeignKey(ctx *sql.Context, key sql.ForeignKeyConstraint) error {
-	if !strings.EqualFold(key.ParentDatabase, t.shape.Database) {
+	if !strings.EqualFold(key.ParentDatabase, t.desc.Database) {
 		return ErrForeignDatabase
 	} else if key.OnUpdate == sql.ForeignKeyReferentialAction_SetDefault || key.OnDelete == sql.ForeignKeyReferentialAction_SetDefault {
 		return sql.ErrForeignKeySetDefault.New()
 	}
 	return t.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
-		database, err := tx.existingDatabase(t.shape.Home)
+		database, err := tx.core.ExistingDatabase(t.desc.Home)
 		if err != nil {
 			return err
 		}
@@ -144,13 +144,13 @@ func (t *Table) DropForeignKey(ctx *sql.Context, name, _, _ string) error {
 
 // changeForeignKey may be called on the parent, and in the middle of a write, whose read point it keeps.
 func (t *Table) changeForeignKey(ctx *sql.Context, name string, replacement ...schema.ForeignKey) error {
-	tx, database, err := Database{t.shape.Home}.open(ctx)
+	tx, database, err := Database{t.desc.Home}.open(ctx)
 	if err != nil {
 		return err
 	}
 	for _, child := range database.Children {
 		position := foreignKeyPosition(child.TableDef, name)
-		if position >= 0 && (len(replacement) > 0 || strings.EqualFold(child.Name, t.shape.Name)) {
+		if position >= 0 && (len(replacement) > 0 || strings.EqualFold(child.Name, t.desc.Name)) {
 			_, err = tx.alterTable(database.Name, child.Name, func(def *schema.TableDef) error {
 				def.ForeignKeys = slices.Replace(def.ForeignKeys, position, position+1, replacement...)
 				return nil
@@ -158,5 +158,5 @@ func (t *Table) changeForeignKey(ctx *sql.Context, name string, replacement ...s
 			return err
 		}
 	}
-	return sql.ErrForeignKeyNotFound.New(name, t.shape.Name)
+	return sql.ErrForeignKeyNotFound.New(name, t.desc.Name)
 }

@@ -1,7 +1,7 @@
 package catalog
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"io"
 
@@ -14,122 +14,148 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// scan is the one partition of a table or a lookup.
+// scan says which keys a cursor visits. It is the one partition of a table or of an index lookup.
 type scan struct {
 	// index is nil to scan the rows themselves.
 	index *schema.Key
-	// stretches are disjoint, and in the order of the direction.
-	stretches []stretch
+	// spans are disjoint, and sorted in the direction of the scan.
+	spans     []scanSpan
 	direction storage.Direction
 }
 
-// stretch is a span of keys. If it has ranges, only the rows within one of them count.
-type stretch struct {
+// scanSpan is a span of keys. If it has ranges, it yields only the rows that lie within one of them.
+type scanSpan struct {
 	span   storage.Span
 	ranges []sql.MySQLRange
+}
+
+// scanOf returns the ascending scan of one span of an index, or of the rows themselves if index is nil.
+func scanOf(index *schema.Key, span storage.Span) scan {
+	return scan{index: index, spans: []scanSpan{{span: span}}}
 }
 
 // Key implements [sql.Partition].
 func (*scan) Key() []byte { return nil }
 
-// cursor streams the rows of a scan.
+// cursor streams the rows of a scan. It removes each span from its copy of the scan once it has passed it.
 type cursor struct {
 	scan
 	tx    *Tx
 	table *schema.Table
 	view  storage.Reader
-	// zone is that of the ranges, and of the rows returned. In UTC they are as stored.
+	// zone is the time zone of the ranges and of the returned rows. In UTC, rows are returned as they are stored.
 	zone *zone.Zone
-	// guards and locks make the commit depend on the keys passed, and on the rows returned.
-	guards, locks bool
+	// forbidsPhantoms makes the commit fail if others add or remove keys in the part of the scan that was passed.
+	forbidsPhantoms bool
+	// locksRows makes the commit fail if others write one of the returned rows.
+	locksRows bool
 
-	// entries walks the first stretch, and rowKey is that of the last row returned.
+	// entries iterates over the first of the spans. It is nil until that is entered.
 	entries storage.Iterator
+	// tracker records how far entries has come, if forbidsPhantoms is set.
 	tracker *storage.Tracker
-	rowKey  []byte
+	// rowKey is the key of the last returned row. It is valid until the next call of Next.
+	rowKey []byte
 }
 
-func (p ReadPoint) open(table *schema.Table, what scan) *cursor {
-	c := &cursor{scan: what, tx: p.tx, table: table, view: p.view(), zone: zone.UTC}
-	if p.tx.touched = true; p.tx.cursors == nil {
-		p.tx.cursors = map[*cursor]struct{}{}
+// openCursor returns a cursor over the state at a point, which must have been resolved.
+func (p ReadPoint) openCursor(table *schema.Table, keys scan) *cursor {
+	return p.tx.openCursor(p.state.View(), table, keys)
+}
+
+// openCursor returns a cursor over a view of the transaction. The end of the statement closes it, if nobody else does.
+func (tx *Tx) openCursor(view storage.Reader, table *schema.Table, keys scan) *cursor {
+	tx.core.NoteRead()
+	c := &cursor{scan: keys, tx: tx, table: table, view: view, zone: zone.UTC}
+	if tx.cursors == nil {
+		tx.cursors = map[*cursor]struct{}{}
 	}
-	p.tx.cursors[c] = struct{}{}
+	tx.cursors[c] = struct{}{}
 	return c
 }
 
 // Next implements [sql.RowIter].
 func (c *cursor) Next(ctx *sql.Context) (sql.Row, error) {
-	for len(c.stretches) > 0 {
+	for len(c.spans) > 0 {
 		if c.entries == nil {
-			c.enterStretch()
+			c.enterSpan()
 		}
 		if !c.entries.Next() {
-			if err := c.leaveStretch(); err != nil {
+			if err := c.leaveSpan(); err != nil {
 				return nil, err
 			}
 			continue
 		}
-		rowKey, row, err := c.table.RowAt(ctx, c.view, c.index, c.entries.Key(), c.entries.Value())
-		if c.rowKey = rowKey; err != nil {
+
+		rowKey, stored, err := c.table.RowAt(ctx, c.view, c.index, c.entries.Key(), c.entries.Value())
+		c.rowKey = rowKey
+		if err != nil {
 			return nil, err
 		}
-		seen := c.table.ClockRow(c.zone, row)
-		if wanted, err := inRanges(ctx, c.index, c.stretches[0].ranges, seen); err != nil {
+		row := c.table.ClockRow(c.zone, stored)
+		wanted, err := inRanges(ctx, c.index, c.spans[0].ranges, row)
+		if err != nil {
 			return nil, err
-		} else if wanted {
-			return seen, c.lock(ctx, row)
-		} else if err := ctx.Err(); err != nil {
+		}
+		if wanted {
+			return row, c.lockRow(ctx, stored)
+		}
+		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 	}
 	return nil, io.EOF
 }
 
-func (c *cursor) enterStretch() {
+func (c *cursor) enterSpan() {
 	source := c.view
-	if c.guards {
+	if c.forbidsPhantoms {
 		c.tracker = &storage.Tracker{Base: c.view}
 		source = c.tracker
 	}
-	c.entries = source.Scan(c.stretches[0].span, c.direction)
+	c.entries = source.Scan(c.spans[0].span, c.direction)
 }
 
-func (c *cursor) leaveStretch() error {
+func (c *cursor) leaveSpan() error {
 	err := c.entries.Close()
-	if c.guards {
-		c.tx.guard(c.tracker.Spans()...)
+	if c.forbidsPhantoms {
+		c.tx.core.ForbidPhantoms(c.tracker.Spans()...)
 	}
-	c.entries, c.stretches = nil, c.stretches[1:]
+	c.entries = nil
+	c.spans = c.spans[1:]
 	return err
 }
 
-// lock writes a row again with other bytes, so that it conflicts as a written one does.
-func (c *cursor) lock(ctx *sql.Context, row sql.Row) error {
-	if !c.locks {
+// lockRow implements FOR UPDATE for the last returned row. It writes the row again with a new stamp, so that its bytes
+// change and it conflicts with other transactions as an updated row does.
+func (c *cursor) lockRow(ctx *sql.Context, stored sql.Row) error {
+	if !c.locksRows {
 		return nil
 	}
+	core := c.tx.core
 	key := c.table.Rows.Key(c.rowKey)
-	if _, written := c.tx.writes.Lookup(key); written {
+	if core.HasWritten(key) {
 		return nil
-	} else if err := c.tx.willWrite(c.table); err != nil {
+	}
+
+	if err := core.WillWrite(c.table); err != nil {
 		return err
 	}
-	encoded, err := codec.EncodeRow(ctx, row)
+	encoded, err := codec.EncodeRow(ctx, stored)
 	if err != nil {
 		return err
 	}
-	c.tx.writes.Set(key, codec.Stamp(encoded, unique.ID()))
-	c.tx.overwrote = true
-	return c.tx.makeRoom(ctx)
+	core.Set(key, codec.Stamp(encoded, unique.ID()))
+	core.NoteOverwrite()
+	return core.LimitBuffer(ctx)
 }
 
 // Close implements [sql.RowIter].
 func (c *cursor) Close(*sql.Context) (err error) {
 	if c.entries != nil {
-		err = c.leaveStretch()
+		err = c.leaveSpan()
 	}
-	c.stretches = nil
+	c.spans = nil
 	delete(c.tx.cursors, c)
 	return err
 }
@@ -138,25 +164,13 @@ func (c *cursor) Close(*sql.Context) (err error) {
 func (c *cursor) each(ctx *sql.Context, visit func(row sql.Row) (bool, error)) (err error) {
 	for more := true; more && err == nil; {
 		var row sql.Row
-		if row, err = c.Next(ctx); errors.Is(err, io.EOF) {
+		row, err = c.Next(ctx)
+		if errors.Is(err, io.EOF) {
 			return c.Close(ctx)
-		} else if err == nil {
+		}
+		if err == nil {
 			more, err = visit(row)
 		}
 	}
-	if closeErr := c.Close(ctx); err == nil {
-		err = closeErr
-	}
-	return err
-}
-
-// eachRow visits the rows that a table has now. visit may write, and may keep the key.
-func (tx *Tx) eachRow(ctx *sql.Context, table *schema.Table, visit func(rowKey []byte, row sql.Row) error) error {
-	rows := tx.now().open(table, scan{stretches: []stretch{{span: table.Rows.Span()}}})
-	return rows.each(ctx, func(row sql.Row) (bool, error) {
-		if err := ctx.Err(); err != nil {
-			return false, err
-		}
-		return true, visit(bytes.Clone(rows.rowKey), row)
-	})
+	return cmp.Or(err, c.Close(ctx))
 }

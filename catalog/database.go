@@ -32,7 +32,7 @@ func (d Database) open(ctx *sql.Context) (*Tx, *schema.Database, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	database, err := tx.existingDatabase(d.name)
+	database, err := tx.core.ExistingDatabase(d.name)
 	return tx, database, err
 }
 
@@ -53,8 +53,8 @@ func (d Database) Table(ctx *sql.Context, name string) (*Table, error) {
 	tx, database, err := d.openFor(ctx, name)
 	if err != nil {
 		return nil, err
-	} else if shape := database.Table(name); shape != nil {
-		return &Table{shape: shape, point: tx.now(), updated: tx.session.Statement().Updates}, nil
+	} else if desc := database.Table(name); desc != nil {
+		return &Table{desc: desc, point: tx.now(), updated: tx.session.Statement().Updates}, nil
 	}
 	return nil, nil
 }
@@ -122,7 +122,7 @@ func (d Database) describeTable(ctx *sql.Context, name string, columns sql.Prima
 
 // CreateTableLike makes an empty table with the definition of another, but for its foreign keys.
 func (d Database) CreateTableLike(ctx *sql.Context, name string, model *Table, temporary bool) error {
-	def, err := model.shape.Clone()
+	def, err := model.desc.Clone()
 	if err != nil {
 		return err
 	}
@@ -230,5 +230,5 @@ func (d Database) SetCollation(ctx *sql.Context, collation sql.CollationID) erro
 	}
 	def := database.DatabaseDef
 	def.Collation = collation.Name()
-	return tx.saveDatabase(database.Revised(def))
+	return tx.core.SaveDatabase(database.Revised(def))
 }

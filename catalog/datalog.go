@@ -25,11 +25,11 @@ type predicates struct {
 
 // Datalog answers a query over a database.
 func (p ReadPoint) Datalog(ctx *sql.Context, database string, query *datalog.Query) ([][]datalog.Datum, error) {
-	p, err := p.fixed(ctx)
+	p, err := p.resolve(ctx)
 	if err != nil {
 		return nil, err
 	}
-	change, err := p.change(database)
+	change, err := p.state.Change(database)
 	if err != nil {
 		return nil, err
 	}
@@ -61,14 +61,14 @@ func DatalogError(err error) error {
 }
 
 func (s *predicates) mayRead(table *schema.Table) bool {
-	return s.tx.may(s.ctx, sql.PrivilegeType_Select)(table)
+	return s.tx.core.Readable(s.ctx)(table)
 }
 
 func (s *predicates) Table(name string) (*datalog.Table, error) {
 	table := s.database.Table(name)
 	if table == nil {
 		return nil, nil
-	} else if err := s.tx.requireSelect(s.ctx, table.Database, table.Name); err != nil {
+	} else if err := s.tx.core.RequireSelect(s.ctx, table.Database, table.Name); err != nil {
 		return nil, err
 	}
 	return s.predicate(table), nil
@@ -87,4 +87,6 @@ func (s *predicates) Mentions(name string) (bool, error) {
 	return s.world.Mentions(name, s.mayRead)
 }
 
-func (s *predicates) Solver() datalog.Solver { return s.world.Suppose(s.ctx, s.tx.solverBudget(s.ctx)) }
+func (s *predicates) Solver() datalog.Solver {
+	return s.world.Suppose(s.ctx, s.tx.core.SolverBudget(s.ctx))
+}

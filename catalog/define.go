@@ -3,7 +3,6 @@ package catalog
 import (
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
@@ -12,43 +11,24 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// spaces is the sequence that numbers spaces and all other sequences.
-var spaces = schema.Sequence{Start: 1}
-
 // allot gives each variable a space that was never used.
 func (tx *Tx) allot(ctx *sql.Context, variables ...*schema.Space) error {
 	for _, space := range variables {
-		number, err := tx.store.sequences.Take(ctx, spaces)
+		number, err := tx.core.NewSpace(ctx)
 		if err != nil {
 			return err
 		}
-		*space = schema.Space(number)
-		tx.draft.spaces = append(tx.draft.spaces, *space)
+		*space = number
 	}
 	return nil
 }
 
 // pinRows makes the commit depend on all rows of a table.
-func (tx *Tx) pinRows(table *schema.TableDef) { tx.pinned = append(tx.pinned, table.Rows.Span()) }
-
-func (tx *Tx) redefine(name string, database *schema.Database, descriptor []byte) {
-	tx.writes.Set(schema.DatabaseKey(name), descriptor)
-	tx.redefined = append(tx.redefined, redefinition{strings.ToLower(name), database})
-}
-
-// saveDatabase stores a revision that nobody else holds yet.
-func (tx *Tx) saveDatabase(database *schema.Database) error {
-	database.Revision = unique.Text()
-	descriptor, err := tx.store.schemas.Add(database)
-	if err == nil {
-		tx.redefine(database.Name, database, descriptor)
-	}
-	return err
-}
+func (tx *Tx) pinRows(table *schema.TableDef) { tx.core.AddToReadSet(table.Rows.Span()) }
 
 // saveObject stores the descriptor of an object, or removes it if that is nil.
 func (tx *Tx) saveObject(databaseName string, kind schema.Kind, name string, descriptor []byte) (*schema.Database, error) {
-	database, err := tx.existingDatabase(databaseName)
+	database, err := tx.core.ExistingDatabase(databaseName)
 	if err != nil {
 		return nil, err
 	} else if err := schema.CheckName(name); err != nil {
@@ -57,8 +37,8 @@ func (tx *Tx) saveObject(databaseName string, kind schema.Kind, name string, des
 	if database, err = database.With(kind, name, descriptor); err != nil {
 		return nil, err
 	}
-	tx.writes.Set(database.ObjectKey(kind, name), descriptor)
-	return database, tx.saveDatabase(database)
+	tx.core.Set(database.ObjectKey(kind, name), descriptor)
+	return database, tx.core.SaveDatabase(database)
 }
 
 // saveTable stores a descriptor in place of an old one, and drops the spaces that only that had.
@@ -80,11 +60,11 @@ func (tx *Tx) dropUnused(old, current *schema.TableDef) {
 	kept := current.Spaces()
 	for _, space := range old.Spaces() {
 		if !slices.Contains(kept, space) {
-			tx.drops = append(tx.drops, space.Span())
+			tx.core.Drop(space.Span())
 		}
 	}
 	if old.Sequence.ID != 0 && old.Sequence.ID != current.Sequence.ID {
-		tx.drops = append(tx.drops, storage.KeySpan(schema.SequenceKey(old.Sequence.ID)))
+		tx.core.Drop(storage.KeySpan(schema.SequenceKey(old.Sequence.ID)))
 	}
 }
 
@@ -104,7 +84,7 @@ func (tx *Tx) alterTable(databaseName, name string, change func(*schema.TableDef
 }
 
 func (tx *Tx) existingTable(databaseName, name string) (*schema.Table, error) {
-	database, err := tx.existingDatabase(databaseName)
+	database, err := tx.core.ExistingDatabase(databaseName)
 	if err != nil {
 		return nil, err
 	} else if table := database.Table(name); table != nil {

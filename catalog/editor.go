@@ -2,51 +2,47 @@ package catalog
 
 import (
 	"bytes"
-	"fmt"
-	"reflect"
-	"slices"
-	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
-	"github.com/meanwhiledb/meanwhile/catalog/exactjson"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
-	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
 // editor writes the rows of a table and their index entries. A row that it refuses leaves nothing behind.
 type editor struct {
-	// Table serves the lookups of foreign keys.
+	// Table is a separate use of the table, through which the SQL engine looks rows up for foreign keys.
 	*Table
-	// writing is that of the use that made the editor. A foreign key makes one before the plan is complete.
-	*writing
+	// writeOptions points into the Table that made the editor, because a foreign key makes its editor before the plan
+	// has set all options.
+	*writeOptions
 	tx *Tx
-	// err is why there is no transaction.
+	// err is why the editor cannot write. The methods that make or begin an editor cannot return an error.
 	err error
-	// mark is where the statement began, until it ends.
+	// mark is the state at StatementBegin. It is nil once the statement has ended, or if nothing need be undone.
 	mark *Mark
-	// rewriting leaves periods to the commit, as the columns may be halfway through a change of type.
+	// rewriting is set while ALTER TABLE copies the rows. Only the commit then checks periods, because one of their two
+	// columns may have changed its type and the other not yet.
 	rewriting bool
-	// resume holds, for a prefix shared by many identical rows, the key of the last one found.
-	resume map[string][]byte
-	// stored is the snapshot as refuseOverlap reads it.
-	stored *storage.Gaps
+	// resumeAt holds, for a key prefix that many identical rows share, the key of the last row that locate found.
+	resumeAt map[string][]byte
+	// snapshotGaps is the snapshot as refuseOverlap reads it.
+	snapshotGaps *storage.Gaps
 }
 
-// storedRow is a row and its key. The zero value is no row.
+// storedRow is a row as it is stored, and its key without the prefix of the table's space. The zero value is no row.
 type storedRow struct {
 	key   []byte
 	cells sql.Row
 }
 
 func (t *Table) editor(ctx *sql.Context) *editor {
-	e := &editor{Table: &Table{shape: t.shape, guarding: true}, writing: &t.writing}
+	e := &editor{Table: &Table{desc: t.desc, forForeignKey: true}, writeOptions: &t.writeOptions}
 	e.tx, e.err = currentTx(ctx)
 	return e
 }
@@ -66,49 +62,58 @@ func (t *Table) Replacer(ctx *sql.Context) sql.RowReplacer { return t.editor(ctx
 // GetForeignKeyEditor implements [sql.ForeignKeyTable].
 func (t *Table) GetForeignKeyEditor(ctx *sql.Context) sql.ForeignKeyEditor { return t.editor(ctx) }
 
+// StatementBegin implements [sql.EditOpenerCloser]. Under IGNORE, the SQL engine calls it for each row.
 func (e *editor) StatementBegin(*sql.Context) {
-	if e.err == nil {
-		if e.err = e.tx.willWrite(e.shape); !e.unmarked {
-			e.mark = new(e.tx.Mark())
-		}
+	if e.err != nil {
+		return
+	}
+	e.err = e.tx.core.WillWrite(e.desc)
+	if !e.needsNoUndo {
+		e.mark = new(e.tx.Mark())
 	}
 }
 
+// DiscardChanges implements [sql.EditOpenerCloser].
 func (e *editor) DiscardChanges(*sql.Context, error) error {
 	if e.mark != nil {
-		// What a skipped row was compared with must still hold at the commit.
-		guarded := e.tx.guarded
-		e.tx.Undo(*e.mark)
-		e.tx.guarded, e.mark = guarded, nil
+		e.tx.core.UndoKeepingPhantomChecks(*e.mark)
+		e.mark = nil
 	}
 	return nil
 }
 
+// StatementComplete implements [sql.EditOpenerCloser].
 func (e *editor) StatementComplete(*sql.Context) error {
 	e.mark = nil
 	return nil
 }
 
+// Close implements [sql.Closer].
 func (*editor) Close(*sql.Context) error { return nil }
 
+// Insert implements [sql.RowInserter].
 func (e *editor) Insert(ctx *sql.Context, row sql.Row) error { return e.replace(ctx, storedRow{}, row) }
 
+// Update implements [sql.RowUpdater].
 func (e *editor) Update(ctx *sql.Context, oldRow, newRow sql.Row) error {
-	if e.overwriting != nil {
-		return e.overwriting
+	if e.overwriteRefusal != nil {
+		return e.overwriteRefusal
 	}
 	old, err := e.locate(ctx, oldRow)
 	if err != nil {
 		return err
-	} else if old.key == nil {
-		return sqlerr.Unsupported.New("A row of table '%s' was moved or deleted, by a trigger or a foreign key, before the statement could update it", e.shape.Name)
+	}
+	if old.key == nil {
+		return sqlerr.Unsupported.New("A row of table '%s' was moved or deleted, by a trigger or a foreign key, "+
+			"before the statement could update it", e.desc.Name)
 	}
 	return e.overwrite(ctx, old, newRow)
 }
 
+// Delete implements [sql.RowDeleter]. It does nothing if the row is already gone.
 func (e *editor) Delete(ctx *sql.Context, row sql.Row) error {
-	if e.overwriting != nil {
-		return e.overwriting
+	if e.overwriteRefusal != nil {
+		return e.overwriteRefusal
 	}
 	old, err := e.locate(ctx, row)
 	if old.key == nil || err != nil {
@@ -117,222 +122,131 @@ func (e *editor) Delete(ctx *sql.Context, row sql.Row) error {
 	return e.overwrite(ctx, old, nil)
 }
 
+// overwrite updates a row, or deletes it if cells is nil, and then calls the afterOverwrite hook.
 func (e *editor) overwrite(ctx *sql.Context, old storedRow, cells sql.Row) error {
-	if err := e.replace(ctx, old, cells); err != nil || e.overwritten == nil {
+	if err := e.replace(ctx, old, cells); err != nil || e.afterOverwrite == nil {
 		return err
 	}
-	return e.overwritten(ctx, e.shape.ClockRow(e.shape.Zone(ctx), old.cells))
+	return e.afterOverwrite(ctx, e.desc.ClockRow(e.desc.Zone(ctx), old.cells))
 }
 
-// replace takes out an old row and puts in a new one. Either may be absent.
-func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) (err error) {
+// replace removes an old row and stores a new one. Either may be absent. Every write of a row passes through here.
+func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) error {
 	if e.err != nil {
 		return e.err
-	} else if err := e.tx.willWrite(e.shape); err != nil {
+	}
+	core := e.tx.core
+	if err := core.WillWrite(e.desc); err != nil {
 		return err
 	}
-	before, err := entriesFor(ctx, e.shape, old)
+
+	before, err := entriesFor(ctx, e.desc, old)
 	if err != nil {
 		return err
 	}
 	var after []entry
 	if cells != nil {
-		if after, err = e.admit(ctx, old, before, cells); err != nil {
+		after, err = e.prepareRow(ctx, old, before, cells)
+		if err != nil {
 			return err
 		}
 	}
-	e.tx.overwrote = e.tx.overwrote || before != nil
-	for i, stale := range before {
-		if after == nil || !bytes.Equal(stale.Key, after[i].Key) {
-			e.tx.writes.Set(stale.Key, nil)
-		}
+
+	if before != nil {
+		core.NoteOverwrite()
 	}
-	for i, fresh := range after {
-		if i == 0 || before == nil || !bytes.Equal(fresh.Key, before[i].Key) || !bytes.Equal(fresh.Value, before[i].Value) {
-			e.tx.writes.Set(fresh.Key, fresh.Value)
-		}
-	}
-	return e.tx.makeRoom(ctx)
+	writeEntries(core, before, after)
+	return core.LimitBuffer(ctx)
 }
 
-// admit checks a new row against all that acts at once, and returns its entries.
-func (e *editor) admit(ctx *sql.Context, old storedRow, before []entry, given sql.Row) (_ []entry, err error) {
-	var row storedRow
-	if row.cells, err = e.storable(ctx, given); err != nil {
+// writeEntries replaces the entries of a row's old version with those of its new one. Either list may be nil, and
+// otherwise they run in parallel. It skips an index entry that stays as it is, but always writes the row itself.
+func writeEntries(tx *txn.Tx, before, after []entry) {
+	for i, old := range before {
+		if after == nil || !bytes.Equal(old.Key, after[i].Key) {
+			tx.Set(old.Key, nil)
+		}
+	}
+	for i, added := range after {
+		unchanged := i > 0 && before != nil &&
+			bytes.Equal(added.Key, before[i].Key) && bytes.Equal(added.Value, before[i].Value)
+		if !unchanged {
+			tx.Set(added.Key, added.Value)
+		}
+	}
+}
+
+// prepareRow converts a new row, makes the checks that do not wait for the commit, and returns the row's entries.
+// before holds the entries of the old row that it replaces.
+func (e *editor) prepareRow(ctx *sql.Context, old storedRow, before []entry, given sql.Row) ([]entry, error) {
+	cells, err := e.storableRow(ctx, given)
+	if err != nil {
 		return nil, err
 	}
-	if err := e.checkZeroDates(ctx, row.cells, old.cells); err != nil {
+	if err := e.checkZeroDates(ctx, cells, old.cells); err != nil {
 		return nil, err
 	}
-	if err := e.storeTimestamps(ctx, row.cells, given, old.cells); err != nil {
+	if err := e.storeTimestamps(ctx, cells, given, old.cells); err != nil {
 		return nil, err
 	}
-	if err := e.checkPeriod(ctx, old, row.cells); err != nil {
-		return nil, err
-	} else if row.key, err = e.rowKey(ctx, old, row.cells); err != nil {
+	if err := e.checkPeriod(ctx, old, cells); err != nil {
 		return nil, err
 	}
-	entries, err := entriesFor(ctx, e.shape, row)
+
+	key, err := e.rowKey(ctx, old, cells)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := entriesFor(ctx, e.desc, storedRow{key, cells})
 	if err != nil {
 		return nil, err
 	}
 	for i, added := range entries {
 		if added.unique != nil && (before == nil || !bytes.Equal(added.Key, before[i].Key)) {
-			if err := e.tx.requireVacant(ctx, e.shape, added, row.cells); err != nil {
+			if err := e.tx.requireUnique(ctx, e.desc, added, cells); err != nil {
 				return nil, err
 			}
 		}
 	}
-	if entries[0].Value, err = codec.EncodeRow(ctx, row.cells); err != nil {
+
+	entries[0].Value, err = codec.EncodeRow(ctx, cells)
+	if err != nil {
 		return nil, err
 	}
-	return entries, e.skipUsedNumber(ctx, row.cells)
+	return entries, e.skipUsedNumber(ctx, cells)
 }
 
-// storable returns a row whose cells have their columns' own Go types, and whose unknowns have names.
-func (e *editor) storable(ctx *sql.Context, given sql.Row) (_ sql.Row, err error) {
-	if len(given) != len(e.shape.Types) {
-		return nil, fmt.Errorf("table %s has %d columns, and was given %d", e.shape.Name, len(e.shape.Types), len(given))
-	}
-	row := make(sql.Row, len(given))
-	for i, cell := range given {
-		if _, absent := cell.(exactjson.Absent); absent {
-			cell = nil
-		}
-		if formula := e.shape.Formulas[i]; formula != nil && e.regenerates {
-			if cell, err = formula.ValueIn(zone.Of(ctx), given); err != nil {
-				return nil, err
-			} else if cell, err = convertCell(ctx, e.shape.Types[i], cell); err != nil {
-				return nil, err
-			}
-			given[i] = cell
-		}
-		if cell == nil && !e.shape.Columns[i].Nullable {
-			return nil, sql.ErrInsertIntoNonNullableProvidedNull.New(e.shape.Columns[i].Name)
-		} else if row[i], err = storableCell(ctx, e.shape.Types[i], cell); err != nil {
-			return nil, err
-		}
-	}
-	for _, position := range e.shape.Holders {
-		if cell, _ := row[position].(string); e.shape.IsTemporary() && (timepoint.IsUnknown(cell) || cell != "" && slices.Contains(e.shape.Facts, position)) {
-			return nil, sqlerr.Unsupported.New("Temporary table '%s' takes no unknowns or facts: use an ordinary table, or a VARCHAR column", e.shape.Name)
-		}
-		given[position] = row[position] // AFTER triggers and RETURNING read the engine's row.
-	}
-	return row, nil
-}
-
-func storableCell(ctx *sql.Context, typ sql.Type, cell any) (any, error) {
-	if holder, holdsTime := typ.(timepoint.Holder); holdsTime && cell != nil {
-		return timepoint.Stored(ctx, holder, cell)
-	} else if reflect.TypeOf(cell) == typ.ValueType() {
-		return cell, nil
-	}
-	return convertCell(ctx, typ, cell)
-}
-
-func convertCell(ctx *sql.Context, typ sql.Type, cell any) (any, error) {
-	if cell == nil {
-		return nil, nil
-	}
-	converted, inRange, err := zone.ClockType(typ).Convert(ctx, cell)
-	if err == nil && inRange != sql.InRange {
-		err = sql.ErrValueOutOfRange.New(cell, typ)
-	}
-	return converted, err
-}
-
+// checkPeriod refuses a period that does not start before it ends. Overlaps are left to the commit, except under
+// IGNORE, which must know at once which rows to skip.
 func (e *editor) checkPeriod(ctx *sql.Context, old storedRow, row sql.Row) error {
-	if e.shape.Period == nil || e.rewriting {
+	if e.desc.Period == nil || e.rewriting {
 		return nil
-	} else if err := check.RequireOrder(ctx, e.shape, row); err != nil {
-		if e.skipsOverlaps && sqlerr.Violation.Is(err) {
-			return sql.ErrCheckConstraintViolated.New(e.shape.Period.Name)
+	}
+	if err := check.RequireOrder(ctx, e.desc, row); err != nil {
+		if e.ignores && sqlerr.Violation.Is(err) {
+			return sql.ErrCheckConstraintViolated.New(e.desc.Period.Name) // IGNORE skips a row with this error.
 		}
 		return err
-	} else if e.skipsOverlaps {
+	}
+
+	if e.ignores {
 		return e.refuseOverlap(ctx, old, row)
 	}
-	e.tx.mayClash = true
+	e.tx.core.NoteUncheckedPeriod()
 	return nil
 }
 
+// rowKey returns the key for a new row. If the table has row ids, an updated row keeps its id.
 func (e *editor) rowKey(ctx *sql.Context, old storedRow, row sql.Row) (key []byte, err error) {
-	if e.shape.Primary != nil {
-		key, err = e.shape.Primary.Parts.Append(ctx, make([]byte, 0, schema.KeyRoom), row)
+	if e.desc.Primary != nil {
+		key, err = e.desc.Primary.Parts.Append(ctx, make([]byte, 0, schema.KeyRoom), row)
 	}
 	switch {
-	case !e.shape.HasRowIDs():
+	case !e.desc.HasRowIDs():
 		return key, err
 	case old.key == nil:
 		return append(key, unique.ID()...), err
+	default:
+		return append(key, old.key[len(old.key)-unique.Size:]...), err
 	}
-	return append(key, old.key[len(old.key)-unique.Size:]...), err
-}
-
-// entry is a key that a row occupies. unique is the index under which no other row may have it.
-type entry struct {
-	storage.Write
-	unique *schema.Key
-}
-
-// entriesFor lists a row's own key, without its value, and then its entry in each index.
-func entriesFor(ctx *sql.Context, table *schema.Table, row storedRow) ([]entry, error) {
-	if row.key == nil {
-		return nil, nil
-	}
-	entries := append(make([]entry, 0, len(table.Keys)+2), entry{Write: storage.Write{Key: table.Rows.Key(row.key)}})
-	if !table.HasRowIDs() {
-		entries[0].unique = table.Primary
-	}
-	for _, key := range table.Keys {
-		if !key.IsPrimary() && !key.Spatial {
-			indexed, err := indexEntry(ctx, key, row)
-			if err != nil {
-				return nil, err
-			}
-			entries = append(entries, indexed)
-		}
-	}
-	if table.Locator != 0 {
-		contents, err := identity(ctx, table, row.cells)
-		if err != nil {
-			return nil, err
-		}
-		entries = append(entries, entry{Write: storage.Write{Key: append(locatorPrefix(table, contents), row.key...), Value: row.key}})
-	}
-	return entries, nil
-}
-
-func indexEntry(ctx *sql.Context, key *schema.Key, row storedRow) (entry, error) {
-	encoded, err := key.Parts.Append(ctx, key.Space.Key(), row.cells)
-	if key.Unique && !key.Parts.HasNull(row.cells) {
-		return entry{storage.Write{Key: encoded, Value: row.key}, key}, err
-	}
-	return entry{Write: storage.Write{Key: append(encoded, row.key...), Value: row.key}}, err
-}
-
-// requireVacant refuses an entry of a unique key that another row has.
-func (tx *Tx) requireVacant(ctx *sql.Context, table *schema.Table, added entry, row sql.Row) error {
-	taken, err := tx.view().Get(added.Key)
-	if taken == nil || err != nil {
-		return err
-	}
-	var existing sql.Row
-	if added.unique.IsPrimary() {
-		existing, err = table.Decode(ctx, taken)
-	} else {
-		existing, err = table.IndexedRow(ctx, tx.view(), taken)
-	}
-	if err != nil {
-		return err
-	}
-	z := table.Zone(ctx)
-	row, existing = table.ClockRow(z, row), table.ClockRow(z, existing)
-	cells := make([]string, len(added.unique.Parts))
-	for i, part := range added.unique.Parts {
-		cells[i] = check.CellText(ctx, part.Type, row[part.Position])
-	}
-	message := fmt.Sprintf("Duplicate entry '%s' for key '%s'", sqlerr.Excerpt(strings.Join(cells, "-")), added.unique.Name)
-	return sql.NewUniqueKeyErr(message, added.unique.IsPrimary(), existing)
 }

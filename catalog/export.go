@@ -9,10 +9,10 @@ import (
 
 // Export returns the chunks of a copy of all that was committed at the read point: see [storage.Exporter].
 func (p ReadPoint) Export(ctx *sql.Context) (next func() ([]byte, error), err error) {
-	if p, err = p.fixed(ctx); err != nil {
+	if p, err = p.resolve(ctx); err != nil {
 		return nil, err
 	}
-	return (&storage.Exporter{From: p.tx.snapshot, Rest: schema.WholeSpan()}).Next, nil
+	return (&storage.Exporter{From: p.tx.core.Snapshot(), Rest: schema.WholeSpan()}).Next, nil
 }
 
 // CopiedSpan holds the keys that a copy of a store must have.

@@ -27,7 +27,7 @@ func asGranularity(r schema.Routine) Granularity { return Granularity{r.Name, r.
 
 // Calendar returns the granularities of a database. If there is no such database, those are the built-in ones.
 func (tx *Tx) Calendar(databaseName string) (*timefact.Calendar, error) {
-	database, err := tx.database(databaseName)
+	database, err := tx.core.Database(databaseName)
 	if database == nil || databaseName == "" {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func (d Database) DropGranularity(ctx *sql.Context, name string) error {
 		tx.pinRows(table.TableDef)
 		if row, err := tx.factUsing(ctx, table, name); err != nil {
 			return err
-		} else if row != nil && tx.may(ctx, sql.PrivilegeType_Select)(table) {
+		} else if row != nil && tx.core.Readable(ctx)(table) {
 			return inUse("a fact of " + check.DescribeRow(ctx, table, row))
 		} else if row != nil {
 			return inUse("a fact that you may not read")
@@ -116,7 +116,7 @@ func (d Database) DropGranularity(ctx *sql.Context, name string) error {
 // factUsing returns a row with a fact that counts in a granularity, or nil.
 func (tx *Tx) factUsing(ctx *sql.Context, table *schema.Table, name string) (user sql.Row, err error) {
 	quoted := "('" + name + "',"
-	err = storage.Each(tx.view(), table.Rows.Span(), storage.Ascending, func(_, value []byte) (bool, error) {
+	err = storage.Each(tx.core.View(), table.Rows.Span(), storage.Ascending, func(_, value []byte) (bool, error) {
 		if !bytes.Contains(value, []byte(quoted)) {
 			return true, ctx.Err()
 		}
@@ -155,15 +155,15 @@ func (tx *Tx) checkGranularities(ctx *sql.Context, before, after *schema.Databas
 // Granularities lists those that a dump must carry with the table: all, if it has facts or rules or no table does. To
 // restore it sets them as they were, so no table carries them without need.
 func (t *Table) Granularities(ctx *sql.Context) ([]Granularity, error) {
-	_, database, err := Database{t.shape.Home}.open(ctx)
+	_, database, err := Database{t.desc.Home}.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	mayUse := func(table *schema.Table) bool {
 		return table.Facts != nil || requireNoRule(database, table.Name) != nil
 	}
-	if !mayUse(t.shape) && slices.ContainsFunc(database.Tables(), mayUse) {
+	if !mayUse(t.desc) && slices.ContainsFunc(database.Tables(), mayUse) {
 		return nil, nil
 	}
-	return Database{t.shape.Home}.Granularities(ctx)
+	return Database{t.desc.Home}.Granularities(ctx)
 }

@@ -24,15 +24,15 @@ type Grouping struct {
 
 // Grouping puts all rows of a table in one group. The user must be allowed to read it.
 func (p ReadPoint) Grouping(ctx *sql.Context, database, name string) (*Grouping, error) {
-	p, err := p.fixed(ctx)
+	p, err := p.resolve(ctx)
 	if err != nil {
 		return nil, err
 	} else if database == "" {
 		return nil, sqlerr.NoDatabase.New("No database selected")
-	} else if err := p.tx.requireSelect(ctx, database, name); err != nil {
+	} else if err := p.tx.core.RequireSelect(ctx, database, name); err != nil {
 		return nil, err
 	}
-	home, err := p.tx.existingDatabase(database)
+	home, err := p.tx.core.ExistingDatabase(database)
 	if err == nil {
 		home, err = p.tx.holding(name, home)
 	}
@@ -103,7 +103,7 @@ func cellsAt(positions []int, row sql.Row) sql.Row {
 // groups reads the table.
 func (g *Grouping) groups(ctx *sql.Context) (groups [][]sql.Row, _ error) {
 	byKey := map[string][]sql.Row{}
-	rows := g.point.open(g.table, scan{stretches: []stretch{{span: g.table.Rows.Span()}}})
+	rows := g.point.openCursor(g.table, scanOf(nil, g.table.Rows.Span()))
 	err := rows.each(ctx, func(row sql.Row) (bool, error) {
 		key, err := g.keyOf(ctx, row)
 		byKey[key] = append(byKey[key], row)

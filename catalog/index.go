@@ -20,12 +20,12 @@ var _ sql.OrderedIndex = index{}
 
 // GetIndexes implements [sql.IndexAddressable].
 func (t *Table) GetIndexes(*sql.Context) ([]sql.Index, error) {
-	indexes := make([]sql.Index, len(t.shape.Keys))
-	for i, key := range t.shape.Keys {
-		indexes[i] = index{t.shape, key}
+	indexes := make([]sql.Index, len(t.desc.Keys))
+	for i, key := range t.desc.Keys {
+		indexes[i] = index{t.desc, key}
 	}
 	secondary := indexes
-	if t.shape.Primary != nil {
+	if t.desc.Primary != nil {
 		secondary = indexes[1:]
 	}
 	slices.SortFunc(secondary, func(a, b sql.Index) int { return strings.Compare(a.ID(), b.ID()) })

@@ -9,6 +9,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -19,32 +20,32 @@ const maxResumePoints = 4096
 func (e *editor) locate(ctx *sql.Context, cells sql.Row) (found storedRow, err error) {
 	if e.err != nil {
 		return found, e.err
-	} else if e.tx.closed {
-		return found, errEnded
+	} else if e.tx.core.Closed() {
+		return found, txn.ErrEnded
 	}
-	cells = e.shape.StoredRow(e.shape.Zone(ctx), cells)
-	if !e.shape.HasRowIDs() {
-		key, err := e.shape.Primary.Parts.Append(ctx, nil, cells)
+	cells = e.desc.StoredRow(e.desc.Zone(ctx), cells)
+	if !e.desc.HasRowIDs() {
+		key, err := e.desc.Primary.Parts.Append(ctx, nil, cells)
 		if err != nil {
 			return found, err
 		}
-		if found.cells, err = e.shape.Row(ctx, e.tx.view(), key); found.cells != nil {
+		if found.cells, err = e.desc.Row(ctx, e.tx.core.View(), key); found.cells != nil {
 			found.key = key
 		}
 		return found, err
 	}
-	contents, err := identity(ctx, e.shape, cells)
+	contents, err := encodeContents(ctx, e.desc, cells)
 	if err != nil {
 		return found, err
 	}
 	var prefix []byte
-	if e.shape.Primary == nil {
-		prefix = locatorPrefix(e.shape, contents)
-	} else if prefix, err = e.shape.Primary.Parts.Append(ctx, e.shape.Rows.Key(), cells); err != nil {
+	if e.desc.Primary == nil {
+		prefix = locatorPrefix(e.desc, contents)
+	} else if prefix, err = e.desc.Primary.Parts.Append(ctx, e.desc.Rows.Key(), cells); err != nil {
 		return found, err
 	}
 	whole := storage.PrefixSpan(prefix)
-	if from := e.resume[string(prefix)]; from != nil {
+	if from := e.resumeAt[string(prefix)]; from != nil {
 		if found, err = e.search(ctx, prefix, storage.Span{Start: from, End: whole.End}, contents); found.key != nil || err != nil {
 			return found, err
 		}
@@ -53,26 +54,26 @@ func (e *editor) locate(ctx *sql.Context, cells sql.Row) (found storedRow, err e
 }
 
 func (e *editor) search(ctx *sql.Context, prefix []byte, span storage.Span, contents []byte) (found storedRow, err error) {
-	view := e.tx.view()
+	view := e.tx.core.View()
 	err = storage.Each(view, span, storage.Ascending, func(key, value []byte) (_ bool, err error) {
 		candidate := storedRow{key: value}
-		if e.shape.Primary == nil {
-			candidate.cells, err = e.shape.IndexedRow(ctx, view, value)
+		if e.desc.Primary == nil {
+			candidate.cells, err = e.desc.IndexedRow(ctx, view, value)
 		} else {
 			candidate.key = schema.Suffix(key)
-			candidate.cells, err = e.shape.Decode(ctx, value)
+			candidate.cells, err = e.desc.Decode(ctx, value)
 		}
 		if err != nil {
 			return false, err
 		}
-		theirs, err := identity(ctx, e.shape, candidate.cells)
+		theirs, err := encodeContents(ctx, e.desc, candidate.cells)
 		if err != nil || !bytes.Equal(theirs, contents) {
 			return true, err
 		}
-		if e.resume == nil || len(e.resume) >= maxResumePoints {
-			e.resume = map[string][]byte{}
+		if e.resumeAt == nil || len(e.resumeAt) >= maxResumePoints {
+			e.resumeAt = map[string][]byte{}
 		}
-		e.resume[string(prefix)] = bytes.Clone(key)
+		e.resumeAt[string(prefix)] = bytes.Clone(key)
 		found = storedRow{bytes.Clone(candidate.key), candidate.cells}
 		return false, nil
 	})
@@ -80,7 +81,7 @@ func (e *editor) search(ctx *sql.Context, prefix []byte, span storage.Span, cont
 }
 
 // identity encodes a row as it is stored.
-func identity(ctx *sql.Context, table *schema.Table, cells sql.Row) (_ []byte, err error) {
+func encodeContents(ctx *sql.Context, table *schema.Table, cells sql.Row) (_ []byte, err error) {
 	own := make(sql.Row, len(table.Columns))
 	for i := range own {
 		if _, isText := cells[i].(string); isText && slices.Contains(table.Facts, i) {

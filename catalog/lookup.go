@@ -22,37 +22,37 @@ func (*Table) PreciseMatch() bool { return false }
 
 // LookupPartitions turns each range into a span that holds at least its rows. The cursor tests each row.
 func (t *Table) LookupPartitions(ctx *sql.Context, lookup sql.IndexLookup) (sql.PartitionIter, error) {
-	position := t.shape.IndexPosition(lookup.Index.ID())
+	position := t.desc.IndexPosition(lookup.Index.ID())
 	ranges, ordinary := lookup.Ranges.(sql.MySQLRangeCollection)
 	if position < 0 || !ordinary {
-		return nil, fmt.Errorf("table %s cannot look rows up by index %s", t.shape.Name, lookup.Index.ID())
+		return nil, fmt.Errorf("table %s cannot look rows up by index %s", t.desc.Name, lookup.Index.ID())
 	}
-	found := &scan{index: t.shape.Keys[position], direction: storage.Direction(lookup.IsReverse)}
+	found := &scan{index: t.desc.Keys[position], direction: storage.Direction(lookup.IsReverse)}
 	if found.index.Spatial {
 		return t.Partitions(ctx)
 	}
 	for _, wanted := range ranges {
-		if t.guarding && mixesTimestamps(found.index, wanted) {
+		if t.forForeignKey && mixesTimestamps(found.index, wanted) {
 			continue
 		}
 		stored := t.instantRange(ctx, found.index, wanted)
-		span, err := spanOf(ctx, t.shape.EntriesOf(found.index).Key(), found.index.Parts, stored)
+		span, err := spanOf(ctx, t.desc.EntriesOf(found.index).Key(), found.index.Parts, stored)
 		if err != nil {
 			return nil, err
 		} else if !span.Empty() {
-			found.stretches = append(found.stretches, stretch{span, []sql.MySQLRange{slices.Clone(wanted)}})
+			found.spans = append(found.spans, scanSpan{span, []sql.MySQLRange{slices.Clone(wanted)}})
 		}
 	}
-	if found.stretches = mergeStretches(found.stretches); lookup.IsReverse {
-		slices.Reverse(found.stretches)
+	if found.spans = mergeScanSpans(found.spans); lookup.IsReverse {
+		slices.Reverse(found.spans)
 	}
 	return sql.PartitionsToPartitionIter(found), nil
 }
 
-func mergeStretches(stretches []stretch) []stretch {
-	slices.SortFunc(stretches, func(a, b stretch) int { return bytes.Compare(a.span.Start, b.span.Start) })
-	merged := stretches[:0]
-	for _, next := range stretches {
+func mergeScanSpans(spans []scanSpan) []scanSpan {
+	slices.SortFunc(spans, func(a, b scanSpan) int { return bytes.Compare(a.span.Start, b.span.Start) })
+	merged := spans[:0]
+	for _, next := range spans {
 		if len(merged) == 0 || bytes.Compare(merged[len(merged)-1].span.End, next.span.Start) <= 0 {
 			merged = append(merged, next)
 			continue

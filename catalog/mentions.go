@@ -19,7 +19,7 @@ func TablesMentioning(ctx *sql.Context, databaseName, unknown string) (names []s
 	tx, tables, err := tablesMentioning(ctx, databaseName, unknown)
 	if err != nil {
 		return nil, err
-	} else if !slices.ContainsFunc(tables, tx.may(ctx, sql.PrivilegeType_Select)) && !slices.ContainsFunc(tables, tx.may(ctx, sql.PrivilegeType_Update)) {
+	} else if !slices.ContainsFunc(tables, tx.core.Readable(ctx)) && !slices.ContainsFunc(tables, tx.core.Privileged(ctx, sql.PrivilegeType_Update)) {
 		return nil, noSuchUnknown(unknown, strings.ToLower(databaseName))
 	}
 	for _, table := range tables {
@@ -43,7 +43,7 @@ func tablesMentioning(ctx *sql.Context, databaseName, unknown string) (_ *Tx, ta
 		return nil, nil, err
 	}
 	for _, table := range parentsFirst(database.Temporal) {
-		tx.guard(check.MentionsSpan(table, unknown))
+		tx.core.ForbidPhantoms(check.MentionsSpan(table, unknown))
 		if keys, err := tx.rowsMentioning(ctx, table, unknown); err != nil {
 			return nil, nil, err
 		} else if len(keys) > 0 {
@@ -79,25 +79,25 @@ func parentsFirst(tables []*schema.Table) (ordered []*schema.Table) {
 func (t *Table) KeepMentioning(ctx *sql.Context, unknown string) error {
 	tx, err := currentTx(ctx)
 	if err == nil {
-		t.only, err = tx.rowsMentioning(ctx, t.shape, unknown)
+		t.only, err = tx.rowsMentioning(ctx, t.desc, unknown)
 	}
 	return err
 }
 
 // rowsMentioning needs no world: it looks at the rows that the stored mentions name, and at those written since.
 func (tx *Tx) rowsMentioning(ctx *sql.Context, table *schema.Table, unknown string) ([][]byte, error) {
-	tx.touched = true
+	tx.core.NoteRead()
 	keys := [][]byte{}
-	stored, err := check.MentioningRows(tx.snapshot, table, unknown)
+	stored, err := check.MentioningRows(tx.core.Snapshot(), table, unknown)
 	if err != nil || !table.MayMention() {
 		return keys, err
 	}
 	for _, key := range stored {
-		if _, written := tx.writes.Lookup(table.Rows.Key(key)); !written {
+		if !tx.core.HasWritten(table.Rows.Key(key)) {
 			keys = append(keys, key)
 		}
 	}
-	err = storage.Each(&tx.writes, table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
+	err = storage.Each(tx.core.Writes(), table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
 		if value == nil || !bytes.Contains(value, []byte(unknown)) && table.Named.Unknowns == nil {
 			return true, nil
 		}
@@ -117,7 +117,7 @@ func (t *Table) StillMentions(ctx *sql.Context, unknown string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	keys, err := tx.rowsMentioning(ctx, t.shape, unknown)
+	keys, err := tx.rowsMentioning(ctx, t.desc, unknown)
 	return slices.ContainsFunc(keys, func(key []byte) bool {
 		_, kept := slices.BinarySearchFunc(t.only, key, bytes.Compare)
 		return kept

@@ -8,41 +8,41 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
 // refuseOverlap fails if a row's known period overlaps that of another row, under some temporal key.
 func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) error {
-	period, known, err := check.PeriodOf(ctx, e.shape, row)
+	period, known, err := check.PeriodOf(ctx, e.desc, row)
 	if !known || err != nil {
 		return err
 	}
-	for _, key := range e.shape.TemporalKeys {
+	for _, key := range e.desc.TemporalKeys {
 		if key.Temporal.NotEnforced || key.Timeline.Equal.HasNull(row) {
 			continue
 		}
-		span, err := endingAfterStart(ctx, e.shape, key, row)
+		span, err := endingAfterStart(ctx, e.desc, key, row)
 		if err != nil {
 			return err
 		}
-		if e.stored == nil {
-			e.stored = withGaps(ctx, e.tx.snapshot)
+		if e.snapshotGaps == nil {
+			e.snapshotGaps = txn.CacheGaps(ctx, e.tx.core.Snapshot())
 		}
 		guards := e.tx.session.Statement().Autocommit
-		if e.stored.Vacant(span) && e.tx.writes.Vacant(span) {
+		if e.snapshotGaps.Vacant(span) && e.tx.core.Writes().Vacant(span) {
 			if guards {
-				e.tx.guard(span)
+				e.tx.core.ForbidPhantoms(span)
 			}
 			continue
 		}
 		// Nothing is written during the scan, so it needs no copy of the buffer.
-		others := ReadPoint{e.tx, &e.tx.writes}.open(e.shape, scan{index: key, stretches: []stretch{{span: span}}})
-		others.view = storage.Overlay{Base: e.tx.draft.over(e.stored), Writes: &e.tx.writes}
-		others.guards = guards
+		others := e.tx.openCursor(e.tx.core.ViewOver(e.snapshotGaps), e.desc, scanOf(key, span))
+		others.forbidsPhantoms = guards
 		// Where no two rows overlap, those that end later start later.
-		disjoint := len(key.Timeline.Differing) == 0 && !e.tx.mayClash
+		disjoint := len(key.Timeline.Differing) == 0 && !e.tx.core.HasUncheckedPeriods()
 		err = others.each(ctx, func(other sql.Row) (bool, error) {
-			theirs, known, err := check.PeriodOf(ctx, e.shape, other)
+			theirs, known, err := check.PeriodOf(ctx, e.desc, other)
 			if !known || err != nil || bytes.Equal(others.rowKey, old.key) {
 				return true, err
 			}

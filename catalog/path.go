@@ -24,15 +24,15 @@ func (d Database) RevisedTable(ctx *sql.Context, name string) (*Table, Revision,
 	if err != nil || d.name == "" || schema.CheckName(d.name) != nil {
 		return nil, Revision{}, err
 	}
-	visible, err := tx.database(d.name)
+	visible, err := tx.core.Database(d.name)
 	if visible == nil {
 		return nil, Revision{}, err
 	}
 	home, err := tx.holding(name, visible)
 	if err != nil {
 		return nil, Revision{}, err
-	} else if shape := home.Table(name); shape != nil {
-		return &Table{shape: shape}, Revision{visible, shape}, nil
+	} else if desc := home.Table(name); desc != nil {
+		return &Table{desc: desc}, Revision{visible, desc}, nil
 	}
 	return nil, Revision{}, nil
 }
@@ -59,7 +59,7 @@ type Path struct {
 
 // PathBy returns the narrowest path through the columns at some positions, if a key begins with one.
 func (t *Table) PathBy(positions []int) (best Path, exists bool) {
-	for _, key := range t.shape.Keys {
+	for _, key := range t.desc.Keys {
 		path := Path{key: key, Next: -1, Start: -1}
 		for path.fixed < len(key.Parts) && !key.Spatial && slices.Contains(positions, key.Parts[path.fixed].Position) {
 			path.fixed++
@@ -70,7 +70,7 @@ func (t *Table) PathBy(positions []int) (best Path, exists bool) {
 			return path, true
 		}
 		if line := key.Timeline; line != nil && !key.Temporal.NotEnforced && line.Filter == nil && len(line.Differing) == 0 && len(line.Equal) == path.fixed {
-			path.Start = t.shape.Start
+			path.Start = t.desc.Start
 		}
 		if path.fixed > best.fixed || path.fixed == best.fixed && path.Start > best.Start {
 			best = path
@@ -82,11 +82,11 @@ func (t *Table) PathBy(positions []int) (best Path, exists bool) {
 // Follow visits the rows on a path that agree with a probe, until visit returns false. Unless they are nil, from and to are
 // cells that bound the next column. It may visit some more rows than those. No TIMESTAMP may be among those cells.
 func (t *Table) Follow(ctx *sql.Context, path Path, probe sql.Row, from, to any, visit func(sql.Row) (bool, error)) error {
-	point, err := t.point.fixed(ctx)
+	point, err := t.point.resolve(ctx)
 	if err != nil {
 		return err
 	}
-	prefix, err := path.key.Parts[:path.fixed].Append(ctx, t.shape.EntriesOf(path.key).Key(), probe)
+	prefix, err := path.key.Parts[:path.fixed].Append(ctx, t.desc.EntriesOf(path.key).Key(), probe)
 	if err != nil {
 		return err
 	}
@@ -101,8 +101,8 @@ func (t *Table) Follow(ctx *sql.Context, path Path, probe sql.Row, from, to any,
 		return err
 	}
 	span := storage.Span{Start: start, End: storage.PrefixEnd(last)}
-	rows := point.open(t.shape, scan{index: path.key, stretches: []stretch{{span: span}}})
-	rows.zone = t.shape.Zone(ctx)
+	rows := point.openCursor(t.desc, scanOf(path.key, span))
+	rows.zone = t.desc.Zone(ctx)
 	return rows.each(ctx, visit)
 }
 

@@ -17,10 +17,10 @@ type Period = schema.Period
 
 // Period returns the table's period, if it has one.
 func (t *Table) Period() (Period, bool) {
-	if t.shape.Period == nil {
+	if t.desc.Period == nil {
 		return Period{}, false
 	}
-	return *t.shape.Period, true
+	return *t.desc.Period, true
 }
 
 // AddPeriod makes the columns NOT NULL. The commit checks that each row starts before it ends.
@@ -40,10 +40,10 @@ func (t *Table) AddPeriod(ctx *sql.Context, period Period) error {
 		def.Period = &Period{Name: period.Name, Start: def.Columns[start].Name, End: def.Columns[end].Name}
 		forbidNulls(def)
 		tx.pinRows(def)
-		err := tx.eachRow(ctx, t.shape, func(_ []byte, row sql.Row) error {
+		err := tx.core.Now().EachRow(ctx, t.desc, func(_ []byte, row sql.Row) error {
 			for _, position := range []int{start, end} {
 				if row[position] == nil {
-					return nullInPeriod(t.shape, position)
+					return nullInPeriod(t.desc, position)
 				}
 			}
 			return nil
@@ -66,8 +66,8 @@ func (t *Table) DropPeriod(ctx *sql.Context, name string) error {
 	return t.alter(ctx, func(tx *Tx, def *schema.TableDef) error {
 		if def.Period == nil || !strings.EqualFold(def.Period.Name, name) {
 			return sqlerr.CannotDrop.New("Can't DROP PERIOD `%s`; check that it exists", sqlerr.Excerpt(name))
-		} else if len(t.shape.TemporalKeys) > 0 {
-			return sqlerr.NoSuchPeriod.New("Period `%s` is used by key '%s': drop that first", name, t.shape.TemporalKeys[0].Name)
+		} else if len(t.desc.TemporalKeys) > 0 {
+			return sqlerr.NoSuchPeriod.New("Period `%s` is used by key '%s': drop that first", name, t.desc.TemporalKeys[0].Name)
 		}
 		if err := t.requireNoReference(tx, def.Period.Start); err != nil {
 			return err
@@ -88,7 +88,7 @@ func nullInPeriod(table *schema.Table, position int) error {
 
 // Advise rewords the engine's refusal of a NULL in a period of a table being written.
 func (tx *Tx) Advise(err error) error {
-	for _, table := range slices.Backward(tx.written) {
+	for _, table := range slices.Backward(tx.core.WrittenTables()) {
 		for _, position := range []int{table.Start, table.End} {
 			if table.Period != nil && err.Error() == sql.ErrInsertIntoNonNullableProvidedNull.New(table.Columns[position].Name).Error() {
 				return nullInPeriod(table, position)

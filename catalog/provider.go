@@ -42,7 +42,7 @@ func (Provider) AllDatabases(ctx *sql.Context) []sql.Database {
 	}
 	var found []*schema.Database
 	if err == nil {
-		found, err = tx.databases()
+		found, err = tx.core.Databases()
 	}
 	if err != nil {
 		panic(Unlisted{err})
@@ -67,7 +67,7 @@ func (Provider) CreateCollatedDatabase(ctx *sql.Context, name string, collation 
 	} else if err := schema.CheckName(name); err != nil {
 		return err
 	}
-	if existing, err := tx.database(name); err != nil {
+	if existing, err := tx.core.Database(name); err != nil {
 		return err
 	} else if existing != nil {
 		return sql.ErrDatabaseExists.New(name)
@@ -80,8 +80,8 @@ func (tx *Tx) createDatabase(ctx *sql.Context, def schema.DatabaseDef) (*schema.
 	if err := tx.allot(ctx, &def.Space); err != nil {
 		return nil, err
 	}
-	database := tx.store.schemas.NewDatabase(def)
-	return database, tx.saveDatabase(database)
+	database := tx.core.NewDatabase(def)
+	return database, tx.core.SaveDatabase(database)
 }
 
 // DropDatabase implements [sql.MutableDatabaseProvider].
@@ -94,14 +94,14 @@ func (Provider) DropDatabase(ctx *sql.Context, name string) error {
 }
 
 func (tx *Tx) dropDatabase(name string) error {
-	dropped, err := tx.existingDatabase(name)
+	dropped, err := tx.core.ExistingDatabase(name)
 	if err != nil {
 		return err
 	}
 	for _, table := range dropped.Tables() {
 		tx.dropUnused(table.TableDef, new(schema.TableDef))
 	}
-	tx.drops = append(tx.drops, dropped.Space.Span())
-	tx.redefine(name, nil, nil)
+	tx.core.Drop(dropped.Space.Span())
+	tx.core.DeleteDatabase(name)
 	return nil
 }

@@ -14,15 +14,15 @@ import (
 // reconcile ends a change of schema. It checks the granularities, foreign keys and rules against the tables as they now are, and
 // gives each parent the timelines that its children need.
 func (tx *Tx) reconcile(ctx *sql.Context) error {
-	if tx.redefined == nil {
+	if !tx.core.ChangesSchema() {
 		return nil
 	}
-	for _, name := range tx.databasesChanged() {
-		after, _ := tx.redefinition(name)
+	for _, name := range tx.core.ChangedDatabases() {
+		after, _ := tx.core.RevisedDatabase(name)
 		if after == nil {
 			continue
 		}
-		before, err := tx.committedDatabase(name)
+		before, err := tx.core.SnapshotDatabase(name)
 		if err != nil {
 			return err
 		} else if before == nil {
@@ -75,7 +75,7 @@ func (tx *Tx) checkReference(ctx *sql.Context, before, after *schema.Database, c
 }
 
 func requireFittingParent(child, parent *schema.Table, key Reference) error {
-	if err := (&Table{shape: parent}).checkTemporalKey(TemporalKey{Equal: key.ParentColumns, Period: key.ParentPeriod}); err != nil {
+	if err := (&Table{desc: parent}).checkTemporalKey(TemporalKey{Equal: key.ParentColumns, Period: key.ParentPeriod}); err != nil {
 		return err
 	}
 	for _, pair := range referencedPairs(child, parent, key) {
@@ -99,7 +99,7 @@ func referencedPairs(child, parent *schema.Table, key Reference) [][2]int {
 
 // fitCovers gives each table one cover for each list of columns that an enforced key refers to.
 func (tx *Tx) fitCovers(ctx *sql.Context, databaseName string) error {
-	database, err := tx.existingDatabase(databaseName)
+	database, err := tx.core.ExistingDatabase(databaseName)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
@@ -36,11 +37,11 @@ func (s Suspension) Find(ctx *sql.Context) (table, key string, err error) {
 
 func (tx *Tx) suspend(database string, key *Reference) {
 	key.NotEnforced, key.Timeline, key.Suspension = true, 0, unique.Text()
-	tx.suspended = append(tx.suspended, Suspension{database, key.Suspension})
+	tx.core.NoteSuspension(txn.Suspension{Database: database, ID: key.Suspension})
 }
 
 // References lists the table's temporal foreign keys.
-func (t *Table) References() []Reference { return t.shape.References }
+func (t *Table) References() []Reference { return t.desc.References }
 
 // ChecksForeignKeys reports whether foreign_key_checks is on. While it is off, tables may come and go in any order.
 func ChecksForeignKeys(ctx *sql.Context) bool {
@@ -49,7 +50,12 @@ func ChecksForeignKeys(ctx *sql.Context) bool {
 }
 
 // Suspended lists the foreign keys that a committed transaction left unenforced because foreign_key_checks was off.
-func (tx *Tx) Suspended() []Suspension { return tx.suspended }
+func (tx *Tx) Suspended() (all []Suspension) {
+	for _, s := range tx.core.Suspensions() {
+		all = append(all, Suspension{s.Database, s.ID})
+	}
+	return all
+}
 
 // AddReference adds a foreign key over the table's period. The commit checks its parent and the rows.
 func (t *Table) AddReference(ctx *sql.Context, period string, key Reference) error {
@@ -69,7 +75,7 @@ func (t *Table) AddReference(ctx *sql.Context, period string, key Reference) err
 			key.Name = fmt.Sprintf("%.50s_period_fk_%d", def.Name, n)
 		}
 		if !key.NotEnforced && !ChecksForeignKeys(ctx) {
-			tx.suspend(t.shape.Home, &key)
+			tx.suspend(t.desc.Home, &key)
 		}
 		if def.References = append(def.References, key); !key.NotEnforced {
 			if err := tx.renewWitness(ctx, def); err != nil {
@@ -85,7 +91,7 @@ func referencePosition(def *schema.TableDef, name string) int {
 }
 
 // HasReference reports whether the table has a temporal foreign key of that name.
-func (t *Table) HasReference(name string) bool { return referencePosition(t.shape.TableDef, name) >= 0 }
+func (t *Table) HasReference(name string) bool { return referencePosition(t.desc.TableDef, name) >= 0 }
 
 // DropReference removes a temporal foreign key.
 func (t *Table) DropReference(ctx *sql.Context, name string) error {
@@ -126,7 +132,7 @@ func (t *Table) Enforce(ctx *sql.Context, name string, enforced bool) error {
 
 // reviseReferences changes each temporal foreign key that refers to a table.
 func (tx *Tx) reviseReferences(databaseName, parent string, revise func(*Reference)) error {
-	database, err := tx.existingDatabase(databaseName)
+	database, err := tx.core.ExistingDatabase(databaseName)
 	if err != nil {
 		return err
 	}
@@ -152,13 +158,13 @@ func (tx *Tx) reviseReferences(databaseName, parent string, revise func(*Referen
 
 // requireNoReference refuses to take away a column, or the period that starts at it, from under a temporal foreign key.
 func (t *Table) requireNoReference(tx *Tx, column string) error {
-	database, err := tx.existingDatabase(t.shape.Home)
+	database, err := tx.core.ExistingDatabase(t.desc.Home)
 	if err != nil {
 		return err
 	}
-	isStart := t.shape.Period != nil && strings.EqualFold(t.shape.Period.Start, column)
+	isStart := t.desc.Period != nil && strings.EqualFold(t.desc.Period.Start, column)
 	uses := func(table string, columns []string) bool {
-		return strings.EqualFold(table, t.shape.Name) && (isStart || slices.ContainsFunc(columns, func(c string) bool { return strings.EqualFold(c, column) }))
+		return strings.EqualFold(table, t.desc.Name) && (isStart || slices.ContainsFunc(columns, func(c string) bool { return strings.EqualFold(c, column) }))
 	}
 	for _, child := range database.Temporal {
 		for _, key := range child.References {

@@ -58,8 +58,8 @@ func (d Database) DropRule(ctx *sql.Context, name string) error {
 
 // Rules lists the rules that read the table.
 func (t *Table) Rules(ctx *sql.Context) ([]Rule, error) {
-	rules, err := Database{t.shape.Home}.Rules(ctx)
-	return slices.DeleteFunc(rules, func(rule Rule) bool { return !rule.Uses(t.shape.Name) }), err
+	rules, err := Database{t.desc.Home}.Rules(ctx)
+	return slices.DeleteFunc(rules, func(rule Rule) bool { return !rule.Uses(t.desc.Name) }), err
 }
 
 func requireNoRule(database *schema.Database, table string) error {

@@ -23,13 +23,13 @@ type TemporalKey struct {
 
 // TemporalKeys lists the table's temporal keys.
 func (t *Table) TemporalKeys() (keys []TemporalKey) {
-	for _, key := range t.shape.TemporalKeys {
+	for _, key := range t.desc.TemporalKeys {
 		described := TemporalKey{
 			Name: key.Name, Comment: key.Comment, Primary: key.IsPrimary(), Exclude: key.Temporal.Exclude, NotEnforced: key.Temporal.NotEnforced,
-			Differing: slices.Clone(key.Temporal.Differing), Period: t.shape.Period.Name, Filter: key.Temporal.Filter,
+			Differing: slices.Clone(key.Temporal.Differing), Period: t.desc.Period.Name, Filter: key.Temporal.Filter,
 		}
 		for _, part := range key.Timeline.Equal {
-			described.Equal = append(described.Equal, t.shape.Columns[part.Position].Name)
+			described.Equal = append(described.Equal, t.desc.Columns[part.Position].Name)
 		}
 		keys = append(keys, described)
 	}
@@ -43,7 +43,7 @@ func (t *Table) AddTemporalKey(ctx *sql.Context, key TemporalKey) error {
 	}
 	added := schema.Index{
 		Name: key.Name, Comment: key.Comment,
-		Columns:  schema.WholeColumns(slices.Concat(key.Equal, []string{t.shape.Period.End, t.shape.Period.Start})),
+		Columns:  schema.WholeColumns(slices.Concat(key.Equal, []string{t.desc.Period.End, t.desc.Period.Start})),
 		Temporal: &schema.TemporalKey{Exclude: key.Exclude, Differing: key.Differing, Filter: key.Filter, NotEnforced: key.NotEnforced},
 	}
 	if key.Primary {
@@ -58,21 +58,21 @@ func (t *Table) AddTemporalKey(ctx *sql.Context, key TemporalKey) error {
 	} else if err := t.createIndex(ctx, added); err != nil {
 		return err
 	}
-	_, err := t.shape.Keys[t.shape.IndexPosition(added.Name)].Timeline.Filter.Columns() // This binds the filter, and so refuses a bad one.
+	_, err := t.desc.Keys[t.desc.IndexPosition(added.Name)].Timeline.Filter.Columns() // This binds the filter, and so refuses a bad one.
 	return err
 }
 
 func (t *Table) checkTemporalKey(key TemporalKey) error {
-	if t.shape.Period == nil || !strings.EqualFold(t.shape.Period.Name, key.Period) {
+	if t.desc.Period == nil || !strings.EqualFold(t.desc.Period.Name, key.Period) {
 		return sqlerr.NoSuchPeriod.New("Period `%s` is not found in table '%s': declare it with PERIOD FOR %[1]s (start, end)",
-			sqlerr.Excerpt(key.Period), t.shape.Name)
+			sqlerr.Excerpt(key.Period), t.desc.Name)
 	}
 	var seen []int
 	for _, name := range slices.Concat(key.Equal, key.Differing) {
-		switch position := t.shape.ColumnPosition(name); {
+		switch position := t.desc.ColumnPosition(name); {
 		case position < 0:
-			return sqlerr.NoSuchKeyColumn.New("Key column '%s' doesn't exist in table '%s'", sqlerr.Excerpt(name), t.shape.Name)
-		case position == t.shape.Start || position == t.shape.End:
+			return sqlerr.NoSuchKeyColumn.New("Key column '%s' doesn't exist in table '%s'", sqlerr.Excerpt(name), t.desc.Name)
+		case position == t.desc.Start || position == t.desc.End:
 			return sqlerr.PeriodColumnInKey.New("Column '%s' is part of period `%s`: name only the period in the key", name, key.Period)
 		case slices.Contains(seen, position):
 			return sqlerr.DuplicateColumn.New("Duplicate column name '%s' in a key", name)
@@ -85,7 +85,7 @@ func (t *Table) checkTemporalKey(key TemporalKey) error {
 
 func (t *Table) freeIndexName(stem string) string {
 	name := stem
-	for n := 2; t.shape.IndexPosition(name) >= 0 || strings.EqualFold(name, schema.PrimaryName); n++ {
+	for n := 2; t.desc.IndexPosition(name) >= 0 || strings.EqualFold(name, schema.PrimaryName); n++ {
 		name = fmt.Sprintf("%s_%d", stem, n)
 	}
 	return name

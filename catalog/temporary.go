@@ -6,7 +6,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/meanwhiledb/meanwhile/catalog/internal/lease"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster/lease"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -32,7 +32,7 @@ func (s *Store) DropTemporaries(ctx context.Context, of *Temporaries) error {
 
 func (s *Store) dropAbandonedTemporaries(ctx context.Context) error {
 	return s.dropHidden(ctx, "", func(from storage.Reader, connection string) (bool, error) {
-		_, held, err := lease.Note(from, schema.TemporariesLease.Key(connection))
+		_, held, err := lease.Lookup(from, schema.TemporariesLease.Key(connection))
 		return held, err
 	})
 }
@@ -44,21 +44,18 @@ func (s *Store) dropHidden(ctx context.Context, connection string, spares func(f
 		return err
 	}
 	defer tx.Close()
-	unchanged := storage.Premise{Snapshot: tx.snapshot}
-	err = storage.Each(tx.snapshot, schema.HiddenSpan(connection), storage.Ascending, func(key, _ []byte) (bool, error) {
+	err = storage.Each(tx.core.Snapshot(), schema.HiddenSpan(connection), storage.Ascending, func(key, _ []byte) (bool, error) {
 		name := schema.DatabaseAt(key)
-		if spared, err := spares(tx.snapshot, schema.ConnectionOf(name)); spared || err != nil {
+		if spared, err := spares(tx.core.Snapshot(), schema.ConnectionOf(name)); spared || err != nil {
 			return true, err
 		}
-		unchanged.Spans = append(unchanged.Spans, storage.KeySpan(key))
-		return len(tx.drops) < dropsAtOnce || connection != "" || s.sharing == nil, tx.dropDatabase(name)
+		tx.core.AddToReadSet(storage.KeySpan(key))
+		return tx.core.DropCount() < dropsAtOnce || connection != "" || s.member == nil, tx.dropDatabase(name)
 	})
 	if err != nil || !tx.Wrote() {
 		return err
 	}
-	batch := storage.Batch{Writes: tx.writes.Writes(), Drops: tx.drops, Premises: []storage.Premise{unchanged}}
-	s.deferDrops(&batch)
-	if err = s.engine.Commit(ctx, batch); errors.Is(err, storage.ErrConflict) {
+	if err = tx.core.CommitDrops(ctx); errors.Is(err, ErrConflict) {
 		return nil // Only in a shared store, where what is left is dropped later.
 	}
 	return err
@@ -84,10 +81,10 @@ func (tx *Tx) holding(table string, visible *schema.Database) (*schema.Database,
 	own := tx.session.Temporaries()
 	if own.connection == "" {
 		return visible, nil
-	} else if err := own.stillOwned(tx.snapshot); err != nil {
+	} else if err := own.stillOwned(tx.core.Snapshot()); err != nil {
 		return nil, err
 	}
-	hidden, err := tx.database(schema.HiddenName(own.connection, visible.Name))
+	hidden, err := tx.core.Database(schema.HiddenName(own.connection, visible.Name))
 	if hidden == nil || hidden.Table(table) == nil {
 		return visible, err
 	}
@@ -99,16 +96,16 @@ func (tx *Tx) hiddenBeside(ctx *sql.Context, visible *schema.Database) (*schema.
 	own := tx.session.Temporaries()
 	if own.connection == "" {
 		connection := unique.Text()
-		taken, err := tx.store.protect(ctx, schema.TemporariesLease, connection)
+		taken, err := tx.store.member.Protect(ctx, schema.TemporariesLease, connection)
 		if err != nil {
 			return nil, err
 		}
 		*own = Temporaries{connection, taken}
-	} else if err := own.stillOwned(tx.snapshot); err != nil {
+	} else if err := own.stillOwned(tx.core.Snapshot()); err != nil {
 		return nil, err
 	}
 	name := schema.HiddenName(own.connection, visible.Name)
-	if hidden, err := tx.database(name); hidden != nil || err != nil {
+	if hidden, err := tx.core.Database(name); hidden != nil || err != nil {
 		return hidden, err
 	}
 	return tx.createDatabase(ctx, schema.DatabaseDef{Name: name, Collation: visible.Collation})

@@ -36,20 +36,20 @@ func timeZoneVariable() sql.SystemVariable {
 
 // PeriodHoldsInstants reports whether the table's period is of TIMESTAMP columns that follow the session's zone.
 func (t *Table) PeriodHoldsInstants() bool {
-	return t.shape.Period != nil && t.shape.Columns[t.shape.Start].Instants
+	return t.desc.Period != nil && t.desc.Columns[t.desc.Start].Instants
 }
 
 // storeTimestamps turns the clock times of a new row into instants. It corrects the engine's row, which AFTER
 // triggers and RETURNING read, where it stores another time than the given one. old is nil for an insertion.
 func (e *editor) storeTimestamps(ctx *sql.Context, row, given, old sql.Row) error {
-	sessionZone := e.shape.Zone(ctx)
-	for _, position := range e.shape.Timestamps {
+	sessionZone := e.desc.Zone(ctx)
+	for _, position := range e.desc.Timestamps {
 		clock, isTime := row[position].(time.Time)
 		if !isTime {
 			continue
 		}
 		z := zone.UTC
-		if e.shape.Columns[position].Instants {
+		if e.desc.Columns[position].Instants {
 			z = sessionZone
 		}
 		instant, err := e.instantOf(ctx, z, position, clock)
@@ -74,8 +74,8 @@ func (e *editor) instantOf(ctx *sql.Context, z *zone.Zone, position int, clock t
 	if exists && inRange {
 		return instant, nil
 	}
-	column, text := e.shape.Columns[position].Name, check.CellText(ctx, e.shape.Types[position], clock)
-	ignores := e.skipsOverlaps
+	column, text := e.desc.Columns[position].Name, check.CellText(ctx, e.desc.Types[position], clock)
+	ignores := e.ignores
 	switch {
 	case !inRange && ignores:
 		ctx.Warn(warnOutOfRange, "Out of range value '%s' for column '%s'", text, column)
@@ -95,13 +95,13 @@ func (e *editor) instantOf(ctx *sql.Context, z *zone.Zone, position int, clock t
 // instantRange returns a range of instants that holds all those whose clock times are in a range. For a foreign key,
 // which must tell apart the two instants of a repeated time, it holds only the instant meant.
 func (t *Table) instantRange(ctx *sql.Context, key *schema.Key, clocks sql.MySQLRange) sql.MySQLRange {
-	z := t.shape.Zone(ctx)
+	z := t.desc.Zone(ctx)
 	if z.IsUTC() {
 		return clocks
 	}
 	instants := slices.Clone(clocks)
 	for i, part := range key.Parts[:min(len(key.Parts), len(clocks))] {
-		if !t.shape.Columns[part.Position].Instants {
+		if !t.desc.Columns[part.Position].Instants {
 			continue
 		}
 		if earliest, _, bounded := t.instantsAt(ctx, z, clocks[i].LowerBound); bounded {
@@ -121,7 +121,7 @@ func (t *Table) instantsAt(ctx *sql.Context, z *zone.Zone, bound sql.MySQLRangeC
 	cell, fits := asCell(ctx, zone.ClockType(types.TimestampMaxPrecision), sql.GetMySQLRangeCutKey(bound))
 	clock, isTime := cell.(time.Time)
 	earliest, latest, _ := z.Instants(clock)
-	if t.guarding {
+	if t.forForeignKey {
 		earliest, _ = z.Instant(clock)
 		latest = earliest
 	}
@@ -142,8 +142,8 @@ func mixesTimestamps(key *schema.Key, wanted sql.MySQLRange) bool {
 
 // isZoneless reports whether the table has a TIMESTAMP of format 1 by that name.
 func (t *Table) isZoneless(column string) bool {
-	position := t.shape.ColumnPosition(column)
-	return position >= 0 && t.shape.Columns[position].IsZoneless()
+	position := t.desc.ColumnPosition(column)
+	return position >= 0 && t.desc.Columns[position].IsZoneless()
 }
 
 // noteZoneless sends a notice of each TIMESTAMP of format 1 in a table.

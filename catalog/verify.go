@@ -24,12 +24,12 @@ func (s *Store) Verify(ctx *sql.Context, report func(problem string)) (rows int6
 	}
 	defer tx.Close()
 	v := verifier{
-		ctx: ctx, from: tx.snapshot, report: report,
+		ctx: ctx, from: tx.core.Snapshot(), report: report,
 		expected: map[schema.Space]int64{}, owners: map[schema.Space]string{},
 	}
 	err = storage.Each(v.from, schema.DatabasesSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
 		name := schema.DatabaseAt(key)
-		database, err := tx.existingDatabase(name)
+		database, err := tx.core.ExistingDatabase(name)
 		if err != nil {
 			return true, v.passOverDamage(name, err)
 		}
@@ -72,7 +72,7 @@ func (v *verifier) passOverUnfinished(tx *Tx) error {
 		return true, nil
 	})
 	return errors.Join(err, storage.Each(v.from, schema.HiddenSpan(""), storage.Ascending, func(key, _ []byte) (bool, error) {
-		hidden, err := tx.existingDatabase(schema.DatabaseAt(key))
+		hidden, err := tx.core.ExistingDatabase(schema.DatabaseAt(key))
 		if err != nil {
 			return false, err
 		}

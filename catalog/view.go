@@ -84,7 +84,7 @@ func (w viewWalk) source(name viewName, level int) (expansion, error) {
 		}
 		return *known, nil
 	}
-	database, err := w.tx.existingDatabase(name.database)
+	database, err := w.tx.core.ExistingDatabase(name.database)
 	if sql.ErrDatabaseNotFound.Is(err) {
 		return expansion{}, nil
 	}

@@ -3,53 +3,22 @@ package catalog
 import (
 	"errors"
 	"iter"
-	"math"
 	"strings"
-	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/internal/fastpath"
-	"github.com/meanwhiledb/meanwhile/storage"
-	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
-
-const (
-	solveTimeout        = "meanwhile_solve_timeout"
-	defaultSolveTimeout = 10 * time.Second
-)
-
-// Variables returns the system variables that the catalog reads.
-func Variables() []sql.SystemVariable {
-	return []sql.SystemVariable{&sql.MysqlSystemVariable{
-		Name: solveTimeout, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
-		Type: types.NewSystemIntType(solveTimeout, 1, math.MaxInt32, false), Default: defaultSolveTimeout.Milliseconds(),
-	}, &sql.MysqlSystemVariable{
-		Name: datalogDepth, Scope: sql.GetMysqlScope(sql.SystemVariableScope_Both), Dynamic: true,
-		Type: types.NewSystemIntType(datalogDepth, 1, datalog.MaxDepth, false), Default: int64(datalog.DefaultDepth),
-	}, timeZoneVariable()}
-}
-
-func (tx *Tx) solverBudget(ctx *sql.Context) *check.Budget {
-	if tx.budget == nil {
-		tx.budget = &check.Budget{Limit: defaultSolveTimeout, Meter: &tx.store.solver}
-		value, _ := ctx.GetSessionVariable(ctx, solveTimeout) // Without the variable, the default stands.
-		if milliseconds, set := value.(int64); set {
-			tx.budget.Limit = time.Duration(milliseconds) * time.Millisecond
-		}
-	}
-	return tx.budget
-}
 
 // Worlds is the possible worlds of one database, at one read point.
 type Worlds struct {
 	tx       *Tx
 	database string
-	writes   *storage.Buffer
+	point    txn.ReadPoint
 	world    *check.World
 	// cached says that later statements may use it.
 	cached bool
@@ -57,48 +26,35 @@ type Worlds struct {
 
 // Worlds fails, as a commit would, if the transaction's writes leave the database no world.
 func (p ReadPoint) Worlds(ctx *sql.Context, database string) (*Worlds, error) {
-	p, err := p.fixed(ctx)
+	p, err := p.resolve(ctx)
 	if err != nil {
 		return nil, err
 	}
 	tx, name := p.tx, strings.ToLower(database)
 	cached := fastpath.Enabled(ctx)
 	for _, known := range tx.worlds {
-		if known.database == name && known.cached == cached && known.writes.Same(p.writes) {
+		if known.database == name && known.cached == cached && known.point.Same(p.state) {
 			return known, nil
 		}
 	}
-	change, err := p.change(name)
+	change, err := p.state.Change(name)
 	if err != nil {
 		return nil, err
 	}
-	world, err := check.Settle(ctx, change, tx.solverBudget(ctx))
+	world, err := check.Settle(ctx, change, tx.core.SolverBudget(ctx))
 	if violation, refused := errors.AsType[*check.Violation](err); refused {
-		return nil, violation.Explain(ctx, tx.may(ctx, sql.PrivilegeType_Select))
+		return nil, violation.Explain(ctx, tx.core.Readable(ctx))
 	} else if err != nil {
 		return nil, err
 	}
 	// Two are kept: a statement's own, and its triggers' latest.
-	worlds := &Worlds{tx: tx, database: name, writes: p.writes, world: world, cached: cached}
+	worlds := &Worlds{tx: tx, database: name, point: p.state, world: world, cached: cached}
 	tx.worlds = append(tx.worlds[max(0, len(tx.worlds)-1):], worlds)
 	return worlds, nil
 }
 
-// change describes what the transaction had done to a database by a fixed point.
-func (p ReadPoint) change(database string) (change check.Change, err error) {
-	if database == "" {
-		return change, sqlerr.NoDatabase.New("No database selected: unknowns belong to a database")
-	}
-	p.tx.touched = true
-	change = check.Change{Base: p.tx.draft.over(p.tx.snapshot), Writes: p.writes}
-	if change.After, err = p.tx.existingDatabase(database); err == nil {
-		change.Before, err = p.tx.committedDatabase(strings.ToLower(database))
-	}
-	return change, err
-}
-
 // Budget is the time that the running statement has left for the solver.
-func (w *Worlds) Budget(ctx *sql.Context) *check.Budget { return w.tx.solverBudget(ctx) }
+func (w *Worlds) Budget(ctx *sql.Context) *check.Budget { return w.tx.core.SolverBudget(ctx) }
 
 // Ask prepares a question about unknowns, each of which a table that the user may read must mention.
 func (w *Worlds) Ask(ctx *sql.Context, names []string) (*check.Question, error) {
@@ -120,16 +76,16 @@ func (w *Worlds) ScenarioValue(ctx *sql.Context, name string) (int64, error) {
 
 // Scenarios prepares a list of the worlds that differ in what the user may read.
 func (w *Worlds) Scenarios(ctx *sql.Context) (*check.Scenarios, error) {
-	return w.world.Scenarios(ctx, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
+	return w.world.Scenarios(ctx, w.tx.core.Readable(ctx), w.Budget(ctx))
 }
 
 // Tightened lists what an algorithm derives about the unknowns that the user may ask about.
 func (w *Worlds) Tightened(ctx *sql.Context, algorithm check.Algorithm) (iter.Seq[check.Tightened], error) {
-	return w.world.Tightened(ctx, algorithm, w.tx.may(ctx, sql.PrivilegeType_Select), w.Budget(ctx))
+	return w.world.Tightened(ctx, algorithm, w.tx.core.Readable(ctx), w.Budget(ctx))
 }
 
 func (w *Worlds) requireVisible(ctx *sql.Context, name string) error {
-	visible, err := w.world.Mentions(name, w.tx.may(ctx, sql.PrivilegeType_Select))
+	visible, err := w.world.Mentions(name, w.tx.core.Readable(ctx))
 	if !visible && err == nil {
 		return noSuchUnknown(name, w.database)
 	}
@@ -143,7 +99,7 @@ func noSuchUnknown(name, database string) error {
 // NextUnknown returns the first name after the given one that the user may ask about, or "". The first
 // of all follows [timepoint.Fresh].
 func (w *Worlds) NextUnknown(ctx *sql.Context, after string) (string, error) {
-	return w.world.NextUnknown(after, w.tx.may(ctx, sql.PrivilegeType_Select))
+	return w.world.NextUnknown(after, w.tx.core.Readable(ctx))
 }
 
 // UnitOf returns the unit of a database's TIMEPOINT and TIMEFACT columns. It is Unstated if there are none.
@@ -155,7 +111,7 @@ func UnitOf(ctx *sql.Context, database string) (timepoint.Unit, error) {
 	if err != nil {
 		return timepoint.Unstated, err
 	}
-	found, err := tx.database(database)
+	found, err := tx.core.Database(database)
 	if found == nil {
 		return timepoint.Unstated, err
 	}

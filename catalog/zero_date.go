@@ -21,10 +21,10 @@ func (e *editor) checkZeroDates(ctx *sql.Context, row, old sql.Row) error {
 		if !mode.ModeEnabled("NO_ZERO_DATE") && !mode.ModeEnabled(sql.Traditional) {
 			return nil
 		}
-		column := e.shape.Columns[position].Name
-		ignores := e.skipsOverlaps
+		column := e.desc.Columns[position].Name
+		ignores := e.ignores
 		if mode.Strict() && !ignores {
-			text := check.CellText(ctx, e.shape.Types[position], cell)
+			text := check.CellText(ctx, e.desc.Types[position], cell)
 			return sqlerr.BadValue.New("Incorrect date value: '%s' for column '%s'", text, column)
 		}
 		ctx.Warn(warnOutOfRange, "Out of range value for column '%s'", column)

@@ -20,7 +20,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Interval is how often a server must call [Keeper.Tend].
+// Interval is how often a server must call [Keeper.Maintain].
 const Interval = time.Second
 
 // Term is how many intervals a lease outlives its server.
@@ -44,7 +44,7 @@ type Keeper struct {
 	held sync.Map
 	// released has the ids of the leases that could not be deleted when they were released.
 	released sync.Map
-	// ages counts, by key and value, the looks since each was first seen. Only Tend uses it.
+	// ages counts, by key and value, the looks since each was first seen. Only Maintain uses it.
 	ages map[[2]string]Term
 }
 
@@ -111,8 +111,8 @@ func (k *Keeper) try(ctx context.Context, decide func(from storage.Snapshot, wri
 
 func idOf(value []byte) string { return string(value[min(1, len(value)):min(idEnd, len(value))]) }
 
-// Note returns what the lease on a key was taken with, and whether there is one.
-func Note(from storage.Reader, key []byte) (note []byte, held bool, err error) {
+// Lookup returns what the lease on a key was taken with, and whether there is one.
+func Lookup(from storage.Reader, key []byte) (note []byte, held bool, err error) {
 	value, err := from.Get(key)
 	return value[min(noteStart, len(value)):], value != nil, err
 }
@@ -147,8 +147,8 @@ func (l *Lease) Release() {
 	}
 }
 
-// Tend renews this server's leases that are due, and ends any that was released or has outlived its term.
-func (k *Keeper) Tend(ctx context.Context) error {
+// Maintain renews this server's leases that are due, and ends any that was released or has outlived its term.
+func (k *Keeper) Maintain(ctx context.Context) error {
 	released := map[string]bool{}
 	k.released.Range(func(id, _ any) bool {
 		released[id.(string)] = true

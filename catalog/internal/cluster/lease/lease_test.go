@@ -8,7 +8,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
-	"github.com/meanwhiledb/meanwhile/catalog/internal/lease"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster/lease"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
@@ -36,18 +36,18 @@ func TestALeaseLastsAsLongAsItsKeeper(t *testing.T) {
 		require.Nil(t, take(rival, term, spare, key))
 		require.Empty(t, storagetest.Get(t, engine, string(spare)))
 		for range 3 * term {
-			require.NoError(t, owner.Tend(t.Context()))
-			require.NoError(t, rival.Tend(t.Context()))
+			require.NoError(t, owner.Maintain(t.Context()))
+			require.NoError(t, rival.Maintain(t.Context()))
 		}
 		require.False(t, lost(first))
 		for range term + 1 {
-			require.NoError(t, rival.Tend(t.Context()))
+			require.NoError(t, rival.Maintain(t.Context()))
 		}
 		require.True(t, lost(first))
 
 		// An owner that was only cut off neither renews nor releases its successor's.
 		second := take(rival, term, key)
-		require.NoError(t, owner.Tend(t.Context()))
+		require.NoError(t, owner.Maintain(t.Context()))
 		require.True(t, lost(first))
 		first.Release()
 		require.False(t, lost(second))
@@ -85,7 +85,7 @@ func TestNoLeaseOfALiveKeeperEndsForAFullStore(t *testing.T) {
 	// The rival always looks first.
 	pass := func(intervals lease.Term) {
 		for range intervals {
-			if err := errors.Join(rival.Tend(t.Context()), owner.Tend(t.Context())); err != nil {
+			if err := errors.Join(rival.Maintain(t.Context()), owner.Maintain(t.Context())); err != nil {
 				require.ErrorIs(t, err, storage.ErrFull)
 			}
 		}

@@ -1,0 +1,212 @@
+package txn
+
+import (
+	"context"
+	"slices"
+
+	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/storage"
+)
+
+// Tx is a transaction.
+type Tx struct {
+	store    *Store
+	session  Session
+	snapshot failureRecorder
+	closed   bool
+
+	changes
+	// snapshotDatabases caches the databases that were looked up in the snapshot, by name in lower case. It holds nil
+	// for one that does not exist.
+	snapshotDatabases map[string]*schema.Database
+	// readRows is set once the transaction has read anything but descriptors.
+	readRows bool
+
+	gates    gateHolder
+	backfill backfill
+	// budget is the running statement's time for the solver. It is nil until it is needed.
+	budget *check.Budget
+}
+
+// changes is the part of a transaction that can be undone. Its slices are only appended to, so a copy of the struct
+// keeps their state.
+type changes struct {
+	// writes is the write buffer. drops lists the spans that the commit deletes whole.
+	writes storage.Buffer
+	drops  []storage.Span
+
+	// writtenTables lists the tables whose rows may have changed.
+	writtenTables []*schema.Table
+	// revisions lists the new revisions of databases, oldest first.
+	revisions []revision
+	// suspensions lists the foreign keys that were left unenforced because foreign_key_checks is off.
+	suspensions []Suspension
+
+	// readSet lists the spans, besides the written keys, that nobody else may change before the commit.
+	readSet []storage.Span
+	// phantomChecks lists the spans in which nobody else may add or remove a key. Their values may change.
+	phantomChecks []storage.Span
+
+	// uncheckedPeriods is set once a row was written without comparing its period with those of other rows.
+	uncheckedPeriods bool
+	// overwrote is set once a row was updated, deleted or locked.
+	overwrote bool
+}
+
+// ErrEnded is the error of a statement that uses its transaction after that was closed.
+var ErrEnded error = sqlerr.Unsupported.New("A statement outlived its transaction: commit after it has ended")
+
+// Begin starts a transaction on the latest state. It must be closed. session may be nil for a transaction that serves
+// no statement, and so neither writes rows nor calls [Tx.Commit].
+func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
+	snapshot, err := s.latest(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Tx{
+		store:    s,
+		session:  session,
+		snapshot: failureRecorder{Snapshot: snapshot},
+		gates:    gateHolder{table: &s.gates},
+	}, nil
+}
+
+// Retry begins a transaction in which to run again one that lost a race. The new one inherits the count of losses and
+// any write gates, so that after a few losses it wins. The caller must still close the old one.
+func (tx *Tx) Retry(ctx context.Context) (*Tx, error) {
+	if err := tx.recordLoss(ctx); err != nil {
+		return nil, err
+	}
+	next, err := tx.store.Begin(ctx, tx.session)
+	if err != nil {
+		return nil, err
+	}
+	next.gates, tx.gates = tx.gates, next.gates
+	return next, nil
+}
+
+// EndStatement forgets what belongs to the running statement: its time in the solver, and any failed read.
+func (tx *Tx) EndStatement() {
+	tx.budget = nil
+	tx.snapshot.failure = nil
+}
+
+// Close discards what was not committed. The iterators over the transaction's views must have been closed. A second
+// call does nothing.
+func (tx *Tx) Close() {
+	if tx.closed {
+		return
+	}
+	tx.gates.release()
+	tx.backfill.close(tx.store)
+	tx.snapshot.Release()
+	tx.closed = true
+}
+
+// Closed reports whether Close was called.
+func (tx *Tx) Closed() bool { return tx.closed }
+
+// WillWrite must be called before rows of a table are written. It adds the table's descriptor to the read set, since
+// the rows and their index entries are encoded according to it.
+func (tx *Tx) WillWrite(table *schema.Table) error {
+	if tx.closed {
+		return ErrEnded
+	}
+	if slices.Contains(tx.writtenTables, table) {
+		return nil
+	}
+	database, err := tx.ExistingDatabase(table.Home)
+	if err != nil {
+		return err
+	}
+	tx.writtenTables = append(tx.writtenTables, table)
+	tx.AddToReadSet(storage.KeySpan(database.ObjectKey(schema.TableKind, table.Name)))
+	return nil
+}
+
+// Set puts a write in the buffer. A nil value deletes the key. After each row, call [Tx.LimitBuffer].
+func (tx *Tx) Set(key, value []byte) { tx.writes.Set(key, value) }
+
+// Drop makes the commit delete all keys of a span. The transaction's own reads still see them.
+func (tx *Tx) Drop(span storage.Span) { tx.drops = append(tx.drops, span) }
+
+// DropCount returns how many spans the commit will drop.
+func (tx *Tx) DropCount() int { return len(tx.drops) }
+
+// AddToReadSet makes the commit fail if another commit has changed a span since the snapshot. The keys that the
+// transaction writes are in the read set without this.
+func (tx *Tx) AddToReadSet(span storage.Span) { tx.readSet = append(tx.readSet, span) }
+
+// ForbidPhantoms makes the commit fail if other commits have added or removed keys in the spans since the snapshot.
+// Unlike [Tx.AddToReadSet], it lets values change: a foreign key needs its parent row to exist, whatever the row holds.
+func (tx *Tx) ForbidPhantoms(spans ...storage.Span) {
+	for _, span := range spans {
+		if last := len(tx.phantomChecks) - 1; last < 0 || !tx.phantomChecks[last].Covers(span) {
+			tx.phantomChecks = append(tx.phantomChecks, span)
+		}
+	}
+}
+
+// NoteOverwrite must be called when a stored row is updated, deleted or locked. Without it, the witness check assumes
+// that every written row is new, and does not look for its old version.
+func (tx *Tx) NoteOverwrite() { tx.overwrote = true }
+
+// NoteUncheckedPeriod records that a row was written without comparing its period with those of other rows.
+func (tx *Tx) NoteUncheckedPeriod() { tx.uncheckedPeriods = true }
+
+// HasUncheckedPeriods reports whether rows that the transaction sees may overlap under an enforced temporal key.
+func (tx *Tx) HasUncheckedPeriods() bool { return tx.uncheckedPeriods }
+
+// Writes returns the write buffer, which the caller must only read.
+func (tx *Tx) Writes() *storage.Buffer { return &tx.writes }
+
+// HasWritten reports whether the transaction has set or deleted a key.
+func (tx *Tx) HasWritten(key []byte) bool {
+	_, written := tx.writes.Lookup(key)
+	return written
+}
+
+// WrittenTables lists the tables that were passed to WillWrite, oldest first. The caller must not change the list.
+func (tx *Tx) WrittenTables() []*schema.Table { return tx.writtenTables }
+
+// Wrote reports whether there is anything to commit.
+func (tx *Tx) Wrote() bool { return !tx.writes.Empty() }
+
+// NoteRead records that the transaction has read something other than descriptors.
+func (tx *Tx) NoteRead() { tx.readRows = true }
+
+// Touched reports whether the transaction has written anything, or read anything but descriptors.
+func (tx *Tx) Touched() bool { return tx.readRows || tx.Wrote() }
+
+// Mark is a savepoint: a state to which a transaction can return. The zero value is its beginning.
+type Mark struct{ changes changes }
+
+// Mark returns the current state. It takes constant time, because the write buffer is copied on write.
+func (tx *Tx) Mark() Mark {
+	mark := Mark{tx.changes}
+	mark.changes.writes = tx.writes.Clone()
+	return mark
+}
+
+// Undo returns to a mark. Later marks stay valid.
+func (tx *Tx) Undo(to Mark) {
+	tx.changes = to.changes
+
+	// Later marks share these slices, so an append must copy rather than overwrite their elements.
+	tx.drops = slices.Clip(tx.drops)
+	tx.writtenTables = slices.Clip(tx.writtenTables)
+	tx.revisions = slices.Clip(tx.revisions)
+	tx.suspensions = slices.Clip(tx.suspensions)
+	tx.readSet = slices.Clip(tx.readSet)
+	tx.phantomChecks = slices.Clip(tx.phantomChecks)
+}
+
+// UndoKeepingPhantomChecks is Undo for a row that a statement skips, as INSERT IGNORE does. The commit must still fail
+// if the keys that made the statement skip the row have changed.
+func (tx *Tx) UndoKeepingPhantomChecks(to Mark) {
+	kept := tx.phantomChecks
+	tx.Undo(to)
+	tx.phantomChecks = kept
+}
