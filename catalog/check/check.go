@@ -66,8 +66,11 @@ var ErrVanished = witness.ErrVanished
 
 // Settle finds a world for a change. If there is none, the error is a [*Violation].
 func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
-	return witness.Settle(ctx, change, budget)
+	return settle(ctx, change, budget)
 }
+
+// settle is a variable so that tests can record what the check of a real commit reads.
+var settle = witness.Settle
 
 // Audit reports the conflicts among a transaction's rows, under all constraints, enforced or not.
 func Audit(ctx *sql.Context, change Change, budget *Budget, report func(*Violation) error) error {
