@@ -111,7 +111,7 @@ func (d *disk) inject(op errorfs.Op) error {
 // endsProcess reports whether Pebble may answer a failure of op with a panic that nothing can recover from: it
 // does when it syncs the folder, and when it changes to a new log while it adds a commit to the old one.
 func (d *disk) endsProcess(op errorfs.Op) bool {
-	if strings.HasSuffix(op.Path, ".log") {
+	if strings.HasSuffix(op.Path, ".log") && op.Kind != errorfs.OpFileRead {
 		return addingToLogs() > d.parkedBefore
 	}
 	return op.Path == "store" && op.Kind == errorfs.OpFileSync

@@ -144,6 +144,7 @@ func (s *Store) publish(winners []*commitRequest, version uint64) {
 		s.mu.Lock()
 		s.failure = fmt.Errorf("the store takes no writes after a disk error (%w): mend the disk and restart the server", err)
 		s.mu.Unlock()
+		s.reclaimer.cancel() // Pebble ends the process if it is made to close a log that has failed.
 		return
 	}
 	for _, request := range winners {
