@@ -11,8 +11,10 @@ import (
 func backupCommand() *cobra.Command {
 	var connection connectionFlags
 	command := &cobra.Command{
-		Use: "backup FOLDER", Short: "Copy a running server's store into a new folder",
-		Long:    "Copy all databases and accounts, as of one moment, while the server goes on working.\nThe account needs SUPER. 'meanwhile serve --data FOLDER' opens the copy.",
+		Use:   "backup FOLDER",
+		Short: "Copy a running server's store into a new folder",
+		Long: "Copy all databases and accounts, as of one moment, while the server goes on working.\n" +
+			"The account needs SUPER. 'meanwhile serve --data FOLDER' opens the copy.",
 		Example: "  meanwhile backup --server 127.0.0.1:3306 /var/backups/meanwhile-monday",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || args[0] == "" {

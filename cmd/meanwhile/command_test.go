@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// execute runs a command line, and returns what it printed.
 func execute(t *testing.T, root *cobra.Command, args ...string) (string, error) {
 	var out bytes.Buffer
 	root.SetOut(&out)
@@ -26,10 +27,11 @@ func execute(t *testing.T, root *cobra.Command, args ...string) (string, error) 
 	return out.String(), err
 }
 
-func pathsBelow(command *cobra.Command) []string {
+// commandPaths lists a command and all its subcommands, such as "meanwhile completion bash".
+func commandPaths(command *cobra.Command) []string {
 	paths := []string{command.CommandPath()}
-	for _, below := range command.Commands() {
-		paths = append(paths, pathsBelow(below)...)
+	for _, child := range command.Commands() {
+		paths = append(paths, commandPaths(child)...)
 	}
 	return paths
 }
@@ -40,7 +42,7 @@ var (
 )
 
 func TestEverySubcommandsHelpHasAnExampleThatParses(t *testing.T) {
-	for _, path := range pathsBelow(rootCommand()) {
+	for _, path := range commandPaths(rootCommand()) {
 		help, err := execute(t, rootCommand(), append(strings.Fields(path)[1:], "--help")...)
 		require.NoError(t, err, path)
 		_, examples, _ := strings.Cut(help, "\nExamples:\n")
@@ -60,10 +62,10 @@ func TestEveryFlagOfServeHasAVariable(t *testing.T) {
 	require.NoError(t, err)
 	serveCommand().Flags().VisitAll(func(flag *pflag.Flag) {
 		t.Run(flag.Name, func(t *testing.T) {
-			assert.Contains(t, help, "[$"+variableOf(flag)+"]")
-			t.Setenv(variableOf(flag), flag.DefValue+"0")
+			assert.Contains(t, help, "[$"+environmentVariable(flag)+"]")
+			t.Setenv(environmentVariable(flag), flag.DefValue+"0")
 			if kind := flag.Value.Type(); kind != "string" && kind != "stringSlice" && kind != "stringArray" {
-				t.Setenv(variableOf(flag), flag.DefValue)
+				t.Setenv(environmentVariable(flag), flag.DefValue)
 			}
 			root := rootCommand()
 			serve := subcommand(root, "serve")
@@ -91,7 +93,7 @@ func TestEveryFlagIsInTheManual(t *testing.T) {
 	}
 }
 
-func TestTheCommandLineBeatsTheEnvironment(t *testing.T) {
+func TestTheCommandLineOverridesTheEnvironment(t *testing.T) {
 	var folder string
 	var hosts []string
 	var wait time.Duration
@@ -123,7 +125,9 @@ func TestTheCommandLineBeatsTheEnvironment(t *testing.T) {
 
 func TestCompletionOffersValuesFoldersAndColumns(t *testing.T) {
 	t.Chdir(t.TempDir())
-	require.NoError(t, os.WriteFile("stays.csv", []byte("Stays\npart;place;left on;$(date);\x1b[2J\n1;3A;2026-01-03;;\n"), 0o600))
+	const stays = "Stays\npart;place;left on;$(date);\x1b[2J\n1;3A;2026-01-03;;\n"
+	require.NoError(t, os.WriteFile("stays.csv", []byte(stays), 0o600))
+	// Cobra ends its output with one of these directives, which tell the shell what else to offer.
 	const files, nothing, folders = ":0", ":4", ":16"
 	for typed, want := range map[string]string{
 		"serve --log-level ":                  "debug info warn error " + nothing,
@@ -149,10 +153,10 @@ func TestCompletionOffersValuesFoldersAndColumns(t *testing.T) {
 	}
 }
 
-func TestSlipsAndOffersReadAsPlainText(t *testing.T) {
+func TestErrorsAndCompletionsArePlainText(t *testing.T) {
 	_, err := execute(t, rootCommand(), "srve")
 	require.Error(t, err)
-	assert.True(t, strings.HasSuffix(complaint(err), "Did you mean this?\n  serve"), complaint(err))
+	assert.True(t, strings.HasSuffix(errorText(err), "Did you mean this?\n  serve"), errorText(err))
 
 	offers, err := execute(t, rootCommand(), cobra.ShellCompRequestCmd, "serve", "--da")
 	require.NoError(t, err)

@@ -16,7 +16,9 @@ func demoCommand() *cobra.Command {
 	var exit bool
 	config := server.Config{Address: "127.0.0.1:0", Logger: newLogger(slog.LevelWarn)}
 	command := &cobra.Command{
-		Use: "demo", Short: "Play the warehouse story on a temporary server", Args: cobra.NoArgs,
+		Use:     "demo",
+		Short:   "Play the warehouse story on a temporary server",
+		Args:    cobra.NoArgs,
 		Example: "  meanwhile demo --exit",
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			dir, err := os.MkdirTemp("", "meanwhile-demo-")
@@ -24,12 +26,14 @@ func demoCommand() *cobra.Command {
 				return err
 			}
 			defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+
 			config.DataDir = dir
 			running, err := server.Start(config)
 			if err != nil {
 				return err
 			}
-			defer func() { err = errors.Join(err, stop(running)) }()
+			defer func() { err = errors.Join(err, shutDown(running)) }()
+
 			if err := demo.Play(command.Context(), running.Addr().String(), os.Stdout); err != nil || exit {
 				return err
 			}
@@ -40,6 +44,7 @@ func demoCommand() *cobra.Command {
 		},
 	}
 	command.Flags().BoolVar(&exit, "exit", false, "stop after the story")
-	command.Flags().StringVar(&config.HTTPAddress, "http", "127.0.0.1:0", "`HOST:PORT` for the timeline page; port 0 takes a free one")
+	command.Flags().StringVar(&config.HTTPAddress, "http", "127.0.0.1:0",
+		"`HOST:PORT` for the timeline page; port 0 takes a free one")
 	return command
 }

@@ -10,35 +10,51 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// variableOf names the environment variable that stands in for a flag.
-func variableOf(flag *pflag.Flag) string {
+// environmentVariable returns the name of the variable that can replace a flag: MEANWHILE_CACHE_MB for --cache-mb.
+func environmentVariable(flag *pflag.Flag) string {
 	return "MEANWHILE_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
 }
 
-// withEnvironment lets a variable give each flag that the command line leaves out. An empty one counts as absent.
+// withEnvironment makes each of a command's flags fall back on its environment variable, and says so in the help.
 func withEnvironment(command *cobra.Command) *cobra.Command {
 	var flags []*pflag.Flag
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
-		flag.Usage += " [$" + variableOf(flag) + "]"
+		flag.Usage += " [$" + environmentVariable(flag) + "]"
 		flags = append(flags, flag)
 	})
-	command.SetUsageTemplate(command.UsageTemplate() + "\nA flag that is left out takes its value from the variable in brackets.\n")
+	const note = "\nA flag that is left out takes its value from the variable in brackets.\n"
+	command.SetUsageTemplate(command.UsageTemplate() + note)
+
 	command.PersistentPreRunE = func(*cobra.Command, []string) error {
 		for _, flag := range flags {
-			value := os.Getenv(variableOf(flag))
-			if flag.Changed || value == "" {
-				continue
-			} else if err := command.Flags().Set(flag.Name, value); err != nil {
-				switch err = errors.Unwrap(err); flag.Value.Type() {
-				case "bool":
-					err = errors.New("write true or false")
-				case "int", "int64":
-					err = errors.New("write a whole number")
-				}
-				return fmt.Errorf("%s=%q is no value for --%s (%w): see %s --help", variableOf(flag), value, flag.Name, err, command.CommandPath())
+			if err := setFromEnvironment(command, flag); err != nil {
+				return err
 			}
 		}
 		return nil
 	}
 	return command
+}
+
+// setFromEnvironment sets a flag from its variable, unless the command line has set it or the variable is empty.
+func setFromEnvironment(command *cobra.Command, flag *pflag.Flag) error {
+	variable := environmentVariable(flag)
+	value := os.Getenv(variable)
+	if flag.Changed || value == "" {
+		return nil
+	}
+	err := command.Flags().Set(flag.Name, value)
+	if err == nil {
+		return nil
+	}
+
+	cause := errors.Unwrap(err)
+	switch flag.Value.Type() {
+	case "bool":
+		cause = errors.New("write true or false")
+	case "int", "int64":
+		cause = errors.New("write a whole number")
+	}
+	return fmt.Errorf("%s=%q is no value for --%s (%w): see %s --help",
+		variable, value, flag.Name, cause, command.CommandPath())
 }

@@ -15,18 +15,23 @@ import (
 
 const etcdPasswordVariable = "MEANWHILE_ETCD_PASSWORD"
 
-// etcdFlags say where a store is in etcd, and how to get in.
+// etcdFlags holds the flags that locate a store in etcd and authenticate to it.
 type etcdFlags struct {
-	urls, prefix, user, passwordFile string
-	certificates                     transport.TLSInfo
+	urls         string
+	prefix       string
+	user         string
+	passwordFile string
+	certificates transport.TLSInfo
 }
 
-// register adds --etcd, which stands in place of --data, and its companions.
+// register declares --etcd, which is the alternative to --data, and the other --etcd-* flags.
 func (f *etcdFlags) register(command *cobra.Command) {
-	command.Flags().StringVar(&f.urls, "etcd", "", "`URLs` of etcd's members, separated by commas, to use in place of --data")
+	command.Flags().StringVar(&f.urls, "etcd", "",
+		"`URLs` of etcd's members, separated by commas, to use in place of --data")
 	f.registerAccess(command)
 }
 
+// registerAccess declares only the --etcd-* flags, for a command that takes the URLs as an argument.
 func (f *etcdFlags) registerAccess(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.prefix, "etcd-prefix", etcdstore.DefaultPrefix, "`prefix` of the store's keys in etcd")
@@ -34,17 +39,21 @@ func (f *etcdFlags) registerAccess(command *cobra.Command) {
 	flags.StringVar(&f.certificates.CertFile, "etcd-cert", "", "PEM `file` with the certificate to show etcd")
 	flags.StringVar(&f.certificates.KeyFile, "etcd-key", "", "PEM `file` with that certificate's key")
 	flags.StringVar(&f.user, "etcd-user", "", "`name` of the account in etcd")
-	flags.StringVar(&f.passwordFile, "etcd-password-file", "", "`file` that holds its password (or set "+etcdPasswordVariable+")")
+	flags.StringVar(&f.passwordFile, "etcd-password-file", "",
+		"`file` that holds its password (or set "+etcdPasswordVariable+")")
 }
 
-// choose returns the store in etcd, or nil if the command is to use its --data.
+// choose returns the store in etcd that the flags name, or nil if the command is to use the folder in --data.
 func (f *etcdFlags) choose(command *cobra.Command) (*server.Etcd, error) {
 	flags := command.Flags()
 	if f.urls != "" && flags.Changed("data") {
 		return nil, errors.New("a store is in --data or in --etcd, not in both: meanwhile copy moves one")
-	} else if f.urls != "" {
+	}
+	if f.urls != "" {
 		return f.resolve()
 	}
+
+	// Without --etcd, any other --etcd-* flag is a mistake.
 	var err error
 	flags.Visit(func(given *pflag.Flag) {
 		if strings.HasPrefix(given.Name, "etcd") {
@@ -54,19 +63,26 @@ func (f *etcdFlags) choose(command *cobra.Command) (*server.Etcd, error) {
 	return nil, err
 }
 
+// resolve reads the password and the certificates, and returns the settings for the connection to etcd.
 func (f *etcdFlags) resolve() (_ *server.Etcd, err error) {
 	etcd := &server.Etcd{Prefix: f.prefix, User: f.user}
 	for url := range strings.SplitSeq(f.urls, ",") {
 		etcd.Endpoints = append(etcd.Endpoints, strings.TrimSpace(url))
 	}
-	if etcd.Password, err = readPassword(f.passwordFile, etcdPasswordVariable); err != nil {
+	etcd.Password, err = readPassword(f.passwordFile, etcdPasswordVariable)
+	if err != nil {
 		return nil, err
-	} else if (f.certificates.CertFile == "") != (f.certificates.KeyFile == "") {
+	}
+
+	if (f.certificates.CertFile == "") != (f.certificates.KeyFile == "") {
 		return nil, errors.New("a certificate for etcd needs both --etcd-cert and --etcd-key")
-	} else if f.certificates.CertFile != "" || f.certificates.TrustedCAFile != "" {
-		if etcd.TLS, err = f.certificates.ClientConfig(); err != nil {
-			return nil, fmt.Errorf("cannot load --etcd-ca, --etcd-cert or --etcd-key: %w", err)
-		}
+	}
+	if f.certificates.CertFile == "" && f.certificates.TrustedCAFile == "" {
+		return etcd, nil
+	}
+	etcd.TLS, err = f.certificates.ClientConfig()
+	if err != nil {
+		return nil, fmt.Errorf("cannot load --etcd-ca, --etcd-cert or --etcd-key: %w", err)
 	}
 	return etcd, nil
 }
@@ -75,15 +91,15 @@ func storeOptions(etcd *server.Etcd) etcdstore.Options {
 	return etcdstore.Options{Access: etcdstore.Access(*etcd)}
 }
 
-// placeOf names a store for people.
-func placeOf(dir string, etcd *server.Etcd) string {
+// storeLocation describes where a store is, for use in messages.
+func storeLocation(dir string, etcd *server.Etcd) string {
 	if etcd == nil {
 		return dir
 	}
 	return storeOptions(etcd).String()
 }
 
-// etcdNotice is what a server says of etcd's settings when it starts.
+// etcdNotice returns the line about etcd's required settings that a server prints at start-up, or "" for a folder.
 func etcdNotice(etcd *server.Etcd) string {
 	if etcd == nil {
 		return ""

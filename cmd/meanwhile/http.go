@@ -7,7 +7,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/server"
 )
 
-// pageNotice is a line that says where the timeline page is, or nothing if there is none.
+// pageNotice returns a line with the URL of the timeline page, or "" if the server has no HTTP port.
 func pageNotice(running *server.Server, config server.Config) string {
 	address, serves := running.HTTPAddr().(*net.TCPAddr)
 	if !serves {

@@ -9,7 +9,8 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// readPassword takes the one line of a file that is not blank, or else the environment.
+// readPassword returns the password in a file, or in an environment variable if no file is named. The file must have
+// exactly one line that is not blank. It may be UTF-8, or UTF-16 with a byte order mark, as Windows editors save it.
 func readPassword(file, variable string) (string, error) {
 	if file == "" {
 		return os.Getenv(variable), nil
@@ -21,17 +22,25 @@ func readPassword(file, variable string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot read the password: %w", err)
 	}
-	var filled []string
-	for line := range strings.FieldsFuncSeq(string(contents), func(r rune) bool { return r == '\r' || r == '\n' }) {
+
+	lines := nonBlankLines(string(contents))
+	// A NUL or a replacement character shows that the file is in another encoding.
+	if len(lines) != 1 || strings.ContainsAny(lines[0], "\x00\ufffd") {
+		return "", fmt.Errorf("%s must hold the password as one line of UTF-8 or UTF-16 text", file)
+	}
+	password := lines[0]
+	if password != strings.TrimSpace(password) {
+		return "", fmt.Errorf("the password in %s begins or ends with a space: remove it, or set %s if it is meant",
+			file, variable)
+	}
+	return password, nil
+}
+
+func nonBlankLines(text string) (lines []string) {
+	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\r' || r == '\n' }) {
 		if strings.TrimSpace(line) != "" {
-			filled = append(filled, line)
+			lines = append(lines, line)
 		}
 	}
-	switch {
-	case len(filled) != 1 || strings.ContainsAny(filled[0], "\x00\ufffd"):
-		return "", fmt.Errorf("%s must hold the password as one line of UTF-8 or UTF-16 text", file)
-	case filled[0] != strings.TrimSpace(filled[0]):
-		return "", fmt.Errorf("the password in %s begins or ends with a space: remove it, or set %s if it is meant", file, variable)
-	}
-	return filled[0], nil
+	return lines
 }

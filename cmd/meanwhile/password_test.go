@@ -19,7 +19,8 @@ func TestAPasswordFileIsReadAsEditorsSaveIt(t *testing.T) {
 		require.NoError(t, err, "%q", contents)
 		require.Equal(t, "ä b", password)
 	}
-	for contents, cause := range map[string]string{"": "one line", "a\nb": "one line", "\xe4 b": "UTF-8", "a \n": "space"} {
+	refused := map[string]string{"": "one line", "a\nb": "one line", "\xe4 b": "UTF-8", "a \n": "space"}
+	for contents, cause := range refused {
 		_, err := read(contents)
 		require.ErrorContains(t, err, cause, "%q", contents)
 	}
