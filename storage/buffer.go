@@ -6,23 +6,27 @@ import (
 	"github.com/tidwall/btree"
 )
 
-// Buffer holds uncommitted writes in key order. The zero value is empty.
+// Buffer is a write buffer: it holds uncommitted writes in key order. The zero value is empty.
+//
+// It is copy-on-write, so a savepoint ([Buffer.Clone]) costs constant time and an open iterator never sees later
+// writes.
 type Buffer struct {
 	state *bufferState
 	size  int
 }
 
-// bufferState is a tree that is not written in place while a clone or an open iterator shares it.
+// bufferState is one version of a buffer's contents.
 type bufferState struct {
-	tree    *btree.BTreeG[Write]
-	sharers int
-	// hint is where the last write went. The next write or scan is often near.
+	tree *btree.BTreeG[Write]
+	// sharedBy counts the clones and open iterators that read the tree. While there are any, a write copies it.
+	sharedBy int
+	// hint is the position of the last write. It speeds up the next write or scan, which is often nearby.
 	hint btree.PathHint
-	// spare is the cursor of a scan that has ended. A load scans once or twice for each row.
-	spare *btree.IterG[Write]
+	// idleCursor is kept from a closed scan for reuse, since a bulk load scans once or twice for each row.
+	idleCursor *btree.IterG[Write]
 }
 
-// entryOverhead is roughly what the tree spends on a write beside its bytes.
+// entryOverhead is roughly the bytes of memory that the tree needs for a write, beside its key and value.
 const entryOverhead = 64
 
 // Set writes value under key, or deletes the key if value is nil. The buffer keeps both slices.
@@ -31,10 +35,12 @@ func (b *Buffer) Set(key, value []byte) {
 	case b.state == nil:
 		less := func(x, y Write) bool { return bytes.Compare(x.Key, y.Key) < 0 }
 		b.state = &bufferState{tree: btree.NewBTreeGOptions(less, btree.Options{Degree: 16, NoLocks: true})}
-	case b.state.sharers > 0:
+	case b.state.sharedBy > 0:
 		b.state = &bufferState{tree: b.state.tree.Copy()}
 	}
-	if old, replaced := b.state.tree.SetHint(Write{key, value}, &b.state.hint); replaced {
+
+	old, replaced := b.state.tree.SetHint(Write{key, value}, &b.state.hint)
+	if replaced {
 		b.size += len(value) - len(old.Value)
 	} else {
 		b.size += len(key) + len(value) + entryOverhead
@@ -44,12 +50,12 @@ func (b *Buffer) Set(key, value []byte) {
 // Clone returns an independent copy, in constant time.
 func (b *Buffer) Clone() Buffer {
 	if b.state != nil {
-		b.state.sharers++
+		b.state.sharedBy++
 	}
 	return *b
 }
 
-// Same reports whether b and a clone taken earlier still hold the same writes.
+// Same reports whether b is unchanged since clone was taken from it.
 func (b *Buffer) Same(clone *Buffer) bool { return b.state == clone.state }
 
 // Empty reports whether nothing was written.
@@ -67,7 +73,7 @@ func (b *Buffer) Lookup(key []byte) (value []byte, written bool) {
 	return write.Value, written
 }
 
-// Vacant reports whether nothing was written within a span.
+// Vacant reports whether the buffer has no write within a span.
 func (b *Buffer) Vacant(span Span) bool {
 	writes := b.scan(span, Ascending)
 	found := writes.Next()
@@ -93,12 +99,13 @@ func (b *Buffer) scan(span Span, direction Direction) bufferIterator {
 	if state == nil {
 		return bufferIterator{}
 	}
-	cursor := state.spare
-	if state.spare = nil; cursor == nil {
+	cursor := state.idleCursor
+	state.idleCursor = nil
+	if cursor == nil {
 		cursor = new(btree.IterG[Write])
 	}
 	cursor.Init(state.tree, false)
-	state.sharers++
+	state.sharedBy++
 	return bufferIterator{state: state, cursor: cursor, span: span, direction: direction}
 }
 
@@ -114,6 +121,7 @@ func (it *bufferIterator) Next() bool {
 	return it.state != nil && it.step() && it.span.Contains(it.Key())
 }
 
+// step moves the cursor. The first call seeks to the end of the span where the scan begins.
 func (it *bufferIterator) step() bool {
 	started := it.started
 	it.started = true
@@ -137,8 +145,9 @@ func (it *bufferIterator) Value() []byte { return it.cursor.Item().Value }
 func (it *bufferIterator) Close() error {
 	if it.state != nil {
 		it.cursor.Release()
-		it.state.sharers--
-		it.state.spare, it.state, it.cursor = it.cursor, nil, nil
+		it.state.sharedBy--
+		it.state.idleCursor = it.cursor
+		it.state, it.cursor = nil, nil
 	}
 	return nil
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// FuzzChunk holds that any bytes are refused, or decode to writes that are exported and decoded the same.
+// FuzzChunk checks that a chunk is either refused, or decodes to writes that form a valid batch.
 func FuzzChunk(f *testing.F) {
 	f.Add([]byte("\x01\x01a\x00\x02ab\x01c"))
 	f.Fuzz(func(t *testing.T, chunk []byte) {

@@ -2,8 +2,8 @@ package storage
 
 import "fmt"
 
-// FormatVersion numbers the layout of all stored data. Every engine records it, and refuses a newer one.
-// An engine that opens an older store for writing marks it with this version first.
+// FormatVersion is the version of the layout of all stored data. Every storage engine records it, and refuses a store
+// with a newer one. Before it writes to an older store, it marks the store with this version.
 const FormatVersion = 2
 
 // NewerFormatError reports a store that a later release wrote.

@@ -2,7 +2,7 @@ package storage
 
 import "bytes"
 
-// Overlay reads a buffer's writes on top of another reader.
+// Overlay is a reader that shows the writes of a buffer on top of another reader.
 type Overlay struct {
 	Base   Reader
 	Writes *Buffer
@@ -29,13 +29,16 @@ func (o Overlay) Scan(span Span, direction Direction) Iterator {
 	}
 }
 
-// mergeIterator joins two scans. Where both have a key, the upper one wins.
+// mergeIterator merges a scan of the write buffer (upper) with a scan of the base (lower). Where both have a key, the
+// upper one wins, and a deletion in it hides the key.
 type mergeIterator struct {
-	upper                  bufferIterator
-	lower                  Iterator
+	upper bufferIterator
+	lower Iterator
+	// An iterator is valid while it is positioned on a key.
 	upperValid, lowerValid bool
-	upperUsed, lowerUsed   bool
-	direction              Direction
+	// An iterator is used if it is on the current key, so that Next must advance it.
+	upperUsed, lowerUsed bool
+	direction            Direction
 }
 
 func (m *mergeIterator) Next() bool {
@@ -46,6 +49,7 @@ func (m *mergeIterator) Next() bool {
 		if m.lowerUsed {
 			m.lowerValid = m.lower.Next()
 		}
+
 		m.upperUsed, m.lowerUsed = m.upperValid, m.lowerValid
 		if m.upperValid && m.lowerValid {
 			order := bytes.Compare(m.upper.Key(), m.lower.Key())
@@ -54,10 +58,11 @@ func (m *mergeIterator) Next() bool {
 			}
 			m.upperUsed, m.lowerUsed = order <= 0, order >= 0
 		}
+
 		if !m.upperUsed {
 			return m.lowerUsed
 		}
-		if m.upper.Value() != nil {
+		if m.upper.Value() != nil { // Otherwise the key is deleted, and the loop skips it.
 			return true
 		}
 	}

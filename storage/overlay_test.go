@@ -23,7 +23,8 @@ func (emptyReader) Scan(span storage.Span, direction storage.Direction) storage.
 
 var keys = rapid.StringMatching("[a-c]{1,3}")
 
-func write(t *rapid.T, buffer *storage.Buffer, model map[string]string) {
+// writeRandomKeys makes the same random writes and deletions in a buffer and in a map.
+func writeRandomKeys(t *rapid.T, buffer *storage.Buffer, model map[string]string) {
 	for _, key := range rapid.SliceOf(keys).Draw(t, "keys") {
 		if rapid.Bool().Draw(t, "delete") {
 			buffer.Set([]byte(key), nil)
@@ -35,38 +36,44 @@ func write(t *rapid.T, buffer *storage.Buffer, model map[string]string) {
 	}
 }
 
-// A scan shows the layers as one map, as of its start, and the tracker covers exactly what it passed.
+// A scan shows stacked overlays as one map, as it was when the scan began. The tracker records exactly the keys that
+// the scan passed.
 func TestScanOfLayers(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var lower, upper storage.Buffer
 		model := map[string]string{}
-		write(t, &lower, model)
-		write(t, &upper, model)
+		writeRandomKeys(t, &lower, model)
+		writeRandomKeys(t, &upper, model)
 		mark := upper.Clone()
-		write(t, &upper, map[string]string{})
+		writeRandomKeys(t, &upper, map[string]string{})
 		upper = mark
 
-		tracker := storage.Tracker{Base: storage.Overlay{Base: storage.Overlay{Base: emptyReader{}, Writes: &lower}, Writes: &upper}}
+		base := storage.Overlay{Base: emptyReader{}, Writes: &lower}
+		tracker := storage.Tracker{Base: storage.Overlay{Base: base, Writes: &upper}}
 		span := storage.Span{Start: []byte(keys.Draw(t, "start")), End: []byte(keys.Draw(t, "end"))}
 		direction := storage.Direction(rapid.Bool().Draw(t, "descending"))
-		inSpan := slices.DeleteFunc(slices.Sorted(maps.Keys(model)), func(key string) bool { return !span.Contains([]byte(key)) })
+		inSpan := slices.DeleteFunc(slices.Sorted(maps.Keys(model)), func(key string) bool {
+			return !span.Contains([]byte(key))
+		})
 		if direction == storage.Descending {
 			slices.Reverse(inSpan)
 		}
 		limit := rapid.IntRange(1, 20).Draw(t, "limit")
 		var got []string
 		err := storage.Each(&tracker, span, direction, func(key, value []byte) (bool, error) {
-			if got = append(got, string(key)); string(value) != model[string(key)] {
+			got = append(got, string(key))
+			if string(value) != model[string(key)] {
 				t.Fatalf("%s is %q, want %q", key, value, model[string(key)])
 			}
-			write(t, &upper, map[string]string{})
+			writeRandomKeys(t, &upper, map[string]string{})
 			return len(got) < limit, nil
 		})
 		if want := inSpan[:min(limit, len(inSpan))]; err != nil || !slices.Equal(got, want) {
 			t.Fatalf("scanned %v, %v; want %v", got, err, want)
 		}
 		for i, key := range inSpan {
-			tracked := slices.ContainsFunc(tracker.Spans(), func(s storage.Span) bool { return s.Contains([]byte(key)) })
+			holdsKey := func(read storage.Span) bool { return read.Contains([]byte(key)) }
+			tracked := slices.ContainsFunc(tracker.Spans(), holdsKey)
 			if tracked != (i < limit) {
 				t.Fatalf("%s tracked: %v, after reading %v", key, tracked, got)
 			}
@@ -89,10 +96,11 @@ func TestGapsHideNoKey(t *testing.T) {
 	saved := 0
 	rapid.Check(t, func(t *rapid.T) {
 		var stored storage.Buffer
-		write(t, &stored, map[string]string{})
+		writeRandomKeys(t, &stored, map[string]string{})
 		plain := storage.Overlay{Base: emptyReader{}, Writes: &stored}
 		counted := &countedReader{Reader: plain}
-		gaps := &storage.Gaps{Reader: counted, Horizon: func(key []byte) []byte { return storage.PrefixEnd(key[:1]) }}
+		horizon := func(key []byte) []byte { return storage.PrefixEnd(key[:1]) }
+		gaps := &storage.Gaps{Reader: counted, Horizon: horizon}
 		const scans = 150
 		for range scans {
 			span := storage.Span{Start: []byte(keys.Draw(t, "start")), End: []byte(keys.Draw(t, "end"))}

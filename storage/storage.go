@@ -1,11 +1,24 @@
-// Package storage defines an ordered key-value store with snapshot reads and one atomic,
-// conditional commit. It is not part of Meanwhile's Go API.
+// Package storage defines an ordered key-value store with snapshot reads and one atomic, conditional commit. It is not
+// part of Meanwhile's Go API.
 //
-// There are no locks. A writer reads a [Snapshot], collects its writes in a [Buffer], and commits
-// them together with [Premise]s: the key spans that must still be as it saw them. Everything above
-// builds isolation from that alone, so an engine may be one process or a cluster.
+// Concurrency control is optimistic, and there are no locks. A writer takes a [Snapshot] and collects its writes in a
+// write buffer ([Buffer]). It reads its own writes through an [Overlay], and records its read set with a [Tracker]. It
+// then commits a [Batch] of the writes and one or more read sets, each paired with its snapshot in a [Premise]. The
+// layers above build isolation from this alone, so a storage engine may be one process (package pebblestore) or a
+// cluster (package etcdstore).
+//
+// Every storage engine keeps these invariants, which package storagetest checks:
+//
+//  1. A snapshot never changes. It holds every commit that was acknowledged before it was taken, and nothing that is
+//     not durable.
+//  2. Commits are applied in one order, and each is applied whole or not at all.
+//  3. A commit is applied only if, at its place in that order, each span of its read sets holds what it held in that
+//     read set's snapshot. This covers absent keys, so an insertion into a span (a phantom) is a conflict too.
+//  4. A commit that returns an error has written nothing, unless the error is [ErrOutcomeUnknown].
 //
 // An [Engine] and its snapshots are safe for concurrent use. Buffers, trackers and iterators are not.
+//
+// Start reading at [Engine] and [Batch].
 package storage
 
 import (
@@ -15,62 +28,64 @@ import (
 )
 
 var (
-	// ErrConflict means that a premise no longer held. Nothing was written.
+	// ErrConflict means that another commit changed a key in a read set. Nothing was written.
 	ErrConflict = errors.New("another commit came first")
-	// ErrOutcomeUnknown means that the commit was applied whole or not at all, and the engine cannot tell which.
+	// ErrOutcomeUnknown means that the storage engine cannot tell whether the commit was applied. It was applied
+	// whole or not at all.
 	ErrOutcomeUnknown = errors.New("the outcome of the commit is unknown")
-	// ErrReadOnly means that the engine was opened only for reading.
+	// ErrReadOnly means that the store was opened only for reading.
 	ErrReadOnly = errors.New("the store is open only for reading")
-	// ErrDamaged means that stored bytes are missing or have changed. It is wrapped with what to do about it.
+	// ErrDamaged means that stored bytes are missing or have changed. It is wrapped with advice for the operator.
 	ErrDamaged = errors.New("the store is damaged")
 )
 
-// The errors of a [Shared] engine, and ErrFull of any. Each is wrapped with what to do about it, and a commit that
-// gets one wrote nothing.
+// Any storage engine may return ErrFull, and only a [Shared] one returns the others. Each is wrapped with advice for
+// the operator. A commit that fails with one of them has written nothing.
 var (
-	// ErrUnavailable means that the engine cannot be reached for now.
+	// ErrUnavailable means that the storage engine cannot be reached at the moment.
 	ErrUnavailable = errors.New("the store is unavailable")
-	// ErrTooLarge means that the engine takes no batch of this size.
+	// ErrTooLarge means that the batch exceeds the storage engine's size limit.
 	ErrTooLarge = errors.New("the transaction is too large")
-	// ErrFull means that the engine has no room for any batch.
+	// ErrFull means that the storage engine has no room for any batch.
 	ErrFull = errors.New("the store is full")
-	// ErrSnapshotGone means that the engine no longer keeps a snapshot's state.
+	// ErrSnapshotGone means that the storage engine has discarded the versions that a snapshot reads.
 	ErrSnapshotGone = errors.New("the transaction's snapshot is gone")
 )
 
-// Engine is a durable store.
+// Engine is a storage engine: a durable, ordered map from keys to values.
 type Engine interface {
 	// Snapshot returns a state that holds every acknowledged commit, and nothing that is not durable.
 	Snapshot(ctx context.Context) (Snapshot, error)
-	// Commit applies the batch durably if its premises hold. A batch without writes only tests them.
+	// Commit applies the batch durably if its read sets are unchanged. A batch without writes only validates them.
 	Commit(ctx context.Context, batch Batch) error
-	// Close ends the engine. All snapshots must have been released.
+	// Close shuts the storage engine down. All snapshots must have been released.
 	Close() error
 }
 
-// Shared is an engine that other processes use at the same time.
+// Shared is a storage engine that other processes use at the same time.
 type Shared interface {
 	Engine
-	// Recent returns, without waiting, a state at least as late as each snapshot and commit of this process so far.
+	// Recent returns a snapshot without a round trip to the cluster. It is at least as new as every earlier snapshot
+	// and commit of this process, but may lack the latest commits of others.
 	Recent() Snapshot
-	// BatchBytes is a [Buffer.Size] that one commit can always hold.
+	// BatchBytes is a [Buffer.Size] that always fits into one commit.
 	BatchBytes() int
 }
 
-// Scanner lists keys.
+// Scanner iterates over spans of keys.
 type Scanner interface {
 	// Scan visits the keys of span. Writes made after the call are not seen.
 	Scan(span Span, direction Direction) Iterator
 }
 
-// Reader reads one state of the keys.
+// Reader reads one state of the store.
 type Reader interface {
 	Scanner
 	// Get returns the value of key, or nil if it is absent. The caller must not change the value.
 	Get(key []byte) ([]byte, error)
 }
 
-// Snapshot is an unchanging state of an engine.
+// Snapshot is an unchanging state of the store.
 type Snapshot interface {
 	Reader
 	// Version grows with each commit. Snapshots of one version have the same contents.
@@ -102,8 +117,9 @@ const (
 type Batch struct {
 	// Writes are in ascending key order, one for each key.
 	Writes []Write
-	// Drops are spans to empty, after the writes.
-	Drops    []Span
+	// Drops are range deletions. They are applied after the writes.
+	Drops []Span
+	// Premises are the read sets that must be unchanged for the commit to succeed.
 	Premises []Premise
 }
 
@@ -112,25 +128,25 @@ type Write struct {
 	Key, Value []byte
 }
 
-// Premise states that some spans still hold what they held in a snapshot. It is false if their
-// contents differ, and may be judged false if they were written with equal contents.
+// Premise is a read set together with the snapshot that it was read from. A commit fails if the contents of the spans
+// differ from those in the snapshot. It may also fail if they were only overwritten with the same contents.
 type Premise struct {
 	Snapshot Snapshot
 	Spans    []Span
 }
 
-// Span is the keys from Start up to, and without, End.
+// Span is the range of keys from Start, inclusive, to End, exclusive.
 type Span struct {
 	Start, End []byte
 }
 
-// KeySpan is the span that holds key alone.
+// KeySpan returns the span that holds only key.
 func KeySpan(key []byte) Span {
 	end := Successor(key)
 	return Span{Start: end[:len(key):len(key)], End: end}
 }
 
-// PrefixSpan is the span of all keys that begin with prefix, which must have a byte other than 0xff.
+// PrefixSpan returns the span of all keys that begin with prefix, which must have a byte other than 0xff.
 func PrefixSpan(prefix []byte) Span {
 	return Span{Start: prefix, End: PrefixEnd(prefix)}
 }

@@ -5,13 +5,14 @@ import (
 	"slices"
 )
 
-// Tracker is a reader that remembers what was read through it, to make a [Premise] of.
+// Tracker is a reader that records the read set: the spans that were read through it.
 type Tracker struct {
 	Base Reader
-	// SameGroup, if set, allows the gap between two keys to count as read, once there are very many spans.
+	// SameGroup, if set, bounds the memory of a very large read set. It reports whether the gap between two keys may
+	// be counted as read, so that their spans can be joined. That can cause needless conflicts, but misses none.
 	SameGroup func(a, b []byte) bool
 	spans     []Span
-	// merged is the length of spans after they were last merged.
+	// merged is the number of spans at the front that are already sorted and disjoint.
 	merged int
 }
 
@@ -21,7 +22,7 @@ func (t *Tracker) Get(key []byte) ([]byte, error) {
 	return t.Base.Get(key)
 }
 
-// Scan implements [Reader]. When the iterator is closed, the part of span that it passed is recorded.
+// Scan implements [Reader]. When the iterator is closed, the part of span that it has passed joins the read set.
 func (t *Tracker) Scan(span Span, direction Direction) Iterator {
 	return &trackedIterator{Iterator: t.Base.Scan(span, direction), tracker: t, span: span, direction: direction}
 }
@@ -37,11 +38,11 @@ func (t *Tracker) Add(span Span) {
 	}
 	t.spans = append(t.spans, span)
 	if len(t.spans) > 2*t.merged+1024 {
-		t.Spans()
+		t.Spans() // Merge them, so that repeated reads take no more memory.
 	}
 }
 
-// Spans returns what was read, as disjoint spans in key order.
+// Spans returns the read set, as disjoint spans in key order.
 func (t *Tracker) Spans() []Span {
 	t.spans = MergeSpans(t.spans)
 	if len(t.spans) > maxSpans && t.SameGroup != nil {
@@ -51,9 +52,10 @@ func (t *Tracker) Spans() []Span {
 	return t.spans
 }
 
+// maxSpans is the size above which a read set is coarsened.
 const maxSpans = 1 << 17
 
-// coarsen joins every other span to the one before it.
+// coarsen joins every second span to the one before it, where SameGroup allows that.
 func (t *Tracker) coarsen() {
 	joined := t.spans[:0]
 	for i, span := range t.spans {
@@ -66,7 +68,7 @@ func (t *Tracker) coarsen() {
 	t.spans = joined
 }
 
-// MergeSpans sorts spans in place, and joins those that touch.
+// MergeSpans sorts spans in place, joins those that overlap or touch, and drops the empty ones.
 func MergeSpans(spans []Span) []Span {
 	slices.SortFunc(spans, func(a, b Span) int { return bytes.Compare(a.Start, b.Start) })
 	merged := spans[:0]
@@ -88,7 +90,7 @@ type trackedIterator struct {
 	tracker   *Tracker
 	span      Span
 	direction Direction
-	// positioned is set while the iterator stands on a key, beyond which nothing was read.
+	// positioned is set while the iterator is on a key. If it is closed there, the keys beyond were not read.
 	positioned bool
 }
 

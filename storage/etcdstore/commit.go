@@ -32,7 +32,7 @@ func (s *Store) Commit(ctx context.Context, batch storage.Batch) error {
 		batch.Premises[i].Spans = storage.MergeSpans(slices.Clone(premise.Spans))
 	}
 	for ctx.Err() == nil {
-		if err := s.submit(ctx, batch); !errors.Is(err, history.ErrForgotten) {
+		if err := s.submit(ctx, batch); !errors.Is(err, history.ErrTruncated) {
 			return err
 		}
 		// Carry the premises forward to a state that the history reaches.
@@ -78,7 +78,7 @@ func (s *Store) judgeAlone(ctx context.Context, premises []storage.Premise) erro
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.history.Judge(premises)
+	return s.history.Validate(premises)
 }
 
 // commitQueued runs until the store is closed, with one transaction in flight.
@@ -144,12 +144,12 @@ func (s *Store) propose() (_ *proposal, group []*request) {
 	for _, next := range s.queue {
 		err := s.failure
 		if err == nil {
-			err = s.history.Judge(next.batch.Premises)
+			err = s.history.Validate(next.batch.Premises)
 		}
 		switch {
 		case err != nil:
 			next.done <- err
-		case group != nil && (size+next.size > groupBytes || joined.Judge(next.batch.Premises) != nil):
+		case group != nil && (size+next.size > groupBytes || joined.Validate(next.batch.Premises) != nil):
 			later = append(later, next)
 		default:
 			group, size = append(group, next), size+next.size

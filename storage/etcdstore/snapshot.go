@@ -76,7 +76,7 @@ func (s *snapshot) fetch(span storage.Span, limit int) (read page, count int, er
 	}
 	store.mu.Lock()
 	defer store.mu.Unlock()
-	if store.history.Judge([]storage.Premise{{Snapshot: s, Spans: []storage.Span{read.span}}}) == nil {
+	if store.history.Validate([]storage.Premise{{Snapshot: s, Spans: []storage.Span{read.span}}}) == nil {
 		store.cache.fill(read, s.version)
 	}
 	return read, int(response.Count), nil

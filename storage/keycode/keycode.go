@@ -19,14 +19,17 @@ import (
 // ErrMalformed reports bytes that no encoder wrote.
 var ErrMalformed = errors.New("malformed key")
 
+// The first byte of an int is intZero plus its length, or for a negative one intMinusOne minus its length.
 const (
 	intZero     = 0x80
 	intMinusOne = 0x7f
 )
 
+// byteCount returns the number of significant bytes of v.
 func byteCount(v uint64) int { return (bits.Len64(v) + 7) / 8 }
 
-func appendLow(key []byte, v uint64, count int) []byte {
+// appendLowBytes appends the count lowest bytes of v, big-endian.
+func appendLowBytes(key []byte, v uint64, count int) []byte {
 	for shift := 8 * (count - 1); shift >= 0; shift -= 8 {
 		key = append(key, byte(v>>shift))
 	}
@@ -36,20 +39,20 @@ func appendLow(key []byte, v uint64, count int) []byte {
 // AppendUint appends v to key.
 func AppendUint(key []byte, v uint64) []byte {
 	count := byteCount(v)
-	return appendLow(append(key, byte(count)), v, count)
+	return appendLowBytes(append(key, byte(count)), v, count)
 }
 
 // AppendInt appends v to key.
 func AppendInt(key []byte, v int64) []byte {
 	if v < 0 {
 		count := byteCount(uint64(^v))
-		return appendLow(append(key, byte(intMinusOne-count)), uint64(v), count)
+		return appendLowBytes(append(key, byte(intMinusOne-count)), uint64(v), count)
 	}
 	count := byteCount(uint64(v))
-	return appendLow(append(key, byte(intZero+count)), uint64(v), count)
+	return appendLowBytes(append(key, byte(intZero+count)), uint64(v), count)
 }
 
-// AppendFloat appends v to key. The two zeros are one value.
+// AppendFloat appends v to key. Positive and negative zero have the same encoding.
 func AppendFloat(key []byte, v float64) []byte {
 	if v < 0 {
 		return binary.BigEndian.AppendUint64(key, ^math.Float64bits(v))
@@ -60,14 +63,16 @@ func AppendFloat(key []byte, v float64) []byte {
 // AppendBytes appends v to key.
 func AppendBytes[T string | []byte](key []byte, v T) []byte {
 	for i := range len(v) {
-		if key = append(key, v[i]); v[i] == 0 {
+		key = append(key, v[i])
+		if v[i] == 0 {
 			key = append(key, 0xff)
 		}
 	}
 	return append(key, 0, 1)
 }
 
-// shiftIn reads count bytes after the first of key into the low end of v.
+// shiftIn skips the length byte of key, and shifts the next count bytes into the low end of v. It also returns the
+// rest of the key.
 func shiftIn(key []byte, v uint64, count int) (uint64, []byte, error) {
 	if count > 8 || count >= len(key) {
 		return 0, nil, ErrMalformed

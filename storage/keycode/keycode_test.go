@@ -13,8 +13,8 @@ import (
 
 var _ = flag.Set("rapid.seed", "1")
 
-// holdsOrder checks that an encoding sorts as its values do whatever follows it, and reads back.
-func holdsOrder[T cmp.Ordered](
+// checkEncoding checks that encoded values sort as the values do, whatever bytes follow them, and that they decode.
+func checkEncoding[T cmp.Ordered](
 	t *testing.T, values *rapid.Generator[T], encode func([]byte, T) []byte, decode func([]byte) (T, []byte, error),
 ) {
 	t.Helper()
@@ -35,11 +35,12 @@ func holdsOrder[T cmp.Ordered](
 }
 
 func TestOrder(t *testing.T) {
-	holdsOrder(t, rapid.Uint64(), keycode.AppendUint, keycode.Uint)
-	holdsOrder(t, rapid.Int64(), keycode.AppendInt, keycode.Int)
-	holdsOrder(t, rapid.Float64(), keycode.AppendFloat, nil)
-	texts := rapid.Map(rapid.SliceOf(rapid.SampledFrom([]byte{0, 1, 2, 0xff})), func(b []byte) string { return string(b) })
-	holdsOrder(t, texts, keycode.AppendBytes[string], func(key []byte) (string, []byte, error) {
+	checkEncoding(t, rapid.Uint64(), keycode.AppendUint, keycode.Uint)
+	checkEncoding(t, rapid.Int64(), keycode.AppendInt, keycode.Int)
+	checkEncoding(t, rapid.Float64(), keycode.AppendFloat, nil)
+	escapeBytes := rapid.SampledFrom([]byte{0, 1, 2, 0xff})
+	texts := rapid.Map(rapid.SliceOf(escapeBytes), func(b []byte) string { return string(b) })
+	checkEncoding(t, texts, keycode.AppendBytes[string], func(key []byte) (string, []byte, error) {
 		v, rest, err := keycode.Bytes(key)
 		return string(v), rest, err
 	})
@@ -48,7 +49,8 @@ func TestOrder(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	f.Add([]byte{0x82, 1, 0, 1})
 	f.Fuzz(func(t *testing.T, key []byte) {
-		if v, rest, err := keycode.Bytes(key); err == nil && !bytes.Equal(append(keycode.AppendBytes(nil, v), rest...), key) {
+		v, rest, err := keycode.Bytes(key)
+		if err == nil && !bytes.Equal(append(keycode.AppendBytes(nil, v), rest...), key) {
 			t.Fatalf("%x reads as %x, which is written otherwise", key, v)
 		}
 		if _, rest, err := keycode.Int(key); err == nil && len(rest) >= len(key) {

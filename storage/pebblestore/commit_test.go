@@ -15,7 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
-// commitUntilRefused runs several committers, and returns what each key's commit was answered.
+// commitUntilRefused runs eight committers, each until its first error. It returns the outcome of each key's commit.
 func commitUntilRefused(t *testing.T, store *pebblestore.Store) map[string]error {
 	t.Helper()
 	var mu sync.Mutex
@@ -37,33 +37,42 @@ func commitUntilRefused(t *testing.T, store *pebblestore.Store) map[string]error
 	return answers
 }
 
-// The commits are small: Pebble ends the process if a log fails just as it is replaced.
-func TestALogThatFailsAmongCommittersLosesAndShowsNothingWrongly(t *testing.T) {
+// When the write-ahead log fails, a commit is visible only if it was acknowledged, and every acknowledged commit is
+// stored. The commits are small, because Pebble ends the process if a log fails just as it is being replaced.
+func TestAFailedLogKeepsExactlyTheAcknowledgedCommits(t *testing.T) {
 	for fault := int64(1); fault < 120; fault += 3 {
 		disk := vfs.NewCrashableMem()
-		var left atomic.Int64
+		var untilFault atomic.Int64
 		failing := errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
-			if (op.Kind == errorfs.OpFileWrite || op.Kind == errorfs.OpFileSyncData) && strings.HasSuffix(op.Path, ".log") && left.Add(-1) == 0 {
+			writes := op.Kind == errorfs.OpFileWrite || op.Kind == errorfs.OpFileSyncData
+			if !writes || !strings.HasSuffix(op.Path, ".log") {
+				return nil
+			}
+			if remaining := untilFault.Add(-1); remaining == 0 {
 				return errorfs.ErrInjected
 			}
 			return nil
 		}))
 		store, err := pebblestore.Open("store", pebblestore.Options{FS: failing, CacheBytes: 4 << 20})
 		must(t, err)
-		left.Store(fault)
+		untilFault.Store(fault)
 		answers := commitUntilRefused(t, store)
 		shown, err := store.Snapshot(t.Context())
 		must(t, err)
-		kept := snapshot(t, open(t, "store", pebblestore.Options{FS: disk.CrashClone(vfs.CrashCloneCfg{}), CacheBytes: 4 << 20}))
+		crashed := disk.CrashClone(vfs.CrashCloneCfg{})
+		kept := snapshot(t, open(t, "store", pebblestore.Options{FS: crashed, CacheBytes: 4 << 20}))
+
 		failures := 0
 		for key, answer := range answers {
 			seen, err := shown.Get([]byte(key))
 			must(t, err)
 			stored, err := kept.Get([]byte(key))
 			must(t, err)
-			if (seen != nil) != (answer == nil) || (stored != nil) != (answer == nil) && !errors.Is(answer, storage.ErrOutcomeUnknown) {
-				t.Fatalf("fault %d: %s was answered %v; seen %v, stored %v", fault, key, answer, seen != nil, stored != nil)
-			} else if answer != nil {
+			acknowledged, isSeen, isStored := answer == nil, seen != nil, stored != nil
+			if isSeen != acknowledged || isStored != acknowledged && !errors.Is(answer, storage.ErrOutcomeUnknown) {
+				t.Fatalf("fault %d: %s was answered %v; seen %v, stored %v", fault, key, answer, isSeen, isStored)
+			}
+			if !acknowledged {
 				failures++
 			}
 		}
@@ -78,31 +87,33 @@ func TestPowerLossAmongSeveralCommitters(t *testing.T) {
 	disk := vfs.NewCrashableMem()
 	store := open(t, "store", pebblestore.Options{FS: disk, CacheBytes: 4 << 20})
 	var acknowledged [6]atomic.Int64
-	type cut struct {
+	type crash struct {
 		disk         *vfs.MemFS
 		acknowledged [len(acknowledged)]int64
 	}
-	var cuts []cut
+	var crashes []crash
 	var committers sync.WaitGroup
 	for committer := range acknowledged {
 		committers.Go(func() {
 			for n := range each {
-				if err := store.Commit(t.Context(), set(fmt.Sprint(committer, "-", n), strings.Repeat("v", 1<<(n%17)))); err != nil {
+				batch := set(fmt.Sprint(committer, "-", n), strings.Repeat("v", 1<<(n%17)))
+				if err := store.Commit(t.Context(), batch); err != nil {
 					t.Error(err)
 				}
-				if acknowledged[committer].Add(1); committer == 0 && n%10 == 0 {
-					var now cut
+				acknowledged[committer].Add(1)
+				if committer == 0 && n%10 == 0 {
+					var now crash
 					for i := range acknowledged {
 						now.acknowledged[i] = acknowledged[i].Load()
 					}
 					now.disk = disk.CrashClone(vfs.CrashCloneCfg{})
-					cuts = append(cuts, now)
+					crashes = append(crashes, now)
 				}
 			}
 		})
 	}
 	committers.Wait()
-	for _, then := range cuts {
+	for _, then := range crashes {
 		after := snapshot(t, open(t, "store", pebblestore.Options{FS: then.disk, CacheBytes: 4 << 20}))
 		for committer, count := range then.acknowledged {
 			for n := range count {

@@ -11,7 +11,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/storagetest"
 )
 
-// TestConformance runs where premises are judged by the log of keys, and where that is too short.
+// TestConformance runs with the default history, and with one so short that every read set is validated by comparing
+// contents.
 func TestConformance(t *testing.T) {
 	for _, size := range []int{0, 1} {
 		t.Run(fmt.Sprint("history ", size), func(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// badBlockError is the [storage.ErrDamaged] of one read.
+// badBlockError is the [storage.ErrDamaged] of a read that met a block with a wrong checksum.
 type badBlockError struct {
 	// file is empty if Pebble did not name it.
 	file string
@@ -33,8 +33,8 @@ func describeDamage(err error) string {
 	return cmp.Or(bad.file, "a file") + " has a bad block"
 }
 
-// explain replaces Pebble's report of a bad block, and returns any other error as it is.
-func explain(err error) error {
+// translateError turns Pebble's report of corruption into a badBlockError, and returns any other error unchanged.
+func translateError(err error) error {
 	if err == nil {
 		return nil
 	}
@@ -54,8 +54,8 @@ func (s *Store) Damage() error {
 	return s.monitor.damage
 }
 
-// CheckFiles reads every block of every table file, and reports the files that have a bad one. That includes the blocks
-// which no scan needs, such as filters. Nothing may be writing to the store.
+// CheckFiles reads every block of every table file, and reports the files that have a bad one. That includes blocks
+// which no scan reads, such as Bloom filters. Nothing may be writing to the store.
 func (s *Store) CheckFiles(ctx context.Context, report func(problem string)) error {
 	levels, err := s.db.SSTables()
 	if err != nil {

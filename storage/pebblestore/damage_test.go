@@ -40,6 +40,7 @@ func imageOf(t *testing.T, files vfs.FS) image {
 	return found
 }
 
+// disk returns an in-memory file system that holds the image.
 func (i image) disk(t *testing.T) vfs.FS {
 	t.Helper()
 	f := folder{vfs.NewMem(), testDir}
@@ -96,7 +97,8 @@ func countKeys(t *testing.T, store *Store, span storage.Span) (count int, err er
 
 const smallStoreKeys = 12
 
-// smallStore returns the files of a store with some tables and a log, as a crash leaves them and after a clean stop.
+// smallStore builds a store with some table files and a log. It returns its files as a crash leaves them, and as a
+// clean stop does.
 func smallStore(t *testing.T) (crashed, closed image) {
 	t.Helper()
 	files := vfs.NewMem()
@@ -118,7 +120,8 @@ func smallStore(t *testing.T) (crashed, closed image) {
 	return crashed.with(log, crashed[log][:1024]), closed
 }
 
-// requireWholeOrRefused opens a store, and reports whether damage was found. A bad block is found when it is read.
+// requireWholeOrRefused requires that a damaged store either has all its keys, or reports the damage. It returns true
+// in the second case. Damage is reported by Open, which must change no file, or by the read of a bad block.
 func requireWholeOrRefused(t *testing.T, damaged image, how string) (found bool) {
 	t.Helper()
 	files := damaged.disk(t)
@@ -140,8 +143,8 @@ func requireWholeOrRefused(t *testing.T, damaged image, how string) (found bool)
 	return false
 }
 
-// places returns the offsets to damage in a file: about so many, with the first and the last.
-func places(size, count int) (offsets []int) {
+// sampleOffsets returns about count evenly spread offsets in a file, including the first and the last.
+func sampleOffsets(size, count int) (offsets []int) {
 	for at := 0; at < size-1; at += size/count + 1 {
 		offsets = append(offsets, at)
 	}
@@ -157,7 +160,7 @@ func TestAClosedStoreOpensWholeOrIsRefusedUntouched(t *testing.T) {
 	require.False(t, requireWholeOrRefused(t, closed, "no damage"))
 	for name, contents := range closed {
 		requireWholeOrRefused(t, closed.without(name), "deleted "+name)
-		for _, at := range places(len(contents), 16) {
+		for _, at := range sampleOffsets(len(contents), 16) {
 			requireWholeOrRefused(t, closed.with(name, contents[:at]), fmt.Sprint("cut ", name, " at ", at))
 			requireWholeOrRefused(t, closed.flipped(name, at), fmt.Sprint("flipped ", name, " at ", at))
 		}
@@ -165,11 +168,11 @@ func TestAClosedStoreOpensWholeOrIsRefusedUntouched(t *testing.T) {
 	require.True(t, requireWholeOrRefused(t, closed.with("999999.log", ""), "a log of another store"))
 }
 
-func TestDamageIsToldFromACrash(t *testing.T) {
+func TestDamageAfterACrashIsDetected(t *testing.T) {
 	t.Parallel()
 	crashed, _ := smallStore(t)
 	manifest, log := crashed.newest(manifestPrefix, ""), crashed.newest("", logSuffix)
-	// Format 1 never has a seal.
+	// A store of format 1 never records a clean stop, so it is always checked as a crashed one.
 	for _, start := range []image{crashed, crashed.with(labelFile, "Meanwhile store, format 1\n")} {
 		require.False(t, requireWholeOrRefused(t, start, "no damage"))
 		for name := range start {
@@ -225,7 +228,7 @@ func TestEveryFlippedBitOfATableIsReported(t *testing.T) {
 	t.Parallel()
 	_, closed := smallStore(t)
 	table := closed.newest("", tableSuffix)
-	for _, at := range places(len(closed[table]), 200) {
+	for _, at := range sampleOffsets(len(closed[table]), 200) {
 		store, err := Open(testDir, Options{FS: closed.flipped(table, at).disk(t), CacheBytes: 1 << 20, ReadOnly: true})
 		require.NoError(t, err)
 		var problems []string
@@ -236,7 +239,7 @@ func TestEveryFlippedBitOfATableIsReported(t *testing.T) {
 	}
 }
 
-// fill commits keys under a prefix, with about so many bytes that cannot be compressed.
+// fill commits about size bytes of incompressible values under a prefix.
 func fill(t *testing.T, store *Store, prefix string, size int) {
 	t.Helper()
 	random := rand.NewChaCha8([32]byte{})

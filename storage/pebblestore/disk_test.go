@@ -20,8 +20,8 @@ import (
 
 const patience, poll = time.Minute, 5 * time.Millisecond
 
-// failing returns a disk whose creations and writes fail for lack of space whenever full says so of their file.
-func failing(files vfs.FS, full func(path string) bool) vfs.FS {
+// withFullDisk wraps a file system so that creating or writing a file fails with ENOSPC whenever full returns true.
+func withFullDisk(files vfs.FS, full func(path string) bool) vfs.FS {
 	return errorfs.Wrap(files, errorfs.InjectorFunc(func(op errorfs.Op) error {
 		if (op.Kind == errorfs.OpCreate || op.Kind == errorfs.OpFileWrite) && full(op.Path) {
 			return syscall.ENOSPC
@@ -30,7 +30,7 @@ func failing(files vfs.FS, full func(path string) bool) vfs.FS {
 	}))
 }
 
-func TestReadingNeedsNoRightToWrite(t *testing.T) {
+func TestAReadOnlyStoreOpensOnAReadOnlyMount(t *testing.T) {
 	t.Parallel()
 	crashed, closed := smallStore(t)
 	for _, start := range []image{crashed, closed, crashed.with(labelFile, "Meanwhile store, format 1\n")} {
@@ -57,7 +57,8 @@ func TestAStartOnAFullDiskFailsAndLosesNothing(t *testing.T) {
 	for room, opened := int64(0), false; !opened; room++ {
 		var writes atomic.Int64
 		files := closed.disk(t)
-		store, err := Open(testDir, Options{FS: failing(files, func(string) bool { return writes.Add(1) > room })})
+		full := func(string) bool { return writes.Add(1) > room }
+		store, err := Open(testDir, Options{FS: withFullDisk(files, full)})
 		opened = err == nil
 		if opened {
 			writes.Store(math.MinInt64) // There is room to close it.
@@ -75,7 +76,7 @@ func TestAStartOnAFullDiskFailsAndLosesNothing(t *testing.T) {
 func TestCommitsAreRefusedOnlyWhileFlushesFindNoRoom(t *testing.T) {
 	t.Parallel()
 	var full atomic.Bool
-	store := openSmall(t, failing(vfs.NewMem(), func(path string) bool {
+	store := openSmall(t, withFullDisk(vfs.NewMem(), func(path string) bool {
 		return full.Load() && strings.HasSuffix(path, tableSuffix)
 	}))
 	defer func() { require.NoError(t, store.Close()) }()

@@ -13,7 +13,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// folder is where a store's files lie.
+// folder is the directory that holds a store's files.
 type folder struct {
 	files vfs.FS
 	dir   string
@@ -21,6 +21,7 @@ type folder struct {
 
 func (f folder) path(name string) string { return f.files.PathJoin(f.dir, name) }
 
+// read passes the contents of a file to use. A missing file counts as damage.
 func (f folder) read(name string, use func(io.Reader) error) error {
 	file, err := f.files.Open(f.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
@@ -33,6 +34,7 @@ func (f folder) read(name string, use func(io.Reader) error) error {
 	return use(file)
 }
 
+// write creates a file and syncs it.
 func (f folder) write(name, text string) error {
 	file, err := f.files.Create(f.path(name), vfs.WriteCategoryUnspecified)
 	if err != nil {
@@ -45,7 +47,7 @@ func (f folder) write(name, text string) error {
 	return errors.Join(err, file.Close())
 }
 
-// size adds up the files that can be measured. Some may be deleted meanwhile.
+// size returns the total size of the files. It skips any that are deleted while it runs.
 func (f folder) size() (total int64) {
 	names, _ := f.files.List(f.dir)
 	for _, name := range names {
@@ -64,19 +66,19 @@ func syncFolder(files vfs.FS, dir string) error {
 	return errors.Join(opened.Sync(), opened.Close())
 }
 
-// damageError is a [storage.ErrDamaged] for which a store is refused.
+// damageError is the [storage.ErrDamaged] with which [Open] refuses a store.
 type damageError struct {
-	dir, finding, remedy string
+	dir, problem, remedy string
 }
 
 func (e damageError) Error() string {
-	return fmt.Sprintf("the store in %s is damaged, and was left as it is (%s): %s", e.dir, e.finding, e.remedy)
+	return fmt.Sprintf("the store in %s is damaged, and was left as it is (%s): %s", e.dir, e.problem, e.remedy)
 }
 
 func (damageError) Unwrap() error { return storage.ErrDamaged }
 
-func (f folder) damaged(finding string, args ...any) damageError {
-	return damageError{f.dir, firstLine(fmt.Sprintf(finding, args...)), "restore a backup into an empty folder"}
+func (f folder) damaged(format string, args ...any) damageError {
+	return damageError{f.dir, firstLine(fmt.Sprintf(format, args...)), "restore a backup into an empty folder"}
 }
 
 func firstLine(text string) string {
@@ -84,8 +86,8 @@ func firstLine(text string) string {
 	return line
 }
 
-// inspect makes sure that the folder holds nothing, or a store of a known format whose files are all there, as far as
-// that can be told without opening it. It changes nothing, and reports whether there is a store.
+// inspect reports whether the folder holds a store. It fails if the folder holds other files, a store of a newer
+// format, or a store with damage that shows without opening it. It changes nothing.
 func (f folder) inspect() (exists bool, err error) {
 	names, err := f.files.List(f.dir)
 	if err != nil {
@@ -101,41 +103,44 @@ func (f folder) inspect() (exists bool, err error) {
 		}
 		return false, nil
 	}
+
 	found, err := f.readLabel()
 	switch {
 	case err != nil:
 		return false, err
 	case found.state == stateClosed:
-		return true, f.checkSeals(found.seals)
+		return true, f.checkAfterCleanStop(found.digests)
 	case found.state == stateNew:
 		return false, nil
 	case found.format == 1 && !holdsData:
-		return false, nil // Its making was cut short.
+		return false, nil // Its creation was interrupted.
 	}
-	return true, f.checkUnsealed()
+	return true, f.checkAfterCrash()
 }
 
+// isForeign reports whether a file is unexpected in a folder that has no store yet.
 func isForeign(name string) bool {
-	return name != lockFile && name != labelDraft && name != "lost+found"
+	return name != lockFile && name != labelTempFile && name != "lost+found"
 }
 
-// checkSeals holds a closed store to exactly the files that it had.
-func (f folder) checkSeals(seals []seal) error {
-	for _, sealed := range seals {
-		found, err := f.sealOf(sealed.name)
+// checkAfterCleanStop requires that a closed store has exactly the files that its label lists, unchanged.
+func (f folder) checkAfterCleanStop(digests []fileDigest) error {
+	for _, digest := range digests {
+		found, err := f.digestOf(digest.name)
 		if err != nil {
 			return err
 		}
-		if found != sealed {
-			return f.damaged("%s has changed since the store was closed", sealed.name)
+		if found != digest {
+			return f.damaged("%s has changed since the store was closed", digest.name)
 		}
 	}
-	found, err := f.survey()
+
+	found, err := f.inventory()
 	if err != nil {
 		return err
 	}
-	for _, name := range found.essential() {
-		if !slices.ContainsFunc(seals, func(sealed seal) bool { return sealed.name == name }) {
+	for _, name := range found.names() {
+		if !slices.ContainsFunc(digests, func(digest fileDigest) bool { return digest.name == name }) {
 			return f.damaged("%s was added after the store was closed", name)
 		}
 	}

@@ -10,54 +10,61 @@ import (
 )
 
 const (
-	recallSlots = 4096
-	// maxRecalled bounds the bytes of a key and its value.
-	maxRecalled = 512
+	getCacheSlots = 4096
+	// maxCachedEntryBytes bounds the size of a key and its value, in this cache and in [lastEntryCache].
+	maxCachedEntryBytes = 512
 )
 
-// recall keeps what Get found for keys that are read often and written seldom, as a database's descriptor is. Keys
-// share slots by their hash. What was read at one version holds at another if its slot was last written before both.
-type recall struct {
+// getCache caches the results of Get, for keys that are read often and written seldom, such as a database's descriptor.
+// It is direct-mapped: keys share slots by their hash.
+//
+// All snapshots share it. A value that was read at one version is valid at another if neither version is older than the
+// last write to the slot or the last range deletion.
+type getCache struct {
 	seed  maphash.Seed
-	slots [recallSlots]struct {
+	slots [getCacheSlots]struct {
+		// written is the last version that wrote any key of this slot.
 		written atomic.Uint64
-		found   atomic.Pointer[finding]
+		cached  atomic.Pointer[cachedValue]
 	}
-	// dropped is the last version that emptied a span.
+	// dropped is the last version that had a range deletion.
 	dropped atomic.Uint64
 }
 
-type finding struct {
+// cachedValue is the value that a key had at a version. It is nil for an absent key.
+type cachedValue struct {
 	key, value []byte
 	version    uint64
 }
 
-func newRecall() *recall { return &recall{seed: maphash.MakeSeed()} }
+func newGetCache() *getCache { return &getCache{seed: maphash.MakeSeed()} }
 
-func (r *recall) slotOf(key []byte) uint64 { return maphash.Bytes(r.seed, key) % recallSlots }
+func (c *getCache) slotOf(key []byte) uint64 { return maphash.Bytes(c.seed, key) % getCacheSlots }
 
-// outdate must be called for each batch before its version is published.
-func (r *recall) outdate(batch storage.Batch, version uint64) {
+// invalidate notes a batch's writes. It must be called for each batch before its version is published.
+func (c *getCache) invalidate(batch storage.Batch, version uint64) {
 	for _, write := range batch.Writes {
-		r.slots[r.slotOf(write.Key)].written.Store(version)
+		c.slots[c.slotOf(write.Key)].written.Store(version)
 	}
 	if len(batch.Drops) > 0 {
-		r.dropped.Store(version)
+		c.dropped.Store(version)
 	}
 }
 
-// get returns the value of a key at a version, and reads it only if it must.
-func (r *recall) get(key []byte, version uint64, read func(key []byte) ([]byte, error)) ([]byte, error) {
-	slot := &r.slots[r.slotOf(key)]
-	// In this order, changed counts every write that the finding has seen.
-	known := slot.found.Load()
-	changed := max(slot.written.Load(), r.dropped.Load())
-	if known != nil && changed <= min(known.version, version) && bytes.Equal(known.key, key) {
-		return known.value, nil
+// get returns the value of a key at a version. It calls read on a miss.
+func (c *getCache) get(key []byte, version uint64, read func(key []byte) ([]byte, error)) ([]byte, error) {
+	slot := &c.slots[c.slotOf(key)]
+	// The entry is loaded first, so that lastChange includes every write that the entry reflects.
+	cached := slot.cached.Load()
+	lastChange := max(slot.written.Load(), c.dropped.Load())
+	if cached != nil && lastChange <= min(cached.version, version) && bytes.Equal(cached.key, key) {
+		return cached.value, nil
 	}
+
 	value, err := read(key)
-	if value = slices.Clip(value); err == nil && changed <= version && len(key)+len(value) <= maxRecalled {
-		slot.found.Store(&finding{bytes.Clone(key), value, version})
+	value = slices.Clip(value) // Callers share the value, so an append by one must copy it.
+	if err == nil && lastChange <= version && len(key)+len(value) <= maxCachedEntryBytes {
+		slot.cached.Store(&cachedValue{bytes.Clone(key), value, version})
 	}
 	return value, err
 }

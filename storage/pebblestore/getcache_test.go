@@ -1,10 +1,8 @@
 package pebblestore_test
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -13,7 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
-// Get remembers values, and Scan does not.
+// Get uses the cache and an ascending Scan does not, so comparing them tests the cache.
 func TestGetAgreesWithScanInOldAndNewSnapshots(t *testing.T) {
 	store, random := open(t, "store", pebblestore.Options{FS: vfs.NewMem()}), rand.New(rand.NewPCG(1, 1))
 	anyKey := func() []byte { return []byte{byte('a' + random.IntN(6))} }
@@ -34,27 +32,6 @@ func TestGetAgreesWithScanInOldAndNewSnapshots(t *testing.T) {
 			if got, err := state.Get(key); err != nil || string(got) != string(want) {
 				t.Fatalf("step %d: %s is %q, %v; want %q", step, key, got, err, want)
 			}
-		}
-	}
-}
-
-// Small commits are followed by zeros in the log and large ones are not, over several logs, new and recycled.
-func TestPowerLossAmongCommitsOfAllSizes(t *testing.T) {
-	disk, random := vfs.NewCrashableMem(), rand.New(rand.NewPCG(1, 1))
-	store := open(t, "store", pebblestore.Options{FS: disk, CacheBytes: 4 << 20})
-	for count := 1; count <= 600; count++ {
-		must(t, store.Commit(t.Context(), set(fmt.Sprintf("k%04d", count), strings.Repeat("v", 1<<random.IntN(17)))))
-		if count%20 != 0 {
-			continue
-		}
-		after := open(t, "store", pebblestore.Options{FS: disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 50, RNG: random}), CacheBytes: 4 << 20})
-		found := 0
-		must(t, storage.Each(snapshot(t, after), storage.PrefixSpan([]byte("k")), storage.Ascending, func(_, _ []byte) (bool, error) {
-			found++
-			return true, nil
-		}))
-		if found != count {
-			t.Fatalf("%d of %d commits are left", found, count)
 		}
 	}
 }

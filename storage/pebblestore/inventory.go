@@ -26,7 +26,7 @@ const (
 
 func isMarker(name string) bool { return strings.HasPrefix(name, markerPrefix) }
 
-// isDataFile recognises the files that Pebble makes only after a store's manifest and its marker.
+// isDataFile reports whether Pebble creates a file of this name only after a store's manifest and its marker exist.
 func isDataFile(name string) bool {
 	return len(numbered([]string{name}, "", logSuffix)) > 0 || strings.HasSuffix(name, tableSuffix) ||
 		strings.HasPrefix(name, optionsPrefix)
@@ -38,7 +38,7 @@ type numberedFile struct {
 	number uint64
 }
 
-// numbered returns the files that have a number between a prefix and a suffix, oldest first.
+// numbered returns the files whose names are a number between a prefix and a suffix, oldest first.
 func numbered(names []string, prefix, suffix string) (files []numberedFile) {
 	for _, name := range names {
 		rest, hasPrefix := strings.CutPrefix(name, prefix)
@@ -51,23 +51,25 @@ func numbered(names []string, prefix, suffix string) (files []numberedFile) {
 	return files
 }
 
-// survey lists the files that Pebble would read to open a store.
-type survey struct {
+// inventory lists the files, other than table files, that Pebble would read to open a store.
+type inventory struct {
+	// markers are empty files whose names record the current manifest and Pebble's format version.
 	markers  []string
 	manifest manifest
 	// options is the file that Pebble wrote when it last finished opening the store. It is zero if there is none.
 	options numberedFile
-	// logs are those whose commits are not yet in tables, oldest first.
+	// logs are the write-ahead logs that have not been flushed, oldest first.
 	logs []numberedFile
 }
 
-func (f folder) survey() (found survey, err error) {
+func (f folder) inventory() (found inventory, err error) {
 	names, err := f.files.List(f.dir)
 	if err != nil {
-		return survey{}, err
+		return inventory{}, err
 	}
 	slices.Sort(names)
-	// A marker's name has a rising count, and then its value.
+
+	// A marker's name ends with a counter and a value, so the last manifest marker names the current manifest.
 	var values []string
 	for _, name := range names {
 		if isMarker(name) {
@@ -79,11 +81,13 @@ func (f folder) survey() (found survey, err error) {
 	}
 	current := numbered(values, manifestPrefix, "")
 	if current == nil {
-		return survey{}, f.damaged("the empty file %s* is missing", manifestMarkerPrefix)
+		return inventory{}, f.damaged("the empty file %s* is missing", manifestMarkerPrefix)
 	}
-	if found.manifest, err = f.readManifest(current[0]); err != nil {
-		return survey{}, err
+	found.manifest, err = f.readManifest(current[0])
+	if err != nil {
+		return inventory{}, err
 	}
+
 	if options := numbered(names, optionsPrefix, ""); options != nil {
 		found.options = options[len(options)-1]
 	}
@@ -93,24 +97,25 @@ func (f folder) survey() (found survey, err error) {
 	return found, nil
 }
 
-// essential returns the names of the surveyed files.
-func (s survey) essential() []string {
-	names := append(slices.Clone(s.markers), s.manifest.name)
-	if s.options.name != "" {
-		names = append(names, s.options.name)
+// names returns the names of all files in the inventory.
+func (v inventory) names() []string {
+	names := append(slices.Clone(v.markers), v.manifest.name)
+	if v.options.name != "" {
+		names = append(names, v.options.name)
 	}
-	for _, log := range s.logs {
+	for _, log := range v.logs {
 		names = append(names, log.name)
 	}
 	return names
 }
 
-// checkUnsealed looks for what no crash can explain.
+// checkAfterCrash checks a store that was not stopped cleanly, and fails only for what no crash can explain.
 //
-// A manifest that has lost its end looks like one that a crash has torn. But Pebble deletes files once the manifest
-// has no more use for them, so an earlier state of it needs a log or a table that is gone. Pebble notices the table.
-func (f folder) checkUnsealed() error {
-	found, err := f.survey()
+// A truncated manifest looks like one that a crash has torn. But Pebble deletes a file once the manifest has no more
+// use for it, so an earlier state of the manifest refers to a log or a table file that is gone. This function notices
+// the missing log, and Pebble notices the missing table file.
+func (f folder) checkAfterCrash() error {
+	found, err := f.inventory()
 	if err != nil {
 		return err
 	}
@@ -120,31 +125,33 @@ func (f folder) checkUnsealed() error {
 	return f.checkLogs(found)
 }
 
-func (s survey) lacksFirstLog() bool {
-	needed := s.manifest.firstLog
+// lacksFirstLog reports whether the oldest write-ahead log that the manifest needs is missing.
+func (v inventory) lacksFirstLog() bool {
+	needed := v.manifest.firstLog
 	switch {
-	case s.options.number > needed:
-		// No log has been flushed since the last start, which made one shortly before the options.
-		return len(s.logs) == 0 || s.logs[0].number > s.options.number
-	case s.manifest.number > needed:
-		// A start was cut short, perhaps before it made its log.
+	case v.options.number > needed:
+		// No log has been flushed since the last start, which created a log just before the options file.
+		return len(v.logs) == 0 || v.logs[0].number > v.options.number
+	case v.manifest.number > needed:
+		// A start was interrupted, perhaps before it created its log.
 		return false
 	}
-	return len(s.logs) == 0 || s.logs[0].number != needed
+	return len(v.logs) == 0 || v.logs[0].number != needed
 }
 
-// checkLogs requires that the logs are sound, and that their commits follow the manifest and each other without a gap.
-func (f folder) checkLogs(found survey) error {
-	next, begun := found.manifest.nextSequence, false
+// checkLogs requires that the logs are undamaged, and that the sequence numbers of their commits follow the manifest
+// and each other without a gap.
+func (f folder) checkLogs(found inventory) error {
+	next, sawCommit := found.manifest.nextSequence, false
 	for i, log := range found.logs {
 		gap := false
 		err := f.read(log.name, func(file io.Reader) error {
 			return recordfile.Read(file, uint32(log.number), func(record []byte) {
 				header, whole := batchrepr.ReadHeader(record)
 				first := uint64(header.SeqNum)
-				// The manifest also counts commits that were not yet flushed, so the first may lie before its end.
-				gap = gap || !whole || first > next || begun && first < next
-				next, begun = first+uint64(header.Count), true
+				// The manifest's sequence number also counts unflushed commits, so the first commit may lie below it.
+				gap = gap || !whole || first > next || sawCommit && first < next
+				next, sawCommit = first+uint64(header.Count), true
 			})
 		})
 		if bad, is := errors.AsType[recordfile.DamageError](err); is {

@@ -8,64 +8,67 @@ import (
 )
 
 const (
-	maxSpares = 8
-	// spareLife is short because a cursor keeps the files that it could read from being deleted.
-	spareLife = time.Second
+	maxPooledIterators = 8
+	// pooledIteratorLife is short because an open iterator keeps Pebble from deleting the files that it could read.
+	pooledIteratorLife = time.Second
 )
 
-// spares keeps used cursors over the published snapshot. To move one costs less than to build one and open its files.
-type spares struct {
-	mu      sync.Mutex
+// iteratorPool keeps used Pebble iterators over the published snapshot. Giving one new bounds costs less than building
+// a new one and opening its files.
+type iteratorPool struct {
+	mu sync.Mutex
+	// version is that of the snapshot which all the pooled iterators read.
 	version uint64
 	cursors []*pebble.Iterator
-	// expiry is nil unless it is running.
+	// expiry drains the pool. It is nil unless it is running.
 	expiry *time.Timer
 }
 
-// take returns a cursor over a version, or nil.
-func (s *spares) take(version uint64) (cursor *pebble.Iterator) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if last := len(s.cursors) - 1; last >= 0 && version == s.version {
-		cursor, s.cursors = s.cursors[last], s.cursors[:last]
+// take removes and returns an iterator over the given version, or nil if the pool has none.
+func (p *iteratorPool) take(version uint64) (cursor *pebble.Iterator) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if last := len(p.cursors) - 1; last >= 0 && version == p.version {
+		cursor, p.cursors = p.cursors[last], p.cursors[:last]
 	}
 	return cursor
 }
 
-// keep reports whether it took over a cursor, which must have had no error.
-func (s *spares) keep(cursor *pebble.Iterator, version uint64) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if version != s.version || len(s.cursors) == maxSpares {
+// put offers an iterator, which must have had no error, and reports whether the pool has taken it.
+func (p *iteratorPool) put(cursor *pebble.Iterator, version uint64) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if version != p.version || len(p.cursors) == maxPooledIterators {
 		return false
 	}
-	if s.cursors = append(s.cursors, cursor); s.expiry == nil {
-		s.expiry = time.AfterFunc(spareLife, s.empty)
+	p.cursors = append(p.cursors, cursor)
+	if p.expiry == nil {
+		p.expiry = time.AfterFunc(pooledIteratorLife, p.drain)
 	}
 	return true
 }
 
-// advance gives up the cursors over the last version.
-func (s *spares) advance(version uint64) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.version = version
-	s.closeAll()
+// advance closes the pooled iterators, since a new version has been published.
+func (p *iteratorPool) advance(version uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.version = version
+	p.closeAll()
 }
 
-func (s *spares) empty() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.expiry != nil {
-		s.expiry.Stop()
-		s.expiry = nil
+func (p *iteratorPool) drain() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.expiry != nil {
+		p.expiry.Stop()
+		p.expiry = nil
 	}
-	s.closeAll()
+	p.closeAll()
 }
 
-func (s *spares) closeAll() {
-	for _, cursor := range s.cursors {
+func (p *iteratorPool) closeAll() {
+	for _, cursor := range p.cursors {
 		_ = cursor.Close() // It had no error, and nobody is reading through it.
 	}
-	s.cursors = s.cursors[:0]
+	p.cursors = p.cursors[:0]
 }

@@ -1,7 +1,6 @@
 package pebblestore
 
 import (
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -10,36 +9,37 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// The label lies beside Pebble's files, so that a newer or a damaged store is refused before Pebble touches it.
+// The label is a text file beside Pebble's files. It records the format and whether the store was stopped cleanly, so
+// that a newer or a damaged store can be refused before Pebble touches it. docs/format.md describes its lines.
 const (
 	labelFile     = "MEANWHILE"
-	labelDraft    = labelFile + ".new"
+	labelTempFile = labelFile + ".new"
 	formatPattern = "Meanwhile store, format %d\n"
-	sealPattern   = "%s %d %08x\n"
+	digestPattern = "%s %d %08x\n"
 	maxLabelBytes = 64 << 10
 )
 
-// state says how far a store's files can be trusted to be complete.
-type state string
+// storeState says whether a store is being created, is in use, or was stopped cleanly.
+type storeState string
 
 const (
-	// stateNew is that of a store whose files are still being made. It has had no commit.
-	stateNew state = "new"
-	// stateOpen is that of a store in use, and so of one that crashed. Format 1 records no state, and counts as this.
-	stateOpen state = "open"
-	// stateClosed is that of a store that was stopped cleanly.
-	stateClosed state = "closed"
+	// stateNew means that Pebble is still creating the files. The store has had no commit.
+	stateNew storeState = "new"
+	// stateOpen means that the store is in use, or has crashed. Format 1 records no state, and counts as open.
+	stateOpen storeState = "open"
+	// stateClosed means that the store was stopped cleanly.
+	stateClosed storeState = "closed"
 )
 
 type label struct {
 	format int
-	state  state
-	// seals describe the files of a closed store, other than its tables, which the manifest describes.
-	seals []seal
+	state  storeState
+	// digests describe the files of a closed store, except for its table files, which the manifest lists.
+	digests []fileDigest
 }
 
-// seal is what a file held when the store was closed.
-type seal struct {
+// fileDigest identifies the contents that a file had when the store was closed.
+type fileDigest struct {
 	name     string
 	size     int64
 	checksum uint32
@@ -53,24 +53,27 @@ func (l label) String() string {
 		return string(text)
 	}
 	text = fmt.Appendln(text, l.state)
-	for _, sealed := range l.seals {
-		text = fmt.Appendf(text, sealPattern, sealed.name, sealed.size, sealed.checksum)
+	for _, digest := range l.digests {
+		text = fmt.Appendf(text, digestPattern, digest.name, digest.size, digest.checksum)
 	}
 	return fmt.Sprintf("%s%08x\n", text, crc32.Checksum(text, castagnoli))
 }
 
-// parseLabel returns what it can read of a label, and whether that is exactly the text.
+// parseLabel returns what it can read of a label. exact reports whether formatting that gives the same text again,
+// which also verifies the checksum.
 func parseLabel(text string) (parsed label, exact bool) {
 	parsed.state = stateOpen
-	if _, err := fmt.Sscanf(text, formatPattern, &parsed.format); err != nil || parsed.format < 1 {
+	_, err := fmt.Sscanf(text, formatPattern, &parsed.format)
+	if err != nil || parsed.format < 1 {
 		return label{}, false
 	}
 	if lines := strings.Split(text, "\n"); len(lines) > 2 {
-		parsed.state = state(lines[1])
+		parsed.state = storeState(lines[1])
 		for _, line := range lines[2:] {
-			var sealed seal
-			if _, err := fmt.Sscanf(line+"\n", sealPattern, &sealed.name, &sealed.size, &sealed.checksum); err == nil {
-				parsed.seals = append(parsed.seals, sealed)
+			var digest fileDigest
+			_, err := fmt.Sscanf(line+"\n", digestPattern, &digest.name, &digest.size, &digest.checksum)
+			if err == nil {
+				parsed.digests = append(parsed.digests, digest)
 			}
 		}
 	}
@@ -96,42 +99,42 @@ func (f folder) readLabel() (label, error) {
 	return parsed, nil
 }
 
-// writeLabel replaces the label, durably and in one step, by one of the current format.
-func (f folder) writeLabel(state state, seals []seal) error {
-	text := label{storage.FormatVersion, state, seals}.String()
-	if err := f.write(labelDraft, text); err != nil {
-		_ = f.files.Remove(f.path(labelDraft)) // It may not have been made, and does no harm if it stays.
+// writeLabel replaces the label, atomically and durably, with one of the current format.
+func (f folder) writeLabel(state storeState, digests []fileDigest) error {
+	text := label{storage.FormatVersion, state, digests}.String()
+	if err := f.write(labelTempFile, text); err != nil {
+		_ = f.files.Remove(f.path(labelTempFile)) // It may not exist, and does no harm if it stays.
 		return err
 	}
-	if err := f.files.Rename(f.path(labelDraft), f.path(labelFile)); err != nil {
+	if err := f.files.Rename(f.path(labelTempFile), f.path(labelFile)); err != nil {
 		return err
 	}
 	return syncFolder(f.files, f.dir)
 }
 
-func (f folder) sealOf(name string) (seal, error) {
+// markClosed records a clean stop, with a digest of each file. Pebble must have closed the store without an error.
+func (f folder) markClosed() error {
+	found, err := f.inventory()
+	if err != nil {
+		return err
+	}
+	var digests []fileDigest
+	for _, name := range found.names() {
+		digest, err := f.digestOf(name)
+		if err != nil {
+			return err
+		}
+		digests = append(digests, digest)
+	}
+	return f.writeLabel(stateClosed, digests)
+}
+
+func (f folder) digestOf(name string) (fileDigest, error) {
 	hash := crc32.New(castagnoli)
 	var size int64
 	err := f.read(name, func(file io.Reader) (err error) {
 		size, err = io.Copy(hash, file)
 		return err
 	})
-	return seal{name, size, hash.Sum32()}, err
-}
-
-// seal labels the store as closed. Pebble must have closed it without an error.
-func (f folder) seal() error {
-	found, err := f.survey()
-	if err != nil {
-		return err
-	}
-	var seals []seal
-	for _, name := range found.essential() {
-		sealed, sealErr := f.sealOf(name)
-		seals, err = append(seals, sealed), errors.Join(err, sealErr)
-	}
-	if err != nil {
-		return err
-	}
-	return f.writeLabel(stateClosed, seals)
+	return fileDigest{name, size, hash.Sum32()}, err
 }

@@ -14,19 +14,20 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
-// A descending scan from a prefix remembers the last entry, and an ascending one does not.
+// A descending scan from a prefix uses the cache and an ascending scan does not, so comparing them tests the cache.
 func TestBothDirectionsAgreeWhileOthersCommit(t *testing.T) {
 	for _, clients := range []int{1, 6} {
 		store := open(t, "store", pebblestore.Options{FS: vfs.NewMem()})
 		var group sync.WaitGroup
 		for client := range clients {
-			group.Go(func() { writeAndLookBack(t, store, rand.New(rand.NewPCG(1, uint64(client))), 1200/clients) })
+			random := rand.New(rand.NewPCG(1, uint64(client)))
+			group.Go(func() { writeAndCompareScans(t, store, random, 1200/clients) })
 		}
 		group.Wait()
 	}
 }
 
-func writeAndLookBack(t *testing.T, store *pebblestore.Store, random *rand.Rand, steps int) {
+func writeAndCompareScans(t *testing.T, store *pebblestore.Store, random *rand.Rand, steps int) {
 	anyKey := func(length int) (key []byte) {
 		for range length {
 			key = append(key, "ab\xff"[random.IntN(2+min(1, len(key)))])
@@ -42,7 +43,8 @@ func writeAndLookBack(t *testing.T, store *pebblestore.Store, random *rand.Rand,
 	}
 	var snapshots []storage.Snapshot
 	for step := 0; step < steps && !t.Failed(); step++ {
-		batch := storage.Batch{Writes: []storage.Write{{Key: anyKey(1 + random.IntN(4)), Value: fmt.Append(nil, step)}}}
+		write := storage.Write{Key: anyKey(1 + random.IntN(4)), Value: fmt.Append(nil, step)}
+		batch := storage.Batch{Writes: []storage.Write{write}}
 		if change := random.IntN(12); change < 3 {
 			batch.Writes[0].Value = nil
 		} else if change == 3 {
@@ -53,7 +55,8 @@ func writeAndLookBack(t *testing.T, store *pebblestore.Store, random *rand.Rand,
 		for range 6 {
 			// Longer prefixes come into use one by one.
 			state, prefix := snapshots[random.IntN(len(snapshots))], anyKey(1+random.IntN(min(3, 1+step/20)))
-			span := storage.Span{Start: prefix, End: slices.Concat(prefix, []byte{0xff}[:random.IntN(2)], anyKey(random.IntN(3)))}
+			end := slices.Concat(prefix, []byte{0xff}[:random.IntN(2)], anyKey(random.IntN(3)))
+			span := storage.Span{Start: prefix, End: end}
 			want := list(state, span, storage.Ascending)
 			slices.Reverse(want)
 			assert.Equal(t, want, list(state, span, storage.Descending), "step %d, %q", step, span)

@@ -11,8 +11,8 @@ import (
 
 const lockFile = "LOCK"
 
-// lock keeps servers out of the folder, and unless it is for reading, readers too. It makes the lock's file if that
-// is absent.
+// lock locks the folder against other processes. A lock for reading is shared, and one for writing is exclusive and
+// creates the lock file if it is absent.
 func (f folder) lock(forReading bool) (held io.Closer, err error) {
 	if f.files == vfs.Default {
 		held, err = lockOnDisk(f.path(lockFile), forReading)
@@ -28,7 +28,8 @@ func (f folder) lock(forReading bool) (held io.Closer, err error) {
 	return held, nil
 }
 
-// lockedFS hides the lock from Pebble, which would write to its file even to open a store for reading.
+// lockedFS tells Pebble that it has the lock, which the store already holds. Pebble's own locking writes to the lock
+// file, even to open a store read-only.
 type lockedFS struct{ vfs.FS }
 
 func (lockedFS) Lock(string) (io.Closer, error) { return noLock{}, nil }

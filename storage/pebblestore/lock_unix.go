@@ -10,8 +10,8 @@ import (
 	"syscall"
 )
 
-// heldLocks has the files that this process has locked. The system does not keep a process from locking one twice, and
-// releases the lock when the process closes any descriptor of the file.
+// heldLocks lists the files that this process has locked. POSIX locks do not keep a process from locking a file twice,
+// and are released when the process closes any descriptor of the file. So a locked file must not be opened again.
 var heldLocks = struct {
 	sync.Mutex
 	files map[*os.File]os.FileInfo
@@ -28,6 +28,7 @@ func lockOnDisk(path string, forReading bool) (io.Closer, error) {
 			}
 		}
 	}
+
 	mode, request := os.O_RDWR|os.O_CREATE, syscall.Flock_t{Type: syscall.F_WRLCK}
 	if forReading {
 		mode, request.Type = os.O_RDONLY, syscall.F_RDLCK

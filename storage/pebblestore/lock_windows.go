@@ -9,14 +9,15 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// lockOnDisk opens the file. A server shares it with nobody, so that either can open it only while the other has not.
+// lockOnDisk locks the file by opening it. A server opens it without sharing, so a server and a reader exclude each
+// other.
 func lockOnDisk(path string, forReading bool) (io.Closer, error) {
 	if !forReading {
 		return vfs.Default.Lock(path)
 	}
 	file, err := os.Open(path)
 	if err != nil && !errors.Is(err, fs.ErrPermission) {
-		return nil, errors.Unwrap(err) // Without its path, it counts as the lock of another.
+		return nil, errors.Unwrap(err) // The caller takes any error but a PathError to mean "in use".
 	}
 	return file, err
 }

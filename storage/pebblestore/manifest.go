@@ -8,16 +8,17 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/internal/recordfile"
 )
 
-// manifest is what Pebble's manifest says of the logs. Pebble does not export its own decoder.
+// manifest holds what Pebble's manifest file says about the write-ahead logs. Pebble does not export its own decoder.
 type manifest struct {
 	numberedFile
-	// firstLog is the least number of a log whose commits are not all in tables.
+	// firstLog is the number of the oldest log that has not been flushed.
 	firstLog uint64
-	// nextSequence is the sequence number after the last that had been given to a write.
+	// nextSequence is the first sequence number that had not been given to a write.
 	nextSequence uint64
 }
 
-// An edit of the manifest is a series of fields, each after its tag. Those with these tags come first.
+// A manifest is a series of version edits, and an edit is a series of tagged fields. Fields with these tags come before
+// all others.
 const (
 	tagComparer       = 1
 	tagFirstLog       = 2
@@ -28,29 +29,32 @@ const (
 	tagRemovedBacking = 106
 )
 
+// These are the first sequence number and the number of the manifest in a new Pebble store.
 const (
 	firstSequence = 10
 	firstManifest = 1
 )
 
 func (f folder) readManifest(file numberedFile) (manifest, error) {
-	read, edits := manifest{numberedFile: file, nextSequence: firstSequence}, 0
+	parsed, edits := manifest{numberedFile: file, nextSequence: firstSequence}, 0
 	err := f.read(file.name, func(contents io.Reader) error {
 		return recordfile.Read(contents, 0, func(edit []byte) {
-			read.apply(edit)
+			parsed.apply(edit)
 			edits++
 		})
 	})
 	if bad, is := errors.AsType[recordfile.DamageError](err); is {
 		return manifest{}, f.damaged("in %s, %v", file.name, bad)
 	}
-	// A manifest begins with the whole state. Any but a store's first gets an edit as well before it is put to use.
+	// A manifest's first record holds the whole state. Except in a store's first manifest, Pebble adds a second record
+	// before it puts the file to use.
 	if err == nil && (edits == 0 || edits == 1 && file.number != firstManifest) {
 		return manifest{}, f.damaged("%s has lost its end", file.name)
 	}
-	return read, err
+	return parsed, err
 }
 
+// apply reads the leading fields of a version edit, and stops at the first tag that it does not know.
 func (m *manifest) apply(edit []byte) {
 	skip := func(bytes uint64) { edit = edit[min(bytes, uint64(len(edit))):] }
 	number := func() uint64 {

@@ -16,49 +16,55 @@ import (
 )
 
 const (
-	// A flush or a compaction that has failed rests before it writes again: this long, and restFactor times its work.
-	flushRest, compactionRest = 100 * time.Millisecond, time.Second
-	// damageRest delays each read of a bad block, since Pebble repeats some of its own without a pause.
-	damageRest = 20 * time.Millisecond
-	// complaintInterval is the least time between two lines in the log about failed work.
-	complaintInterval = time.Minute
+	// After a flush or a compaction has failed, the next one waits this long before it writes, plus backoffFactor
+	// times as long as the failed one ran.
+	flushBackoff      = 100 * time.Millisecond
+	compactionBackoff = time.Second
+	// badBlockDelay slows each read of a bad block, since Pebble retries some of its own reads without a pause.
+	badBlockDelay = 20 * time.Millisecond
+	// errorLogInterval is the least time between two log lines about failed background work.
+	errorLogInterval = time.Minute
 
+	// flushCategory is how Pebble marks the files that a flush creates.
 	flushCategory vfs.DiskWriteCategory = "pebble-memtable-flush"
 )
 
-// monitor follows Pebble's work in the background. Left alone, Pebble ends the process at a bad block, and repeats any
-// other failed work at once and for ever.
+// monitor listens to Pebble's background work, records its failures, and makes retries back off. Without it, Pebble
+// ends the process at a bad block, and retries any other failed work at once and for ever.
 //
-// Pebble holds its own lock during most events, so the monitor must not call back into it.
+// Pebble holds its own lock during most events, so the monitor must not call back into Pebble.
 type monitor struct {
 	folder folder
 	log    *slog.Logger
 	fatal  func(error)
-	// flushed is set after each flush, for the committer to clear.
+	// flushed is set after each flush. [Store.applyBackpressure] clears it.
 	flushed atomic.Bool
-	// aborted gets the failure that ends the opening of the store, and closing is closed when the store is.
+	// aborted receives the background failure that keeps pebble.Open from returning.
 	aborted chan error
+	// closing is closed when the store is, to cut delays short.
 	closing chan struct{}
 
-	mu      sync.Mutex
+	mu sync.Mutex
+	// opening is set until pebble.Open has returned.
 	opening bool
-	// damage is the first that a read has met.
+	// damage describes the first bad block that any read has met.
 	damage error
-	// flushOutputs are the tables that the running flush has made.
+	// flushOutputs are the paths of the table files that the running flush has created.
 	flushOutputs []string
-	// flushOutcome is the error of the last flush. It is a failure only if Pebble then reports it as one.
-	flushOutcome     error
-	flush, compacted attempt
-	complained       time.Time
+	// flushOutcome is the error with which the last flush ended. Some are harmless, so it counts as a failure only if
+	// Pebble goes on to report it as a background error.
+	flushOutcome      error
+	flush, compaction jobState
+	lastLogged        time.Time
 }
 
-// attempt is how the last flush or compaction went.
-type attempt struct {
-	// began is when it was last let through to write a table.
+// jobState describes the last flush, or the last compaction.
+type jobState struct {
+	// began is when the job was last allowed to create a table file.
 	began   time.Time
 	failure error
-	// resumes is when the next may write.
-	resumes time.Time
+	// resumeAt is the earliest time at which the next job of this kind may create one.
+	resumeAt time.Time
 }
 
 func newMonitor(f folder, options Options) *monitor {
@@ -72,12 +78,15 @@ func newMonitor(f folder, options Options) *monitor {
 
 func (m *monitor) events() *pebble.EventListener {
 	return &pebble.EventListener{
-		DataCorruption: m.metDamage, BackgroundError: m.failed,
-		FlushBegin: m.beganFlush, FlushEnd: m.endedFlush, CompactionEnd: m.endedCompaction,
+		DataCorruption:  m.onCorruption,
+		BackgroundError: m.onBackgroundError,
+		FlushBegin:      m.onFlushBegin,
+		FlushEnd:        m.onFlushEnd,
+		CompactionEnd:   m.onCompactionEnd,
 	}
 }
 
-// awaitOpening returns the outcome of pebble.Open, or the failure that keeps it from ever returning.
+// awaitOpening returns the result of pebble.Open, or the background failure that keeps it from ever returning.
 func (m *monitor) awaitOpening(opened <-chan error) (err error) {
 	select {
 	case err = <-opened:
@@ -93,8 +102,9 @@ func (m *monitor) awaitOpening(opened <-chan error) (err error) {
 	return err
 }
 
-// abortOpening never returns if the store is being opened. Pebble has no way to stop that, so its goroutine is parked
-// with its lock held, and touches no file again.
+// abortOpening makes awaitOpening fail, and then blocks for ever. Pebble has no way to cancel pebble.Open, so the
+// calling goroutine is parked with Pebble's lock held, and no file is touched again. Once the store is open, it does
+// nothing.
 func (m *monitor) abortOpening(cause error) {
 	m.mu.Lock()
 	opening := m.opening
@@ -107,67 +117,71 @@ func (m *monitor) abortOpening(cause error) {
 	}
 }
 
-func (m *monitor) metDamage(info pebble.DataCorruptionInfo) {
+func (m *monitor) onCorruption(info pebble.DataCorruptionInfo) {
 	m.mu.Lock()
 	if m.damage == nil {
 		m.damage = badBlockError{m.folder.files.PathBase(info.Path)}
 		m.log.Error("a read has failed", "error", m.damage, "cause", firstLine(info.Details.Error()))
 	}
 	m.mu.Unlock()
-	m.rest(damageRest)
+	m.sleep(badBlockDelay)
 }
 
-func (m *monitor) beganFlush(pebble.FlushInfo) {
+func (m *monitor) onFlushBegin(pebble.FlushInfo) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.flushOutputs = nil
 }
 
-func (m *monitor) endedFlush(info pebble.FlushInfo) {
+func (m *monitor) onFlushEnd(info pebble.FlushInfo) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.flushOutcome, m.flush.failure = info.Err, nil
 	m.flushed.Store(true)
 }
 
-func (m *monitor) endedCompaction(info pebble.CompactionInfo) {
+func (m *monitor) onCompactionEnd(info pebble.CompactionInfo) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.compacted.failure = nil
+	m.compaction.failure = nil
 	if info.Err != nil && !errors.Is(info.Err, pebble.ErrCancelledCompaction) {
-		m.compacted.fail(info.Err, compactionRest)
+		m.compaction.fail(info.Err, compactionBackoff)
 	}
 }
 
-func (a *attempt) fail(cause error, rest time.Duration) {
-	if !a.began.IsZero() {
-		rest += restFactor * min(time.Since(a.began), time.Minute)
+// fail records a failure, and sets the time before which the job is not retried.
+func (j *jobState) fail(cause error, backoff time.Duration) {
+	if !j.began.IsZero() {
+		backoff += backoffFactor * min(time.Since(j.began), time.Minute)
 	}
-	*a = attempt{failure: cause, resumes: time.Now().Add(rest)}
+	*j = jobState{failure: cause, resumeAt: time.Now().Add(backoff)}
 }
 
-func (m *monitor) failed(err error) {
+// onBackgroundError logs a failure. A failed flush also makes commits fail, or aborts the opening of the store.
+func (m *monitor) onBackgroundError(err error) {
 	m.mu.Lock()
-	ofFlush := m.flushOutcome != nil && errors.Is(err, m.flushOutcome)
-	if ofFlush {
-		m.flush.fail(err, flushRest)
+	fromFlush := m.flushOutcome != nil && errors.Is(err, m.flushOutcome)
+	if fromFlush {
+		m.flush.fail(err, flushBackoff)
 		m.flushed.Store(true)
 	}
 	opening, outputs := m.opening, m.flushOutputs
-	if !opening && time.Since(m.complained) >= complaintInterval {
-		m.complained = time.Now()
+	if !opening && time.Since(m.lastLogged) >= errorLogInterval {
+		m.lastLogged = time.Now()
 		m.log.Error("the store's upkeep has failed, and will be tried again", "error", firstLine(err.Error()))
 	}
 	m.mu.Unlock()
-	if ofFlush && opening {
+
+	if fromFlush && opening {
 		for _, path := range outputs {
-			_ = m.folder.files.Remove(path) // Otherwise the next start that succeeds does it.
+			_ = m.folder.files.Remove(path) // If this fails, the next successful start deletes the file.
 		}
 		m.abortOpening(err)
 	}
 }
 
-func (m *monitor) rest(pause time.Duration) {
+// sleep waits for the given time, or until the store is closed.
+func (m *monitor) sleep(pause time.Duration) {
 	if pause > 0 {
 		select {
 		case <-time.After(pause):
@@ -176,21 +190,21 @@ func (m *monitor) rest(pause time.Duration) {
 	}
 }
 
-// admitTable holds back the making of a table while work of its kind rests.
-func (m *monitor) admitTable(path string, category vfs.DiskWriteCategory) {
+// beforeCreateTable delays the creation of a table file while its kind of job is backing off.
+func (m *monitor) beforeCreateTable(path string, category vfs.DiskWriteCategory) {
 	m.mu.Lock()
-	work := &m.compacted
+	job := &m.compaction
 	if category == flushCategory {
-		work = &m.flush
+		job = &m.flush
 		m.flushOutputs = append(m.flushOutputs, path)
 	}
-	pause := max(0, time.Until(work.resumes))
-	work.began = time.Now().Add(pause)
+	pause := max(0, time.Until(job.resumeAt))
+	job.began = time.Now().Add(pause)
 	m.mu.Unlock()
-	m.rest(pause)
+	m.sleep(pause)
 }
 
-// flushFailure returns why commits cannot be moved from memory to tables for now, or nil.
+// flushFailure returns why the memtable cannot be flushed at the moment, or nil.
 func (m *monitor) flushFailure() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -204,10 +218,11 @@ func (m *monitor) flushFailure() error {
 	}
 }
 
+// compactionsFail reports whether waiting for compactions may be in vain.
 func (m *monitor) compactionsFail() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.compacted.failure != nil || m.damage != nil
+	return m.compaction.failure != nil || m.damage != nil
 }
 
 // Infof, Errorf and Fatalf implement [pebble.Logger].
@@ -231,17 +246,18 @@ func (m *monitor) Fatalf(format string, args ...any) {
 	m.fatal(cause)
 }
 
-// pacedFS lets a monitor delay new tables. That is where Pebble's work can wait without holding its lock.
-type pacedFS struct {
+// backoffFS lets a monitor delay the creation of table files. That is the point at which a flush or a compaction can
+// wait without holding Pebble's lock.
+type backoffFS struct {
 	vfs.FS
 	monitor *monitor
 }
 
-func (p pacedFS) Create(path string, category vfs.DiskWriteCategory) (vfs.File, error) {
+func (p backoffFS) Create(path string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	if strings.HasSuffix(path, tableSuffix) {
-		p.monitor.admitTable(path, category)
+		p.monitor.beforeCreateTable(path, category)
 	}
 	return p.FS.Create(path, category)
 }
 
-func (p pacedFS) Unwrap() vfs.FS { return p.FS }
+func (p backoffFS) Unwrap() vfs.FS { return p.FS }

@@ -3,7 +3,6 @@ package pebblestore
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"syscall"
 
@@ -14,18 +13,24 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/internal/history"
 )
 
-// Open opens the store in dir, or makes one if dir is absent or empty. A store that it refuses is left as it was.
+// Open opens the store in dir, or creates one if dir is absent or empty. A store that it refuses is left unchanged.
 //
-// Pebble takes much damage for the traces of a crash, and then deletes the files that seem to be of no use. So a store
-// is first inspected, and then opened for reading, before anything is written. Tables are not read: their blocks have
-// checksums, and a bad one fails the reads that need it.
+// Pebble mistakes many kinds of damage for the traces of a crash, and then deletes the files that seem unused. So Open
+// first inspects the files, and then opens Pebble read-only, before anything is written. It does not read the table
+// files: their blocks have checksums, and a bad block fails only the reads that need it.
 func Open(dir string, options Options) (*Store, error) {
 	options.fillDefaults()
 	s := &Store{
-		folder: folder{options.FS, dir}, readOnly: options.ReadOnly, logs: &logFS{FS: options.FS}, lock: noLock{},
-		recall: newRecall(), tails: newTails(), history: history.New(0, options.HistoryBytes),
+		folder:      folder{options.FS, dir},
+		readOnly:    options.ReadOnly,
+		wal:         &walFS{FS: options.FS},
+		lock:        noLock{},
+		values:      newGetCache(),
+		lastEntries: newLastEntryCache(),
+		history:     history.New(0, options.HistoryBytes),
 	}
-	exists, err := s.claim(options)
+
+	exists, err := s.lockAndInspect(options)
 	if err == nil && exists {
 		err = s.openForReading(options)
 	}
@@ -35,25 +40,29 @@ func Open(dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, s.lock.Close())
 	}
-	s.sweeper = newSweeper(s.db, options.Logger)
-	s.sweeper.busy.Store(options.ReadOnly)
+
+	s.tombstones = newTombstoneCompactor(s.db, options.Logger)
+	s.tombstones.busy.Store(options.ReadOnly)
 	s.reclaimer = newReclaimer(s.db, s.folder, options.Logger)
-	s.published = s.shareSnapshot(0)
+	s.published = s.newSharedSnapshot(0)
+	// The snapshot just taken is the only one, so this is Pebble's next sequence number.
 	s.sequence = s.db.Metrics().Snapshots.EarliestSeqNum
 	return s, nil
 }
 
-// claim locks and inspects the folder, and reports whether it holds a store.
-func (s *Store) claim(options Options) (exists bool, err error) {
+// lockAndInspect locks and inspects the folder, and reports whether it holds a store.
+func (s *Store) lockAndInspect(options Options) (exists bool, err error) {
 	files, dir := s.folder.files, s.folder.dir
 	noStore := fmt.Errorf("there is no store in %s: check the folder's name", dir)
-	if options.MustExist {
-		if _, err := files.Stat(dir); errors.Is(err, fs.ErrNotExist) {
-			return false, noStore
+	if !options.MustExist {
+		if err := files.MkdirAll(dir, 0o700); err != nil {
+			return false, fmt.Errorf("cannot make the data folder: %w: choose another", err)
 		}
-	} else if err := files.MkdirAll(dir, 0o700); err != nil {
-		return false, fmt.Errorf("cannot make the data folder: %w: choose another", err)
 	}
+	if _, err := files.Stat(dir); options.MustExist && errors.Is(err, fs.ErrNotExist) {
+		return false, noStore
+	}
+
 	inspect := func() (bool, error) {
 		exists, err := s.folder.inspect()
 		if err == nil && !exists && options.MustExist {
@@ -62,19 +71,22 @@ func (s *Store) claim(options Options) (exists bool, err error) {
 		return exists, err
 	}
 	if _, err := files.Stat(s.folder.path(lockFile)); errors.Is(err, fs.ErrNotExist) {
-		// No server is here. The lock's file is made only in a folder that is going to be written.
+		// No server has the folder open. Locking would create the lock file, so first make sure that the folder is
+		// going to be written.
 		if exists, err := inspect(); err != nil || options.ReadOnly {
 			return exists, err
 		}
 	}
-	var lock io.Closer
-	if lock, err = s.folder.lock(options.ReadOnly); err != nil {
+
+	lock, err := s.folder.lock(options.ReadOnly)
+	if err != nil {
 		return false, err
 	}
 	s.lock = lock
 	return inspect()
 }
 
+// openForReading opens Pebble read-only. Any failure that does not come from the operating system counts as damage.
 func (s *Store) openForReading(options Options) error {
 	err := s.startPebble(options, true)
 	if _, fromSystem := errors.AsType[syscall.Errno](err); fromSystem && !errors.Is(err, fs.ErrNotExist) {
@@ -102,7 +114,8 @@ func (s *Store) requireKeys(keys [][]byte) error {
 	return nil
 }
 
-// openForWriting gives the store the current format, and breaks its seal, before Pebble writes to it.
+// openForWriting opens Pebble for writing. It first labels the store as open and of the current format. If the store
+// exists, s.db is the read-only Pebble, which it closes.
 func (s *Store) openForWriting(options Options, exists bool) (err error) {
 	f := s.folder
 	if exists {
@@ -120,8 +133,9 @@ func (s *Store) openForWriting(options Options, exists bool) (err error) {
 		err = s.startPebble(options, false)
 	}
 	if err == nil && !exists {
-		if err = f.writeLabel(stateOpen, nil); err != nil {
-			_ = s.db.Close() // The first error is the cause of any other.
+		err = f.writeLabel(stateOpen, nil)
+		if err != nil {
+			_ = s.db.Close() // The label's error is the one to report.
 		}
 	}
 	if err != nil {
@@ -130,12 +144,14 @@ func (s *Store) openForWriting(options Options, exists bool) (err error) {
 	return nil
 }
 
-// startPebble opens Pebble, and gives up at the first failure of its work in the background. Pebble itself would try
-// to flush the logs for as long as the disk is full.
+// startPebble opens Pebble, and gives up at the first failure of a flush. Pebble itself would retry the flush for as
+// long as the disk is full.
 func (s *Store) startPebble(options Options, readOnly bool) error {
-	watcher := newMonitor(s.folder, options)
-	configured := options.forPebble(lockedFS{pacedFS{s.logs, watcher}}, watcher)
+	monitor := newMonitor(s.folder, options)
+	configured := options.forPebble(lockedFS{backoffFS{s.wal, monitor}}, monitor)
 	configured.ReadOnly = readOnly
+
+	// pebble.Open runs in its own goroutine, because it may never return: see [monitor.abortOpening].
 	var db *pebble.DB
 	opened := make(chan error, 1)
 	go func() {
@@ -144,10 +160,10 @@ func (s *Store) startPebble(options Options, readOnly bool) error {
 		defer recoverInto(&err)
 		db, err = pebble.Open(s.folder.dir, configured)
 	}()
-	if err := watcher.awaitOpening(opened); err != nil {
+	if err := monitor.awaitOpening(opened); err != nil {
 		return err
 	}
-	s.db, s.monitor = db, watcher
+	s.db, s.monitor = db, monitor
 	return nil
 }
 

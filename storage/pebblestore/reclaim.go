@@ -15,13 +15,14 @@ import (
 )
 
 const (
-	// reclaimDelay gathers the drops that come together, and is how often waiting ones are looked at.
+	// reclaimDelay is how often pending drops are examined. It also lets drops that come together be handled together.
 	reclaimDelay = 250 * time.Millisecond
-	// Drops that free fewer bytes of tables than this are left to Pebble's own compactions.
-	worthReclaiming = 64 << 10
+	// Drops that would free less than minReclaimBytes are left to Pebble's own compactions.
+	minReclaimBytes = 64 << 10
 )
 
-// reclaimer frees the disk that dropped spans took. Pebble would do that only once later writes fill its memory table.
+// reclaimer frees disk space after range deletions, by compacting their spans once no snapshot can read the old
+// contents. Pebble would do that only after later writes have filled its memtable.
 type reclaimer struct {
 	db      *pebble.DB
 	folder  folder
@@ -31,15 +32,16 @@ type reclaimer struct {
 	running sync.WaitGroup
 
 	mu sync.Mutex
-	// waiting is in the order of the commits. A goroutine runs while working is set.
-	waiting []drop
+	// pending is in commit order.
+	pending []pendingDrop
+	// working is set while a goroutine runs work.
 	working bool
 }
 
-// drop is a span that only the snapshots before a sequence number can still read.
-type drop struct {
-	span   storage.Span
-	before pebble.SeqNum
+// pendingDrop is a deleted span. Only snapshots with a sequence number below its own can read the old contents.
+type pendingDrop struct {
+	span     storage.Span
+	sequence pebble.SeqNum
 }
 
 func newReclaimer(db *pebble.DB, f folder, log *slog.Logger) *reclaimer {
@@ -48,7 +50,7 @@ func newReclaimer(db *pebble.DB, f folder, log *slog.Logger) *reclaimer {
 	return r
 }
 
-// add notes the spans that a batch has dropped. end is the sequence number after that batch.
+// add schedules the spans that a batch has dropped. end is the first sequence number after that batch.
 func (r *reclaimer) add(spans []storage.Span, end pebble.SeqNum) {
 	if len(spans) == 0 {
 		return
@@ -56,8 +58,8 @@ func (r *reclaimer) add(spans []storage.Span, end pebble.SeqNum) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, span := range spans {
-		own := storage.Span{Start: bytes.Clone(span.Start), End: bytes.Clone(span.End)}
-		r.waiting = append(r.waiting, drop{own, end})
+		cloned := storage.Span{Start: bytes.Clone(span.Start), End: bytes.Clone(span.End)}
+		r.pending = append(r.pending, pendingDrop{cloned, end})
 	}
 	if !r.working {
 		r.working = true
@@ -65,40 +67,43 @@ func (r *reclaimer) add(spans []storage.Span, end pebble.SeqNum) {
 	}
 }
 
+// work reclaims until nothing is pending. After each round it also pauses for as long as the round took.
 func (r *reclaimer) work() {
-	for rest := time.Duration(0); !r.finish(); {
+	for pause := time.Duration(0); !r.stopIfIdle(); {
 		select {
-		case <-time.After(reclaimDelay + rest):
+		case <-time.After(reclaimDelay + pause):
 		case <-r.ctx.Done():
 			return
 		}
 		start := time.Now()
-		if err := r.reclaim(r.takeUnread()); err != nil && r.ctx.Err() == nil {
-			r.log.Warn("cannot free the disk of dropped data", "error", explain(err))
+		if err := r.reclaim(r.takeUnreachable()); err != nil && r.ctx.Err() == nil {
+			r.log.Warn("cannot free the disk of dropped data", "error", translateError(err))
 		}
-		rest = time.Since(start)
+		pause = time.Since(start)
 	}
 }
 
-// finish ends the work if nothing waits, and reports whether it did.
-func (r *reclaimer) finish() bool {
+// stopIfIdle clears working if nothing is pending, and reports whether it did.
+func (r *reclaimer) stopIfIdle() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.working = len(r.waiting) > 0
+	r.working = len(r.pending) > 0
 	return !r.working
 }
 
-// takeUnread removes and returns the spans whose old contents no snapshot can read any more.
-func (r *reclaimer) takeUnread() (spans []storage.Span) {
+// takeUnreachable removes and returns the pending spans whose old contents no snapshot can read any more.
+func (r *reclaimer) takeUnreachable() (spans []storage.Span) {
 	oldest := r.db.Metrics().Snapshots.EarliestSeqNum
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for len(r.waiting) > 0 && r.waiting[0].before <= oldest {
-		spans, r.waiting = append(spans, r.waiting[0].span), r.waiting[1:]
+	for len(r.pending) > 0 && r.pending[0].sequence <= oldest {
+		spans = append(spans, r.pending[0].span)
+		r.pending = r.pending[1:]
 	}
 	return storage.MergeSpans(spans)
 }
 
+// reclaim compacts the spans, if they take enough disk space to be worth it.
 func (r *reclaimer) reclaim(spans []storage.Span) (err error) {
 	defer recoverInto(&err)
 	var stored []storage.Span
@@ -109,13 +114,16 @@ func (r *reclaimer) reclaim(spans []storage.Span) (err error) {
 			return err
 		}
 		if size > 0 {
-			stored, total = append(stored, span), total+size
+			stored = append(stored, span)
+			total += size
 		}
 	}
-	if total < worthReclaiming {
+	if total < minReclaimBytes {
 		return nil
 	}
-	// The first new log is an old one recycled, and as large. The second is a new file.
+
+	// Replace the logs twice. The first time, Pebble recycles an old log, which keeps its size. The second time, it has
+	// none left and creates a new file.
 	for range 2 {
 		if err := r.replaceLogs(); err != nil {
 			return err
@@ -129,7 +137,7 @@ func (r *reclaimer) reclaim(spans []storage.Span) (err error) {
 	return nil
 }
 
-// replaceLogs flushes all commits so far, and deletes the logs that Pebble would keep for recycling.
+// replaceLogs flushes all commits so far, and deletes the write-ahead logs that Pebble would keep for recycling.
 func (r *reclaimer) replaceLogs() error {
 	names, err := r.folder.files.List(r.folder.dir)
 	if err != nil {

@@ -11,60 +11,73 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// sharedSnapshot is one published state, held by the store and by each reader.
+// sharedSnapshot is one published version. The store and each reader hold a reference to it.
 type sharedSnapshot struct {
-	snapshot *pebble.Snapshot
-	store    *Store
-	version  uint64
-	holders  atomic.Int64
+	snapshot   *pebble.Snapshot
+	store      *Store
+	version    uint64
+	references atomic.Int64
 }
 
-func (s *Store) shareSnapshot(version uint64) *sharedSnapshot {
+func (s *Store) newSharedSnapshot(version uint64) *sharedSnapshot {
 	shared := &sharedSnapshot{snapshot: s.db.NewSnapshot(), store: s, version: version}
-	shared.holders.Store(1)
+	shared.references.Store(1)
 	return shared
 }
 
 func (s *sharedSnapshot) Version() uint64 { return s.version }
 
 func (s *sharedSnapshot) Release() {
-	if s.holders.Add(-1) == 0 {
+	if s.references.Add(-1) == 0 {
 		_ = s.snapshot.Close() // It only unlinks the snapshot, and always returns nil.
 	}
 }
 
 func (s *sharedSnapshot) Get(key []byte) ([]byte, error) {
-	return s.store.recall.get(key, s.version, s.read)
+	return s.store.values.get(key, s.version, s.read)
 }
 
 func (s *sharedSnapshot) read(key []byte) ([]byte, error) { return get(s.snapshot, key) }
 
+// get reads a key from Pebble, and returns a copy of its value, or nil if it is absent.
 func get(from pebble.Reader, key []byte) ([]byte, error) {
 	value, closer, err := from.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil
 	}
 	if err != nil {
-		return nil, explain(err)
+		return nil, translateError(err)
 	}
 	return append([]byte{}, value...), closer.Close()
 }
 
 func (s *sharedSnapshot) Scan(span storage.Span, direction storage.Direction) storage.Iterator {
-	// Such a span lies under its start, as a prefix.
-	looksBack := direction == storage.Descending && bytes.HasPrefix(span.End, span.Start) && !span.Empty()
-	if !looksBack || bytes.Count(span.Start, []byte{0xff}) == len(span.Start) || !s.store.tails.watches(span.Start, s.version) {
+	if direction != storage.Descending || !liesUnderItsStart(span) {
 		return s.seek(span, direction)
 	}
-	last, err := s.store.tails.last(span.Start, s.version, s.readLast)
+	prefix := span.Start
+	if !s.store.lastEntries.isTracked(prefix, s.version) {
+		return s.seek(span, direction)
+	}
+
+	last, err := s.store.lastEntries.last(prefix, s.version, s.readLast)
 	if err != nil || last.Key == nil {
 		return &iterator{err: err}
-	} else if !span.Contains(last.Key) {
+	}
+	if !span.Contains(last.Key) {
 		return s.seek(span, direction)
 	}
-	return &fromTail{first: last, over: s, start: span.Start}
+	return &cachedFirstIterator{first: last, snapshot: s, start: span.Start}
 }
 
+// liesUnderItsStart reports whether span.Start is a prefix of every key in the span, and one that [storage.PrefixSpan]
+// accepts.
+func liesUnderItsStart(span storage.Span) bool {
+	return bytes.HasPrefix(span.End, span.Start) && !span.Empty() &&
+		bytes.Count(span.Start, []byte{0xff}) < len(span.Start)
+}
+
+// readLast reads the last entry under a prefix from Pebble. Its key is nil if there is none.
 func (s *sharedSnapshot) readLast(prefix []byte) (last storage.Write, err error) {
 	it := s.seek(storage.PrefixSpan(prefix), storage.Descending)
 	if it.Next() {
@@ -73,11 +86,12 @@ func (s *sharedSnapshot) readLast(prefix []byte) (last storage.Write, err error)
 	return last, it.Close()
 }
 
+// seek scans a span in Pebble, with a pooled iterator if there is one.
 func (s *sharedSnapshot) seek(span storage.Span, direction storage.Direction) storage.Iterator {
 	if span.Empty() {
 		return &iterator{}
 	}
-	it := &iterator{cursor: s.store.spares.take(s.version), direction: direction, span: span, over: s}
+	it := &iterator{cursor: s.store.iterators.take(s.version), direction: direction, span: span, owner: s}
 	if it.cursor == nil {
 		it.cursor, it.err = s.snapshot.NewIter(&pebble.IterOptions{LowerBound: span.Start, UpperBound: span.End})
 	} else {
@@ -87,6 +101,7 @@ func (s *sharedSnapshot) seek(span storage.Span, direction storage.Direction) st
 	return it
 }
 
+// iterator adapts a Pebble iterator to [storage.Iterator]. Without a cursor it is empty.
 type iterator struct {
 	cursor    *pebble.Iterator
 	value     []byte
@@ -94,15 +109,16 @@ type iterator struct {
 	direction storage.Direction
 	started   bool
 	span      storage.Span
-	over      *sharedSnapshot
+	owner     *sharedSnapshot
 }
 
 func (it *iterator) Next() bool {
 	if it.cursor == nil || it.err != nil || !it.step() {
 		return false
 	}
-	if it.value, it.err = it.cursor.ValueAndErr(); it.value == nil {
-		it.value = []byte{}
+	it.value, it.err = it.cursor.ValueAndErr()
+	if it.value == nil {
+		it.value = []byte{} // A nil value would mean a deletion.
 	}
 	return it.err == nil
 }
@@ -127,13 +143,15 @@ func (it *iterator) Value() []byte { return it.value }
 
 func (it *iterator) Close() error {
 	if it.cursor == nil {
-		return explain(it.err)
+		return translateError(it.err)
 	}
-	cursor, store := it.cursor, it.over.store
+	cursor, store := it.cursor, it.owner.store
 	it.cursor = nil
-	store.sweeper.consider(cursor, it.span)
-	if it.err == nil && cursor.Error() == nil && store.spares.keep(cursor, it.over.version) {
-		return nil
+	store.tombstones.observeScan(cursor, it.span)
+	if it.err == nil && cursor.Error() == nil {
+		if pooled := store.iterators.put(cursor, it.owner.version); pooled {
+			return nil
+		}
 	}
-	return explain(cmp.Or(it.err, cursor.Close()))
+	return translateError(cmp.Or(it.err, cursor.Close()))
 }

@@ -1,10 +1,3 @@
-// Package pebblestore is the storage engine for one process, on Pebble. It is not part of
-// Meanwhile's Go API.
-//
-// Commits queue up. One committer, the leader, judges the premises of all that wait against a log
-// of recently written keys, writes the survivors as one synced Pebble batch, and only then publishes
-// a new snapshot. Readers get the published snapshot, never Pebble's own latest state, which shows a
-// batch before it is durable.
 package pebblestore
 
 import (
@@ -26,18 +19,18 @@ import (
 
 // Options configure a store. The zero value gives the defaults.
 type Options struct {
-	// CacheBytes is the size of the block cache, which includes the memory tables.
+	// CacheBytes is the size of the block cache, which includes the memtables.
 	CacheBytes int64
-	// HistoryBytes bounds the log of recently written keys.
+	// HistoryBytes bounds the in-memory log of recently written keys.
 	HistoryBytes int
-	// Fatal is called when Pebble cannot go on, and must not return. By default it panics: a commit recovers
-	// from that, and in the background it ends the process.
+	// Fatal is called when Pebble cannot go on, and must not return. By default it panics. A commit recovers from
+	// that panic and returns an error; in background work it ends the process.
 	Fatal func(error)
-	// MustExist refuses to make a new store.
+	// MustExist makes Open fail instead of creating a store.
 	MustExist bool
-	// ReadOnly changes no file, and needs no right to. It implies MustExist.
+	// ReadOnly opens the store without changing any file, so it works on a read-only mount. It implies MustExist.
 	ReadOnly bool
-	// RequiredKeys are those without which the store is of no use. It is refused if a bad block hides one.
+	// RequiredKeys are keys without which the store is of no use. Open fails if one of them lies in a bad block.
 	RequiredKeys [][]byte
 	FS           vfs.FS
 	Logger       *slog.Logger
@@ -49,34 +42,45 @@ const (
 	memTableBytes       = 32 << 20
 )
 
-// Store is a [storage.Engine].
+// Store is a [storage.Engine] in a folder.
 type Store struct {
-	db        *pebble.DB
-	folder    folder
-	readOnly  bool
-	logs      *logFS
-	lock      io.Closer
-	monitor   *monitor
-	reclaimer *reclaimer
-	sweeper   *sweeper
-	recall    *recall
-	tails     *tails
-	spares    spares
+	db       *pebble.DB
+	folder   folder
+	readOnly bool
+	wal      *walFS
+	lock     io.Closer
 
-	mu        sync.Mutex
+	// Background work.
+	monitor    *monitor
+	reclaimer  *reclaimer
+	tombstones *tombstoneCompactor
+
+	// Caches for reads.
+	values      *getCache
+	lastEntries *lastEntryCache
+	iterators   iteratorPool
+
+	// mu guards the fields from here to failure.
+	mu sync.Mutex
+	// published is the snapshot that new readers get.
 	published *sharedSnapshot
 	history   history.Log
-	queue     []*commitRequest
-	leading   bool
-	// crowded says that the last group had several commits. It belongs to the leader.
-	crowded bool
-	// sequence is the number that Pebble gives the next write. It belongs to the leader.
-	sequence pebble.SeqNum
-	// failure is set once a write has failed. No later one is tried.
+	// queue holds the commits that wait for the next group.
+	queue []*commitRequest
+	// hasLeader is set while some committer is the leader.
+	hasLeader bool
+	// failure is set once a write has failed. No later write is tried.
 	failure error
+
+	// Only the leader uses the remaining fields.
+
+	// lastGroupWasShared is set if the last group had more than one commit.
+	lastGroupWasShared bool
+	// sequence is the sequence number that Pebble will give to the next write.
+	sequence pebble.SeqNum
 }
 
-// recoverInto makes an error of the panics by which Pebble reports some failures of the disk.
+// recoverInto turns a panic into an error, since Pebble reports some disk failures by panicking. It must be deferred.
 func recoverInto(err *error) {
 	switch cause := recover().(type) {
 	case nil:
@@ -114,13 +118,13 @@ func pebbleFormat() *pebble.Options {
 	return options
 }
 
-func (o *Options) forPebble(files vfs.FS, watcher *monitor) *pebble.Options {
+func (o *Options) forPebble(files vfs.FS, monitor *monitor) *pebble.Options {
 	options := pebbleFormat()
-	options.FS, options.Logger, options.EventListener = files, watcher, watcher.events()
+	options.FS, options.Logger, options.EventListener = files, monitor, monitor.events()
 	options.CacheSize = o.CacheBytes
 	options.MemTableSize = uint64(min(memTableBytes, max(o.CacheBytes/8, 256<<10)))
 	options.MemTableStopWritesThreshold = 4
-	options.L0StopWritesThreshold = math.MaxInt32 // See [Store.awaitRoom].
+	options.L0StopWritesThreshold = math.MaxInt32 // See [Store.applyBackpressure].
 	return options
 }
 
@@ -131,21 +135,21 @@ func (s *Store) ReadOnly() bool { return s.readOnly }
 func (s *Store) Snapshot(context.Context) (storage.Snapshot, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.published.holders.Add(1)
+	s.published.references.Add(1)
 	return s.published, nil
 }
 
-// Close implements [storage.Engine]. It seals the store, unless a write has failed.
+// Close implements [storage.Engine]. Unless a write has failed, it records the clean stop in the label.
 func (s *Store) Close() error {
 	close(s.monitor.closing)
 	s.reclaimer.stop()
-	s.sweeper.stop()
-	s.spares.empty()
+	s.tombstones.stop()
+	s.iterators.drain()
 	s.published.Release()
 	err := s.db.Close()
 	if err == nil && !s.readOnly && s.failure == nil {
-		// The next start takes a store without a seal for a crashed one, and loses nothing.
-		if err := s.folder.seal(); err != nil {
+		// If this fails, the next start treats the store as crashed, which loses nothing.
+		if err := s.folder.markClosed(); err != nil {
 			s.monitor.log.Warn("cannot record that the store was closed", "error", err)
 		}
 	}

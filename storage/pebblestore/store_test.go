@@ -53,7 +53,8 @@ func TestRefusedFolders(t *testing.T) {
 	open(t, inUse, pebblestore.Options{})
 	must(t, os.WriteFile(filepath.Join(newer, "MEANWHILE"), []byte("Meanwhile store, format 99\n"), 0o600))
 	must(t, os.WriteFile(filepath.Join(foreign, "notes.txt"), nil, 0o600))
-	for dir, want := range map[string]string{inUse: "is in use: stop", newer: "has format 99", foreign: "holds other files"} {
+	refusals := map[string]string{inUse: "is in use: stop", newer: "has format 99", foreign: "holds other files"}
+	for dir, want := range refusals {
 		if _, err := pebblestore.Open(dir, pebblestore.Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -14,58 +14,63 @@ import (
 )
 
 const (
-	// A scan asks for a sweep if it passed more dead entries than this, and mostly those.
-	tolerableDead = 256
-	// restFactor is how much longer than a sweep took the next one waits.
-	restFactor = 8
+	// A scan triggers a compaction if it skipped more deleted entries than this, and they were most of what it read.
+	maxSkippedTombstones = 256
+	// backoffFactor limits optional or failing background work: after it, wait this many times as long as it took.
+	backoffFactor = 8
 )
 
-// sweeper compacts the spans in which scans meet many deleted keys. Otherwise a place where rows come and go, such as
-// the open end of a history, is slower to read after each change, until Pebble happens to compact it.
-type sweeper struct {
+// tombstoneCompactor compacts the spans in which scans skip many deleted keys. Without it, a span where rows come and
+// go, such as the end of a timeline, gets slower to read with each change until Pebble happens to compact it.
+type tombstoneCompactor struct {
 	db  *pebble.DB
 	log *slog.Logger
 	ctx context.Context
-	// busy is set during a sweep and the rest after it.
+	// busy is set during a compaction and the pause after it, and always in a read-only store.
 	busy    atomic.Bool
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 }
 
-func newSweeper(db *pebble.DB, log *slog.Logger) *sweeper {
-	s := &sweeper{db: db, log: log}
-	s.ctx, s.cancel = context.WithCancel(context.Background())
-	return s
+func newTombstoneCompactor(db *pebble.DB, log *slog.Logger) *tombstoneCompactor {
+	c := &tombstoneCompactor{db: db, log: log}
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	return c
 }
 
-// consider looks at what a scan of a span has cost, before its iterator is closed.
-func (s *sweeper) consider(cursor *pebble.Iterator, span storage.Span) {
+// observeScan starts a compaction of the span if the finished scan skipped too many deleted keys. It must be called
+// before the iterator is closed.
+func (c *tombstoneCompactor) observeScan(cursor *pebble.Iterator, span storage.Span) {
 	stats := cursor.Stats()
-	live := stats.ForwardStepCount[pebble.InterfaceCall] + stats.ReverseStepCount[pebble.InterfaceCall]
-	passed := stats.ForwardStepCount[pebble.InternalIterCall] + stats.ReverseStepCount[pebble.InternalIterCall]
-	if passed < tolerableDead+4*live || !s.busy.CompareAndSwap(false, true) {
+	returned := stats.ForwardStepCount[pebble.InterfaceCall] + stats.ReverseStepCount[pebble.InterfaceCall]
+	visited := stats.ForwardStepCount[pebble.InternalIterCall] + stats.ReverseStepCount[pebble.InternalIterCall]
+	if visited < maxSkippedTombstones+4*returned {
 		return
 	}
+	if acquired := c.busy.CompareAndSwap(false, true); !acquired {
+		return
+	}
+
 	span = storage.Span{Start: bytes.Clone(span.Start), End: bytes.Clone(span.End)}
-	s.running.Go(func() {
-		defer s.busy.Store(false)
+	c.running.Go(func() {
+		defer c.busy.Store(false)
 		start := time.Now()
-		if err := s.sweep(span); err != nil && s.ctx.Err() == nil {
-			s.log.Warn("cannot compact deleted keys", "error", err)
+		if err := c.compact(span); err != nil && c.ctx.Err() == nil {
+			c.log.Warn("cannot compact deleted keys", "error", err)
 		}
 		select {
-		case <-time.After(restFactor * time.Since(start)):
-		case <-s.ctx.Done():
+		case <-time.After(backoffFactor * time.Since(start)):
+		case <-c.ctx.Done():
 		}
 	})
 }
 
-func (s *sweeper) sweep(span storage.Span) (err error) {
+func (c *tombstoneCompactor) compact(span storage.Span) (err error) {
 	defer recoverInto(&err)
-	return s.db.Compact(s.ctx, span.Start, span.End, false)
+	return c.db.Compact(c.ctx, span.Start, span.End, false)
 }
 
-func (s *sweeper) stop() {
-	s.cancel()
-	s.running.Wait()
+func (c *tombstoneCompactor) stop() {
+	c.cancel()
+	c.running.Wait()
 }

@@ -2,8 +2,8 @@ package pebblestore
 
 import "github.com/meanwhiledb/meanwhile/storage"
 
-// Uncached returns the same snapshot, read without the store's caches of recent values and of tails.
-// Releasing it releases the snapshot.
+// Uncached returns a view of the snapshot that bypasses [getCache] and [lastEntryCache]. Releasing the view releases
+// the snapshot.
 func (s *sharedSnapshot) Uncached() storage.Snapshot { return uncachedSnapshot{s} }
 
 type uncachedSnapshot struct{ *sharedSnapshot }

@@ -10,97 +10,104 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// logFS is a file system that makes the syncs of Pebble's logs cheaper, in two ways.
+// walFS is a file system that makes the syncs of Pebble's write-ahead logs cheaper, in two ways.
 //
-// A log is filled with zeros ahead of its end, since a sync over blocks that were written before need not commit the file
-// system's journal. Pebble reads zeros as it does the rest of a log that it has recycled.
+// First, a log is filled with zeros ahead of its end. Syncing blocks that are already allocated does not have to commit
+// the file system's journal. Pebble ignores the zeros, as it does the old contents of a recycled log.
 //
-// A sync that Pebble's own goroutine asks for is only noted, and the committer runs it, which saves waking a thread. So
-// a batch is durable only once [logFS.sync] has returned.
-type logFS struct {
+// Second, a sync that Pebble's log writer requests is only noted, and the commit leader performs it, which saves waking
+// a thread. So a batch is durable only once [walFS.sync] has returned.
+type walFS struct {
 	vfs.FS
-	// asked is the log of the latest request. Pebble closes each log before it writes to the next.
-	asked atomic.Pointer[logFile]
+	// lastRequested is the log of the latest request to sync. One is enough, because Pebble closes each log before
+	// it writes to the next.
+	lastRequested atomic.Pointer[walFile]
 }
 
 const (
-	zeroedAhead = 256 << 10
-	// A write of so many bytes is part of a load, whose few syncs are not worth writing everything twice.
-	bulkyWrite = 16 << 10
+	zeroAheadBytes = 256 << 10
+	// A write of at least bulkWriteBytes gets no zeros ahead. It is part of a bulk load, whose few syncs do not repay
+	// writing everything twice.
+	bulkWriteBytes = 16 << 10
 )
 
-var zeros [zeroedAhead]byte
+var zeros [zeroAheadBytes]byte
 
-func (z *logFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
-	file, err := z.FS.Create(name, category)
+func (w *walFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	file, err := w.FS.Create(name, category)
 	if err != nil || !strings.HasSuffix(name, logSuffix) {
 		return file, err
 	}
-	return &logFile{File: file, fs: z}, nil
+	return &walFile{File: file, fs: w}, nil
 }
 
-func (z *logFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
-	file, err := z.FS.ReuseForWrite(old, name, category)
+func (w *walFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	file, err := w.FS.ReuseForWrite(old, name, category)
 	if errors.Is(err, fs.ErrNotExist) {
-		return z.Create(name, category) // The reclaimer has deleted the old log.
+		return w.Create(name, category) // The reclaimer has deleted the old log.
 	}
 	if err != nil {
 		return nil, err
 	}
-	log := &logFile{File: file, fs: z}
-	if info, err := file.Stat(); err == nil { // Otherwise some old records are overwritten for nothing.
+	log := &walFile{File: file, fs: w}
+	if info, err := file.Stat(); err == nil { // Without the size, zeros are written needlessly but harmlessly.
 		log.size = info.Size()
 	}
 	return log, nil
 }
 
-func (z *logFS) Unwrap() vfs.FS { return z.FS }
+func (w *walFS) Unwrap() vfs.FS { return w.FS }
 
-// sync makes durable all that Pebble takes for synced.
-func (z *logFS) sync() error {
-	if log := z.asked.Load(); log != nil {
-		return log.syncIfOwed()
+// sync performs the sync that Pebble has requested, if there is one.
+func (w *walFS) sync() error {
+	if log := w.lastRequested.Load(); log != nil {
+		return log.syncIfRequested()
 	}
 	return nil
 }
 
-// logFile is written from its start, in order.
-type logFile struct {
+// walFile is a write-ahead log. It is written sequentially from its start.
+type walFile struct {
 	vfs.File
-	fs        *logFS
-	end, size int64
+	fs *walFS
+	// written is the end of the records, and size the end of the allocated part of the file.
+	written, size int64
 
 	mu sync.Mutex
-	// owed is set from a request to its sync. After a failure, no sync can be trusted.
-	owed    bool
+	// syncRequested is set from Pebble's request until the sync is performed.
+	syncRequested bool
+	// failure is permanent, since no sync can be trusted after one has failed.
 	failure error
 }
 
-func (l *logFile) Write(records []byte) (int, error) {
-	written, err := l.File.Write(records)
-	if l.end += int64(written); err == nil && l.end > l.size && len(records) < bulkyWrite {
-		// The zeros are only a help. If they fail, so may the next write or sync, and that is reported.
-		_, _ = l.WriteAt(zeros[:], l.end)
-		l.size = l.end + zeroedAhead
+func (f *walFile) Write(records []byte) (int, error) {
+	count, err := f.File.Write(records)
+	f.written += int64(count)
+	if err == nil && f.written > f.size && len(records) < bulkWriteBytes {
+		// The zeros are only an optimisation. If the disk is failing, the next write or sync reports it.
+		_, _ = f.WriteAt(zeros[:], f.written)
+		f.size = f.written + zeroAheadBytes
 	}
-	return written, err
+	return count, err
 }
 
-func (l *logFile) SyncData() error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.owed = true
-	l.fs.asked.Store(l)
-	return l.failure
+// SyncData only notes the request. See [walFS].
+func (f *walFile) SyncData() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.syncRequested = true
+	f.fs.lastRequested.Store(f)
+	return f.failure
 }
 
-func (l *logFile) syncIfOwed() error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.owed && l.failure == nil {
-		l.owed, l.failure = false, l.File.SyncData()
+func (f *walFile) syncIfRequested() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.syncRequested && f.failure == nil {
+		f.syncRequested = false
+		f.failure = f.File.SyncData()
 	}
-	return l.failure
+	return f.failure
 }
 
-func (l *logFile) Close() error { return errors.Join(l.syncIfOwed(), l.File.Close()) }
+func (f *walFile) Close() error { return errors.Join(f.syncIfRequested(), f.File.Close()) }

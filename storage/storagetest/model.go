@@ -12,7 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// model is the plain twin of a snapshot.
+// model is what a snapshot should hold, as a plain map.
 type model map[string]string
 
 func (m model) writes() (writes []storage.Write) {
@@ -34,10 +34,12 @@ func (m model) scan(within storage.Span, direction storage.Direction, limit int)
 	return entries[:min(limit, len(entries))]
 }
 
+// after returns the state that results from applying a batch.
 func (m model) after(batch storage.Batch) model {
 	next := maps.Clone(m)
 	for _, write := range batch.Writes {
-		if next[string(write.Key)] = string(write.Value); write.Value == nil {
+		next[string(write.Key)] = string(write.Value)
+		if write.Value == nil {
 			delete(next, string(write.Key))
 		}
 	}
@@ -47,8 +49,10 @@ func (m model) after(batch storage.Batch) model {
 	return next
 }
 
-func scan(t *testing.T, from storage.Reader, within storage.Span, direction storage.Direction, limit int) (entries []string) {
+// scan returns up to limit entries of a span, each as "key=value".
+func scan(t *testing.T, from storage.Reader, within storage.Span, direction storage.Direction, limit int) []string {
 	t.Helper()
+	var entries []string
 	require.NoError(t, storage.Each(from, within, direction, func(key, value []byte) (bool, error) {
 		require.NotNil(t, value)
 		entries = append(entries, string(key)+"="+string(value))
@@ -57,31 +61,32 @@ func scan(t *testing.T, from storage.Reader, within storage.Span, direction stor
 	return entries
 }
 
-// dice makes keys that are often prefixes and neighbours of each other.
-type dice struct{ *rand.Rand }
+// generator makes random keys, spans and batches. Its keys are often prefixes or neighbours of each other.
+type generator struct{ *rand.Rand }
 
-func (d dice) key() []byte {
-	key := make([]byte, 1+d.IntN(5))
+func (random generator) key() []byte {
+	key := make([]byte, 1+random.IntN(5))
 	for i := range key {
-		key[i] = "\x00\x01a\xff"[d.IntN(4)]
+		key[i] = "\x00\x01a\xff"[random.IntN(4)]
 	}
 	return key
 }
 
-func (d dice) span() storage.Span {
-	if start := d.key(); d.IntN(2) == 0 {
-		return storage.Span{Start: start, End: slices.Concat(start, d.key())}
+func (random generator) span() storage.Span {
+	if start := random.key(); random.IntN(2) == 0 {
+		return storage.Span{Start: start, End: slices.Concat(start, random.key())}
 	}
-	return storage.Span{Start: d.key(), End: d.key()}
+	return storage.Span{Start: random.key(), End: random.key()}
 }
 
-func (d dice) batch(step int) (batch storage.Batch) {
+func (random generator) batch(step int) (batch storage.Batch) {
 	var writes storage.Buffer
-	for range d.IntN(1 << d.IntN(7)) {
-		writes.Set(d.key(), [][]byte{nil, {}, []byte(strconv.Itoa(step)), []byte(strconv.Itoa(-step))}[d.IntN(4)])
+	for range random.IntN(1 << random.IntN(7)) {
+		values := [][]byte{nil, {}, []byte(strconv.Itoa(step)), []byte(strconv.Itoa(-step))}
+		writes.Set(random.key(), values[random.IntN(len(values))])
 	}
-	for d.IntN(10) == 0 {
-		if drop := d.span(); !drop.Empty() {
+	for random.IntN(10) == 0 {
+		if drop := random.span(); !drop.Empty() {
 			batch.Drops = append(batch.Drops, drop)
 		}
 	}
@@ -89,54 +94,62 @@ func (d dice) batch(step int) (batch storage.Batch) {
 	return batch
 }
 
-// held is an old snapshot with what it must show, and all that was committed since.
-type held struct {
+// heldSnapshot is a snapshot that stays open, with its expected contents and the batches that were committed since.
+type heldSnapshot struct {
 	storage.Snapshot
-	of    storage.Engine
+	store storage.Engine
 	want  model
 	since []storage.Batch
 }
 
-func (h *held) written(within storage.Span) bool {
+// wasWritten reports whether a commit since the snapshot wrote or dropped anything within a span.
+func (h *heldSnapshot) wasWritten(within storage.Span) bool {
+	writesInto := func(write storage.Write) bool { return within.Contains(write.Key) }
+	overlaps := func(drop storage.Span) bool { return drop.Contains(within.Start) || within.Contains(drop.Start) }
 	return slices.ContainsFunc(h.since, func(batch storage.Batch) bool {
-		return slices.ContainsFunc(batch.Writes, func(write storage.Write) bool { return within.Contains(write.Key) }) ||
-			slices.ContainsFunc(batch.Drops, func(drop storage.Span) bool { return drop.Contains(within.Start) || within.Contains(drop.Start) })
+		return slices.ContainsFunc(batch.Writes, writesInto) || slices.ContainsFunc(batch.Drops, overlaps)
 	})
 }
 
-func (h *held) read(t *testing.T, d dice) {
-	within, direction, limit := d.span(), storage.Direction(d.IntN(2) == 0), 1<<d.IntN(11)
+// checkReads compares a random scan and some random lookups with the model.
+func (h *heldSnapshot) checkReads(t *testing.T, random generator) {
+	within, direction, limit := random.span(), storage.Direction(random.IntN(2) == 0), 1<<random.IntN(11)
 	want, got := h.want.scan(within, direction, limit), scan(t, h, within, direction, limit)
 	require.True(t, slices.Equal(want, got), "%q, descending %v: got %q, want %q", within, direction, got, want)
 	for range 4 {
-		key := d.key()
+		key := random.key()
 		value, err := h.Get(key)
 		require.NoError(t, err)
 		wanted, present := h.want[string(key)]
-		require.True(t, present == (value != nil) && wanted == string(value), "%q: got %q, want %q", key, value, wanted)
+		agrees := present == (value != nil) && wanted == string(value)
+		require.True(t, agrees, "%q: got %q, want %q", key, value, wanted)
 	}
 }
 
-// againstModel mixes commits on random premises with reads of new and old snapshots.
-func againstModel(t *testing.T, a, b storage.Engine) {
-	d, state := dice{rand.New(rand.NewPCG(1, 2))}, model{}
-	var kept []*held
+// testAgainstModel mixes commits that have random read sets with reads of new and old snapshots.
+func testAgainstModel(t *testing.T, a, b storage.Engine) {
+	random, state := generator{rand.New(rand.NewPCG(1, 2))}, model{}
+	var kept []*heldSnapshot
 	for step := range 300 {
-		engine := []storage.Engine{a, b}[d.IntN(2)]
-		fresh := &held{Snapshot: Snapshot(t, engine), of: engine, want: state}
-		if kept = append(kept, fresh); len(kept) > 8 {
-			gone := d.IntN(len(kept))
+		store := []storage.Engine{a, b}[random.IntN(2)]
+		fresh := &heldSnapshot{Snapshot: Snapshot(t, store), store: store, want: state}
+		kept = append(kept, fresh)
+		if len(kept) > 8 {
+			gone := random.IntN(len(kept))
 			kept = slices.Delete(kept, gone, gone+1)
 		}
-		old := kept[d.IntN(len(kept))]
-		fresh.read(t, d)
-		old.read(t, d)
+		old := kept[random.IntN(len(kept))]
+		fresh.checkReads(t, random)
+		old.checkReads(t, random)
 		require.GreaterOrEqual(t, fresh.Version(), old.Version())
 		require.True(t, fresh.Version() > old.Version() || maps.Equal(state, old.want))
 
-		batch, premise := d.batch(step), d.span()
-		err := old.of.Commit(t.Context(), given(batch, old.Snapshot, premise))
-		if !slices.Equal(old.want.scan(premise, storage.Ascending, len(old.want)), state.scan(premise, storage.Ascending, len(state))) || err != nil && old.written(premise) {
+		batch, readSet := random.batch(step), random.span()
+		err := old.store.Commit(t.Context(), withReadSet(batch, old.Snapshot, readSet))
+		then := old.want.scan(readSet, storage.Ascending, len(old.want))
+		now := state.scan(readSet, storage.Ascending, len(state))
+		// The commit must fail if the contents differ, and may fail if they were overwritten with the same.
+		if !slices.Equal(then, now) || err != nil && old.wasWritten(readSet) {
 			require.ErrorIs(t, err, storage.ErrConflict, "step %d", step)
 			continue
 		}

@@ -1,4 +1,5 @@
-// Package storagetest holds an engine to the contract of package storage. It is not part of Meanwhile's Go API.
+// Package storagetest checks that a storage engine keeps the invariants of package storage, and has helpers for the
+// storage engines' own tests. It is not part of Meanwhile's Go API.
 package storagetest
 
 import (
@@ -14,10 +15,15 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Run runs the suite. open returns two ways into one new store: as two processes, if the engine allows that.
+// Run runs the conformance tests. open returns two handles on one new store. If the storage engine can be shared, they
+// should act as two separate processes.
 func Run(t *testing.T, open func(*testing.T) (a, b storage.Engine)) {
 	for name, test := range map[string]func(*testing.T, storage.Engine, storage.Engine){
-		"premises": premises, "increments": increments, "phantoms": phantoms, "wide batch": wideBatch, "model": againstModel,
+		"read sets":  testReadSets,
+		"increments": testNoLostUpdates,
+		"phantoms":   testNoPhantoms,
+		"wide batch": testWideBatch,
+		"model":      testAgainstModel,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -27,7 +33,7 @@ func Run(t *testing.T, open func(*testing.T) (a, b storage.Engine)) {
 	}
 }
 
-// Snapshot returns one that is released when the test ends.
+// Snapshot takes a snapshot that is released when the test ends.
 func Snapshot(t *testing.T, of storage.Engine) storage.Snapshot {
 	t.Helper()
 	taken, err := of.Snapshot(t.Context())
@@ -53,12 +59,16 @@ func span(start, end string) storage.Span {
 	return storage.Span{Start: []byte(start), End: []byte(end)}
 }
 
-func given(batch storage.Batch, snapshot storage.Snapshot, spans ...storage.Span) storage.Batch {
+// withReadSet makes a batch conditional on the spans being unchanged since the snapshot.
+func withReadSet(batch storage.Batch, snapshot storage.Snapshot, spans ...storage.Span) storage.Batch {
 	batch.Premises = append(batch.Premises, storage.Premise{Snapshot: snapshot, Spans: spans})
 	return batch
 }
 
-func premises(t *testing.T, a, b storage.Engine) {
+// testReadSets checks which changes conflict with the read set [b, d).
+func testReadSets(t *testing.T, a, b storage.Engine) {
+	deletion := storage.Write{Key: []byte("c")}
+	insertion := storage.Write{Key: []byte("cc"), Value: []byte("old")}
 	for _, change := range []struct {
 		name  string
 		batch storage.Batch
@@ -68,27 +78,35 @@ func premises(t *testing.T, a, b storage.Engine) {
 		{"at its end", Set("d", "x"), nil},
 		{"at its start", Set("b", "x"), storage.ErrConflict},
 		{"a changed value", Set("c", "x"), storage.ErrConflict},
-		{"a deletion", storage.Batch{Writes: []storage.Write{{Key: []byte("c")}}}, storage.ErrConflict},
-		{"one key for another", storage.Batch{Writes: []storage.Write{{Key: []byte("c")}, {Key: []byte("cc"), Value: []byte("old")}}}, storage.ErrConflict},
+		{"a deletion", storage.Batch{Writes: []storage.Write{deletion}}, storage.ErrConflict},
+		{"one key for another", storage.Batch{Writes: []storage.Write{deletion, insertion}}, storage.ErrConflict},
 		{"a drop over it", storage.Batch{Drops: []storage.Span{span("a", "z")}}, storage.ErrConflict},
 		{"a drop beside it", storage.Batch{Drops: []storage.Span{span("a", "b")}}, nil},
 	} {
 		require.NoError(t, b.Commit(t.Context(), Set("c", "old")))
 		before := Snapshot(t, a)
 		require.NoError(t, b.Commit(t.Context(), change.batch))
-		assert.ErrorIs(t, a.Commit(t.Context(), given(Set("result", change.name), before, span("b", "d"))), change.want, change.name)
-		assert.ErrorIs(t, a.Commit(t.Context(), given(storage.Batch{}, before, span("b", "d"))), change.want, change.name)
+
+		// A batch without writes must get the same answer.
+		for _, batch := range []storage.Batch{Set("result", change.name), {}} {
+			err := a.Commit(t.Context(), withReadSet(batch, before, span("b", "d")))
+			assert.ErrorIs(t, err, change.want, change.name)
+		}
 		assert.Equal(t, change.want == nil, Get(t, b, "result") == change.name, change.name)
 	}
 }
 
-// race has writers on both engines each commit a number of batches, trying again after conflicts.
-func race(t *testing.T, a, b storage.Engine, writers, each int, next func(writer int, before storage.Snapshot) (storage.Batch, error)) {
+// batchBuilder returns a writer's next batch, given the snapshot that it may read.
+type batchBuilder func(writer int, before storage.Snapshot) (storage.Batch, error)
+
+// commitConcurrently runs writers on both handles until each has committed a number of batches. A writer retries after
+// a conflict.
+func commitConcurrently(t *testing.T, a, b storage.Engine, writers, each int, next batchBuilder) {
 	var group sync.WaitGroup
 	for writer := range writers {
-		engine := []storage.Engine{a, b}[writer%2]
+		store := []storage.Engine{a, b}[writer%2]
 		try := func() error {
-			before, err := engine.Snapshot(t.Context())
+			before, err := store.Snapshot(t.Context())
 			if err != nil {
 				return err
 			}
@@ -97,11 +115,12 @@ func race(t *testing.T, a, b storage.Engine, writers, each int, next func(writer
 			if err != nil {
 				return err
 			}
-			return engine.Commit(t.Context(), batch)
+			return store.Commit(t.Context(), batch)
 		}
 		group.Go(func() {
 			for done := 0; done < each; {
-				if err := try(); err == nil {
+				err := try()
+				if err == nil {
 					done++
 				} else if !errors.Is(err, storage.ErrConflict) {
 					t.Error(err)
@@ -113,25 +132,29 @@ func race(t *testing.T, a, b storage.Engine, writers, each int, next func(writer
 	group.Wait()
 }
 
-func increments(t *testing.T, a, b storage.Engine) {
+// testNoLostUpdates increments one counter from several writers.
+func testNoLostUpdates(t *testing.T, a, b storage.Engine) {
 	const writers, each = 8, 12
 	require.NoError(t, a.Commit(t.Context(), Set("counter", "0")))
-	race(t, a, b, writers, each, func(_ int, before storage.Snapshot) (storage.Batch, error) {
+	commitConcurrently(t, a, b, writers, each, func(_ int, before storage.Snapshot) (storage.Batch, error) {
 		text, getErr := before.Get([]byte("counter"))
 		count, err := strconv.Atoi(string(text))
-		return given(Set("counter", strconv.Itoa(count+1)), before, storage.KeySpan([]byte("counter"))), errors.Join(getErr, err)
+		increment := Set("counter", strconv.Itoa(count+1))
+		return withReadSet(increment, before, storage.KeySpan([]byte("counter"))), errors.Join(getErr, err)
 	})
 	require.Equal(t, strconv.Itoa(writers*each), Get(t, b, "counter"))
 }
 
-// phantoms keeps between one and three keys in a span, which no write's own key shows.
-func phantoms(t *testing.T, a, b storage.Engine) {
+// testNoPhantoms has each writer insert or delete its own key, as long as the span keeps between one and three keys.
+// No two writers write the same key, so only the validation of the scanned span can keep that rule.
+func testNoPhantoms(t *testing.T, a, b storage.Engine) {
 	duty := span("duty", "dutz")
 	require.NoError(t, a.Commit(t.Context(), Set("duty0", "")))
-	race(t, a, b, 6, 12, func(writer int, before storage.Snapshot) (batch storage.Batch, err error) {
+	commitConcurrently(t, a, b, 6, 12, func(writer int, before storage.Snapshot) (batch storage.Batch, err error) {
 		present, own := 0, storage.Write{Key: fmt.Appendf(nil, "duty%d", writer), Value: []byte{}}
 		err = storage.Each(before, duty, storage.Ascending, func(key, _ []byte) (bool, error) {
-			if present++; string(key) == string(own.Key) {
+			present++
+			if string(key) == string(own.Key) {
 				own.Value = nil
 			}
 			return true, nil
@@ -142,12 +165,12 @@ func phantoms(t *testing.T, a, b storage.Engine) {
 		if own.Value == nil && present > 1 || own.Value != nil && present < 3 {
 			batch.Writes = []storage.Write{own}
 		}
-		return given(batch, before, duty), err
+		return withReadSet(batch, before, duty), err
 	})
 }
 
-// wideBatch has many more writes and spans than an engine may take in one list, or return in one page.
-func wideBatch(t *testing.T, a, b storage.Engine) {
+// testWideBatch uses many more writes and spans than etcd takes in one list of operations, or returns in one page.
+func testWideBatch(t *testing.T, a, b storage.Engine) {
 	const count = 700
 	var batch storage.Batch
 	var spans []storage.Span
@@ -159,14 +182,16 @@ func wideBatch(t *testing.T, a, b storage.Engine) {
 	}
 	batch.Writes = want.writes()
 	empty := Snapshot(t, b)
-	require.NoError(t, a.Commit(t.Context(), given(batch, Snapshot(t, a), spans...)))
+	require.NoError(t, a.Commit(t.Context(), withReadSet(batch, Snapshot(t, a), spans...)))
 	full := Snapshot(t, b)
 	require.NoError(t, a.Commit(t.Context(), Set("wide000002", "between two spans")))
-	require.NoError(t, b.Commit(t.Context(), given(storage.Batch{Drops: []storage.Span{span("w", "x")}}, full, spans...)))
-	require.ErrorIs(t, b.Commit(t.Context(), given(Set("k", "v"), full, spans[count-1])), storage.ErrConflict)
+	dropAll := storage.Batch{Drops: []storage.Span{span("w", "x")}}
+	require.NoError(t, b.Commit(t.Context(), withReadSet(dropAll, full, spans...)))
+	require.ErrorIs(t, b.Commit(t.Context(), withReadSet(Set("k", "v"), full, spans[count-1])), storage.ErrConflict)
 	for _, direction := range []storage.Direction{storage.Descending, storage.Ascending} {
-		require.Equal(t, want.scan(span("a", "z"), direction, count), scan(t, full, span("a", "z"), direction, count+1))
-		require.Empty(t, scan(t, empty, span("a", "z"), direction, 1))
-		require.Empty(t, scan(t, Snapshot(t, a), span("a", "z"), direction, 1))
+		all := span("a", "z")
+		require.Equal(t, want.scan(all, direction, count), scan(t, full, all, direction, count+1))
+		require.Empty(t, scan(t, empty, all, direction, 1))
+		require.Empty(t, scan(t, Snapshot(t, a), all, direction, 1))
 	}
 }
