@@ -65,7 +65,7 @@ func TestRootsPasswordComesFromAFileOrTheEnvironmentAndStays(t *testing.T) {
 	again.Env = append(os.Environ(), "MEANWHILE_ROOT_PASSWORD=new")
 	p = launch(t, again)
 	requireDenied(t, 1045, "root:two words", p.address, "")
-	require.Equal(t, "1", dial(t, "root:new", p.address, "").one("SELECT COUNT(*) FROM mysql.user WHERE user = 'clerk'"))
+	require.Equal(t, "1", dial(t, "root:new", p.address, "").mustRow("SELECT COUNT(*) FROM mysql.user WHERE user = 'clerk'"))
 }
 
 func TestAnOpenRootKeepsTheServerOnLoopback(t *testing.T) {
@@ -82,11 +82,11 @@ func TestTLS(t *testing.T) {
 	p := serve(t, t.TempDir(), "--tls-cert", cert, "--tls-key", key, "--require-tls")
 	requireDenied(t, 3159, "root", p.address, "")
 	c := dial(t, "root", p.address, "?tls=skip-verify")
-	c.prepares = true
+	c.usePrepared = true
 	c.must("CREATE DATABASE test")
 	c.must("CREATE TABLE test.t (at TIMEPOINT DEFAULT CURRENT_TIMESTAMP)")
 	c.must("INSERT INTO test.t VALUES (?), (DEFAULT)", "?x")
-	require.Equal(t, "1|2", c.one("SELECT SUM(IS_KNOWN(at)), COUNT(*) FROM test.t"))
+	require.Equal(t, "1|2", c.mustRow("SELECT SUM(IS_KNOWN(at)), COUNT(*) FROM test.t"))
 
 	output, err := command(t, "backup", "--server", p.address, "--tls", "copy").CombinedOutput()
 	require.Error(t, err)
@@ -119,7 +119,7 @@ func TestTheMostSpecificAccountWins(t *testing.T) {
 		}
 		requireDenied(t, 1045, fmt.Sprintf("h:p%d", i+1), server.address(), "")
 		c := dial(t, fmt.Sprintf("h:p%d", i), server.address(), "")
-		require.Equal(t, "h@"+host, c.one("SELECT CURRENT_USER()"))
+		require.Equal(t, "h@"+host, c.mustRow("SELECT CURRENT_USER()"))
 		require.Equal(t, []string{fmt.Sprint("d", i)}, c.must("SHOW DATABASES LIKE 'd_'"), host)
 
 		root.must("DROP USER h@'" + host + "'")
@@ -136,8 +136,8 @@ func TestAnAbsentAccountDoesNotStandForAWiderOne(t *testing.T) {
 	root.must("CREATE USER h")
 	root.must("GRANT SELECT ON test.* TO h")
 	before := root.must("SHOW GRANTS FOR h")
-	root.refused(1141, "GRANT ALL ON *.* TO h@'10.0.0.1'")
-	root.refused(1141, "REVOKE SELECT ON test.* FROM h@localhost")
-	root.refused(1141, "SHOW GRANTS FOR h@localhost")
+	root.mustFail(1141, "GRANT ALL ON *.* TO h@'10.0.0.1'")
+	root.mustFail(1141, "REVOKE SELECT ON test.* FROM h@localhost")
+	root.mustFail(1141, "SHOW GRANTS FOR h@localhost")
 	require.Equal(t, before, root.must("SHOW GRANTS FOR h"))
 }

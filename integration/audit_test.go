@@ -18,7 +18,7 @@ func TestRepairsTellIdenticalRowsApart(t *testing.T) {
 		c.must("DROP TABLE IF EXISTS stay")
 		c.must("CREATE TABLE stay (part INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), UNIQUE k (part, p WITHOUT OVERLAPS) NOT ENFORCED)")
 		c.must("INSERT INTO stay VALUES (1, 0, 1), (1, 0, 1), (1, 0, 1), (1, 0, 1)")
-		require.Equal(t, "6", c.one("SELECT COUNT(DISTINCT violation) FROM VIOLATIONS()"))
+		require.Equal(t, "6", c.mustRow("SELECT COUNT(DISTINCT violation) FROM VIOLATIONS()"))
 		statements := c.must("SELECT statement FROM REPAIRS() ORDER BY column_name")
 		require.Len(t, statements, 6, "three of the rows must move whole")
 		if backward {
@@ -28,7 +28,7 @@ func TestRepairsTellIdenticalRowsApart(t *testing.T) {
 			c.must(statement)
 		}
 		c.must("ALTER TABLE stay ALTER CONSTRAINT k ENFORCED")
-		require.Equal(t, "1|3", c.one("SELECT SUM(IS_KNOWN(s) AND IS_KNOWN(e)), SUM(NOT IS_KNOWN(s) AND NOT IS_KNOWN(e)) FROM stay"))
+		require.Equal(t, "1|3", c.mustRow("SELECT SUM(IS_KNOWN(s) AND IS_KNOWN(e)), SUM(NOT IS_KNOWN(s) AND NOT IS_KNOWN(e)) FROM stay"))
 	}
 }
 
@@ -69,7 +69,7 @@ func BenchmarkViolationsBesideMariaDB(b *testing.B) {
 	for b.Loop() {
 		for i, c := range clients {
 			start := time.Now()
-			require.Equal(b, "1000", c.one(queries[i]))
+			require.Equal(b, "1000", c.mustRow(queries[i]))
 			spent[i] += time.Since(start)
 		}
 	}

@@ -52,7 +52,7 @@ func TestABackupUnderLoadIsOneMomentsState(t *testing.T) {
 	output, err = command(t, "verify", "--data", copied).CombinedOutput()
 	require.NoError(t, err, string(output))
 	require.Contains(t, string(output), "is sound (rows: 65536)")
-	require.Equal(t, "1", dial(t, "clerk", serve(t, copied).address, "").one("SELECT 1"))
+	require.Equal(t, "1", dial(t, "clerk", serve(t, copied).address, "").mustRow("SELECT 1"))
 
 	for advice, args := range map[string][]string{
 		"in the way":  {"backup", "--server", source.address(), copied},
@@ -127,9 +127,9 @@ func TestALargeChangeOfSchemaIsWholeOrLeavesNothing(t *testing.T) {
 	c.must("CREATE TABLE t (at TIMEPOINT(INTEGER)) AS SELECT i, i % 131071 AS twin, i DIV 2 AS part, i AS s, '?' AS e FROM n")
 	c.must("ALTER TABLE t MODIFY s TIMEPOINT, MODIFY e TIMEPOINT, ADD PRIMARY KEY (i)")
 	c.must("ALTER TABLE t ADD PERIOD FOR p (s, e), ADD UNIQUE (part, p WITHOUT OVERLAPS)")
-	require.Equal(t, "131071", c.one("SELECT LATEST(e) FROM t WHERE i = 131070"))
-	c.refused(1062, "ALTER TABLE t ADD UNIQUE (twin)")
-	c.refused(1062, "ALTER TABLE t ADD EXCLUDE (twin WITH =, p WITH &&), ADD UNIQUE (twin)")
+	require.Equal(t, "131071", c.mustRow("SELECT LATEST(e) FROM t WHERE i = 131070"))
+	c.mustFail(1062, "ALTER TABLE t ADD UNIQUE (twin)")
+	c.mustFail(1062, "ALTER TABLE t ADD EXCLUDE (twin WITH =, p WITH &&), ADD UNIQUE (twin)")
 
 	watcher := dial(t, "root", p.address, "test")
 	interrupted := make(chan error)
@@ -159,7 +159,7 @@ func TestStoresOfEveryFormatOpen(t *testing.T) {
 	t.Parallel()
 	if *writeFixture {
 		fresh := newInstance(t)
-		playScript(t, fresh, "testdata/stores/write.slt", false)
+		runScript(t, fresh, "testdata/stores/write.slt", false)
 		fresh.stop(t)
 		require.NoError(t, os.CopyFS(fmt.Sprintf("testdata/stores/format%d", storage.FormatVersion), os.DirFS(fresh.config.DataDir)))
 	}
@@ -168,7 +168,7 @@ func TestStoresOfEveryFormatOpen(t *testing.T) {
 		require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS(fixture)))
 		require.Empty(t, problemsIn(t, old.config.DataDir))
 		old.start(t)
-		playScript(t, old, "testdata/stores/check.slt", false)
+		runScript(t, old, "testdata/stores/check.slt", false)
 		old.stop(t)
 	}
 }

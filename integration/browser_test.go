@@ -30,7 +30,7 @@ func newBrowser(t *testing.T) *browser {
 	needs(t, "Chromium", program, "--version")
 	path, err := exec.LookPath(program)
 	require.NoError(t, err)
-	ctx, cancel := context.WithTimeout(context.Background(), 4*patience)
+	ctx, cancel := context.WithTimeout(context.Background(), 4*testTimeout)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0),
@@ -98,7 +98,7 @@ func (b *browser) cutShort(selector string) []string {
 // await polls until some assertions pass.
 func (b *browser) await(check func(assert.TestingT)) {
 	b.t.Helper()
-	for deadline := time.Now().Add(patience / 4); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(testTimeout / 4); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		var attempt quietFailure
 		if check(&attempt); !attempt {
 			return

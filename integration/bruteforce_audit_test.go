@@ -69,7 +69,7 @@ func checkRepairs(t *rapid.T, c *modelClient) {
 				c.must(statement)
 			}
 		}
-		require.Equal(t, skipped < 0, c.one("SELECT COUNT(*) FROM VIOLATIONS()") == "0", "without statement %d of %q", skipped, statements)
+		require.Equal(t, skipped < 0, c.mustRow("SELECT COUNT(*) FROM VIOLATIONS()") == "0", "without statement %d of %q", skipped, statements)
 		c.must("ROLLBACK TO SAVEPOINT unrepaired")
 	}
 }

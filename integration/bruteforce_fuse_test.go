@@ -117,7 +117,7 @@ func fuseAndPackAgree(t *testing.T) {
 			require.ElementsMatch(t, want, c.must("SELECT * FROM FUSE('spell')"))
 			fusions++
 		} else {
-			named := uncertainPair.FindStringSubmatch(c.refused(4025, "SELECT * FROM FUSE('spell')"))
+			named := uncertainPair.FindStringSubmatch(c.mustFail(4025, "SELECT * FROM FUSE('spell')"))
 			require.False(t, worlds.agreeOn(shifted(named[1], -c.origin), shifted(named[2], -c.origin)), named[0])
 			refusals++
 		}

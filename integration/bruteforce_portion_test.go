@@ -77,7 +77,7 @@ func portionsAgree(t *testing.T) {
 			statement = c.placed(statement)
 			after, certain := rows.afterPortion(from, to, deletes)
 			if !certain {
-				require.Contains(t, c.refused(4025, statement), "?")
+				require.Contains(t, c.mustFail(4025, statement), "?")
 				refusals++
 				continue
 			}

@@ -22,7 +22,7 @@ func askOrders(t *rapid.T, c *modelClient, mentioned []int, worlds []world) {
 	holds := func(w world) bool { return w[at[0]] <= w[at[1]] && w[at[2]] != w[at[3]] }
 	condition := fmt.Sprintf("'%s' <= '%s' AND '%s' <> '%s'", unknownNames[at[0]], unknownNames[at[1]], unknownNames[at[2]], unknownNames[at[3]])
 	want := answers(worlds, holds)
-	require.Equal(t, want, c.one("SELECT POSSIBLY("+condition+"), CERTAINLY("+condition+")"), condition)
+	require.Equal(t, want, c.mustRow("SELECT POSSIBLY("+condition+"), CERTAINLY("+condition+")"), condition)
 }
 
 // answers spells whether something holds in some world, and whether it holds in all.
@@ -82,7 +82,7 @@ func askTimes(t *rapid.T, c *modelClient, mentioned []int, worlds []world) {
 				runs = append(runs, spell(instant)+"]")
 			}
 		}
-		require.Equal(t, "["+strings.Join(runs, ", ")+"]", c.one("SELECT POSSIBLE_TIMES('"+unknownNames[i]+"')"), unknownNames[i])
+		require.Equal(t, "["+strings.Join(runs, ", ")+"]", c.mustRow("SELECT POSSIBLE_TIMES('"+unknownNames[i]+"')"), unknownNames[i])
 	}
 }
 

@@ -274,7 +274,7 @@ func (m model) transact(t *rapid.T, c *modelClient, tables []string) (stored mod
 		statement = c.placed(statement)
 		t.Log(statement)
 		if slices.ContainsFunc(slices.Collect(maps.Values(after)), modelRow.isPlainlyEmpty) {
-			c.refused(4025, statement)
+			c.mustFail(4025, statement)
 		} else {
 			c.must(statement)
 			pending = after

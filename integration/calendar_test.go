@@ -40,7 +40,7 @@ func BenchmarkCalendars(b *testing.B) {
 					`TICKS("year", ?a, ?b) = 0 AND TICKS("business_month", ?a, ?b) = 11 AND TICKS("week", ?a, ?b) = 42`,
 				} {
 					start := time.Now()
-					c.refused(4025, "INSERT INTO known VALUES ('"+fact+"')")
+					c.mustFail(4025, "INSERT INTO known VALUES ('"+fact+"')")
 					slowest = max(slowest, time.Since(start))
 				}
 			}
@@ -55,8 +55,8 @@ func TestOnlyATableThatMayUseTheCalendarRestoresIt(t *testing.T) {
 	c := newInstance(t).connect(t)
 	c.must("CREATE GRANULARITY workday AS business_day")
 	c.must("CREATE TABLE plain (t TIMEPOINT(DAY))")
-	require.Contains(t, c.one("SHOW CREATE TABLE plain"), "workday")
+	require.Contains(t, c.mustRow("SHOW CREATE TABLE plain"), "workday")
 	c.must("CREATE TABLE known (f TIMEFACT)")
-	require.NotContains(t, c.one("SHOW CREATE TABLE plain"), "workday")
-	require.Contains(t, c.one("SHOW CREATE TABLE known"), "workday")
+	require.NotContains(t, c.mustRow("SHOW CREATE TABLE plain"), "workday")
+	require.Contains(t, c.mustRow("SHOW CREATE TABLE known"), "workday")
 }

@@ -38,16 +38,16 @@ func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 				unicode.must("SELECT * FROM `café`.t ORDER BY `clé`"))
 
 			const find = "SELECT * FROM t WHERE `cl\xe9` = '\xe9'"
-			assert.Equal(t, "\xe9|\xe9|[\"é\"]", c.one(find))
+			assert.Equal(t, "\xe9|\xe9|[\"é\"]", c.mustRow(find))
 			for _, answer := range []rawAnswer{c.must(find), c.mustExecute(find)} {
 				assert.Equal(t, []string{"cl\xe9", "e", "j"}, answer.names)
 				assert.Equal(t, []uint16{latin1Collation, latin1Collation, utf8mb4Collation}, answer.collations)
 				assert.Contains(t, string(answer.rows[0]), "\x01\xe9\x01\xe9")
 			}
 			assert.Contains(t, c.query("INSERT INTO t (`cl\xe9`) VALUES ('\xe9')").message, "'\xe9'")
-			assert.Contains(t, c.one("SHOW CREATE TABLE t"), "enum('\xe9') DEFAULT '\xe9'")
+			assert.Contains(t, c.mustRow("SHOW CREATE TABLE t"), "enum('\xe9') DEFAULT '\xe9'")
 			unicode.must("INSERT INTO `café`.t (`clé`) VALUES ('a語')")
-			assert.Equal(t, "a?", c.one("SELECT `cl\xe9` FROM t WHERE `cl\xe9` LIKE 'a%'"))
+			assert.Equal(t, "a?", c.mustRow("SELECT `cl\xe9` FROM t WHERE `cl\xe9` LIKE 'a%'"))
 		})
 	}
 }
@@ -74,16 +74,16 @@ func TestBytesFromALatin1ClientAreKept(t *testing.T) {
 	}
 	c.must("UPDATE t SET b = " + value + " WHERE id = 2")
 	assert.Equal(t, "6|\xe9\x80|\xe9\x80|C3A9E282AC",
-		c.one("SELECT COUNT(*), b, bits, HEX(s) FROM t GROUP BY b, bits, s"))
+		c.mustRow("SELECT COUNT(*), b, bits, HEX(s) FROM t GROUP BY b, bits, s"))
 	for _, test := range []string{
 		"b = " + value, "b IN ('a', " + value + ")", "id IN (SELECT id FROM t WHERE b = " + value + ")",
 	} {
-		assert.Equal(t, "6", c.one("SELECT COUNT(*) FROM t WHERE "+test), "%q", test)
+		assert.Equal(t, "6", c.mustRow("SELECT COUNT(*) FROM t WHERE "+test), "%q", test)
 	}
 	assert.Equal(t, "E980|2|1|0",
-		c.one("SELECT HEX("+value+"), LENGTH("+value+"), MD5("+value+") = MD5(0xE980), 'a' = 'A'"))
+		c.mustRow("SELECT HEX("+value+"), LENGTH("+value+"), MD5("+value+") = MD5(0xE980), 'a' = 'A'"))
 	assert.Equal(t, "\xe9\x80|\xe9\x80|2",
-		c.one("SELECT BINARY "+value+", CAST("+value+" AS BINARY), CHAR_LENGTH("+value+")"))
+		c.mustRow("SELECT BINARY "+value+", CAST("+value+" AS BINARY), CHAR_LENGTH("+value+")"))
 }
 
 func TestAViewMeansTheSameToALatin1Client(t *testing.T) {
@@ -91,7 +91,7 @@ func TestAViewMeansTheSameToALatin1Client(t *testing.T) {
 	server := newInstance(t)
 	server.connect(t).must("CREATE VIEW v AS SELECT '語' AS a, '本' AS b")
 	c := dialRaw(t, server.address(), rawLogin{collation: latin1Collation, database: "test"})
-	require.Equal(t, "0|E8AA9E", c.one("SELECT a = b, HEX(a) FROM v"))
+	require.Equal(t, "0|E8AA9E", c.mustRow("SELECT a = b, HEX(a) FROM v"))
 }
 
 func TestALatin1UserLogsIn(t *testing.T) {
@@ -103,8 +103,8 @@ func TestALatin1UserLogsIn(t *testing.T) {
 	root.must("GRANT SELECT ON `caf\xe9`.* TO `ren\xe9`")
 	login := rawLogin{user: "ren\xe9", database: "caf\xe9", collation: latin1Collation}
 	c := dialRaw(t, server.address(), login)
-	require.Equal(t, "ren\xe9@%|caf\xe9", c.one("SELECT CURRENT_USER(), DATABASE()"))
-	require.Equal(t, "café", dial(t, "rené", server.address(), "café").one("SELECT DATABASE()"))
+	require.Equal(t, "ren\xe9@%|caf\xe9", c.mustRow("SELECT CURRENT_USER(), DATABASE()"))
+	require.Equal(t, "café", dial(t, "rené", server.address(), "café").mustRow("SELECT DATABASE()"))
 
 	root.must("ALTER USER `ren\xe9` IDENTIFIED BY 'cl\xe9'")
 	require.Zero(t, c.changeUser(login, "cl\xe9").number)
@@ -120,7 +120,7 @@ func TestAScriptMayChangeItsCharacterSet(t *testing.T) {
 		answer = c.answer()
 	}
 	require.Zero(t, answer.number, answer.message)
-	require.Equal(t, "é;|;é|1", c.one("SELECT @a, @b, @c"))
+	require.Equal(t, "é;|;é|1", c.mustRow("SELECT @a, @b, @c"))
 }
 
 func TestResultsComeInTheCharacterSetThatTheyName(t *testing.T) {
@@ -140,18 +140,18 @@ func TestResultsComeInTheCharacterSetThatTheyName(t *testing.T) {
 		"utf16":    {"\x00\xe9|\x00\xe9\xd8\x3d\xde\x00", []uint16{54, 54}},
 	} {
 		c.must("SET character_set_results = " + results)
-		assert.Equal(t, want.row, c.one("SELECT * FROM t"), results)
+		assert.Equal(t, want.row, c.mustRow("SELECT * FROM t"), results)
 		assert.Equal(t, want.collations, c.must("SELECT * FROM t").collations, results)
 	}
 	c = dialRaw(t, server.address(), rawLogin{collation: utf8mb3Collation, database: "test"})
-	assert.Equal(t, "é😀", c.one("SELECT wide FROM t"))
+	assert.Equal(t, "é😀", c.mustRow("SELECT wide FROM t"))
 }
 
 func TestACharacterSetThatCannotBeConvertedIsRefused(t *testing.T) {
 	t.Parallel()
 	c := dialRaw(t, newInstance(t).address(), rawLogin{collation: gbkCollation})
-	assert.Equal(t, "plain", c.one("SELECT 'plain'"))
-	assert.Equal(t, "D6D0", c.one("SELECT HEX(_binary'\xd6\xd0')"))
+	assert.Equal(t, "plain", c.mustRow("SELECT 'plain'"))
+	assert.Equal(t, "D6D0", c.mustRow("SELECT HEX(_binary'\xd6\xd0')"))
 	assert.Equal(t, 1300, c.query("SELECT '\xd6\xd0'").number)
 	assert.Equal(t, 1300, c.execute(c.prepare("SELECT ?"), bytesParameter(protocol.TypeString, "\xd6\xd0")).number)
 	assert.Equal(t, 3854, c.query("SELECT _utf8mb4 0xE4B8AD").number)
@@ -167,7 +167,7 @@ func TestACharacterSetThatCannotBeConvertedIsRefused(t *testing.T) {
 		"SET collation_connection = gbk_chinese_ci": 1273,
 	} {
 		assert.Equal(t, number, c.query(statement).number, statement)
-		assert.Equal(t, "中", c.one("SELECT '中'"), statement)
+		assert.Equal(t, "中", c.mustRow("SELECT '中'"), statement)
 	}
 }
 
@@ -176,13 +176,13 @@ func TestSetNamesTakesACollation(t *testing.T) {
 	c := newInstance(t).connect(t)
 	const state = "SELECT @@character_set_client, @@collation_connection, 'a' = 'A'"
 	c.must("SET NAMES utf8mb4 COLLATE utf8mb4_bin")
-	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.one(state))
+	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.mustRow(state))
 	c.must("SET @a = 'x' COLLATE utf8mb4_bin, NAMES 'utf8' COLLATE 'utf8_general_ci'")
-	require.Equal(t, "utf8|utf8_general_ci|1", c.one(state))
+	require.Equal(t, "utf8|utf8_general_ci|1", c.mustRow(state))
 	c.must("/*!40101 SET NAMES utf8mb4 COLLATE utf8mb4_bin */")
-	c.refused(1253, "SET NAMES latin1 COLLATE utf8mb4_general_ci")
-	c.refused(1273, "SET NAMES latin1 COLLATE absent")
+	c.mustFail(1253, "SET NAMES latin1 COLLATE utf8mb4_general_ci")
+	c.mustFail(1273, "SET NAMES latin1 COLLATE absent")
 	c.must("SET @names = 'Ann', @charset = 'latin1'")
-	require.Equal(t, "Ann|latin1", c.one("SELECT @names, @charset"))
-	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.one(state))
+	require.Equal(t, "Ann|latin1", c.mustRow("SELECT @names, @charset"))
+	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.mustRow(state))
 }

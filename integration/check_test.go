@@ -237,7 +237,7 @@ func signalWhen(t *testing.T, cmd *exec.Cmd, signal os.Signal, ready func() bool
 		t.Skip("Windows cannot signal a process")
 	}
 	require.NoError(t, cmd.Start())
-	require.Eventually(t, ready, patience, 5*time.Millisecond)
+	require.Eventually(t, ready, testTimeout, 5*time.Millisecond)
 	require.NoError(t, cmd.Process.Signal(signal))
 	return finish(t, cmd)
 }

@@ -90,7 +90,7 @@ func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
 	t.Parallel()
 	needs(t, "mariadb-dump", "mariadb-dump", "--version")
 	source, target := newInstance(t), newInstance(t)
-	playScript(t, source, "testdata/stores/write.slt", false)
+	runScript(t, source, "testdata/stores/write.slt", false)
 	for _, statement := range []string{
 		"CREATE TABLE labels (n INT, e ENUM('3', '2', 'it''s') DEFAULT '3', f ENUM('a', 'it''s') DEFAULT 'it''s', s SET('a', 'b', 'c\\\\d') DEFAULT 'a,b')",
 		"CREATE VIEW renamed (x) AS SELECT n FROM labels",
@@ -108,11 +108,11 @@ func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
 	}
 	c := target.connect(t)
 	c.must("INSERT INTO labels (n) VALUES (1)")
-	require.Contains(t, c.one("SHOW CREATE TABLE labels"), `'c\\d'`)
-	require.Equal(t, "1|3|it's|a,b", dial(t, "root", target.address(), "").one("SELECT x, e, f, s FROM test.renamed, test.labels"))
+	require.Contains(t, c.mustRow("SHOW CREATE TABLE labels"), `'c\\d'`)
+	require.Equal(t, "1|3|it's|a,b", dial(t, "root", target.address(), "").mustRow("SELECT x, e, f, s FROM test.renamed, test.labels"))
 	c.must("CREATE USER clerk IDENTIFIED BY 'pencil'")
 	c.must("GRANT SELECT ON test.stay TO clerk")
-	playScript(t, target, "testdata/stores/check.slt", false)
+	runScript(t, target, "testdata/stores/check.slt", false)
 }
 
 func TestADumpKeepsTextAndBytesInAnyCharacterSet(t *testing.T) {

@@ -30,14 +30,14 @@ func says(t *testing.T, succeeds bool, pattern string, args ...string) {
 func TestAStoreIsCopiedToEtcdAndBack(t *testing.T) {
 	t.Parallel()
 	url, back := etcdtest.Start(t, 1).URLs()[0], filepath.Join(t.TempDir(), "back")
-	source := &instance{config: loggingTo(t.Output())}
+	source := &instance{config: configLoggingTo(t.Output())}
 	source.config.DataDir, source.config.Address = t.TempDir(), "127.0.0.1:0"
 	source.start(t)
 	c := dial(t, "root", source.address(), "?multiStatements=true")
 	c.must("CREATE DATABASE test; CREATE DATABASE more; USE more")
 	numbers(c, 1<<10)
 	c.must("CREATE TABLE wide AS SELECT i, REPEAT('x', 3000) AS filler FROM n")
-	playScript(t, source, "testdata/stores/write.slt", false)
+	runScript(t, source, "testdata/stores/write.slt", false)
 	says(t, false, "is in use", "copy", source.config.DataDir, url)
 	source.stop(t)
 	says(t, true, `Copied 3\.\d MB .* to /meanwhile/ at `+url+`.* equal and sound`, "copy", source.config.DataDir, url)
@@ -50,13 +50,13 @@ func TestAStoreIsCopiedToEtcdAndBack(t *testing.T) {
 	says(t, false, "is in the way", "copy", url, source.config.DataDir)
 	says(t, true, "equal and sound", "copy", url, back)
 	says(t, true, "/meanwhile/ at .* is sound", "verify", "--etcd", url)
-	playScript(t, shared, "testdata/stores/check.slt", false)
+	runScript(t, shared, "testdata/stores/check.slt", false)
 
 	source.config.DataDir = back
 	source.start(t)
 	defer source.stop(t)
-	require.Equal(t, c.one("SELECT COUNT(*), SUM(i) FROM more.wide"), source.connect(t).one("SELECT COUNT(*), SUM(i) FROM more.wide"))
-	playScript(t, source, "testdata/stores/check.slt", false)
+	require.Equal(t, c.mustRow("SELECT COUNT(*), SUM(i) FROM more.wide"), source.connect(t).mustRow("SELECT COUNT(*), SUM(i) FROM more.wide"))
+	runScript(t, source, "testdata/stores/check.slt", false)
 }
 
 func TestAnInterruptedCopySaysSo(t *testing.T) {
@@ -86,7 +86,7 @@ func TestImportKeepsWithinEtcdsRequests(t *testing.T) {
 	}
 	require.Contains(t, mustImport(t, shared, string(file), createStays), "Imported 2,000 rows")
 	c := shared.connect(t)
-	require.Equal(t, "2000", c.one("SELECT COUNT(*) FROM stay"))
+	require.Equal(t, "2000", c.mustRow("SELECT COUNT(*) FROM stay"))
 	c.must("TRUNCATE stay")
 	require.Regexp(t, "(?s)nothing was imported.*--max-request-bytes.*Split the file", finish(t, importCommand(t, shared, string(file), "")).errors)
 }
@@ -136,7 +136,7 @@ func TestEtcdWithCertificatesAndAnAccountForOnePrefix(t *testing.T) {
 			if !strings.Contains(string(output), "cannot be reached") {
 				return
 			}
-			require.Less(t, time.Since(start), patience, string(output))
+			require.Less(t, time.Since(start), testTimeout, string(output))
 		}
 	}
 	awaitMember()

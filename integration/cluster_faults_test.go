@@ -88,7 +88,7 @@ func (d *frontDesk) visit(c *client, random *rand.Rand) (failure int) {
 func (d *frontDesk) awaitBookings(t *testing.T, count int64) {
 	t.Helper()
 	count += d.booked.Load()
-	require.Eventually(t, func() bool { return d.booked.Load() >= count }, patience, time.Millisecond)
+	require.Eventually(t, func() bool { return d.booked.Load() >= count }, testTimeout, time.Millisecond)
 }
 
 // check holds the visits against the tickets that were stored, and against a room that serves one visit at a time.
@@ -118,7 +118,7 @@ func (d *frontDesk) check(t *testing.T, stored []string) {
 	require.Len(t, stored, found, "a booking is stored twice")
 	require.Positive(t, outcomes[1062])
 	for room, visits := range rooms {
-		require.Equal(t, porcupine.Ok, porcupine.CheckOperationsTimeout(roomModel, visits, patience), "room %d: %+v", room, visits)
+		require.Equal(t, porcupine.Ok, porcupine.CheckOperationsTimeout(roomModel, visits, testTimeout), "room %d: %+v", room, visits)
 	}
 }
 
@@ -174,17 +174,17 @@ func TestWithoutAQuorumStatementsFailAndThenResume(t *testing.T) {
 	cluster.Members[0].Kill()
 	cluster.Members[1].Kill()
 	for _, statement := range []string{"INSERT INTO stay (part, s, e) VALUES (2, 0, 5)", "SELECT * FROM stay", "SHOW DATABASES", "CREATE USER clerk"} {
-		require.Contains(t, c.refused(1297, statement), "no quorum")
+		require.Contains(t, c.mustFail(1297, statement), "no quorum")
 	}
-	open.refused(1297, "COMMIT")
+	open.mustFail(1297, "COMMIT")
 	_, err := tryDial(t, "root", server.address(), "")
 	require.Equal(t, 1297, errorNumber(err), err)
 	server.send("healthz", nil).is(t, http.StatusServiceUnavailable, "cannot be read")
 	require.Zero(t, server.metrics()["etcd_up"])
 
 	cluster.Members[0].Start()
-	require.Eventually(t, func() bool { return c.exec("INSERT INTO stay (part, s, e) VALUES (3, 0, 5)") == nil }, patience, time.Millisecond)
-	require.Equal(t, "3", server.connect(t).one("SELECT part FROM stay"))
+	require.Eventually(t, func() bool { return c.exec("INSERT INTO stay (part, s, e) VALUES (3, 0, 5)") == nil }, testTimeout, time.Millisecond)
+	require.Equal(t, "3", server.connect(t).mustRow("SELECT part FROM stay"))
 	server.send("healthz", nil).is(t, http.StatusOK, "ok")
 	require.Equal(t, 1.0, server.metrics()["etcd_up"])
 }
@@ -210,15 +210,15 @@ func TestWhatASilentServerHeldIsCollected(t *testing.T) {
 	c.must("SELECT GET_LOCK('next try', 0)")
 	require.Greater(t, keys(), before+500)
 	link.Requests.Lock()
-	require.Equal(t, "1", c.one("SELECT GET_LOCK('door', 60)"))
-	require.Eventually(t, func() bool { return keys() == before }, patience, 100*time.Millisecond)
+	require.Equal(t, "1", c.mustRow("SELECT GET_LOCK('door', 60)"))
+	require.Eventually(t, func() bool { return keys() == before }, testTimeout, 100*time.Millisecond)
 	link.Cut()
 	link.Requests.Unlock()
 
 	require.NoError(t, <-changed)
-	require.Equal(t, "1024", c.one("SELECT COUNT(*) FROM wide"))
-	require.Equal(t, "0", holder.one("SELECT RELEASE_LOCK('door')"))
-	require.Contains(t, holder.refused(1296, "DELETE FROM t"), "connect again")
-	require.Equal(t, "lasting", c.one("SELECT * FROM t"))
-	require.Empty(t, other.problems(t))
+	require.Equal(t, "1024", c.mustRow("SELECT COUNT(*) FROM wide"))
+	require.Equal(t, "0", holder.mustRow("SELECT RELEASE_LOCK('door')"))
+	require.Contains(t, holder.mustFail(1296, "DELETE FROM t"), "connect again")
+	require.Equal(t, "lasting", c.mustRow("SELECT * FROM t"))
+	require.Empty(t, other.stopAndVerify(t))
 }

@@ -35,18 +35,18 @@ func TestLiveServersKeepWhatTheyHoldWhileEtcdIsFull(t *testing.T) {
 	// Whichever server looks first afterwards finds an old lease of the other.
 	holders := []*client{a.connect(t), b.connect(t)}
 	for i, holder := range holders {
-		require.Equal(t, "1", holder.one("SELECT GET_LOCK(CONCAT('door', ?), 0)", i))
+		require.Equal(t, "1", holder.mustRow("SELECT GET_LOCK(CONCAT('door', ?), 0)", i))
 		holder.must("CREATE TEMPORARY TABLE private AS SELECT 7")
 	}
-	require.Equal(t, "1", holders[0].one("SELECT GET_LOCK('returned', 0)"))
+	require.Equal(t, "1", holders[0].mustRow("SELECT GET_LOCK('returned', 0)"))
 	disarm := raiseNoSpace(t, cluster)
-	holders[0].refused(1114, "CREATE TABLE t (i INT)")
-	require.Equal(t, "1", holders[0].one("SELECT RELEASE_LOCK('returned')"))
+	holders[0].mustFail(1114, "CREATE TABLE t (i INT)")
+	require.Equal(t, "1", holders[0].mustRow("SELECT RELEASE_LOCK('returned')"))
 	time.Sleep(20 * time.Second)
 	disarm()
-	require.Equal(t, "1", holders[1].one("SELECT GET_LOCK('returned', 60)"))
+	require.Equal(t, "1", holders[1].mustRow("SELECT GET_LOCK('returned', 60)"))
 	for i, holder := range holders {
-		require.Equal(t, "0", holder.one("SELECT GET_LOCK(CONCAT('door', ?), 2)", 1-i))
-		require.Equal(t, "7", holder.one("SELECT * FROM private"))
+		require.Equal(t, "0", holder.mustRow("SELECT GET_LOCK(CONCAT('door', ?), 2)", 1-i))
+		require.Equal(t, "7", holder.mustRow("SELECT * FROM private"))
 	}
 }

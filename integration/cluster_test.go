@@ -27,7 +27,7 @@ var onEtcd = flag.Bool("etcd", false, "make each instance two servers on etcd th
 // joining starts a server on a store in etcd.
 func joining(t testing.TB, urls ...string) *instance {
 	t.Helper()
-	i := &instance{config: loggingTo(t.Output())}
+	i := &instance{config: configLoggingTo(t.Output())}
 	i.config.Etcd, i.config.Address, i.config.HTTPAddress = &server.Etcd{Endpoints: urls}, "127.0.0.1:0", "127.0.0.1:0"
 	i.start(t)
 	t.Cleanup(func() { i.stop(t) })
@@ -40,15 +40,15 @@ func websiteOn(t testing.TB, cluster *etcdtest.Cluster) *website {
 	return joining(t, cluster.URLs()...).website(t)
 }
 
-// shareWithTwin moves an instance that has not started to etcd, with room for the largest transactions of the tests.
-func (i *instance) shareWithTwin(t testing.TB) {
+// moveToEtcdWithPeer moves an instance that has not started to etcd, with room for the largest transactions of the tests.
+func (i *instance) moveToEtcdWithPeer(t testing.TB) {
 	t.Helper()
 	i.config.DataDir, i.config.Etcd = "", &server.Etcd{Endpoints: etcdtest.Start(t, 1, "--max-request-bytes=100000000").URLs()}
-	i.twin = joining(t, i.config.Etcd.Endpoints...)
+	i.peer = joining(t, i.config.Etcd.Endpoints...)
 }
 
 // problems stops an instance, and verifies its store.
-func (i *instance) problems(t *testing.T) (problems []string) {
+func (i *instance) stopAndVerify(t *testing.T) (problems []string) {
 	t.Helper()
 	if i.stop(t); i.config.Etcd == nil {
 		return problemsIn(t, i.config.DataDir)
@@ -84,14 +84,14 @@ func TestServersShareTheirAccounts(t *testing.T) {
 	admin.must("GRANT SELECT ON test.open TO clerk")
 	clerk := dial(t, "clerk:pencil", b.address(), "test")
 	for _, opening := range []string{"COMMIT", "BEGIN"} {
-		for _, clerk.prepares = range []bool{false, true} {
+		for _, clerk.usePrepared = range []bool{false, true} {
 			clerk.must(opening)
 			admin.must("GRANT SELECT ON test.t TO clerk")
 			for range 3 {
 				clerk.must("SELECT * FROM t WHERE id = 1")
 			}
 			admin.must("REVOKE SELECT ON test.t FROM clerk")
-			clerk.refused(1142, "SELECT * FROM t WHERE id = 1")
+			clerk.mustFail(1142, "SELECT * FROM t WHERE id = 1")
 		}
 	}
 	admin.must("ALTER USER clerk IDENTIFIED BY 'pen'")
@@ -99,9 +99,9 @@ func TestServersShareTheirAccounts(t *testing.T) {
 	require.Equal(t, 1045, errorNumber(err))
 	dial(t, "clerk:pen", b.address(), "")
 
-	admin.refused(1396, "CREATE USER half, clerk")
+	admin.mustFail(1396, "CREATE USER half, clerk")
 	clients := alternating(t, a, b)
-	require.Equal(t, winners(racers), race(clients, func(racer int, c *client) (err error) {
+	require.Equal(t, withWinners(racers), race(clients, func(racer int, c *client) (err error) {
 		for i := 0; i < 4 && err == nil; i++ {
 			if err = c.exec(fmt.Sprintf("CREATE USER racer%d_%d", racer, i)); err == nil {
 				err = c.exec(fmt.Sprintf("GRANT INSERT ON *.* TO racer%d_%d", racer, i))
@@ -110,7 +110,7 @@ func TestServersShareTheirAccounts(t *testing.T) {
 		return err
 	}))
 	for _, c := range clients[:2] {
-		require.Equal(t, "32|34", c.one("SELECT SUM(user LIKE 'racer%' AND insert_priv = 'Y'), COUNT(*) FROM mysql.user"))
+		require.Equal(t, "32|34", c.mustRow("SELECT SUM(user LIKE 'racer%' AND insert_priv = 'Y'), COUNT(*) FROM mysql.user"))
 	}
 }
 
@@ -121,7 +121,7 @@ func TestNumbersRiseAcrossServers(t *testing.T) {
 	clients[0].must(stayTable)
 	insert := func(c *client) int {
 		c.must("INSERT INTO stay (s, e) VALUES (0, '?')")
-		id, err := strconv.Atoi(c.one("SELECT LAST_INSERT_ID()"))
+		id, err := strconv.Atoi(c.mustRow("SELECT LAST_INSERT_ID()"))
 		require.NoError(t, err)
 		return id
 	}
@@ -138,26 +138,26 @@ func TestNumbersRiseAcrossServers(t *testing.T) {
 		require.Greater(t, insert(clients[0]), last+1)
 	}
 	clients[0].must("TRUNCATE stay")
-	require.Equal(t, winners(racers), race(clients, func(_ int, c *client) (err error) {
+	require.Equal(t, withWinners(racers), race(clients, func(_ int, c *client) (err error) {
 		for i := 0; i < 20 && err == nil; i++ {
 			err = c.exec("INSERT INTO stay (s, e) VALUES (0, '?')")
 		}
 		return err
 	}))
-	require.Equal(t, "160|160|1", clients[1].one("SELECT COUNT(*), COUNT(DISTINCT CAST(e AS CHAR)), MAX(id) < 1000 FROM stay"))
+	require.Equal(t, "160|160|1", clients[1].mustRow("SELECT COUNT(*), COUNT(DISTINCT CAST(e AS CHAR)), MAX(id) < 1000 FROM stay"))
 }
 
 func TestServersShareNamedLocks(t *testing.T) {
 	t.Parallel()
 	a, b, _ := newPair(t)
 	first, second := a.connect(t), b.connect(t)
-	require.Equal(t, "1|1|1|NULL", first.one("SELECT GET_LOCK('door', 0), GET_LOCK('door', 0), GET_LOCK('attic', -1), GET_LOCK(NULL, 0)"))
-	require.Equal(t, "0|0|0|NULL|"+first.one("SELECT CONNECTION_ID()"),
-		second.one("SELECT GET_LOCK('door', 0.05), IS_FREE_LOCK('door'), RELEASE_LOCK('door'), RELEASE_LOCK('other'), IS_USED_LOCK('door')"))
-	require.Equal(t, "1|0", first.one("SELECT RELEASE_LOCK('door'), IS_FREE_LOCK('door')"))
-	require.Equal(t, "1|1|NULL", first.one("SELECT RELEASE_LOCK('door'), IS_FREE_LOCK('door'), IS_USED_LOCK('door')"))
+	require.Equal(t, "1|1|1|NULL", first.mustRow("SELECT GET_LOCK('door', 0), GET_LOCK('door', 0), GET_LOCK('attic', -1), GET_LOCK(NULL, 0)"))
+	require.Equal(t, "0|0|0|NULL|"+first.mustRow("SELECT CONNECTION_ID()"),
+		second.mustRow("SELECT GET_LOCK('door', 0.05), IS_FREE_LOCK('door'), RELEASE_LOCK('door'), RELEASE_LOCK('other'), IS_USED_LOCK('door')"))
+	require.Equal(t, "1|0", first.mustRow("SELECT RELEASE_LOCK('door'), IS_FREE_LOCK('door')"))
+	require.Equal(t, "1|1|NULL", first.mustRow("SELECT RELEASE_LOCK('door'), IS_FREE_LOCK('door'), IS_USED_LOCK('door')"))
 	first.close()
-	require.Equal(t, "1|1|2", second.one("SELECT GET_LOCK('attic', 5), GET_LOCK('door', 0), RELEASE_ALL_LOCKS()"))
+	require.Equal(t, "1|1|2", second.mustRow("SELECT GET_LOCK('attic', 5), GET_LOCK('door', 0), RELEASE_ALL_LOCKS()"))
 }
 
 // The change is far larger than a request to etcd, and must get past the other server's writes and a third's start.
@@ -169,7 +169,7 @@ func TestALargeChangeOfSchemaAmongOtherServers(t *testing.T) {
 	numbers(changer, 1<<10)
 	changer.must("CREATE TABLE t (id INT PRIMARY KEY, filler TEXT)")
 	changer.must("CREATE TABLE wide AS SELECT i, REPEAT('x', 3000) AS filler FROM n")
-	require.Contains(t, changer.refused(1197, "INSERT INTO t SELECT * FROM wide"), "--max-request-bytes")
+	require.Contains(t, changer.mustFail(1197, "INSERT INTO t SELECT * FROM wide"), "--max-request-bytes")
 
 	var done atomic.Bool
 	written := 0
@@ -183,7 +183,7 @@ func TestALargeChangeOfSchemaAmongOtherServers(t *testing.T) {
 		}
 		return err
 	}))
-	require.Equal(t, fmt.Sprintf("%d|%d", written, 5*written), watcher.one("SELECT COUNT(*), COALESCE(SUM(m), 0) FROM wide WHERE i = -1"))
+	require.Equal(t, fmt.Sprintf("%d|%d", written, 5*written), watcher.mustRow("SELECT COUNT(*), COALESCE(SUM(m), 0) FROM wide WHERE i = -1"))
 
 	watcher.must("SELECT GET_LOCK('go on', 0)")
 	copied := make(chan error)
@@ -193,13 +193,13 @@ func TestALargeChangeOfSchemaAmongOtherServers(t *testing.T) {
 	watcher.await("SELECT IS_FREE_LOCK('halfway')", "0")
 	third := joining(t, cluster.URLs()...)
 	watcher.must("SELECT SLEEP(1.2)") // Each server has looked for what is abandoned.
-	require.Empty(t, third.problems(t))
+	require.Empty(t, third.stopAndVerify(t))
 	watcher.must("SELECT RELEASE_LOCK('go on')")
 	require.NoError(t, <-copied)
 	// Had it lost its draft, it would have run again and taken the locks twice.
-	require.Equal(t, "2|7", changer.one("SELECT RELEASE_ALL_LOCKS(), i FROM private"))
-	require.Equal(t, strconv.Itoa(3000<<10), watcher.one("SELECT CAST(SUM(LENGTH(filler)) AS SIGNED) FROM again"))
-	require.Empty(t, a.problems(t))
+	require.Equal(t, "2|7", changer.mustRow("SELECT RELEASE_ALL_LOCKS(), i FROM private"))
+	require.Equal(t, strconv.Itoa(3000<<10), watcher.mustRow("SELECT CAST(SUM(LENGTH(filler)) AS SIGNED) FROM again"))
+	require.Empty(t, a.stopAndVerify(t))
 }
 
 // keysIn counts those of the store that begin with a byte from one up to another.
@@ -219,12 +219,12 @@ func TestADroppedTableIsSweptAwayInPieces(t *testing.T) {
 	numbers(c, 1<<7)
 	before := contents()
 	c.must("CREATE TABLE t (PRIMARY KEY (id)) AS SELECT 1000 * x.i + y.i AS id FROM n x, n y WHERE x.i <= 80")
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
 	defer cancel()
 	changes := cluster.Client().Watch(ctx, "/meanwhile/data:\x02", clientv3.WithPrefix(), clientv3.WithCreatedNotify())
 	<-changes
 	c.must("DROP TABLE t")
-	b.connect(t).refused(1146, "SELECT * FROM t")
+	b.connect(t).mustFail(1146, "SELECT * FROM t")
 	deletions := map[int64]int{}
 	for count := 0; count < 80<<7; {
 		require.NoError(t, ctx.Err())
@@ -234,9 +234,9 @@ func TestADroppedTableIsSweptAwayInPieces(t *testing.T) {
 		}
 	}
 	require.LessOrEqual(t, slices.Max(slices.Collect(maps.Values(deletions))), 4096)
-	require.Eventually(t, func() bool { return marks() == 0 }, patience, 10*time.Millisecond)
+	require.Eventually(t, func() bool { return marks() == 0 }, testTimeout, 10*time.Millisecond)
 	require.Equal(t, before, contents())
-	require.Empty(t, a.problems(t))
+	require.Empty(t, a.stopAndVerify(t))
 }
 
 // The parent is still in its old space, which nobody has swept yet.
@@ -251,7 +251,7 @@ func TestARowOfARebuiltTableIsNoParent(t *testing.T) {
 	late.must("INSERT INTO child VALUES (1, 1)")
 	other.must("ALTER TABLE parent ADD m INT FIRST")
 	other.must("DELETE FROM parent")
-	late.refused(1213, "COMMIT")
+	late.mustFail(1213, "COMMIT")
 }
 
 func TestATransactionOlderThanEtcdsHistoryIsToldTheSetting(t *testing.T) {
@@ -263,10 +263,10 @@ func TestATransactionOlderThanEtcdsHistoryIsToldTheSetting(t *testing.T) {
 	other.must("UPDATE t SET i = 2")
 	cluster.Compact()
 	for _, statement := range []string{"SELECT * FROM t", "INSERT IGNORE INTO t VALUES (3)", "SHOW TABLES", "SHOW DATABASES", "SELECT * FROM information_schema.tables"} {
-		require.Contains(t, old.refused(1296, statement), "--auto-compaction-retention")
+		require.Contains(t, old.mustFail(1296, statement), "--auto-compaction-retention")
 	}
 	old.must("ROLLBACK")
-	require.Equal(t, "2", old.one("SELECT * FROM t"))
+	require.Equal(t, "2", old.mustRow("SELECT * FROM t"))
 }
 
 // The engine would answer some of these from what it could read, and take the failure for an absence.
@@ -298,7 +298,7 @@ func TestPlansFollowAnotherServersChangesOfSchema(t *testing.T) {
 	t.Parallel()
 	a, b, _ := newPair(t)
 	c, changer := a.connect(t), b.connect(t)
-	unplanned := func() string { return c.one("SHOW GLOBAL STATUS LIKE 'Fast_path_statements'") }
+	unplanned := func() string { return c.mustRow("SHOW GLOBAL STATUS LIKE 'Fast_path_statements'") }
 	before := unplanned()
 	for id, step := range []struct{ change, want string }{
 		{"CREATE TABLE t (id INT PRIMARY KEY, n INT DEFAULT 1)", "1"},
@@ -310,10 +310,10 @@ func TestPlansFollowAnotherServersChangesOfSchema(t *testing.T) {
 	} {
 		changer.must(step.change)
 		if insert := fmt.Sprintf("INSERT INTO t (id) VALUES (%d)", id); step.want == "" {
-			c.refused(1146, insert)
+			c.mustFail(1146, insert)
 		} else {
 			c.must(insert)
-			require.Equal(t, fmt.Sprintf("%d|%s", id, step.want), c.one(fmt.Sprintf("SELECT * FROM t WHERE id = %d", id)), step.change)
+			require.Equal(t, fmt.Sprintf("%d|%s", id, step.want), c.mustRow(fmt.Sprintf("SELECT * FROM t WHERE id = %d", id)), step.change)
 		}
 	}
 	require.NotEqual(t, before, unplanned())
@@ -328,7 +328,7 @@ func TestHealthAndMetricsOnEtcd(t *testing.T) {
 	c.must("CREATE TABLE t (id INT PRIMARY KEY, filler LONGTEXT)")
 	before := w.metrics()
 	c.must("INSERT INTO t VALUES (0, '')")
-	c.refused(1197, "INSERT INTO t VALUES (1, REPEAT('x', 2000000))")
+	c.mustFail(1197, "INSERT INTO t VALUES (1, REPEAT('x', 2000000))")
 	after := w.metrics()
 	for outcome, growth := range map[string]float64{"applied": 1, "refused": 1, "overtaken": 0, "unknown": 0} {
 		name := fmt.Sprintf("etcd_transactions_total{outcome=%q}", outcome)
@@ -345,7 +345,7 @@ func TestHealthAndMetricsOnEtcd(t *testing.T) {
 	require.Equal(t, 1114, errorNumber(err), err)
 	require.ErrorContains(t, err, "--quota-backend-bytes")
 	w.send("healthz", nil).is(t, http.StatusServiceUnavailable, "takes no writes")
-	require.Equal(t, "0", c.one("SELECT MIN(id) FROM t"))
+	require.Equal(t, "0", c.mustRow("SELECT MIN(id) FROM t"))
 }
 
 func TestWrongFlagsForEtcdAreExplained(t *testing.T) {

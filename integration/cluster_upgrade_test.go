@@ -62,7 +62,7 @@ func TestABackupFromAServerOfFormat1OpensWhole(t *testing.T) {
 	require.Empty(t, problemsIn(t, dir))
 	restored := inFolder(t, dir)
 	defer restored.stop(t)
-	playScript(t, restored, "testdata/stores/check.slt", false)
+	runScript(t, restored, "testdata/stores/check.slt", false)
 }
 
 func TestAStoreOfFormat1InEtcdOpensWhole(t *testing.T) {
@@ -95,6 +95,6 @@ func TestAStoreOfFormat1InEtcdOpensWhole(t *testing.T) {
 	upgraded := joining(t, cluster.URLs()...)
 	require.Equal(t, "Meanwhile store, format 2", string(get("format").Kvs[0].Value))
 	require.Empty(t, get("head").Kvs, "a server of format 1 stops once it finds no head")
-	playScript(t, upgraded, "testdata/stores/check.slt", false)
-	require.Empty(t, upgraded.problems(t))
+	runScript(t, upgraded, "testdata/stores/check.slt", false)
+	require.Empty(t, upgraded.stopAndVerify(t))
 }

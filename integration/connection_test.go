@@ -37,7 +37,7 @@ func TestStatusFlagsFollowTheSession(t *testing.T) {
 	}
 	assert.Equal(t, statusInTransaction|statusNoBackslashEscapes, c.mustExecute("INSERT INTO t VALUES (2)").status)
 	assert.Equal(t, statusAutocommit, c.ask(protocol.ComResetConnection).status)
-	assert.Equal(t, "0", c.one("SELECT COUNT(*) FROM t"))
+	assert.Equal(t, "0", c.mustRow("SELECT COUNT(*) FROM t"))
 }
 
 // The servers of one process share their global variables, so this one has its own.
@@ -57,8 +57,8 @@ func TestNewSessionsStartFromTheGlobalVariables(t *testing.T) {
 	assert.Equal(t, statusNoBackslashEscapes, c.changeUser(rawLogin{user: "root"}, "").status)
 
 	const interactive = 1 << 10
-	assert.Equal(t, "28800", c.one("SELECT @@wait_timeout"))
-	assert.Equal(t, "77", dialRaw(t, address, rawLogin{capabilities: interactive}).one("SELECT @@wait_timeout"))
+	assert.Equal(t, "28800", c.mustRow("SELECT @@wait_timeout"))
+	assert.Equal(t, "77", dialRaw(t, address, rawLogin{capabilities: interactive}).mustRow("SELECT @@wait_timeout"))
 }
 
 func TestAChangeOfUserStartsANewSession(t *testing.T) {
@@ -74,7 +74,7 @@ func TestAChangeOfUserStartsANewSession(t *testing.T) {
 	login := rawLogin{user: "clerk", database: "test", collation: latin1Collation}
 	require.Zero(t, c.changeUser(login, "pencil").number)
 	require.Equal(t, "clerk@%|NULL|1|0|latin1",
-		c.one("SELECT CURRENT_USER(), @v, IS_FREE_LOCK('held'), (SELECT COUNT(*) FROM t), @@character_set_client"))
+		c.mustRow("SELECT CURRENT_USER(), @v, IS_FREE_LOCK('held'), (SELECT COUNT(*) FROM t), @@character_set_client"))
 	require.Equal(t, 1243, c.execute(id).number)
 	require.Equal(t, 1142, c.query("DELETE FROM t").number)
 	require.Equal(t, 1045, c.changeUser(rawLogin{user: "clerk"}, "pen").number)
@@ -122,16 +122,16 @@ func TestAClientThatStallsOrLeavesLosesItsLocksAndItsTransaction(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			var log lockedText
-			server := newInstanceWith(t, loggingTo(&log))
+			var log logBuffer
+			server := newInstanceWith(t, configLoggingTo(&log))
 			watcher, c := server.connect(t), server.connectRaw(t)
 			numbers(watcher, 64)
 			c.must("CREATE TABLE t (i INT PRIMARY KEY)")
-			require.Equal(t, "1", c.one("SELECT GET_LOCK('held', 0)"))
+			require.Equal(t, "1", c.mustRow("SELECT GET_LOCK('held', 0)"))
 			c.must("BEGIN")
 			c.must("INSERT INTO t VALUES (1)")
 			misbehave(c)
-			require.Equal(t, "1", watcher.one("SELECT GET_LOCK('held', 25)"))
+			require.Equal(t, "1", watcher.mustRow("SELECT GET_LOCK('held', 25)"))
 			require.Empty(t, watcher.must("SELECT * FROM t"))
 			require.NotContains(t, log.String(), "panic")
 		})
@@ -151,17 +151,17 @@ func TestALongStatementIsNeitherIdleNorDisturbedByTheNext(t *testing.T) {
 		require.Zero(t, answer.number, answer.message)
 		require.Len(t, answer.rows, rows)
 	}
-	require.Equal(t, "1000", c.one("SELECT @@wait_timeout"))
+	require.Equal(t, "1000", c.mustRow("SELECT @@wait_timeout"))
 }
 
 func TestAPanicInTheProtocolIsLoggedAndEndsOneConnection(t *testing.T) {
 	t.Parallel()
-	var log lockedText
-	config := loggingTo(&log)
+	var log logBuffer
+	config := configLoggingTo(&log)
 	config.TLS = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { panic("no luck") }}
 	server := newInstanceWith(t, config)
 	_, err := tryDial(t, "root", server.address(), "?tls=skip-verify")
 	require.Error(t, err)
 	require.Regexp(t, `a connection panicked.*no luck.*connection_test\.go`, log.String())
-	require.Equal(t, "1", server.connect(t).one("SELECT 1"))
+	require.Equal(t, "1", server.connect(t).mustRow("SELECT 1"))
 }

@@ -102,7 +102,7 @@ func requireWholeOrRefused(t *testing.T, files map[string][]byte) {
 	defer func() { require.NoError(t, running.Shutdown(t.Context())) }()
 	require.NoError(t, verifyErr)
 	c := dial(t, "root", running.Addr().String(), "")
-	require.Equal(t, "1", c.one("SELECT COUNT(*) FROM mysql.user WHERE user = 'clerk'"))
+	require.Equal(t, "1", c.mustRow("SELECT COUNT(*) FROM mysql.user WHERE user = 'clerk'"))
 	answer, err := c.query("SELECT COUNT(*), SUM(i) FROM test.n")
 	if !sound && errorNumber(err) == 1877 {
 		return
@@ -119,7 +119,7 @@ func TestABadBlockCostsOnlyItsTable(t *testing.T) {
 	c.must("CREATE TABLE bad (i INT PRIMARY KEY) AS SELECT i, SHA2(i, 512) AS filler FROM n")
 	c.must("CREATE TABLE good (i INT PRIMARY KEY) AS SELECT i, MD5(i) AS filler FROM n")
 	// Part of a hash is random enough to be stored as it is.
-	middle := []byte(c.one("SELECT MID(filler, 40, 12) FROM bad WHERE i = 500"))
+	middle := []byte(c.mustRow("SELECT MID(filler, 40, 12) FROM bad WHERE i = 500"))
 	damaged.restart(t)
 	damaged.stop(t)
 	files := filesIn(t, damaged.config.DataDir)
@@ -143,7 +143,7 @@ func TestABadBlockCostsOnlyItsTable(t *testing.T) {
 			"SELECT i FROM good WHERE NOT EXISTS (SELECT 1 FROM bad WHERE bad.i = good.i)",
 			"INSERT IGNORE INTO bad VALUES (500, '')", "DELETE FROM bad WHERE i = 500",
 		} {
-			require.Contains(t, c.refused(1877, statement), "has a bad block): restore a backup")
+			require.Contains(t, c.mustFail(1877, statement), "has a bad block): restore a backup")
 		}
 		site.send("healthz", nil).is(t, http.StatusServiceUnavailable, "the store is damaged")
 		site.stop(t)
@@ -167,7 +167,7 @@ func TestDroppedDataFreesTheDisk(t *testing.T) {
 			require.Greater(t, site.metrics()["pebble_disk_bytes"], float64(4<<20))
 			site.connect(t).must(statement)
 			freed := func() bool { return site.metrics()["pebble_disk_bytes"] < 1<<20 }
-			require.Eventually(t, freed, patience, 50*time.Millisecond)
+			require.Eventually(t, freed, testTimeout, 50*time.Millisecond)
 		})
 	}
 }

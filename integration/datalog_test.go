@@ -43,7 +43,7 @@ func TestDatalogEntailsWhatIsCertainUnderTheKeys(t *testing.T) {
 		}
 		for range 10 {
 			given, asked := comparison(), comparison()
-			wanted := c.one(fmt.Sprintf("SELECT IF(POSSIBLY(%s), CERTAINLY(NOT (%[1]s) OR %s), 4025)", given, asked))
+			wanted := c.mustRow(fmt.Sprintf("SELECT IF(POSSIBLY(%s), CERTAINLY(NOT (%[1]s) OR %s), 4025)", given, asked))
 			got, err := c.query(fmt.Sprintf("SELECT COUNT(*) FROM DATALOG('%s.', '%s')", strings.ReplaceAll(given, "'", `"`), strings.ReplaceAll(asked, "'", `"`)))
 			if outcomes[wanted]++; err != nil {
 				got = []string{fmt.Sprint(errorNumber(err))}
@@ -94,7 +94,7 @@ func BenchmarkClosureBesideRecursiveSQL(b *testing.B) {
 			"WITH RECURSIVE path (a, b) AS (SELECT a, b FROM edge UNION SELECT path.a, edge.b FROM path JOIN edge ON edge.a = path.b) SELECT COUNT(*) FROM path",
 		} {
 			start := time.Now()
-			counts[i] = c.one(query)
+			counts[i] = c.mustRow(query)
 			spent[i] += time.Since(start)
 		}
 		require.Equal(b, counts[1], counts[0])

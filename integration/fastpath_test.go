@@ -32,10 +32,10 @@ func newTwins(t *testing.T) *twins {
 // finish holds that the fast paths were taken often on the one server, and never on the other.
 func (w *twins) finish(atLeast int) {
 	const status = "SHOW STATUS LIKE 'Fast_path_statements'"
-	taken, err := strconv.Atoi(strings.Split(w.clients[0].one(status), "|")[1])
+	taken, err := strconv.Atoi(strings.Split(w.clients[0].mustRow(status), "|")[1])
 	require.NoError(w.t, err)
 	require.GreaterOrEqual(w.t, taken, atLeast)
-	require.Equal(w.t, "Fast_path_statements|0", w.clients[1].one(status))
+	require.Equal(w.t, "Fast_path_statements|0", w.clients[1].mustRow(status))
 }
 
 func (w *twins) pick(choices ...string) string { return choices[w.random.IntN(len(choices))] }
@@ -69,7 +69,7 @@ func observe(c *client, statement string, args []any) (lines []string) {
 		}
 		id, _ := result.LastInsertId() // The driver has both.
 		count, _ := result.RowsAffected()
-		return append(c.must("SHOW WARNINGS"), fmt.Sprint(id, count), c.one("SELECT LAST_INSERT_ID()"))
+		return append(c.must("SHOW WARNINGS"), fmt.Sprint(id, count), c.mustRow("SELECT LAST_INSERT_ID()"))
 	}
 	lines, columns, err := queryWithColumns(c, statement, args)
 	if err != nil {
@@ -80,7 +80,7 @@ func observe(c *client, statement string, args []any) (lines []string) {
 	for _, column := range columns {
 		lines = append(lines, fmt.Sprintf("%+v", *column))
 	}
-	return append(lines, c.one("SELECT FOUND_ROWS(), ROW_COUNT()"))
+	return append(lines, c.mustRow("SELECT FOUND_ROWS(), ROW_COUNT()"))
 }
 
 func queryWithColumns(c *client, statement string, args []any) (lines []string, columns []*sql.ColumnType, err error) {
@@ -274,11 +274,11 @@ func TestFastPathsNeedTheSameGrants(t *testing.T) {
 	root.must("GRANT SELECT, INSERT ON test.t TO clerk")
 	clerk := dial(t, "clerk", running.address(), "test")
 	clerk.must("INSERT INTO t VALUES (1)")
-	require.Equal(t, "1", clerk.one("SELECT a FROM t WHERE a = 1"))
-	require.Equal(t, "Fast_path_statements|2", root.one("SHOW STATUS LIKE 'Fast_path_statements'"))
+	require.Equal(t, "1", clerk.mustRow("SELECT a FROM t WHERE a = 1"))
+	require.Equal(t, "Fast_path_statements|2", root.mustRow("SHOW STATUS LIKE 'Fast_path_statements'"))
 	root.must("REVOKE INSERT ON test.t FROM clerk")
-	clerk.refused(1142, "INSERT INTO t VALUES (2)")
+	clerk.mustFail(1142, "INSERT INTO t VALUES (2)")
 	root.must("GRANT INSERT ON test.t TO clerk")
 	root.must("REVOKE SELECT ON test.t FROM clerk")
-	clerk.refused(1142, "SELECT a FROM t WHERE a = 1")
+	clerk.mustFail(1142, "SELECT a FROM t WHERE a = 1")
 }

@@ -30,7 +30,7 @@ type website struct {
 
 func newWebsite(t testing.TB) *website {
 	t.Helper()
-	config := loggingTo(t.Output())
+	config := configLoggingTo(t.Output())
 	config.HTTPAddress = "127.0.0.1:0"
 	return newInstanceWith(t, config).website(t)
 }

@@ -40,7 +40,7 @@ func TestImportCreatesATableThatChangesNoValue(t *testing.T) {
 		c.must("SELECT *, valid IS NULL FROM stay ORDER BY arrived"))
 	assert.Equal(t, "bigint varchar(255) timepoint(day) timepoint(day) varchar(255) decimal(20,2) varchar(255) varchar(255)",
 		strings.Join(c.must("SELECT column_type FROM information_schema.columns WHERE table_name = 'stay' ORDER BY ordinal_position"), " "))
-	c.refused(1062, "INSERT INTO stay (part, shelf, arrived, `left`) VALUES (1, '4A', '2026-03-01', '?')")
+	c.mustFail(1062, "INSERT INTO stay (part, shelf, arrived, `left`) VALUES (1, '4A', '2026-03-01', '?')")
 }
 
 func TestAnImportedHistoryCanBeRepairedAndEnforced(t *testing.T) {
@@ -49,8 +49,8 @@ func TestAnImportedHistoryCanBeRepairedAndEnforced(t *testing.T) {
 	c := i.connect(t)
 	c.must("CREATE TABLE other (t TIMEPOINT(HOUR))")
 	assert.Contains(t, mustImport(t, i, troubledStays, createStays+" --not-enforced --loosen-inverted"), "loosened: 2 rows, from line 4")
-	assert.Equal(t, "11|2026-01-01 00:00:00", c.one("SELECT COUNT(*), MIN(arrived) FROM stay"))
-	c.refused(1062, "ALTER TABLE stay ALTER CONSTRAINT no_overlap ENFORCED")
+	assert.Equal(t, "11|2026-01-01 00:00:00", c.mustRow("SELECT COUNT(*), MIN(arrived) FROM stay"))
+	c.mustFail(1062, "ALTER TABLE stay ALTER CONSTRAINT no_overlap ENFORCED")
 	for _, statement := range c.must("SELECT statement FROM REPAIRS()") {
 		c.must(statement)
 	}
@@ -63,7 +63,7 @@ func TestAnInclusiveEndIsTheLastUnitOfTheDatabase(t *testing.T) {
 	c := i.connect(t)
 	c.must("CREATE TABLE other (t TIMEPOINT(HOUR))")
 	mustImport(t, i, "part,arrived,left\n1,2026-01-01 08:00,2026-01-01 11:00\n", createStays+" --inclusive-end")
-	assert.Equal(t, "2026-01-01 12:00:00", c.one("SELECT `left` FROM stay"))
+	assert.Equal(t, "2026-01-01 12:00:00", c.mustRow("SELECT `left` FROM stay"))
 }
 
 func TestImportIntoATableIsAllOrNothing(t *testing.T) {
@@ -146,5 +146,5 @@ func TestImportRefusesMoreThanATransactionBeforeItSends(t *testing.T) {
 	end := finish(t, importCommand(t, i, "part\n"+strings.Repeat("1\n", 100_000), ""))
 	assert.Contains(t, end.errors, "the rows are too many for one transaction")
 	c.must("INSERT INTO stay (part) VALUES (1)")
-	require.Equal(t, "1", c.one("SELECT id FROM stay"))
+	require.Equal(t, "1", c.mustRow("SELECT id FROM stay"))
 }

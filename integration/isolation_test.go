@@ -13,163 +13,210 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The promise is a sequential machine. BEGIN copies all rows at one moment. COMMIT, at one moment, fails if
-// and only if a row that it wrote or locked has been written or locked since that copy. An autocommit statement
-// happens at one moment, and never fails.
 const (
-	registers  = 3
-	historians = 4
+	// registerCount is the number of rows in the table register. Each row holds one integer.
+	registerCount = 3
+	// recordingClientCount is the number of clients that read and write those rows at once.
+	recordingClientCount = 4
+
+	selectAllRegisters = "SELECT value FROM register ORDER BY id"
 )
 
-type cell struct{ value, version int }
-
-type machine struct {
-	rows      [registers]cell
-	snapshots [historians][registers]cell
-}
-
-// event is a call with its result.
-type event struct {
-	kind   string
-	client int
-	// seen is what BEGIN's snapshot, or a lone SELECT, showed.
-	seen [registers]int
-	// written holds a value for each row that was written or added to, and locked says which were read FOR UPDATE.
-	written  [registers]int
-	locked   [registers]bool
-	conflict bool
-}
-
-func (m machine) step(e event) (possible bool, next machine) {
-	switch e.kind {
-	case "begin", "select":
-		m.snapshots[e.client] = m.rows
-		return e.seen == [registers]int{m.rows[0].value, m.rows[1].value, m.rows[2].value}, m
-	case "add":
-		m.snapshots[e.client] = m.rows
-		for i, amount := range e.written {
-			e.written[i] = min(amount, 1) * (m.rows[i].value + amount)
-		}
-	}
-	next, lost := m, false
-	for i, value := range e.written {
-		if value != 0 || e.locked[i] {
-			lost = lost || m.rows[i].version != m.snapshots[e.client][i].version
-			next.rows[i].version++
-		}
-		if value != 0 {
-			next.rows[i].value = value
-		}
-	}
-	if lost {
-		next = m
-	}
-	return lost == e.conflict, next
-}
-
-// historian records what one client does.
-type historian struct {
-	t      *testing.T
-	c      *client
-	id     int
-	clock  *atomic.Int64
-	random *rand.Rand
-	log    []porcupine.Operation
-}
-
-// time runs a statement, and returns the event for the caller to complete.
-func (h *historian) time(kind, statement string) (*event, []string) {
-	e, called := &event{kind: kind, client: h.id}, h.clock.Add(1)
-	rows, err := h.c.query(statement)
-	h.log = append(h.log, porcupine.Operation{ClientId: h.id, Input: e, Call: called, Return: h.clock.Add(1)})
-	if e.conflict = kind == "commit" && errorNumber(err) == 1213; !e.conflict {
-		assert.NoError(h.t, err, statement)
-	}
-	return e, rows
-}
-
-func (h *historian) values(statement string) (values []int) {
-	rows, err := h.c.query(statement)
-	assert.NoError(h.t, err, statement)
-	return h.numbers(rows)
-}
-
-func (h *historian) numbers(rows []string) (values []int) {
-	for _, row := range rows {
-		value, err := strconv.Atoi(row)
-		assert.NoError(h.t, err)
-		values = append(values, value)
-	}
-	return values
-}
-
-func (h *historian) act() {
-	const readAll = "SELECT value FROM register ORDER BY id"
-	switch row := h.random.IntN(registers); h.random.IntN(4) {
-	case 0:
-		e, rows := h.time("select", readAll)
-		copy(e.seen[:], h.numbers(rows))
-	case 1:
-		e, _ := h.time("add", fmt.Sprintf("UPDATE register SET value = value + 1 WHERE id = %d", row))
-		e.written[row] = 1
-	default:
-		begin, _ := h.time("begin", "BEGIN")
-		for i := range begin.seen {
-			copy(begin.seen[i:], h.values(fmt.Sprintf("SELECT value FROM register WHERE id = %d", i)))
-		}
-		var done event
-		expected := begin.seen
-		for range 2 {
-			if row = h.random.IntN(registers); h.random.IntN(3) == 0 {
-				done.locked[row] = true
-				h.values(fmt.Sprintf("SELECT value FROM register WHERE id = %d FOR UPDATE", row))
-			} else {
-				done.written[row] = int(h.clock.Add(1)) * 1000
-				expected[row] = done.written[row]
-				h.values(fmt.Sprintf("UPDATE register SET value = %d WHERE id = %d", done.written[row], row))
-			}
-		}
-		assert.Equal(h.t, expected[:], h.values(readAll), "the snapshot with its own writes")
-		commit, _ := h.time("commit", "COMMIT")
-		commit.written, commit.locked = done.written, done.locked
-	}
-}
-
+// TestHistoriesKeepThePromisedIsolation checks that concurrent clients get snapshot isolation. It records their calls
+// and results, and has Porcupine search for a serial order of the calls that isolationModel allows.
 func TestHistoriesKeepThePromisedIsolation(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
-	server.connect(t).must("CREATE TABLE register (id INT PRIMARY KEY, value BIGINT, KEY (value)) AS SELECT 0 id, 0 value UNION SELECT 1, 0 UNION SELECT 2, 0")
+	server.connect(t).must("CREATE TABLE register (id INT PRIMARY KEY, value BIGINT, KEY (value)) " +
+		"AS SELECT 0 id, 0 value UNION SELECT 1, 0 UNION SELECT 2, 0")
+	history := recordHistory(t, server)
+
+	model := porcupine.Model{
+		Init: func() any { return isolationModel{} },
+		Step: func(state, input, _ any) (bool, any) { return state.(isolationModel).step(*input.(*recordedCall)) },
+	}
+	require.Equal(t, porcupine.Ok, porcupine.CheckOperationsTimeout(model, history, testTimeout))
+
+	// Test the model itself: it must reject the same history with every failed commit reported as a success.
+	hadConflict := false
+	for _, operation := range history {
+		call := operation.Input.(*recordedCall)
+		hadConflict = hadConflict || call.conflict
+		call.conflict = false
+	}
+	require.True(t, hadConflict, "the clients must have raced")
+	verdict := porcupine.CheckOperationsTimeout(model, history, testTimeout)
+	require.Equal(t, porcupine.Illegal, verdict, "the check must notice lost updates")
+}
+
+// recordHistory has several clients run random transactions at once, and returns all their calls.
+func recordHistory(t *testing.T, server *instance) (history []porcupine.Operation) {
 	var clock atomic.Int64
-	var all sync.WaitGroup
-	writers := make([]*historian, historians)
-	for id := range writers {
-		writers[id] = &historian{t: t, c: server.connect(t), id: id, clock: &clock, random: rand.New(rand.NewPCG(1, uint64(id)))}
-		all.Go(func() {
+	var running sync.WaitGroup
+	clients := make([]*recordingClient, recordingClientCount)
+	for id := range clients {
+		random := rand.New(rand.NewPCG(1, uint64(id)))
+		clients[id] = &recordingClient{t: t, client: server.connect(t), id: id, clock: &clock, random: random}
+		running.Go(func() {
 			for range 150 {
-				writers[id].act()
+				clients[id].runRandomTransaction()
 			}
 		})
 	}
-	all.Wait()
-	var history []porcupine.Operation
-	var lost *event
-	for _, h := range writers {
-		history = append(history, h.log...)
-		for _, operation := range h.log {
-			if e := operation.Input.(*event); e.conflict {
-				lost = e
-			}
+	running.Wait()
+
+	for _, c := range clients {
+		history = append(history, c.history...)
+	}
+	return history
+}
+
+type callKind int
+
+const (
+	callSelect    callKind = iota // an autocommit SELECT of all rows
+	callIncrement                 // an autocommit UPDATE that adds to one row
+	callBegin
+	callCommit
+)
+
+// recordedCall is a call together with its result. The reads of an explicit transaction are recorded with its BEGIN,
+// and its writes with its COMMIT.
+type recordedCall struct {
+	kind   callKind
+	client int
+	// seen holds the values that were read.
+	seen [registerCount]int
+	// written holds each row's new value, or for callIncrement the amount added. Zero means that it was not written.
+	written [registerCount]int
+	// locked says which rows were read FOR UPDATE.
+	locked [registerCount]bool
+	// conflict says that the COMMIT failed with error 1213.
+	conflict bool
+}
+
+// register is a row of the model. Its version counts the commits that wrote or locked it.
+type register struct{ value, version int }
+
+// isolationModel specifies snapshot isolation as a sequential state machine:
+//
+//  1. BEGIN copies all rows at one moment.
+//  2. COMMIT happens at one moment. It fails if and only if a row that the transaction wrote or locked has been
+//     written or locked since that copy.
+//  3. An autocommit statement happens at one moment, and never fails.
+type isolationModel struct {
+	rows      [registerCount]register
+	snapshots [recordingClientCount][registerCount]register
+}
+
+// step reports whether the call could have had its recorded result in this state, and returns the state after it.
+func (m isolationModel) step(call recordedCall) (possible bool, next isolationModel) {
+	if call.kind != callCommit {
+		m.snapshots[call.client] = m.rows
+	}
+	if call.kind == callBegin || call.kind == callSelect {
+		return call.seen == [registerCount]int{m.rows[0].value, m.rows[1].value, m.rows[2].value}, m
+	}
+
+	next = m
+	for i, value := range call.written {
+		if value == 0 && !call.locked[i] {
+			continue
+		}
+		if m.rows[i].version != m.snapshots[call.client][i].version {
+			return call.conflict, m
+		}
+
+		next.rows[i].version++
+		if call.kind == callIncrement {
+			next.rows[i].value += value
+		} else if value != 0 {
+			next.rows[i].value = value
 		}
 	}
-	promise := porcupine.Model{
-		Init: func() any { return machine{} },
-		Step: func(state, input, _ any) (bool, any) { return state.(machine).step(*input.(*event)) },
-	}
-	require.Equal(t, porcupine.Ok, porcupine.CheckOperationsTimeout(promise, history, patience))
+	return !call.conflict, next
+}
 
-	require.NotNil(t, lost, "the clients must have raced")
-	for _, operation := range history {
-		operation.Input.(*event).conflict = false
+// recordingClient runs random transactions on one connection, and records its calls.
+type recordingClient struct {
+	t      *testing.T
+	client *client
+	id     int
+	// clock is a logical clock that all clients share.
+	clock   *atomic.Int64
+	random  *rand.Rand
+	history []porcupine.Operation
+}
+
+// runRandomTransaction runs an autocommit read, an autocommit increment or an explicit transaction.
+func (r *recordingClient) runRandomTransaction() {
+	row := r.random.IntN(registerCount)
+	switch r.random.IntN(4) {
+	case 0:
+		call, rows := r.record(callSelect, selectAllRegisters)
+		copy(call.seen[:], r.parseIntegers(rows))
+	case 1:
+		call, _ := r.record(callIncrement, fmt.Sprintf("UPDATE register SET value = value + 1 WHERE id = %d", row))
+		call.written[row] = 1
+	default:
+		r.runExplicitTransaction()
 	}
-	require.Equal(t, porcupine.Illegal, porcupine.CheckOperationsTimeout(promise, history, patience), "the check must notice lost updates")
+}
+
+// runExplicitTransaction reads every row, writes or locks a random row twice, and commits.
+func (r *recordingClient) runExplicitTransaction() {
+	begin, _ := r.record(callBegin, "BEGIN")
+	for row := range begin.seen {
+		copy(begin.seen[row:], r.queryIntegers(fmt.Sprintf("SELECT value FROM register WHERE id = %d", row)))
+	}
+
+	var written [registerCount]int
+	var locked [registerCount]bool
+	want := begin.seen
+	for range 2 {
+		row := r.random.IntN(registerCount)
+		if r.random.IntN(3) == 0 {
+			locked[row] = true
+			r.queryIntegers(fmt.Sprintf("SELECT value FROM register WHERE id = %d FOR UPDATE", row))
+			continue
+		}
+		written[row] = int(r.clock.Add(1)) * 1000 // No other transaction writes this value.
+		want[row] = written[row]
+		r.queryIntegers(fmt.Sprintf("UPDATE register SET value = %d WHERE id = %d", written[row], row))
+	}
+	assert.Equal(r.t, want[:], r.queryIntegers(selectAllRegisters), "the snapshot with its own writes")
+
+	commit, _ := r.record(callCommit, "COMMIT")
+	commit.written = written
+	commit.locked = locked
+}
+
+// record runs a statement and adds it to the history. The caller fills in what the call read and wrote.
+func (r *recordingClient) record(kind callKind, statement string) (*recordedCall, []string) {
+	start := r.clock.Add(1)
+	rows, err := r.client.query(statement)
+	end := r.clock.Add(1)
+
+	call := &recordedCall{kind: kind, client: r.id, conflict: kind == callCommit && errorNumber(err) == 1213}
+	r.history = append(r.history, porcupine.Operation{ClientId: r.id, Input: call, Call: start, Return: end})
+	if !call.conflict {
+		assert.NoError(r.t, err, statement)
+	}
+	return call, rows
+}
+
+// queryIntegers runs a statement without recording it.
+func (r *recordingClient) queryIntegers(statement string) []int {
+	rows, err := r.client.query(statement)
+	assert.NoError(r.t, err, statement)
+	return r.parseIntegers(rows)
+}
+
+func (r *recordingClient) parseIntegers(rows []string) (values []int) {
+	for _, row := range rows {
+		value, err := strconv.Atoi(row)
+		assert.NoError(r.t, err)
+		values = append(values, value)
+	}
+	return values
 }

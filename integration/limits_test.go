@@ -62,9 +62,9 @@ func TestAStatementEndsAtItsMemoryLimit(t *testing.T) {
 		"INSERT INTO wide VALUES (" + series(1, 100, "@m", ",") + ")",
 		"SET " + series(1, 100, "@copy{n} = @m", ","),
 	} {
-		require.Contains(t, c.refused(3170, statement), "meanwhile_statement_memory")
+		require.Contains(t, c.mustFail(3170, statement), "meanwhile_statement_memory")
 	}
-	require.Equal(t, "NULL", c.one("SELECT @continued"))
+	require.Equal(t, "NULL", c.mustRow("SELECT @continued"))
 }
 
 func TestOnlyMemoryThatIsStillHeldCounts(t *testing.T) {
@@ -73,10 +73,10 @@ func TestOnlyMemoryThatIsStillHeldCounts(t *testing.T) {
 	c.must("SET meanwhile_statement_memory = 8 << 20")
 	// The program that embeds the server holds more than the limit.
 	ballast := make([]byte, 32<<20)
-	require.Equal(t, "100000000", c.one("SELECT SUM(LENGTH(REPEAT(id MOD 10, 100000))) FROM n"))
-	require.Equal(t, "200", c.one("SELECT COUNT(*) FROM n a WHERE a.id < 200 AND "+
+	require.Equal(t, "100000000", c.mustRow("SELECT SUM(LENGTH(REPEAT(id MOD 10, 100000))) FROM n"))
+	require.Equal(t, "200", c.mustRow("SELECT COUNT(*) FROM n a WHERE a.id < 200 AND "+
 		"(SELECT b.v FROM n b WHERE b.v + a.id >= 0 GROUP BY b.v ORDER BY b.v + 0 LIMIT 1 OFFSET 5) = 5"))
-	require.Equal(t, "1000", c.one("SELECT COUNT(DISTINCT b.v) FROM n a, n b WHERE a.id < 300"))
+	require.Equal(t, "1000", c.mustRow("SELECT COUNT(DISTINCT b.v) FROM n a, n b WHERE a.id < 300"))
 	require.Zero(t, ballast[rand.N(len(ballast))])
 }
 
@@ -87,7 +87,7 @@ func TestALargeLimitKeepsTheFirstRows(t *testing.T) {
 	all := c.must("SELECT " + sorted)
 	require.Equal(t, all[1100:1300], c.must("SELECT "+sorted+" LIMIT 200 OFFSET 1100"))
 	require.Equal(t, all[:1500], c.must("SELECT SQL_CALC_FOUND_ROWS "+sorted+" LIMIT 1500"))
-	require.Equal(t, "9000", c.one("SELECT FOUND_ROWS()"))
+	require.Equal(t, "9000", c.mustRow("SELECT FOUND_ROWS()"))
 }
 
 func TestEveryRunawayEndsOnKill(t *testing.T) {
@@ -96,7 +96,7 @@ func TestEveryRunawayEndsOnKill(t *testing.T) {
 	// With a twin, connect would choose either server.
 	killer := dial(t, "root", server.running.Addr().String(), "test")
 	c := dial(t, "root", server.running.Addr().String(), "test")
-	id := c.one("SELECT CONNECTION_ID()")
+	id := c.mustRow("SELECT CONNECTION_ID()")
 	c.must("CREATE PROCEDURE spin() BEGIN again: LOOP ITERATE again; END LOOP; END")
 	c.must("CREATE PROCEDURE stubborn() BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; " +
 		"WHILE TRUE DO SET @a = 1; END WHILE; END")
@@ -133,19 +133,19 @@ func TestEveryRunawayEndsOnKill(t *testing.T) {
 func TestAFailingAggregateEndsItsStatement(t *testing.T) {
 	t.Parallel()
 	_, c := withNumbers(t)
-	c.refused(1242, "SELECT MAX(IF(SLEEP(0.05), 0, (SELECT id FROM n WHERE n.id >= a.id))) FROM n a GROUP BY v")
+	c.mustFail(1242, "SELECT MAX(IF(SLEEP(0.05), 0, (SELECT id FROM n WHERE n.id >= a.id))) FROM n a GROUP BY v")
 }
 
 func TestPlansThatWouldExplodeAreRefused(t *testing.T) {
 	t.Parallel()
 	_, c := withNumbers(t)
 	doubling := "c{n} AS (SELECT x FROM c{n-1} UNION ALL SELECT x FROM c{n-1})"
-	require.Equal(t, "32", c.one("WITH c0 AS (SELECT 1 x), "+series(1, 5, doubling, ",")+" SELECT COUNT(*) FROM c5"))
-	c.refused(1436, "WITH c0 AS (SELECT 1 x), "+series(1, 40, doubling, ",")+" SELECT COUNT(*) FROM c40")
-	c.refused(1436, "SELECT "+strings.Repeat("NULLIF(", 60)+"1"+strings.Repeat(", 2)", 60))
-	c.refused(1436, "SELECT "+strings.Repeat("(", 60)+"1"+strings.Repeat(" BETWEEN 0 AND 2)", 60))
-	c.refused(1301, "SELECT CAST('a' AS BINARY(90000000000))")
-	c.refused(1116, "SELECT 1 FROM "+series(1, 65, "n t{n}", ","))
+	require.Equal(t, "32", c.mustRow("WITH c0 AS (SELECT 1 x), "+series(1, 5, doubling, ",")+" SELECT COUNT(*) FROM c5"))
+	c.mustFail(1436, "WITH c0 AS (SELECT 1 x), "+series(1, 40, doubling, ",")+" SELECT COUNT(*) FROM c40")
+	c.mustFail(1436, "SELECT "+strings.Repeat("NULLIF(", 60)+"1"+strings.Repeat(", 2)", 60))
+	c.mustFail(1436, "SELECT "+strings.Repeat("(", 60)+"1"+strings.Repeat(" BETWEEN 0 AND 2)", 60))
+	c.mustFail(1301, "SELECT CAST('a' AS BINARY(90000000000))")
+	c.mustFail(1116, "SELECT 1 FROM "+series(1, 65, "n t{n}", ","))
 
 	// Each view is small when it is made, and grows as those beneath it are replaced.
 	for level := range 41 {
@@ -154,8 +154,8 @@ func TestPlansThatWouldExplodeAreRefused(t *testing.T) {
 	for level := 40; level > 0; level-- {
 		c.must(series(level, level, "CREATE OR REPLACE VIEW v{n} AS SELECT x FROM v{n-1} UNION ALL SELECT x FROM v{n-1}", ""))
 	}
-	require.Equal(t, "32", c.one("SELECT COUNT(*) FROM v5"))
-	c.refused(1436, "SELECT COUNT(*) FROM v40")
+	require.Equal(t, "32", c.mustRow("SELECT COUNT(*) FROM v5"))
+	c.mustFail(1436, "SELECT COUNT(*) FROM v40")
 	c.must("DROP VIEW v40")
 }
 
@@ -165,7 +165,7 @@ func TestJoinsOfManyTablesAreAnswered(t *testing.T) {
 	for _, tables := range []int{9, 12, 15, 20} {
 		for _, join := range []string{"JOIN n t{n} ON t{n}.id = t0.id", "LEFT JOIN n t{n} ON t{n}.id = t0.id"} {
 			query := fmt.Sprintf("SELECT t0.id, t%d.v FROM n t0 %s WHERE t0.v = 7", tables-1, series(1, tables-1, join, " "))
-			require.Equal(t, "1|7", c.one(query))
+			require.Equal(t, "1|7", c.mustRow(query))
 		}
 	}
 }
@@ -201,7 +201,7 @@ func TestLargeFiltersFindTheRowsOfAScan(t *testing.T) {
 	}
 	filter := " WHERE a IN (" + thousand + ") AND b IN (" + thousand + ")"
 	require.Contains(t, strings.Join(c.must("EXPLAIN SELECT * FROM keyed"+filter), "\n"), "IndexedTableAccess")
-	require.Equal(t, strconv.Itoa(2*334), c.one("SELECT COUNT(*) FROM keyed JOIN n ON n.id = b"+filter))
+	require.Equal(t, strconv.Itoa(2*334), c.mustRow("SELECT COUNT(*) FROM keyed JOIN n ON n.id = b"+filter))
 	c.must("DELETE FROM keyed" + filter)
-	require.Equal(t, strconv.Itoa(1000-2*334), c.one("SELECT COUNT(*) FROM keyed"))
+	require.Equal(t, strconv.Itoa(1000-2*334), c.mustRow("SELECT COUNT(*) FROM keyed"))
 }

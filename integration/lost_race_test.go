@@ -1,7 +1,6 @@
 package integration
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
@@ -9,8 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The check of each kind of constraint reads the rows of this database through an index, a timeline or a mention.
-var contestedDatabase = []string{
+// writeConflictSchema has every kind of constraint, so that the check at commit reaches rows in each of its ways:
+// through an index, a timeline and a mention.
+var writeConflictSchema = []string{
 	`CREATE TABLE shelf (id INT PRIMARY KEY, n INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e), KEY (n))`,
 	`CREATE TABLE stay (id INT PRIMARY KEY, part INT, n INT, s TIMEPOINT, e TIMEPOINT, PERIOD FOR p (s, e), KEY (n),
 		UNIQUE (part, p WITHOUT OVERLAPS), FOREIGN KEY (n, PERIOD p) REFERENCES shelf (n, PERIOD p))`,
@@ -20,7 +20,8 @@ var contestedDatabase = []string{
 	`CREATE RULE made AS SELECT FACT(s >= since) FROM stay JOIN part USING (part)`,
 }
 
-var contestedRows = []string{
+// writeConflictRows resets the rows of writeConflictSchema.
+var writeConflictRows = []string{
 	"DELETE FROM stay", "DELETE FROM shelf", "DELETE FROM part", "DELETE FROM known",
 	"INSERT INTO shelf VALUES (1, 1, 0, 100), (2, 2, 0, 100), (3, 1, 0, 20), (4, 2, 0, 20)",
 	"INSERT INTO stay VALUES (1, 1, 1, 1, '?x'), (2, 1, 1, 18, 20)",
@@ -28,9 +29,9 @@ var contestedRows = []string{
 	"INSERT INTO known VALUES (1, '?x <= 15')",
 }
 
-// contests lists, for one row each, transactions that write it and are harmless alone. Most go on to write something
-// whose check looks at the place where the row was, or where a rival puts it.
-var contests = map[string][]string{
+// conflictingTransactions groups transactions by the one row that they all write. Each is valid alone. Most make a
+// second write, whose check reads the place where that row was, or where another transaction of the group puts it.
+var conflictingTransactions = map[string][]string{
 	"a row under keys and rules": {
 		"DELETE FROM stay WHERE id = 1; INSERT INTO stay VALUES (3, 1, 1, 2, 9)",
 		"DELETE FROM stay WHERE id = 1; INSERT INTO stay VALUES (3, 2, 2, 50, 60)",
@@ -63,31 +64,32 @@ var contests = map[string][]string{
 	},
 }
 
-// TestTheLaterWriterOfARowGets1213 has each transaction of a contest lose to each other.
+// When two concurrent transactions write the same row, the later commit fails with error 1213, the write conflict.
+// It must not get a constraint's error instead, although its check sees a mix of both transactions' writes.
+// The test tries every ordered pair of transactions in each group.
 func TestTheLaterWriterOfARowGets1213(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
 	winner, loser := server.connect(t), server.connect(t)
-	for _, statement := range contestedDatabase {
-		winner.must(statement)
+	winner.mustAll(writeConflictSchema...)
+	beginAndRun := func(c *client, statements []string) {
+		c.must("BEGIN")
+		c.mustAll(statements...)
 	}
-	begin := func(c *client, statements ...string) {
-		for _, statement := range slices.Concat([]string{"BEGIN"}, statements) {
-			c.must(statement)
-		}
-	}
-	for row, transactions := range contests {
+
+	for row, transactions := range conflictingTransactions {
 		for _, first := range transactions {
 			for _, second := range transactions {
-				begin(winner, contestedRows...)
+				beginAndRun(winner, writeConflictRows)
 				winner.must("COMMIT")
-				begin(loser, strings.Split(second, "; ")...)
-				begin(winner, strings.Split(first, "; ")...)
+
+				beginAndRun(loser, strings.Split(second, "; "))
+				beginAndRun(winner, strings.Split(first, "; "))
 				winner.must("COMMIT")
 				err := loser.exec("COMMIT")
 				assert.Equal(t, 1213, errorNumber(err), "%s: %q after %q: %v", row, second, first, err)
 			}
 		}
 	}
-	require.Empty(t, server.problems(t))
+	require.Empty(t, server.stopAndVerify(t))
 }

@@ -184,7 +184,7 @@ func (e example) shows(answer string) bool {
 
 // answer gives the names of a statement's columns, and its rows or its error.
 func (c *client) answer(statement string) (heading, answer string) {
-	ctx, cancel := context.WithTimeout(context.Background(), c.patience)
+	ctx, cancel := context.WithTimeout(context.Background(), c.timeout)
 	defer cancel()
 	var names, lines []string
 	rows, err := c.conn.QueryContext(ctx, statement)

@@ -38,7 +38,7 @@ func TestMetricsCountWhatOneServerDid(t *testing.T) {
 	c.must("INSERT INTO stay VALUES (1, 1, 0, 5)")
 	c.must("INSERT INTO stay VALUES (2, 1, 5, 9)")
 	c.must("INSERT INTO stay VALUES (3, 1, 9, '?x')")
-	c.refused(1062, "INSERT INTO stay VALUES (4, 1, 1, 2)")
+	c.mustFail(1062, "INSERT INTO stay VALUES (4, 1, 1, 2)")
 	after := w.metrics()
 	for name, growth := range map[string]float64{
 		`commits_total{check="none"}`: 1, `commits_total{check="seek"}`: 2, `commits_total{check="propagation"}`: 1, `commits_total{check="search"}`: 0,
@@ -60,14 +60,14 @@ func TestMetricsCountWhatOneServerDid(t *testing.T) {
 	c.must("INSERT INTO known VALUES " + strings.Join(facts, ", "))
 	c.must("SET meanwhile_solve_timeout = 1")
 	before = w.metrics()
-	c.refused(3024, "INSERT INTO stay (part, s, e) VALUES "+strings.Join(stays, ", "))
+	c.mustFail(3024, "INSERT INTO stay (part, s, e) VALUES "+strings.Join(stays, ", "))
 	after = w.metrics()
 	assert.Equal(t, 1.0, after["solver_timeouts_total"])
 	assert.GreaterOrEqual(t, after["solver_seconds_total"]-before["solver_seconds_total"], 0.001)
 
 	c.close()
 	w.ask("tables", nil).is(t, http.StatusOK, "stay")
-	require.Eventually(t, func() bool { return w.metrics()["connections"] == 1 }, patience, 5*time.Millisecond)
+	require.Eventually(t, func() bool { return w.metrics()["connections"] == 1 }, testTimeout, 5*time.Millisecond)
 	assert.Zero(t, idle.metrics()["solver_seconds_total"]+idle.metrics()[`commits_total{check="seek"}`])
 }
 

@@ -217,7 +217,7 @@ func TestBadQuestionsAreRefusedAndChangeNothing(t *testing.T) {
 	}
 	w.ask("unknown", about("stay", "name", "?x'), SLEEP(9), ('")).is(t, http.StatusUnprocessableEntity, "1292")
 	w.ask("lane", about("stay", "key", []string{"1"}, "from", fields{"skip": -1})).is(t, http.StatusBadRequest, "no such place")
-	assert.Equal(t, "1", w.connect(t).one("SELECT COUNT(*) FROM stay"))
+	assert.Equal(t, "1", w.connect(t).mustRow("SELECT COUNT(*) FROM stay"))
 }
 
 func TestAnAbandonedRequestAndAShutdownStopTheAudit(t *testing.T) {
@@ -234,14 +234,14 @@ func TestAnAbandonedRequestAndAShutdownStopTheAudit(t *testing.T) {
 				_ = answer.Body.Close()
 			}
 		}()
-		require.Eventually(t, auditing, patience, 5*time.Millisecond)
+		require.Eventually(t, auditing, testTimeout, 5*time.Millisecond)
 	}
 	ctx, leave := context.WithCancel(t.Context())
 	begin(ctx)
 	leave()
-	require.Eventually(t, func() bool { return !auditing() }, patience/4, 5*time.Millisecond)
+	require.Eventually(t, func() bool { return !auditing() }, testTimeout/4, 5*time.Millisecond)
 	begin(t.Context())
-	ctx, cancel := context.WithTimeout(t.Context(), patience/4)
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout/4)
 	defer cancel()
 	require.NoError(t, w.running.Shutdown(ctx))
 	require.NoError(t, ctx.Err(), "the shutdown did not wait for the audit")

@@ -116,7 +116,7 @@ func TestEveryTypeOfParameterIsStoredFoundAndReturned(t *testing.T) {
 			c.must("SET meanwhile_fast_paths = " + fastPaths)
 			c.must("DELETE FROM " + table)
 			c.mustExecute("INSERT INTO "+table+" VALUES (?, ?)", id, test.parameter)
-			assert.Equal(t, test.text, c.one("SELECT v FROM "+table), label)
+			assert.Equal(t, test.text, c.mustRow("SELECT v FROM "+table), label)
 
 			row := slices.Concat([]byte{0, 0}, returned)
 			assert.Equal(t, [][]byte{row}, c.mustExecute("SELECT v FROM "+table+" WHERE id = ?", id).rows, label)
@@ -138,7 +138,7 @@ func TestParametersAreComputedInTheirOwnTypes(t *testing.T) {
 	c := newInstance(t).connectRaw(t)
 	compute := func(expression string, parameters ...rawParameter) string {
 		c.mustExecute("SET @result = "+expression, parameters...)
-		return c.one("SELECT @result")
+		return c.mustRow("SELECT @result")
 	}
 	tenth, large := numberParameter(protocol.TypeDouble, 0.1), decimalParameter("10000000000")
 	assert.Equal(t, "1", compute("0.30 - ? >= ?", decimalParameter("0.10"), decimalParameter("0.20")))
@@ -216,7 +216,7 @@ func TestLongDataIsJoinedUsedOnceAndBounded(t *testing.T) {
 		if answer := c.execute(id, parameters...); answer.number != 0 {
 			return fmt.Sprint(answer.number)
 		}
-		return c.one("SELECT @a, @b")
+		return c.mustRow("SELECT @a, @b")
 	}
 	sendAhead(id, 0, []byte("caf\xc3"))
 	sendAhead(id, 0, []byte("\xa9"))
@@ -253,5 +253,5 @@ func TestAStatementTakesAsManyParametersAsTheProtocolCanCount(t *testing.T) {
 	}
 	require.Equal(t, 1390, errorNumber(insert(math.MaxUint16+1)))
 	require.NoError(t, insert(math.MaxUint16))
-	require.Equal(t, "65535|65535", c.one("SELECT COUNT(*), MAX(i) FROM t"))
+	require.Equal(t, "65535|65535", c.mustRow("SELECT COUNT(*), MAX(i) FROM t"))
 }

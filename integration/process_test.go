@@ -139,7 +139,7 @@ func TestAcknowledgedCommitsSurviveKillAndTerminate(t *testing.T) {
 			}
 			// Each stay is there with its receipt, and still bounded by the next one.
 			require.Equal(t, fmt.Sprintf("%d|%d", stored[part], max(0, stored[part]-1)),
-				c.one("SELECT COUNT(*), COUNT(NULLIF(LATEST(e - s) = 10, 0)) FROM stay WHERE part = ?", part))
+				c.mustRow("SELECT COUNT(*), COUNT(NULLIF(LATEST(e - s) = 10, 0)) FROM stay WHERE part = ?", part))
 		}
 	}
 }
@@ -152,8 +152,8 @@ func TestAnUnknownsBoundSurvivesKill(t *testing.T) {
 		"; INSERT INTO stay (part, s, e) VALUES (10527, 3, '?x'), (10527, '?y', 46), (10527, 46, 'infinity'), (10527, '-infinity', 3)")
 	p.kill(t)
 	c := dial(t, "root", serve(t, dir).address, "test")
-	require.Equal(t, "1", c.one("SELECT CERTAINLY('?x' <= '?y')"))
-	c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (10527, '?y', '?x')")
+	require.Equal(t, "1", c.mustRow("SELECT CERTAINLY('?x' <= '?y')"))
+	c.mustFail(1062, "INSERT INTO stay (part, s, e) VALUES (10527, '?y', '?x')")
 }
 
 func TestAServerThatCannotStartSaysWhatToDoInOneLine(t *testing.T) {
@@ -198,7 +198,7 @@ func TestDemo(t *testing.T) {
 	cmd.Env = append(os.Environ(), "TMPDIR="+cmd.Dir, "TMP="+cmd.Dir)
 	p := launch(t, cmd)
 	require.True(t, strings.HasPrefix(p.said, string(output)))
-	require.Equal(t, "2026-01-22", dial(t, "root", p.address, "warehouse").one("SELECT LATEST('?x')"))
+	require.Equal(t, "2026-01-22", dial(t, "root", p.address, "warehouse").mustRow("SELECT LATEST('?x')"))
 }
 
 func TestCacheFlag(t *testing.T) {

@@ -63,7 +63,7 @@ func tryDialRaw(t *testing.T, address string, login rawLogin) (*rawClient, rawAn
 	require.NoError(t, err)
 	c := &rawClient{t: t, socket: socket}
 	t.Cleanup(c.close)
-	require.NoError(t, socket.SetDeadline(time.Now().Add(patience)))
+	require.NoError(t, socket.SetDeadline(time.Now().Add(testTimeout)))
 
 	_, greeting, _ := bytes.Cut(c.receive(), []byte{0})
 	c.greetingStatus = byteorder.LittleEndian.Uint16(greeting[16:])
@@ -210,7 +210,7 @@ func (c *rawClient) must(statement string) rawAnswer {
 }
 
 // one returns the cells of a query's only row, joined by |.
-func (c *rawClient) one(statement string) string {
+func (c *rawClient) mustRow(statement string) string {
 	c.t.Helper()
 	rows := c.must(statement).rows
 	require.Len(c.t, rows, 1, statement)

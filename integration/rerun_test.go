@@ -22,7 +22,7 @@ func loseOnce(t *testing.T, c, rival *client, body string, meanwhile ...string) 
 	rival.must("SELECT GET_LOCK('gate', 0)")
 	result := make(chan error, 1)
 	go func() { result <- c.exec("CALL count_once(@calls)") }()
-	for deadline := time.Now().Add(patience); rival.one("SELECT IS_FREE_LOCK('arrived')") == "1"; {
+	for deadline := time.Now().Add(testTimeout); rival.mustRow("SELECT IS_FREE_LOCK('arrived')") == "1"; {
 		if len(result) > 0 {
 			require.FailNow(t, "the call ended early", "error: %v", <-result)
 		}
@@ -86,8 +86,8 @@ func TestAStatementThatIsRunAgainChangesItsSessionOnce(t *testing.T) {
 				c.must(statement)
 			}
 			require.NoError(t, loseOnce(t, c, server.connect(t), test.body))
-			require.Equal(t, test.want, c.one(test.query))
-			require.Equal(t, "11", c.one("SELECT n FROM counter"))
+			require.Equal(t, test.want, c.mustRow(test.query))
+			require.Equal(t, "11", c.mustRow("SELECT n FROM counter"))
 		})
 	}
 }
@@ -99,7 +99,7 @@ func TestAStatementIsNotRunAgainWithoutALockThatItHeld(t *testing.T) {
 	c.must("SELECT GET_LOCK('a', 0)")
 	err := loseOnce(t, c, server.connect(t), "SET @released = RELEASE_LOCK('a')", "SELECT GET_LOCK('a', 60)")
 	require.Equal(t, 1213, errorNumber(err))
-	require.Equal(t, "10", c.one("SELECT n FROM counter"))
+	require.Equal(t, "10", c.mustRow("SELECT n FROM counter"))
 }
 
 func TestLosersCountTheirTriggersAndWarningsOnce(t *testing.T) {
@@ -110,13 +110,13 @@ func TestLosersCountTheirTriggersAndWarningsOnce(t *testing.T) {
 	clients[0].must("CREATE TRIGGER tally BEFORE UPDATE ON counter FOR EACH ROW SET @fired = IFNULL(@fired, 0) + 1")
 	const update = "UPDATE IGNORE counter SET n = n + 1 + IFNULL(1 / 0, 0)"
 	for range 10 {
-		require.Equal(t, winners(racers), race(clients, func(_ int, c *client) error { return c.exec(update) }))
+		require.Equal(t, withWinners(racers), race(clients, func(_ int, c *client) error { return c.exec(update) }))
 		for _, c := range clients {
 			require.Len(t, c.must("SHOW WARNINGS"), 1)
 			c.must("SELECT 1")
 		}
 	}
 	for _, c := range clients {
-		require.Equal(t, "10|80", c.one("SELECT @fired, n FROM counter"))
+		require.Equal(t, "10|80", c.mustRow("SELECT @fired, n FROM counter"))
 	}
 }

@@ -22,7 +22,7 @@ func BenchmarkTenMillionRows(b *testing.B) {
 		dir := b.TempDir()
 		p := serve(b, dir)
 		c := dial(b, "root", p.address, "")
-		c.patience = time.Hour
+		c.timeout = time.Hour
 		timed := func(metric string, work func()) {
 			start := time.Now()
 			work()
@@ -39,7 +39,7 @@ func BenchmarkTenMillionRows(b *testing.B) {
 				}
 			}
 		})
-		timed("scan", func() { require.Equal(b, "10000000|9", c.one("SELECT COUNT(*), MAX(place) FROM stay")) })
+		timed("scan", func() { require.Equal(b, "10000000|9", c.mustRow("SELECT COUNT(*), MAX(place) FROM stay")) })
 		timed("index", func() { c.must("CREATE INDEX by_place ON stay (place, s)") })
 		status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Process.Pid))
 		require.NoError(b, err)
@@ -49,9 +49,9 @@ func BenchmarkTenMillionRows(b *testing.B) {
 		p.kill(b)
 		timed("restart", func() {
 			c = dial(b, "root", serve(b, dir).address, "test")
-			require.Equal(b, "10", c.one("SELECT COUNT(*) FROM stay WHERE item = 999999"))
+			require.Equal(b, "10", c.mustRow("SELECT COUNT(*) FROM stay WHERE item = 999999"))
 		})
-		require.Equal(b, "1000000", c.one("SELECT COUNT(*) FROM stay WHERE place = 9"))
+		require.Equal(b, "1000000", c.mustRow("SELECT COUNT(*) FROM stay WHERE place = 9"))
 	}
 }
 

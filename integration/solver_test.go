@@ -24,22 +24,22 @@ func TestTheTimeLimitRefusesAndRollsBack(t *testing.T) {
 	// Refuting 21 stays in 20 gaps takes clause learning exponential time.
 	tooMany := crowd(c, 20, 21)
 	c.must("SET meanwhile_solve_timeout = 50")
-	require.Contains(t, c.refused(3024, tooMany), "meanwhile_solve_timeout")
+	require.Contains(t, c.mustFail(3024, tooMany), "meanwhile_solve_timeout")
 
 	c.must("BEGIN")
 	c.must(tooMany)
-	c.refused(3024, "SELECT * FROM UNKNOWNS()")
-	require.Equal(t, "43", c.one("SELECT COUNT(*) FROM stay"), "a question's timeout leaves the transaction open")
-	c.refused(3024, "COMMIT")
-	require.Equal(t, "22", c.one("SELECT COUNT(*) FROM stay"))
+	c.mustFail(3024, "SELECT * FROM UNKNOWNS()")
+	require.Equal(t, "43", c.mustRow("SELECT COUNT(*) FROM stay"), "a question's timeout leaves the transaction open")
+	c.mustFail(3024, "COMMIT")
+	require.Equal(t, "22", c.mustRow("SELECT COUNT(*) FROM stay"))
 }
 
 func TestSearchIsCounted(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connect(t)
 	c.must(crowd(c, 6, 6))
-	require.Equal(t, "Meanwhile_commits_by_search|1", c.one("SHOW STATUS LIKE 'Meanwhile_commits_by_search'"))
-	require.Equal(t, "6", c.one("SELECT COUNT(*) FROM stay WHERE NOT IS_KNOWN(s) AND CERTAINLY(e - s = 1)"))
+	require.Equal(t, "Meanwhile_commits_by_search|1", c.mustRow("SHOW STATUS LIKE 'Meanwhile_commits_by_search'"))
+	require.Equal(t, "6", c.mustRow("SELECT COUNT(*) FROM stay WHERE NOT IS_KNOWN(s) AND CERTAINLY(e - s = 1)"))
 }
 
 func TestAMoveRipplesThroughALongChain(t *testing.T) {
@@ -53,11 +53,11 @@ func TestAMoveRipplesThroughALongChain(t *testing.T) {
 	}
 	c.must("INSERT INTO stay (part, s, e) VALUES " + strings.Join(links, ","))
 	c.must("UPDATE stay SET s = 5000 WHERE s = 0")
-	require.Equal(t, "7000", c.one("SELECT EARLIEST('?t2000')"))
-	require.Equal(t, "2000|0", c.one("SELECT COUNT(earliest), COUNT(latest) FROM UNKNOWNS()"))
-	require.Regexp(t, `6999.*5000.*more rows`, c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (1, 6999, 'infinity')"))
+	require.Equal(t, "7000", c.mustRow("SELECT EARLIEST('?t2000')"))
+	require.Equal(t, "2000|0", c.mustRow("SELECT COUNT(earliest), COUNT(latest) FROM UNKNOWNS()"))
+	require.Regexp(t, `6999.*5000.*more rows`, c.mustFail(1062, "INSERT INTO stay (part, s, e) VALUES (1, 6999, 'infinity')"))
 	c.must("INSERT INTO stay (part, s, e) VALUES (1, 7000, 'infinity')")
-	require.Equal(t, "6000|6000", c.one("SELECT EARLIEST('?t1000'), LATEST('?t1000')"))
+	require.Equal(t, "6000|6000", c.mustRow("SELECT EARLIEST('?t1000'), LATEST('?t1000')"))
 }
 
 func TestFragmentsStopAtTheirLimits(t *testing.T) {
@@ -69,8 +69,8 @@ func TestFragmentsStopAtTheirLimits(t *testing.T) {
 		c.must("INSERT INTO known VALUES (?)", fmt.Sprintf("?t%d - ?t%d IN (0, %d)", bit+1, bit, 2<<bit))
 	}
 	c.must("SET meanwhile_solve_timeout = 60000")
-	require.Equal(t, "1024", c.one("SELECT JSON_LENGTH(POSSIBLE_TIMES('?t10'))"))
-	require.Contains(t, c.refused(1690, "SELECT POSSIBLE_TIMES('?t14')"), "10000 runs")
-	require.Contains(t, c.refused(1690, "SELECT * FROM TIGHTENED('pc')"), "limit of 1000 ranges")
-	require.Equal(t, "[[0, 32766]]", c.one("SELECT gaps FROM TIGHTENED('lpc') WHERE a = '?t0' AND b = '?t14'"))
+	require.Equal(t, "1024", c.mustRow("SELECT JSON_LENGTH(POSSIBLE_TIMES('?t10'))"))
+	require.Contains(t, c.mustFail(1690, "SELECT POSSIBLE_TIMES('?t14')"), "10000 runs")
+	require.Contains(t, c.mustFail(1690, "SELECT * FROM TIGHTENED('pc')"), "limit of 1000 ranges")
+	require.Equal(t, "[[0, 32766]]", c.mustRow("SELECT gaps FROM TIGHTENED('lpc') WHERE a = '?t0' AND b = '?t14'"))
 }

@@ -24,7 +24,7 @@ func TestTimestampsOfFormat1ReadAsWrittenUntilConverted(t *testing.T) {
 	require.Regexp(t, `(?s)Notice: test.booking: TIMESTAMP column e .*test.event: TIMESTAMP column at `, verify())
 
 	old.start(t)
-	playScript(t, old, "testdata/stores/timestamps-check.slt", false)
+	runScript(t, old, "testdata/stores/timestamps-check.slt", false)
 	old.stop(t)
 	require.NotContains(t, verify(), "Notice")
 }
@@ -56,12 +56,12 @@ func TestSystemAndGlobalZonesAndDumps(t *testing.T) {
 	c.must("CREATE TABLE t (id INT PRIMARY KEY, at TIMESTAMP NULL DEFAULT '2026-01-01 00:00:00')")
 	c.must("INSERT INTO t VALUES (1, DEFAULT), (2, '2026-07-01 00:00:00'), (3, FROM_UNIXTIME(1793514600))")
 	const instants = "SELECT GROUP_CONCAT(UNIX_TIMESTAMP(at) ORDER BY id) FROM t"
-	require.Equal(t, "1767243600,1782878400,1793514600", c.one(instants), "SYSTEM has the offset of each date")
+	require.Equal(t, "1767243600,1782878400,1793514600", c.mustRow(instants), "SYSTEM has the offset of each date")
 
 	c.must("SET GLOBAL time_zone = 'Asia/Tokyo'")
 	const summer = "SELECT at FROM t WHERE id = 2"
-	require.Equal(t, "2026-07-01 00:00:00", c.one(summer))
-	require.Equal(t, "2026-07-01 13:00:00", dial(t, "root", address, "test").one(summer))
+	require.Equal(t, "2026-07-01 00:00:00", c.mustRow(summer))
+	require.Equal(t, "2026-07-01 13:00:00", dial(t, "root", address, "test").mustRow(summer))
 
 	needs(t, "mariadb-dump", "mariadb-dump", "--version")
 	host, port, err := net.SplitHostPort(address)
@@ -72,5 +72,5 @@ func TestSystemAndGlobalZonesAndDumps(t *testing.T) {
 	c.must("DROP TABLE t")
 	require.Empty(t, run(t, []byte(dump), append([]string{"mariadb"}, options...)...))
 	c.must("INSERT INTO t (id) VALUES (4)")
-	require.Equal(t, "1767243600,1782878400,1793514600,1767243600", c.one(instants))
+	require.Equal(t, "1767243600,1782878400,1793514600,1767243600", c.mustRow(instants))
 }

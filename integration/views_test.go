@@ -15,5 +15,5 @@ func TestCyclesOfViewsInFormat1AreRefusedUntilDropped(t *testing.T) {
 	require.NoError(t, os.CopyFS(old.config.DataDir, os.DirFS("testdata/stores/format1-views")))
 	old.start(t)
 	defer old.stop(t)
-	playScript(t, old, "testdata/stores/views-check.slt", false)
+	runScript(t, old, "testdata/stores/views-check.slt", false)
 }

@@ -24,8 +24,8 @@ func numbers(c *client, count int) {
 // await polls until a query gives an answer.
 func (c *client) await(statement, want string) {
 	c.t.Helper()
-	deadline := time.Now().Add(patience)
-	for c.one(statement) != want {
+	deadline := time.Now().Add(testTimeout)
+	for c.mustRow(statement) != want {
 		require.True(c.t, time.Now().Before(deadline), statement)
 		time.Sleep(5 * time.Millisecond)
 	}
@@ -36,19 +36,19 @@ func TestParametersReachEveryAddedForm(t *testing.T) {
 	c := newInstance(t).connect(t)
 	c.must("CREATE TABLE stay (part INT, s TIMEPOINT(DAY), e TIMEPOINT, PERIOD FOR p (s, e), PRIMARY KEY (part, p WITHOUT OVERLAPS))")
 	c.must("INSERT INTO stay VALUES (?, ?, ?), (?, ?, ?)", 1, time.Date(2026, 1, 3, 0, 0, 0, 0, time.UTC), "?x", 1, []byte("2026-01-09"), "?")
-	require.Equal(t, "1|0|2026-01-09", c.one("SELECT POSSIBLY(? - s = ?), POSSIBLY(e + INTERVAL ? DAY < ?), LATEST(?) FROM stay WHERE e = ?", "?x", 6, 1, "2026-01-05", "?X", "?x"))
-	require.Equal(t, "2026-01-09|2026-01-11", c.one("SELECT s, s + ? FROM stay WHERE s > ? AND s - ? > 0", 2, "2026-1-3", "2026-01-08"))
+	require.Equal(t, "1|0|2026-01-09", c.mustRow("SELECT POSSIBLY(? - s = ?), POSSIBLY(e + INTERVAL ? DAY < ?), LATEST(?) FROM stay WHERE e = ?", "?x", 6, 1, "2026-01-05", "?X", "?x"))
+	require.Equal(t, "2026-01-09|2026-01-11", c.mustRow("SELECT s, s + ? FROM stay WHERE s > ? AND s - ? > 0", 2, "2026-1-3", "2026-01-08"))
 	c.must("CALL RESOLVE(?, ?)", "?x", "2026-01-07")
-	require.Equal(t, "'; DROP TABLE stay; -- ?|2026-01-07", c.one("SELECT ?, MIN(e) FROM stay", "'; DROP TABLE stay; -- ?"))
-	c.prepares = true
-	c.refused(1064, "SELECT 1; SELECT 2")
+	require.Equal(t, "'; DROP TABLE stay; -- ?|2026-01-07", c.mustRow("SELECT ?, MIN(e) FROM stay", "'; DROP TABLE stay; -- ?"))
+	c.usePrepared = true
+	c.mustFail(1064, "SELECT 1; SELECT 2")
 }
 
 func TestAScriptStopsAtItsFirstError(t *testing.T) {
 	t.Parallel()
 	c := dial(t, "root", newInstance(t).address(), "test?multiStatements=true")
 	c.must("CREATE TABLE t (i INT PRIMARY KEY); -- a remark\n; /* and the end */")
-	c.refused(1062, "INSERT INTO t VALUES (1); INSERT INTO t VALUES (2), (1); INSERT INTO t VALUES (3)")
+	c.mustFail(1062, "INSERT INTO t VALUES (1); INSERT INTO t VALUES (2), (1); INSERT INTO t VALUES (3)")
 	require.Equal(t, []string{"1", "2"}, c.must("SELECT * FROM t; SELECT 2;"))
 }
 
@@ -56,8 +56,8 @@ func TestAnErrorAfterManyRowsLeavesTheConnectionUsable(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connect(t)
 	numbers(c, 1<<12)
-	for _, c.prepares = range []bool{false, true} {
-		c.refused(1242, "SELECT REPEAT('x', 1000), (SELECT b.i FROM n b WHERE b.i <= 2 AND a.i = 4000) FROM n a")
+	for _, c.usePrepared = range []bool{false, true} {
+		c.mustFail(1242, "SELECT REPEAT('x', 1000), (SELECT b.i FROM n b WHERE b.i <= 2 AND a.i = 4000) FROM n a")
 		require.Len(t, c.must("SELECT REPEAT('x', 1000) FROM n"), 1<<12)
 	}
 }
@@ -67,15 +67,15 @@ func TestACommitsErrorIsNeverSwallowed(t *testing.T) {
 	c := newInstance(t).connect(t)
 	c.must(stayTable)
 	c.must("INSERT INTO stay (part, s, e) VALUES (1, 0, 10)")
-	c.refused(1062, "INSERT INTO stay (part, s, e) VALUES (1, 5, 20) RETURNING id")
+	c.mustFail(1062, "INSERT INTO stay (part, s, e) VALUES (1, 5, 20) RETURNING id")
 	c.must("CREATE PROCEDURE counted() BEGIN INSERT INTO stay (part, s, e) VALUES (1, 5, 20); SELECT COUNT(*) FROM stay; END")
-	c.refused(1062, "CALL counted()")
+	c.mustFail(1062, "CALL counted()")
 	for _, implicit := range []string{"BEGIN", "CREATE TABLE never (i INT)", "SET autocommit = 1"} {
 		c.must("SET autocommit = 0")
 		c.must("INSERT INTO stay (part, s, e) VALUES (1, 5, 20)")
-		c.refused(1062, implicit)
+		c.mustFail(1062, implicit)
 	}
-	require.Equal(t, "1|1", c.one("SELECT COUNT(*), (SELECT COUNT(*) FROM information_schema.TABLES WHERE table_schema = 'test') FROM stay"))
+	require.Equal(t, "1|1", c.mustRow("SELECT COUNT(*), (SELECT COUNT(*) FROM information_schema.TABLES WHERE table_schema = 'test') FROM stay"))
 }
 
 func TestKillAndDisconnectLeaveNoHalfStatement(t *testing.T) {
@@ -84,7 +84,7 @@ func TestKillAndDisconnectLeaveNoHalfStatement(t *testing.T) {
 	victim, killer := server.connect(t), server.connect(t)
 	numbers(victim, 4)
 	victim.must("CREATE TABLE t (i INT PRIMARY KEY)")
-	id := victim.one("SELECT CONNECTION_ID()")
+	id := victim.mustRow("SELECT CONNECTION_ID()")
 	interrupt := func(kill string) error {
 		failed := make(chan error)
 		go func() { failed <- victim.exec("INSERT INTO t SELECT i + 10 + SLEEP(IF(i = 3, 100, 0)) FROM n") }()
@@ -119,10 +119,10 @@ func TestTheProcessListFollowsEachConnection(t *testing.T) {
 	require.Equal(t, []string{"root|other|Sleep|", "root|test|Query|" + list}, watcher.must(list))
 
 	const slow = "SHOW SESSION STATUS LIKE 'Slow_queries'"
-	require.Equal(t, "Slow_queries|0", idle.one(slow))
+	require.Equal(t, "Slow_queries|0", idle.mustRow(slow))
 	idle.must("SET long_query_time = 0.001")
 	idle.must("SELECT SLEEP(0.002)")
-	require.Equal(t, "Slow_queries|1", idle.one(slow))
+	require.Equal(t, "Slow_queries|1", idle.mustRow(slow))
 }
 
 func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
@@ -145,14 +145,14 @@ func TestLoadDataReadsQuotesAndEscapesAsMySQLDoes(t *testing.T) {
 	}
 	for format, text := range map[string]string{csv: "\ufeff1,ö€,b\n", "CHARACTER SET latin1 " + csv: "1,\xf6\x80,b\n"} {
 		require.NoError(t, load(format, text))
-		require.Equal(t, "1|ö€|b", c.one("SELECT * FROM l"))
+		require.Equal(t, "1|ö€|b", c.mustRow("SELECT * FROM l"))
 	}
 	require.NoError(t, load(csv+"(id, @a, @b) SET a = CONCAT(@a, '!'), b = COALESCE(@b, 'none')", "1,x,\\N\n"))
-	require.Equal(t, "1|x!|none", c.one("SELECT * FROM l"))
+	require.Equal(t, "1|x!|none", c.mustRow("SELECT * FROM l"))
 	require.NoError(t, load(csv+"(b, a, id)", "\"NULL\",NULL,\n"))
-	require.Equal(t, "0|1|0", c.one("SELECT id, a IS NULL, b IS NULL FROM l"))
+	require.Equal(t, "0|1|0", c.mustRow("SELECT id, a IS NULL, b IS NULL FROM l"))
 	require.NoError(t, load("(a, id) SET b = CONCAT(a, id)", "NULL\t7\n"))
-	require.Equal(t, "NULL7", c.one("SELECT b FROM l"))
+	require.Equal(t, "NULL7", c.mustRow("SELECT b FROM l"))
 	c.must("CREATE TRIGGER early BEFORE INSERT ON l FOR EACH ROW SET NEW.id = 0")
 	require.ErrorContains(t, load(csv, "1,a,b\n"), "cannot fire trigger 'early'")
 	c.must("DROP TRIGGER early")
@@ -198,14 +198,14 @@ func TestLoadsAndUpsertsNeedTheRightsOfTheirWrites(t *testing.T) {
 	require.NoError(t, clerk.exec(offer(t, "1\t2", "INTO TABLE test.t")))
 	require.Equal(t, 1142, errorNumber(clerk.exec(offer(t, "1\t3", "REPLACE INTO TABLE t"))))
 	const upsert = "INSERT INTO t VALUES (1, 5) ON DUPLICATE KEY UPDATE v = 5"
-	clerk.refused(1142, upsert)
-	require.Equal(t, "1|2", root.one("SELECT * FROM t"))
+	clerk.mustFail(1142, upsert)
+	require.Equal(t, "1|2", root.mustRow("SELECT * FROM t"))
 	root.must("GRANT DELETE ON test.t TO clerk")
 	require.NoError(t, clerk.exec(offer(t, "1\t4", "REPLACE INTO TABLE t")))
-	require.Equal(t, "1|4", root.one("SELECT * FROM t"))
+	require.Equal(t, "1|4", root.mustRow("SELECT * FROM t"))
 	root.must("GRANT UPDATE ON test.t TO clerk")
 	clerk.must(upsert)
-	require.Equal(t, "1|5", root.one("SELECT * FROM t"))
+	require.Equal(t, "1|5", root.mustRow("SELECT * FROM t"))
 }
 
 func TestLoadDataWarnsOfLinesThatDoNotFit(t *testing.T) {
@@ -225,21 +225,21 @@ func TestLimitsAreNamedInTheRefusal(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
 	c := dial(t, "root", server.address(), "test?maxAllowedPacket=200000000")
-	require.Equal(t, "1901", c.one("SELECT 1"+strings.Repeat("+1", 1900)))
-	require.Contains(t, c.refused(1436, "SELECT 1"+strings.Repeat("+1", 8000)), "2000")
-	require.Contains(t, c.refused(1436, "SELECT 1"+strings.Repeat("+1", 4_000_000)), "500000")
+	require.Equal(t, "1901", c.mustRow("SELECT 1"+strings.Repeat("+1", 1900)))
+	require.Contains(t, c.mustFail(1436, "SELECT 1"+strings.Repeat("+1", 8000)), "2000")
+	require.Contains(t, c.mustFail(1436, "SELECT 1"+strings.Repeat("+1", 4_000_000)), "500000")
 
 	c.must("SET max_execution_time = 20")
-	require.Contains(t, c.refused(3024, "SELECT SLEEP(100)"), "max_execution_time")
+	require.Contains(t, c.mustFail(3024, "SELECT SLEEP(100)"), "max_execution_time")
 	c.must("SET max_execution_time = 0")
 
 	numbers(c, 512)
 	c.must("CREATE TABLE big (i INT PRIMARY KEY, b LONGTEXT)")
-	require.Contains(t, c.refused(1197, "INSERT INTO big SELECT i, REPEAT('x', 1000000) FROM n"), "256 MB")
-	require.Equal(t, "0", c.one("SELECT COUNT(*) FROM big"))
+	require.Contains(t, c.mustFail(1197, "INSERT INTO big SELECT i, REPEAT('x', 1000000) FROM n"), "256 MB")
+	require.Equal(t, "0", c.mustRow("SELECT COUNT(*) FROM big"))
 
-	require.Equal(t, "17000000", c.one("SELECT LENGTH('"+strings.Repeat("x", 17_000_000)+"')"))
-	require.Contains(t, c.refused(1153, "SELECT '"+strings.Repeat("x", 70_000_000)+"'"), fmt.Sprint(64<<20))
+	require.Equal(t, "17000000", c.mustRow("SELECT LENGTH('"+strings.Repeat("x", 17_000_000)+"')"))
+	require.Contains(t, c.mustFail(1153, "SELECT '"+strings.Repeat("x", 70_000_000)+"'"), fmt.Sprint(64<<20))
 }
 
 func TestConnectionsAreBounded(t *testing.T) {
@@ -256,19 +256,19 @@ func TestConnectionsAreBounded(t *testing.T) {
 	require.Eventually(t, func() bool {
 		_, err := tryDial(t, "root", p.address, "")
 		return err == nil
-	}, patience, 10*time.Millisecond)
+	}, testTimeout, 10*time.Millisecond)
 }
 
 func TestAPanicFailsOneStatement(t *testing.T) {
 	t.Parallel()
-	var log lockedText
-	server := newInstanceWith(t, loggingTo(&log))
+	var log logBuffer
+	server := newInstanceWith(t, configLoggingTo(&log))
 	c := server.connect(t)
 	c.must("CREATE TABLE t (i INT, day DATE)")
 	c.must("BEGIN")
 	c.must("INSERT INTO t VALUES (1, NULL)")
 	// go-mysql-server panics when it rounds a date.
-	message := c.refused(1105, "INSERT INTO t VALUES (2, NULL), (ROUND(CAST('2026-01-01' AS DATE)), NULL)")
+	message := c.mustFail(1105, "INSERT INTO t VALUES (2, NULL), (ROUND(CAST('2026-01-01' AS DATE)), NULL)")
 	require.NotContains(t, message, ".go")
 	require.Contains(t, log.String(), ".go:")
 	c.must("COMMIT")
