@@ -11,6 +11,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/invariants"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
@@ -182,6 +183,9 @@ func (c *committer) attempt(ctx *sql.Context) error {
 		return err
 	}
 	c.store.committed[method].Add(1)
+	if invariants.Enabled {
+		invariants.CheckWitnesses(c.store.engine, c.store.schemas, c.databases)
+	}
 	return nil
 }
 
