@@ -13,12 +13,11 @@ import (
 // MaxValueBytes is the length of the longest value that a function returns. It equals max_allowed_packet.
 const MaxValueBytes = 64 << 20
 
-// The memory that Go takes around the data: for an interface with its boxed value, for a slice in a growing slice of
-// slices, and for a decimal.
+// These estimate the memory that Go needs beyond the data itself.
 const (
-	cellOverhead    = 32
-	rowOverhead     = 48
-	decimalOverhead = 48
+	cellOverhead    = 32 // An interface and its boxed value.
+	rowOverhead     = 48 // A slice within a growing slice of slices.
+	decimalOverhead = 48 // The struct of a decimal.
 )
 
 // TooLong returns the error of a function whose result would be too long.
@@ -28,11 +27,11 @@ func TooLong(function string) *mysql.SQLError {
 		"Result of %s() was larger than max_allowed_packet (%d)", strings.ToLower(function), MaxValueBytes)
 }
 
-// Oversized answers for a function whose result would be too long. As in MySQL, a SELECT gets NULL and a warning.
-// Any other statement fails, so that the NULL is not stored.
+// Oversized returns the outcome of a function call whose result would be too long. As in MySQL, a SELECT gets NULL and
+// a warning. Any other statement fails, so that the NULL is not stored.
 func Oversized(ctx *sql.Context, function string) (any, error) {
 	err := TooLong(function)
-	if session, known := ctx.Session.(Session); !known || !session.OnlyReads() {
+	if session, limited := ctx.Session.(Session); !limited || !session.OnlyReads() {
 		return nil, err
 	}
 	ctx.Warn(err.Num, "%s", err.Message)
@@ -52,8 +51,8 @@ func Admit(ctx *sql.Context, function string, result any) (any, error) {
 	return result, err
 }
 
-// Length returns the bytes of a text or a binary string, about those of a document's text, and 0 for any other value.
-// It may stop counting beyond [MaxValueBytes].
+// Length returns the length in bytes of a string, an estimate for the text of a JSON document, and 0 for any other
+// value. It may stop counting beyond [MaxValueBytes].
 func Length(value any) int {
 	switch value := value.(type) {
 	case string:
@@ -68,16 +67,18 @@ func Length(value any) int {
 	return 0
 }
 
-// IndentedLength returns about the bytes of a parsed document when it is printed with one member to a line.
+// IndentedLength estimates the length of a parsed JSON document when it is printed with one member on each line.
 func IndentedLength(document any) int {
 	size := measure(document, 0)
 	return size.text + size.indentation
 }
 
-// documentSize is a lower bound for the bytes of a document as text, and an estimate of its indentation and memory.
+// documentSize holds three sizes of a JSON document in bytes: a lower bound for its text, an estimate of the
+// indentation that JSON_PRETTY adds, and an estimate of its memory.
 type documentSize struct{ text, indentation, memory int }
 
-// measure stops once the text is too long, since a document that shares its parts can be exponentially large.
+// measure returns the size of a parsed JSON document. It stops once the text is too long, because a document that
+// shares its parts can be exponentially large.
 func measure(node any, depth int) documentSize {
 	const punctuation, indent = 2, 2
 	size := documentSize{text: punctuation, indentation: indent * depth, memory: cellOverhead}
@@ -88,6 +89,7 @@ func measure(node any, depth int) documentSize {
 		size.memory += inner.memory + keyBytes
 		return size.text <= MaxValueBytes
 	}
+
 	switch node := node.(type) {
 	case []any:
 		size.indentation *= 2 // The closing bracket has a line too.
@@ -112,7 +114,7 @@ func measure(node any, depth int) documentSize {
 	return size
 }
 
-// Memory returns about the bytes that a value takes in memory.
+// Memory estimates how many bytes a value takes in memory.
 func Memory(value any) int {
 	switch value := value.(type) {
 	case string:
@@ -129,7 +131,8 @@ func Memory(value any) int {
 	return cellOverhead
 }
 
-// holdIfLarge reports a long string by its own address, because rows and variables often share one.
+// holdIfLarge charges a long string to its own address, and not to a row, because rows and variables often share one
+// string. It does nothing for any other value.
 func holdIfLarge(ctx *sql.Context, value any) (held bool, err error) {
 	switch value := value.(type) {
 	case string:
@@ -144,7 +147,7 @@ func holdIfLarge(ctx *sql.Context, value any) (held bool, err error) {
 	return false, nil
 }
 
-// HoldValues is [Hold] for values that owner keeps.
+// HoldValues is [Hold] for some values that owner keeps, plus some bytes of overhead.
 func HoldValues[T any](ctx *sql.Context, owner *T, overhead int, values ...any) error {
 	bytes := overhead
 	for _, value := range values {
@@ -171,13 +174,14 @@ func HoldRow(ctx *sql.Context, row sql.Row, overhead int) error {
 	return HoldValues(ctx, &row[0], rowOverhead+overhead, row...)
 }
 
-// CheckRow refuses a row that is about to be encoded, if the copy alone would exceed the statement's limit. Its cells
-// may share their bytes, and so have cost little until now.
+// CheckRow refuses a row that is about to be encoded, if the copy alone would exceed the statement's limit. The cells
+// of the row may all share one string, in which case the ledger has counted that only once.
 func CheckRow(ctx *sql.Context, row sql.Row) error {
 	var bytes int64
 	for _, cell := range row {
 		bytes += int64(Length(cell))
 	}
+
 	if bytes <= MinBytes {
 		return nil
 	}

@@ -1,4 +1,5 @@
-// Package fastpath tells every layer whether a connection allows fast paths and caches.
+// Package fastpath tells every layer whether a connection allows fast paths and caches. They never change a result,
+// so tests turn them off and compare.
 package fastpath
 
 import (
@@ -7,10 +8,10 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 )
 
-// Variable is the system variable that turns them off.
+// Variable is the system variable that turns fast paths and caches off.
 const Variable = "meanwhile_fast_paths"
 
-// Enabled reports whether they are allowed. They are in work that belongs to no connection.
+// Enabled reports whether fast paths and caches are allowed. Work that belongs to no connection may always use them.
 func Enabled(ctx context.Context) bool {
 	statement, isStatement := ctx.(*sql.Context)
 	if !isStatement {

@@ -1,9 +1,13 @@
-// Package indexscan chooses index ranges for the filters that are too large for the engine.
+// Package indexscan chooses index ranges for the filters that are too large for the SQL engine.
 //
-// The engine multiplies a filter out into ranges over all columns of an index, and then compares each range with every
-// other. Two lists of 1,000 values would take it days, and it cannot be stopped meanwhile. So [Guard] hides a large
-// filter from it, and [Lookup] finds ranges that hold at least the filter's rows, one column at a time. This is sound
-// because the filter is always applied again to the rows of a lookup.
+// The SQL engine multiplies a filter out into ranges over all columns of an index, and then compares each range with
+// every other. Two IN lists of 1,000 values would take it days, and it cannot be stopped meanwhile. So [Guard] hides a
+// large filter from it, and [Lookup] chooses the ranges instead, one column at a time.
+//
+// Invariant: the ranges cover every row that passes the filter. They may cover more, because the filter is always
+// applied again to the rows of a lookup.
+//
+// estimate.go decides which filters are large, and lookup.go finds their ranges.
 package indexscan
 
 import (
@@ -16,10 +20,10 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// maxEngineRanges is the most ranges that the engine is left to build.
-const maxEngineRanges = 256
+// maxStockRanges is the most ranges that the SQL engine is allowed to build.
+const maxStockRanges = 256
 
-// Guard is a [sql.ExpressionTreeFilter] that shows the engine no large filter.
+// Guard is a [sql.ExpressionTreeFilter] that replaces a large filter by TRUE before the SQL engine chooses an index.
 type Guard struct{}
 
 // Next implements [sql.ExpressionTreeFilter].
@@ -35,12 +39,13 @@ func isLarge(conjuncts ...sql.Expression) bool {
 	for _, conjunct := range conjuncts {
 		ranges = capped(ranges * countRanges(conjunct))
 	}
-	return ranges > maxEngineRanges
+	return ranges > maxStockRanges
 }
 
-func capped(ranges int) int { return min(ranges, maxEngineRanges+1) }
+// capped keeps a count from overflowing. All counts above the limit are treated alike.
+func capped(ranges int) int { return min(ranges, maxStockRanges+1) }
 
-// countRanges estimates from above how many ranges the engine would make of a filter.
+// countRanges returns an upper estimate of how many ranges the SQL engine would build for a filter.
 func countRanges(filter sql.Expression) int {
 	switch filter := filter.(type) {
 	case *expression.And:
@@ -48,6 +53,7 @@ func countRanges(filter sql.Expression) int {
 	case *expression.Or:
 		return countUnion(operandsOf[*expression.Or](filter))
 	}
+
 	operator, _, right, isLeaf := analyzer.IndexLeafChildren(filter)
 	members, _ := right.(expression.Tuple)
 	switch {
@@ -59,18 +65,29 @@ func countRanges(filter sql.Expression) int {
 	return capped(max(1, len(members)))
 }
 
-// countUnion allows for branches that overlap in several columns, which the engine cuts into a grid of ranges.
+// countUnion is [countRanges] for the branches of an OR. If they overlap in several columns, the SQL engine cuts them
+// into a grid, with one dimension for each such column.
 func countUnion(branches []sql.Expression) int {
 	const maxDimensions = 3
 	sum := 0
 	for _, branch := range branches {
 		sum = capped(sum + countRanges(branch))
-		if sum > maxEngineRanges {
+		if sum > maxStockRanges {
 			return sum
 		}
 	}
-	// A column spans an interval in a branch unless the branch fixes it.
-	intervals := map[string]bool{}
+
+	ranges := sum
+	for range min(countSpannedColumns(branches), maxDimensions) - 1 {
+		ranges = capped(ranges * sum)
+	}
+	return ranges
+}
+
+// countSpannedColumns counts the compared columns in which some branch allows a whole interval, because it does not fix
+// the column to single values.
+func countSpannedColumns(branches []sql.Expression) int {
+	spanned := map[string]bool{}
 	var first map[string]bool
 	for _, branch := range branches {
 		fixed := map[string]bool{}
@@ -79,21 +96,19 @@ func countUnion(branches []sql.Expression) int {
 			first = maps.Clone(fixed)
 		}
 		for column := range first {
-			intervals[column] = intervals[column] || !fixed[column]
+			spanned[column] = spanned[column] || !fixed[column]
 		}
 		for column, isFixed := range fixed {
-			intervals[column] = intervals[column] || !isFixed || !first[column]
+			spanned[column] = spanned[column] || !isFixed || !first[column]
 		}
 	}
-	maps.DeleteFunc(intervals, func(_ string, spans bool) bool { return !spans })
-	ranges := sum
-	for range min(len(intervals), maxDimensions) - 1 {
-		ranges = capped(ranges * sum)
-	}
-	return ranges
+
+	maps.DeleteFunc(spanned, func(_ string, spans bool) bool { return !spans })
+	return len(spanned)
 }
 
-// collectColumns notes the columns that a filter compares, and whether it tests each only for equality.
+// collectColumns adds to fixed each column that a filter compares. Its value says whether all those comparisons are
+// equalities.
 func collectColumns(filter sql.Expression, fixed map[string]bool) {
 	switch filter.(type) {
 	case *expression.And, *expression.Or:
@@ -102,10 +117,11 @@ func collectColumns(filter sql.Expression, fixed map[string]bool) {
 		}
 		return
 	}
-	if test, isLeaf := asLeaf(filter); isLeaf {
-		name := strings.ToLower(test.column.Name())
+
+	if comparison, isLeaf := asLeaf(filter); isLeaf {
+		name := strings.ToLower(comparison.column.Name())
 		wasFixed, seen := fixed[name]
-		isEquality := test.operator == sql.IndexScanOpEq || test.operator == sql.IndexScanOpInSet
+		isEquality := comparison.operator == sql.IndexScanOpEq || comparison.operator == sql.IndexScanOpInSet
 		fixed[name] = isEquality && (wasFixed || !seen)
 	}
 }
@@ -125,7 +141,7 @@ func operandsOf[Operator sql.Expression](chain sql.Expression) (operands []sql.E
 	return operands
 }
 
-// leaf is a comparison with a column on its left. The operand is nil for IS NULL and IS NOT NULL.
+// leaf is a comparison, turned so that its column is on the left. The operand is nil for IS NULL and IS NOT NULL.
 type leaf struct {
 	column   *expression.GetField
 	operator sql.IndexScanOp

@@ -11,14 +11,14 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 )
 
-// maxProduct bounds the ranges that come of combining two sets of intervals, unless one set alone is larger.
+// maxProduct limits the number of pairs when two sets of intervals are combined, unless one set alone is larger.
 const maxProduct = 20_000
 
 // intervals are the values of one column that a filter may accept.
 type intervals = []sql.MySQLRangeColumnExpr
 
-// Lookup returns ranges that hold at least the rows which pass all the conjuncts. It finds none if the filter is small
-// enough for the engine, or if no index helps.
+// Lookup returns ranges that cover all the rows which pass the conjuncts. It finds none if the filter is small
+// enough for the SQL engine, or if no index helps.
 func Lookup(
 	ctx *sql.Context, table sql.IndexAddressable, conjuncts []sql.Expression,
 ) (lookup sql.IndexLookup, found bool, err error) {
@@ -29,41 +29,45 @@ func Lookup(
 	if err != nil {
 		return lookup, false, err
 	}
+
 	var best candidate
 	for _, index := range indexes {
 		if index.IsSpatial() {
 			continue
 		}
-		if next := newCandidate(ctx, index, conjuncts); next.beats(best) {
+		if next := newCandidate(ctx, index, conjuncts); next.isBetterThan(best) {
 			best = next
 		}
 	}
+
 	if best.index == nil {
 		return lookup, false, ctx.Err()
 	}
 	return best.lookup(ctx), true, ctx.Err()
 }
 
-// candidate is what a filter says of the leading columns of an index.
+// candidate is an index, with the intervals that a filter allows in each of its leading columns.
 type candidate struct {
 	index   sql.Index
 	columns []intervals
-	// fixed counts the columns that are bound to single values, and ranges the combinations of all columns.
+	// fixed counts the columns whose intervals are all single values. ranges counts the combinations of intervals.
 	fixed, ranges int
 }
 
 func newCandidate(ctx *sql.Context, index sql.Index, conjuncts []sql.Expression) candidate {
 	c := candidate{index: index, ranges: 1}
 	for position := range index.Expressions() {
-		allowed, bounded := newIndexColumn(ctx, index, position).all(conjuncts)
+		allowed, bounded := newIndexColumn(ctx, index, position).forAnd(conjuncts)
 		ranges := c.ranges * len(allowed)
 		if !bounded || ranges > max(maxProduct, c.ranges, len(allowed)) {
 			break
 		}
+
 		c.columns = append(c.columns, allowed)
 		c.ranges = ranges
-		if slices.ContainsFunc(allowed, func(interval sql.MySQLRangeColumnExpr) bool { return !isPoint(ctx, interval) }) {
-			break
+		isWide := func(interval sql.MySQLRangeColumnExpr) bool { return !isPoint(ctx, interval) }
+		if slices.ContainsFunc(allowed, isWide) {
+			break // The later columns of the index cannot narrow an interval.
 		}
 		c.fixed++
 	}
@@ -79,20 +83,21 @@ func isPoint(ctx *sql.Context, interval sql.MySQLRangeColumnExpr) bool {
 	return order == 0 && err == nil
 }
 
-// fixesKey reports whether each range holds at most one row.
-func (c candidate) fixesKey() bool {
+// isUniqueLookup reports whether each range holds at most one row.
+func (c candidate) isUniqueLookup() bool {
 	return c.index.IsUnique() && c.fixed == len(c.index.Expressions())
 }
 
-func (c candidate) beats(other candidate) bool {
+// isBetterThan prefers a unique lookup, then more fixed columns, then more bounded columns, and then fewer ranges.
+func (c candidate) isBetterThan(other candidate) bool {
 	switch {
 	case len(c.columns) == 0 || other.index == nil:
 		return len(c.columns) > 0
-	case c.fixesKey() != other.fixesKey():
-		return c.fixesKey()
-	case c.fixed != other.fixed && !c.fixesKey():
+	case c.isUniqueLookup() != other.isUniqueLookup():
+		return c.isUniqueLookup()
+	case c.fixed != other.fixed && !c.isUniqueLookup():
 		return c.fixed > other.fixed
-	case len(c.columns) != len(other.columns) && !c.fixesKey():
+	case len(c.columns) != len(other.columns) && !c.isUniqueLookup():
 		return len(c.columns) > len(other.columns)
 	}
 	return c.ranges < other.ranges
@@ -104,6 +109,7 @@ func (c candidate) lookup(ctx *sql.Context) sql.IndexLookup {
 		ranges[0][0] = sql.EmptyRangeColumnExpr(ranges[0][0].Typ)
 		return sql.IndexLookup{Index: c.index, Ranges: ranges, IsEmptyRange: true}
 	}
+
 	for position, allowed := range c.columns {
 		var narrowed sql.MySQLRangeCollection
 		for _, prefix := range ranges {
@@ -118,12 +124,13 @@ func (c candidate) lookup(ctx *sql.Context) sql.IndexLookup {
 	return sql.IndexLookup{Index: c.index, Ranges: ranges}
 }
 
-// indexColumn finds the intervals of one column of an index. Its methods report false if a filter does not bound it.
+// indexColumn finds the intervals that a filter allows in one column of an index. Its methods return false if the
+// filter does not restrict the column.
 type indexColumn struct {
 	ctx      *sql.Context
 	index    sql.Index
 	position int
-	// qualified is the name by which the index knows the column, and name that without its table.
+	// qualified is the column's name as the index has it, with the table's name in front. name is the bare name.
 	qualified, name string
 }
 
@@ -133,58 +140,61 @@ func newIndexColumn(ctx *sql.Context, index sql.Index, position int) indexColumn
 	return indexColumn{ctx, index, position, qualified, name}
 }
 
-func (c indexColumn) of(filter sql.Expression) (intervals, bool) {
+func (c indexColumn) forFilter(filter sql.Expression) (intervals, bool) {
 	if c.ctx.Err() != nil {
 		return nil, false
 	}
 	switch filter.(type) {
 	case *expression.And:
-		return c.all(operandsOf[*expression.And](filter))
+		return c.forAnd(operandsOf[*expression.And](filter))
 	case *expression.Or:
-		return c.either(operandsOf[*expression.Or](filter))
+		return c.forOr(operandsOf[*expression.Or](filter))
 	}
-	test, isLeaf := asLeaf(c.project(filter))
-	if !isLeaf || !c.is(test.column) {
+
+	comparison, isLeaf := asLeaf(c.project(filter))
+	if !isLeaf || !c.matches(comparison.column) {
 		return nil, false
 	}
-	return c.compared(test)
+	return c.forComparison(comparison)
 }
 
-func (c indexColumn) is(e sql.Expression) bool {
+func (c indexColumn) matches(e sql.Expression) bool {
 	column, isColumn := e.(*expression.GetField)
 	return isColumn && strings.EqualFold(column.Name(), c.name)
 }
 
-// project turns a test of a row of columns for equality or membership into a test of this column alone.
+// project turns an = or an IN on a row of columns, such as (a, b) IN ((1, 2), (3, 4)), into an IN on this column alone.
+// It returns any other filter as it is.
 func (c indexColumn) project(filter sql.Expression) sql.Expression {
 	operator, left, right, _ := analyzer.IndexLeafChildren(filter)
 	columns, _ := left.(expression.Tuple)
 	rows, _ := right.(expression.Tuple)
-	at := slices.IndexFunc(columns, c.is)
+	position := slices.IndexFunc(columns, c.matches)
 	if operator == sql.IndexScanOpEq {
 		rows = expression.Tuple{right}
 	} else if operator != sql.IndexScanOpInSet {
 		return filter
 	}
-	if at < 0 {
+	if position < 0 {
 		return filter
 	}
+
 	members := make(expression.Tuple, len(rows))
 	for i, listed := range rows {
 		row, _ := listed.(expression.Tuple)
 		if len(row) != len(columns) {
 			return filter
 		}
-		members[i] = row[at]
+		members[i] = row[position]
 	}
-	return expression.NewInTuple(columns[at], members)
+	return expression.NewInTuple(columns[position], members)
 }
 
-func (c indexColumn) all(conjuncts []sql.Expression) (allowed intervals, bounded bool) {
+func (c indexColumn) forAnd(conjuncts []sql.Expression) (allowed intervals, bounded bool) {
 	for _, conjunct := range conjuncts {
-		next, bounds := c.of(conjunct)
+		next, restricts := c.forFilter(conjunct)
 		switch {
-		case !bounds:
+		case !restricts:
 		case !bounded:
 			allowed, bounded = next, true
 		default:
@@ -202,6 +212,7 @@ func (c indexColumn) intersect(fewer, more intervals) (both intervals) {
 	if len(fewer)*len(more) > max(maxProduct, len(more)) {
 		return fewer
 	}
+
 	for _, a := range fewer {
 		for _, b := range more {
 			common, overlaps, err := a.TryIntersect(c.ctx, b)
@@ -216,34 +227,35 @@ func (c indexColumn) intersect(fewer, more intervals) (both intervals) {
 	return both
 }
 
-func (c indexColumn) either(branches []sql.Expression) (allowed intervals, bounded bool) {
+func (c indexColumn) forOr(branches []sql.Expression) (allowed intervals, bounded bool) {
 	for _, branch := range branches {
-		next, bounds := c.of(branch)
-		if !bounds {
+		next, restricts := c.forFilter(branch)
+		if !restricts {
 			return nil, false
 		}
 		allowed = append(allowed, next...)
 	}
-	return c.disjoint(allowed)
+	return c.mergeOverlaps(allowed)
 }
 
-func (c indexColumn) disjoint(overlapping intervals) (intervals, bool) {
+func (c indexColumn) mergeOverlaps(overlapping intervals) (intervals, bool) {
 	merged, err := sql.SimplifyRangeColumn(c.ctx, overlapping...)
 	return merged, err == nil
 }
 
-// compared has the engine convert the operand, so that the intervals are those which it would have made.
-func (c indexColumn) compared(test leaf) (intervals, bool) {
+// forComparison uses the SQL engine's own range builder, so that the operand is converted just as for a small filter.
+func (c indexColumn) forComparison(comparison leaf) (intervals, bool) {
 	builder := sql.NewMySQLIndexBuilder(c.ctx, c.index)
-	operands, isList := test.operand.(expression.Tuple)
-	if !isList && test.operand != nil {
-		operands = expression.Tuple{test.operand}
+	operands, isList := comparison.operand.(expression.Tuple)
+	if !isList && comparison.operand != nil {
+		operands = expression.Tuple{comparison.operand}
 	}
 	keys, keyTypes, constant := c.evaluate(operands)
 	if !constant {
 		return nil, false
 	}
-	switch test.operator {
+
+	switch comparison.operator {
 	case sql.IndexScanOpIsNull:
 		builder.IsNull(c.ctx, c.qualified)
 	case sql.IndexScanOpEq, sql.IndexScanOpInSet:
@@ -259,6 +271,7 @@ func (c indexColumn) compared(test leaf) (intervals, bool) {
 	default:
 		return nil, false
 	}
+
 	ranges := builder.Ranges(c.ctx)
 	if ranges == nil {
 		return nil, false // An operand does not convert to the column's type.
@@ -267,9 +280,10 @@ func (c indexColumn) compared(test leaf) (intervals, bool) {
 	for i, each := range ranges {
 		allowed[i] = each[c.position]
 	}
-	return c.disjoint(allowed)
+	return c.mergeOverlaps(allowed)
 }
 
+// evaluate returns the values and types of some operands, if all are constant and can be evaluated without an error.
 func (c indexColumn) evaluate(operands []sql.Expression) (keys []any, keyTypes []sql.Type, constant bool) {
 	for _, operand := range operands {
 		if transform.InspectExpr(c.ctx, operand, varies) {

@@ -1,4 +1,4 @@
-// Package rowsort sorts rows in memory. Unlike the engine's sort, it ends when its statement is stopped.
+// Package rowsort sorts rows in memory. It replaces the SQL engine's sort, which ignores KILL and the time limit.
 package rowsort
 
 import (
@@ -20,11 +20,12 @@ func Order(ctx *sql.Context, conditions sql.SortConditions, rows []sql.Row) ([]i
 	if len(conditions) == 0 {
 		return positions, nil
 	}
+
 	sorter := sorters.NewRowSorter(ctx, conditions)
 	var err error
 	slices.SortFunc(positions, func(a, b int) int {
 		if err != nil {
-			return 0 // The sort finishes in linear time once all rows are equal.
+			return 0 // Once all rows compare equal, the sort finishes in linear time.
 		}
 		order := sorter.CompareRows(rows[a], rows[b])
 		err = sorter.GetError()
@@ -33,7 +34,9 @@ func Order(ctx *sql.Context, conditions sql.SortConditions, rows []sql.Row) ([]i
 		}
 		return cmp.Or(order, a-b)
 	})
-	if wrapped, is := errors.AsType[*kinds.Error](err); is && sql.ErrUnableSort.Is(err) {
+
+	// Unwrap the error of a sort key, so that the client gets that error's own number.
+	if wrapped, hasKind := errors.AsType[*kinds.Error](err); hasKind && sql.ErrUnableSort.Is(err) {
 		return nil, wrapped.Cause()
 	}
 	return positions, err

@@ -1,19 +1,20 @@
-// Package threshold holds the sizes at which code changes its method, but never its answer.
+// Package threshold lets tests lower the input sizes at which code switches from one algorithm to another. No threshold
+// changes a result.
 //
-// A model that is small enough to check by brute force reaches none of them, so its tests also run with all of them
-// lowered.
+// A test that checks results by brute force uses inputs too small to reach any threshold. It therefore runs a second
+// time with all thresholds lowered, to cover the algorithms for large inputs.
 package threshold
 
 import "sync/atomic"
 
 var areLowered atomic.Bool
 
-// Threshold is a size with two values.
+// Threshold is a size with a usual value, and a lower one for tests.
 type Threshold struct {
 	Usual, Lowered int
 }
 
-// Value returns the one that is in force.
+// Value returns the value that applies now.
 func (t Threshold) Value() int {
 	if areLowered.Load() {
 		return t.Lowered

@@ -10,12 +10,12 @@ import (
 	"github.com/dolthub/vitess/go/sqltypes"
 )
 
-// clockType stands in for TIMESTAMP where the engine converts a value on its way to a table or a client. The
-// engine's own type would drop the mark of a repeated time, and hold a clock time to the range of instants.
+// clockType replaces TIMESTAMP wherever the SQL engine converts a value on its way to a table or a client. The stock
+// type would drop the mark of a repeated clock time, and refuse a clock time outside the range of instants.
 //
-// The engine does not take it for a time when it plans, so it is put in only once a plan is complete.
+// The planner does not recognise clockType as a time, so it is put into a plan only once that is complete.
 type clockType struct {
-	// DatetimeType is the TIMESTAMP, and unbounded is a DATETIME of the same precision.
+	// DatetimeType is the stock TIMESTAMP, and unbounded is a DATETIME of the same precision.
 	sql.DatetimeType
 	unbounded sql.DatetimeType
 }
@@ -58,7 +58,7 @@ func UseClockTypes(columns sql.Schema) {
 	}
 }
 
-// Convert keeps the mark of a clock time, and moves a text with an offset to the session's zone.
+// Convert keeps the mark of a clock time. It converts text that ends in an offset to the session's zone.
 func (t clockType) Convert(ctx context.Context, value any) (any, sql.ConvertInRange, error) {
 	session, _ := ctx.(*sql.Context)
 	switch value := value.(type) {
@@ -75,7 +75,8 @@ func (t clockType) Convert(ctx context.Context, value any) (any, sql.ConvertInRa
 	return t.unbounded.Convert(ctx, value)
 }
 
-// clockOf rounds the instant and not its clock time, as the next second may have another offset.
+// clockOf rounds an instant to the type's precision, and returns its clock time. The rounding comes first, because the
+// next second may have another offset.
 func (t clockType) clockOf(ctx *sql.Context, instant time.Time) (any, sql.ConvertInRange, error) {
 	rounded, inRange, err := t.unbounded.Convert(ctx, instant)
 	if err != nil {
@@ -84,7 +85,8 @@ func (t clockType) clockOf(ctx *sql.Context, instant time.Time) (any, sql.Conver
 	return Of(ctx).Clock(rounded.(time.Time)), inRange, nil
 }
 
-// Compare orders clock times by their instants, as far as their marks tell those.
+// Compare orders clock times by their instants. That differs from their own order only for two marked times in the same
+// repeated hour, of which one is from its first pass and one from its second.
 func (t clockType) Compare(ctx context.Context, a, b any) (int, error) {
 	left, _ := a.(time.Time)
 	right, _ := b.(time.Time)

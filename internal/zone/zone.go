@@ -4,8 +4,15 @@
 // [time.Time] whose fields, read in UTC, are what the session's clock shows.
 //
 // When daylight saving ends, two instants have the same clock time. [Zone.Clock] then marks which one it came from,
-// and [Zone.Instant] follows the mark. The mark is a [time.Location] at offset zero, so the engine compares and shows
-// a marked time like any other. Whatever computes a new time drops the mark, and the result means the earlier instant.
+// and [Zone.Instant] follows the mark. The mark is a [time.Location] at offset zero, so the SQL engine compares and
+// shows a marked time like any other.
+//
+// Invariants:
+//
+//  1. [Zone.Instant] undoes [Zone.Clock] for every instant.
+//  2. A repeated clock time without a mark means the earlier instant. Any computation of a new time drops the mark.
+//
+// Start with [Zone.Clock]. The SQL type that keeps marks is in clocktype.go.
 package zone
 
 import (
@@ -23,14 +30,15 @@ import (
 // Variable is the system variable that names a session's zone.
 const Variable = "time_zone"
 
-// day bounds the search for a change of offset: no offset reaches it, and no zone has two changes within twice that.
+// day is how far the search for a change of offset looks in each direction. Every offset is less than a day, and no
+// zone changes its offset twice within two days.
 const day = 24 * time.Hour
 
 // Zone is a time zone. It is safe for concurrent use.
 type Zone struct {
 	name     string
 	location *time.Location
-	// varies is set if the offset has ever changed. Otherwise it is always fixedOffset.
+	// varies is set if the offset has ever changed. Otherwise the offset is always fixedOffset.
 	varies      bool
 	fixedOffset time.Duration
 }
@@ -38,30 +46,32 @@ type Zone struct {
 // UTC is the zone in which a clock time is its instant.
 var UTC = &Zone{name: "+00:00", location: time.UTC}
 
-// These mark the two instants that share a clock time.
+// These locations mark which of two instants a repeated clock time came from. They are compared by address.
 var (
 	earlierMark = time.FixedZone("UTC", 0)
 	laterMark   = time.FixedZone("UTC", 0)
-	// laterCellMark is laterMark under another name. The engine hashes a time as Go prints it, with that name.
+	// laterCellMark is laterMark under another name. The SQL engine hashes the printed form of a time, which includes
+	// the name. See [Zone.Cell].
 	laterCellMark = time.FixedZone("GMT", 0)
 )
 
 var (
 	offsetPattern = regexp.MustCompile(`^([+-])(\d{1,2}):([0-5]\d)$`)
 	namePattern   = regexp.MustCompile(`^[\w+-]+(/[\w+-]+)*$`)
-	// zonesByName holds only valid names, of which there is a bounded number.
+	// zonesByName caches each *Zone. It cannot grow without limit, because it holds only valid names.
 	zonesByName sync.Map
 )
 
 // Named returns the zone for SYSTEM, an offset from -13:59 to +14:00, or a name such as Europe/Berlin.
 func Named(name string) (_ *Zone, exists bool) {
-	if known, is := zonesByName.Load(name); is {
+	if known, isCached := zonesByName.Load(name); isCached {
 		return known.(*Zone), true
 	}
 	location := locationOf(name)
 	if location == nil {
 		return nil, false
 	}
+
 	since, until := time.Now().In(location).ZoneBounds()
 	z := &Zone{name: name, location: location, varies: !since.IsZero() || !until.IsZero()}
 	if !z.varies {
@@ -77,6 +87,7 @@ func locationOf(name string) *time.Location {
 	if strings.EqualFold(name, "SYSTEM") {
 		return time.Local
 	}
+
 	if parts := offsetPattern.FindStringSubmatch(name); parts != nil {
 		hours, _ := strconv.Atoi(parts[1] + parts[2]) // The pattern admits only numbers.
 		minutes, _ := strconv.Atoi(parts[1] + parts[3])
@@ -87,6 +98,7 @@ func locationOf(name string) *time.Location {
 		}
 		return time.FixedZone(name, seconds)
 	}
+
 	if !namePattern.MatchString(name) || name == "Local" {
 		return nil
 	}
@@ -107,7 +119,7 @@ func Of(ctx *sql.Context) *Zone {
 	return UTC
 }
 
-// Enter makes this the zone of a session.
+// Enter sets a session's time_zone to this zone.
 func (z *Zone) Enter(ctx *sql.Context) error {
 	if Of(ctx) == z {
 		return nil
@@ -137,6 +149,7 @@ func (z *Zone) Clock(instant time.Time) time.Time {
 	if instant.Equal(types.ZeroTime) {
 		return instant
 	}
+
 	clock := instant.UTC().Add(z.offsetAt(instant))
 	switch earliest, latest, _ := z.Instants(clock); {
 	case earliest.Equal(latest):
@@ -148,8 +161,8 @@ func (z *Zone) Clock(instant time.Time) time.Time {
 	}
 }
 
-// Cell is [Zone.Clock] for the cell of a table. The engine does not take two rows for one if they differ only in
-// which instant of a repeated time they hold, as it would in DISTINCT or in an UPDATE of a join.
+// Cell is [Zone.Clock] for a value that is read from a table. It gives the two instants of a repeated clock time
+// different hashes, so that DISTINCT and an UPDATE of a join do not treat two rows that differ only in them as one.
 func (z *Zone) Cell(instant time.Time) time.Time {
 	clock := z.Clock(instant)
 	if isLater(clock) {
@@ -174,12 +187,17 @@ func (z *Zone) Instants(clock time.Time) (earliest, latest time.Time, exists boo
 	if clock.Equal(types.ZeroTime) {
 		return clock, clock, true
 	}
+
 	offsetBefore, offsetAfter := z.offsetAt(clock.Add(-day)), z.offsetAt(clock.Add(day))
 	before, after := clock.Add(-offsetBefore), clock.Add(-offsetAfter)
 	if offsetBefore == offsetAfter {
 		return before, before, true
 	}
-	switch beforeFits, afterFits := z.offsetAt(before) == offsetBefore, z.offsetAt(after) == offsetAfter; {
+
+	// The offset changes nearby. Each candidate is right if the zone really has its offset at that instant.
+	beforeFits := z.offsetAt(before) == offsetBefore
+	afterFits := z.offsetAt(after) == offsetAfter
+	switch {
 	case beforeFits && afterFits:
 		return before, after, true
 	case beforeFits:
