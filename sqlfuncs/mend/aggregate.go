@@ -8,46 +8,50 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// byText mends MIN or MAX, which compare an ENUM or a SET as text.
-func byText(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	if len(args) == 1 && classes(ctx, args[0]) == member {
+// buildMinOrMax makes MIN and MAX compare an ENUM or a SET as text, as MySQL does. The SQL engine compares the
+// positions of the members.
+func buildMinOrMax(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	if len(args) == 1 && classesOf(ctx, args[0]) == enumOrSet {
 		args = []sql.Expression{AsText(ctx, args[0])}
 	}
 	return stock.NewInstance(ctx, args)
 }
 
-// onDoubles mends a variance or a deviation, to which the engine gives the type of its argument.
-func onDoubles(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	if classes(ctx, args...).within(number) {
-		args = convertedAll(ctx, args, shape{types.Float64, ofNumber})
+// buildVariance makes a variance or a standard deviation a DOUBLE. The SQL engine gives it the type of its argument,
+// so that of integers loses its fraction.
+func buildVariance(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	if classesOf(ctx, args...).within(number) {
+		args = convertAllTo(ctx, args, uncollated(types.Float64))
 	}
 	return stock.NewInstance(ctx, args)
 }
 
-// Distinguished marks the argument of an aggregate that has capitals in its literals. The engine takes two
-// aggregates for one if they print alike but for case.
+// Distinguished tags the argument of an aggregate if one of its literals has a capital letter. The SQL engine computes
+// only one of two aggregates whose printed texts differ only in case, such as SUM(x = 'a') and SUM(x = 'A').
 func Distinguished(ctx *sql.Context, e sql.Expression) sql.Expression {
-	var capitals []string
+	var withCapitals []string
 	sql.Inspect(ctx, e, func(_ *sql.Context, part sql.Expression) bool {
-		if spelled, _ := literalValue(part).(string); spelled != strings.ToLower(spelled) {
-			capitals = append(capitals, spelled)
+		if literal, _ := literalValue(part).(string); literal != strings.ToLower(literal) {
+			withCapitals = append(withCapitals, literal)
 		}
 		return true
 	})
-	if capitals == nil {
+
+	if withCapitals == nil {
 		return e
 	}
-	return marked{e, fmt.Sprintf(" /* %x */", capitals)}
+	return tagged{e, fmt.Sprintf(" /* %x */", withCapitals)}
 }
 
-type marked struct {
+// tagged is an expression that prints with a comment after it.
+type tagged struct {
 	sql.Expression
-	mark string
+	tag string
 }
 
-func (m marked) String() string             { return m.Expression.String() + m.mark }
-func (m marked) Children() []sql.Expression { return []sql.Expression{m.Expression} }
+func (t tagged) String() string             { return t.Expression.String() + t.tag }
+func (t tagged) Children() []sql.Expression { return []sql.Expression{t.Expression} }
 
-func (m marked) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
-	return marked{children[0], m.mark}, nil
+func (t tagged) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	return tagged{children[0], t.tag}, nil
 }

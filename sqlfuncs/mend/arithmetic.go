@@ -14,92 +14,114 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
+// MySQL computes a quotient to more decimal places than its type shows. These guard digits are rounded away only when
+// the value is shown or stored, so 1 / 3 is 0.3333 but 1 / 3 * 3 is 1.0000.
 const (
-	// quotientDigits is how many more decimal places a quotient shows than its dividend.
-	quotientDigits = 4
-	// wordDigits is the step in which MySQL keeps the places of a quotient that is not yet shown.
-	wordDigits = 9
-	keptDigits = 8 * wordDigits
+	// divPrecisionIncrement is how many more places the type of a quotient has than that of its dividend.
+	divPrecisionIncrement = 4
+	// digitsPerWord is the size of the groups in which MySQL stores digits. A quotient fills its last group.
+	digitsPerWord = 9
+	// maxInternalScale is the most places, guard digits included, that an intermediate result has.
+	maxInternalScale = 8 * digitsPerWord
 )
 
-// Arithmetic mends an operator on numbers, or the sum of a time and an INTERVAL.
+// Arithmetic corrects an operator on integers and decimals, and the sum or difference of a time and an INTERVAL.
 func Arithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, error) {
 	left, right := e.Left(), e.Right()
-	if _, leads := left.(*expression.Interval); leads {
+	if _, isInterval := left.(*expression.Interval); isInterval {
 		left, right = right, left
 	}
-	if _, shifts := right.(*expression.Interval); shifts && classes(ctx, left).meets(temporal|text) {
-		return shift(ctx, e.Operator(), left, right)
-	} else if !classes(ctx, left, right).within(exact) {
+	if _, isInterval := right.(*expression.Interval); isInterval && classesOf(ctx, left).hasAny(temporal|text) {
+		return addInterval(ctx, e.Operator(), left, right)
+	}
+	if !classesOf(ctx, left, right).within(exact) {
 		return e, nil
 	}
-	return (&exactOperation{stock: e}).WithChildren(ctx, unrounded(ctx, left), unrounded(ctx, right))
+
+	operation := &exactOperation{stock: e}
+	return operation.WithChildren(ctx, withGuardDigits(ctx, left), withGuardDigits(ctx, right))
 }
 
-// exactOperation is arithmetic on integers and decimals. The engine's overflows unnoticed, and has types that are too
-// narrow for its values.
+// exactOperation is arithmetic on integers and decimals. The stock operators overflow without an error, and have types
+// that are too narrow for their results.
 type exactOperation struct {
 	stock expression.ArithmeticOp
 	typ   sql.Type
-	// divides says that the value may have more places than the type, and keeps that they are passed on.
-	divides, keeps bool
+	// hasQuotient says that this operation or one below it divides, so that the result may have guard digits.
+	hasQuotient bool
+	// keepsGuardDigits says that the result is passed on with its guard digits, and not rounded to the type.
+	keepsGuardDigits bool
 }
 
-// unrounded has a quotient keep its hidden places, for what computes further with it.
-func unrounded(ctx *sql.Context, e sql.Expression) sql.Expression {
+// withGuardDigits makes a quotient keep its guard digits, for an expression that computes further with it. It also
+// reaches a quotient within a sign, an ABS, or a choice such as COALESCE.
+func withGuardDigits(ctx *sql.Context, e sql.Expression) sql.Expression {
 	switch e := e.(type) {
 	case *exactOperation:
-		if e.divides && !e.keeps {
-			keeping := *e
-			keeping.keeps = true
-			return &keeping
+		if e.hasQuotient && !e.keepsGuardDigits {
+			changed := *e
+			changed.keepsGuardDigits = true
+			return &changed
 		}
-	case marked:
-		return marked{unrounded(ctx, e.Expression), e.mark}
-	case *expression.UnaryMinus, *function.AbsVal, *function.Coalesce, *function.IfNull, *function.If, *function.NullIf, *expression.Case:
-		operands, changed := slices.Clone(e.Children()), false
-		for i, operand := range operands {
-			if option, is := operand.(*conversion); is && classOf(option.typ) == decimal {
-				inner := unrounded(ctx, option.operand)
-				operands[i], changed = &conversion{inner, shape{types.InternalDecimalType, ofNumber}, option.convert}, changed || hidesPlaces(ctx, inner)
-			} else if _, isNullIf := e.(*function.NullIf); len(operands) == 1 || isNullIf && i == 0 {
-				operands[i] = unrounded(ctx, operand)
-				changed = hidesPlaces(ctx, operands[i])
-			}
-		}
-		if !changed {
-			break
-		} else if keeping, err := e.WithChildren(ctx, operands...); err == nil {
-			return converted(ctx, keeping, shapeOf(ctx, e))
-		}
+	case tagged:
+		return tagged{withGuardDigits(ctx, e.Expression), e.tag}
+	case *expression.UnaryMinus, *function.AbsVal,
+		*function.Coalesce, *function.IfNull, *function.If, *function.NullIf, *expression.Case:
+		return withGuardDigitsInOperands(ctx, e)
 	}
 	return e
 }
 
-// hidesPlaces reports whether the values of an expression may have more places than its type.
-func hidesPlaces(ctx *sql.Context, e sql.Expression) bool {
+// withGuardDigitsInOperands applies [withGuardDigits] to the operands whose values an expression passes on.
+func withGuardDigitsInOperands(ctx *sql.Context, e sql.Expression) sql.Expression {
+	_, isNullIf := e.(*function.NullIf)
+	operands := slices.Clone(e.Children())
+	changed := false
+	for i, operand := range operands {
+		if cast, isCast := operand.(*conversion); isCast && classOf(cast.typ) == decimal {
+			inner := withGuardDigits(ctx, cast.operand)
+			operands[i] = &conversion{inner, uncollated(types.InternalDecimalType), cast.convert}
+			changed = changed || hasGuardDigits(ctx, inner)
+		} else if len(operands) == 1 || isNullIf && i == 0 {
+			operands[i] = withGuardDigits(ctx, operand)
+			changed = hasGuardDigits(ctx, operands[i])
+		}
+	}
+	if !changed {
+		return e
+	}
+
+	rebuilt, err := e.WithChildren(ctx, operands...)
+	if err != nil {
+		return e
+	}
+	return convertTo(ctx, rebuilt, collatedTypeOf(ctx, e))
+}
+
+// hasGuardDigits reports whether the values of an expression may have more decimal places than its type.
+func hasGuardDigits(ctx *sql.Context, e sql.Expression) bool {
 	return transform.InspectExpr(ctx, e, func(_ *sql.Context, part sql.Expression) bool {
-		operation, is := part.(*exactOperation)
-		return is && operation.keeps
+		operation, isOperation := part.(*exactOperation)
+		return isOperation && operation.keepsGuardDigits
 	})
 }
 
 func (o *exactOperation) Stock() sql.Expression      { return o.stock }
 func (o *exactOperation) Children() []sql.Expression { return o.stock.Children() }
-func (o *exactOperation) String() string             { return "(" + o.spell() + ")" }
+func (o *exactOperation) String() string             { return "(" + o.format() + ")" }
 func (o *exactOperation) Resolved() bool             { return o.stock.Resolved() }
 func (o *exactOperation) Type(*sql.Context) sql.Type { return o.typ }
 
-func (o *exactOperation) spell() string {
+func (o *exactOperation) format() string {
 	return o.stock.Left().String() + " " + o.stock.Operator() + " " + o.stock.Right().String()
 }
 
 func (o *exactOperation) IsNullable(ctx *sql.Context) bool {
-	return o.divides || o.stock.Operator() == "%" || o.stock.Operator() == "div" || o.stock.IsNullable(ctx)
+	return o.hasQuotient || o.stock.Operator() == "%" || o.stock.Operator() == "div" || o.stock.IsNullable(ctx)
 }
 
 func (*exactOperation) CollationCoercibility(*sql.Context) (sql.CollationID, byte) {
-	return sql.Collation_binary, ofNumber
+	return sql.Collation_binary, numberCoercibility
 }
 
 func (o *exactOperation) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
@@ -107,32 +129,43 @@ func (o *exactOperation) WithChildren(ctx *sql.Context, children ...sql.Expressi
 	if err != nil {
 		return nil, err
 	}
+
 	operator := o.stock.Operator()
-	changed := &exactOperation{stock: stock.(expression.ArithmeticOp), divides: o.divides || operator == "/", keeps: o.keeps}
+	hasQuotient := o.hasQuotient || operator == "/"
 	for _, child := range children {
-		if inner, is := child.(*exactOperation); is && inner.divides || !is && hidesPlaces(ctx, child) {
-			changed.divides = true
+		inner, isOperation := child.(*exactOperation)
+		if isOperation && inner.hasQuotient || !isOperation && hasGuardDigits(ctx, child) {
+			hasQuotient = true
 		}
 	}
-	switch left, right := typeOf(ctx, children[0]), typeOf(ctx, children[1]); {
+
+	return &exactOperation{
+		stock:            stock.(expression.ArithmeticOp),
+		typ:              arithmeticType(operator, typeOf(ctx, children[0]), typeOf(ctx, children[1])),
+		hasQuotient:      hasQuotient && operator != "div",
+		keepsGuardDigits: o.keepsGuardDigits,
+	}, nil
+}
+
+// arithmeticType returns the type of an operator's result.
+func arithmeticType(operator string, left, right sql.Type) sql.Type {
+	onIntegers := classOf(left)|classOf(right) == integer
+	switch {
+	case operator == "div" && left == types.Uint64:
+		return types.Uint64
 	case operator == "div":
-		changed.typ, changed.divides = types.Int64, false
-		if left == types.Uint64 {
-			changed.typ = left
-		}
+		return types.Int64
 	case operator == "/":
-		changed.typ = decimalOf(scaleOf(left) + quotientDigits)
-	case classOf(left)|classOf(right) != integer && operator == "*":
-		changed.typ = decimalOf(scaleOf(left) + scaleOf(right))
-	case classOf(left)|classOf(right) != integer || operator == "%":
-		changed.typ = decimalOf(max(scaleOf(left), scaleOf(right)))
+		return decimalOf(scaleOf(left) + divPrecisionIncrement)
+	case !onIntegers && operator == "*":
+		return decimalOf(scaleOf(left) + scaleOf(right))
+	case !onIntegers || operator == "%":
+		return decimalOf(max(scaleOf(left), scaleOf(right)))
 	case left == types.Uint64 || right == types.Uint64:
-		changed.typ = types.Uint64
-	default:
-		// The engine types literals such as 200 as unsigned, so a narrower unsigned type says nothing of the result.
-		changed.typ = types.Int64
+		return types.Uint64
 	}
-	return changed, nil
+	// The SQL engine gives a literal such as 200 an unsigned type, so a narrower unsigned operand proves nothing.
+	return types.Int64
 }
 
 func (o *exactOperation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
@@ -141,11 +174,14 @@ func (o *exactOperation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 		value, err := child.Eval(ctx, row)
 		if value == nil || err != nil {
 			return nil, err
-		} else if operands[i], err = decimalValue(ctx, value); err != nil {
+		}
+		operands[i], err = decimalValue(ctx, value)
+		if err != nil {
 			return nil, err
 		}
 	}
-	result, err := compute(o.stock.Operator(), operands[0], operands[1])
+
+	result, err := applyOperator(o.stock.Operator(), operands[0], operands[1])
 	switch {
 	case err != nil:
 		return nil, err
@@ -153,47 +189,50 @@ func (o *exactOperation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 		ctx.Warn(expression.ERDivisionByZero, "Division by 0")
 		return nil, nil
 	case classOf(o.typ) == integer:
-		return o.whole(result)
+		return o.toInteger(result)
 	case result.NumDigits()+int64(result.Exponent) > types.DecimalTypeMaxPrecision:
 		return nil, o.outOfRange("DECIMAL")
-	case o.keeps && -result.Exponent > keptDigits:
-		return rounded(result, keptDigits, apd.RoundDown)
-	case !o.keeps && (o.divides || -result.Exponent > types.DecimalTypeMaxScale):
-		return rounded(result, int32(scaleOf(o.typ)), apd.RoundHalfUp)
+	case o.keepsGuardDigits && -result.Exponent > maxInternalScale:
+		return roundToScale(result, maxInternalScale, apd.RoundDown)
+	case !o.keepsGuardDigits && (o.hasQuotient || -result.Exponent > types.DecimalTypeMaxScale):
+		return roundToScale(result, int32(scaleOf(o.typ)), apd.RoundHalfUp)
 	}
 	return result, nil
 }
 
-func (o *exactOperation) whole(result *apd.Decimal) (_ any, err error) {
+// toInteger converts a result to the operation's integer type, and fails if it does not fit.
+func (o *exactOperation) toInteger(result *apd.Decimal) (_ any, err error) {
 	if result.Exponent != 0 {
-		if result, err = rounded(result, 0, apd.RoundHalfUp); err != nil {
+		if result, err = roundToScale(result, 0, apd.RoundHalfUp); err != nil {
 			return nil, err
 		}
 	}
+
 	fits := result.Coeff.IsUint64()
-	switch size := result.Coeff.Uint64(); {
+	switch magnitude := result.Coeff.Uint64(); {
 	case o.typ == types.Uint64 && fits && !result.Negative:
-		return size, nil
+		return magnitude, nil
 	case o.typ == types.Uint64:
 		return nil, o.outOfRange("BIGINT UNSIGNED")
-	case fits && result.Negative && size <= -math.MinInt64:
-		return -int64(size), nil
-	case fits && size <= math.MaxInt64:
-		return int64(size), nil
+	case fits && result.Negative && magnitude <= -math.MinInt64:
+		return -int64(magnitude), nil
+	case fits && magnitude <= math.MaxInt64:
+		return int64(magnitude), nil
 	}
 	return nil, o.outOfRange("BIGINT")
 }
 
-func (o *exactOperation) outOfRange(typ string) error {
+func (o *exactOperation) outOfRange(typeName string) error {
 	if o.stock.Operator() == "div" {
 		return expression.ErrIntDivDataOutOfRange.New(o.stock.Left(), o.stock.Right())
 	}
-	return sqlerr.OutOfRange.New("%s value is out of range in '%s'", typ, sqlerr.Excerpt(o.spell()))
+	return sqlerr.OutOfRange.New("%s value is out of range in '%s'", typeName, sqlerr.Excerpt(o.format()))
 }
 
-// compute returns nil for a division by zero.
-func compute(operator string, a, b *apd.Decimal) (result *apd.Decimal, err error) {
-	switch result = new(apd.Decimal); {
+// applyOperator computes with two decimals. The result is nil for a division by zero.
+func applyOperator(operator string, a, b *apd.Decimal) (result *apd.Decimal, err error) {
+	result = new(apd.Decimal)
+	switch {
 	case operator == "+":
 		_, err = apd.BaseContext.Add(result, a, b)
 	case operator == "-":
@@ -205,23 +244,26 @@ func compute(operator string, a, b *apd.Decimal) (result *apd.Decimal, err error
 	case operator == "%":
 		_, err = apd.BaseContext.WithPrecision(4*types.DecimalTypeMaxPrecision).Rem(result, a, b)
 	case operator == "div":
-		return rounded(quotient(a, b), 0, apd.RoundDown)
+		return roundToScale(divide(a, b), 0, apd.RoundDown)
 	default:
-		result = quotient(a, b)
+		result = divide(a, b)
 	}
+
 	result.Negative = result.Negative && !result.IsZero()
 	return result, err
 }
 
-// quotient divides by what is not zero, and cuts the result off where MySQL does.
-func quotient(a, b *apd.Decimal) *apd.Decimal {
-	words := func(places int32) int32 { return (places + wordDigits - 1) / wordDigits }
-	above, below := max(0, -a.Exponent), max(0, -b.Exponent)
-	places := wordDigits * max(words(above+below+quotientDigits), words(above)+words(below))
+// divide returns a / b, truncated to the number of places that MySQL computes. The divisor must not be zero.
+func divide(a, b *apd.Decimal) *apd.Decimal {
+	words := func(places int32) int32 { return (places + digitsPerWord - 1) / digitsPerWord }
+	scaleA, scaleB := max(0, -a.Exponent), max(0, -b.Exponent)
+	places := digitsPerWord * max(words(scaleA+scaleB+divPrecisionIncrement), words(scaleA)+words(scaleB))
+
+	// Shift one coefficient by a power of ten, so that an integer division gives that many places.
 	result := &apd.Decimal{Exponent: -places, Negative: a.Negative != b.Negative}
-	digits := int64(places + a.Exponent - b.Exponent)
-	power := new(apd.BigInt).Exp(apd.NewBigInt(10), apd.NewBigInt(max(digits, -digits)), nil)
-	if digits >= 0 {
+	shift := int64(places + a.Exponent - b.Exponent)
+	power := new(apd.BigInt).Exp(apd.NewBigInt(10), apd.NewBigInt(abs(shift)), nil)
+	if shift >= 0 {
 		result.Coeff.Quo(power.Mul(power, &a.Coeff), &b.Coeff)
 	} else {
 		result.Coeff.Quo(&a.Coeff, power.Mul(power, &b.Coeff))
@@ -229,23 +271,28 @@ func quotient(a, b *apd.Decimal) *apd.Decimal {
 	return result
 }
 
-// rounded gives a number a scale, which may be negative.
-func rounded(amount *apd.Decimal, scale int32, rounding apd.Rounder) (*apd.Decimal, error) {
-	precise := apd.BaseContext
-	precise.Precision, precise.Rounding = uint32(amount.NumDigits()+int64(max(amount.Exponent, 0)+max(scale, 0))+1), rounding
+func abs(n int64) int64 { return max(n, -n) }
+
+// roundToScale rounds or pads a number to some decimal places. A negative scale rounds to tens, hundreds and so on.
+func roundToScale(amount *apd.Decimal, scale int32, rounding apd.Rounder) (*apd.Decimal, error) {
+	settings := apd.BaseContext
+	settings.Precision = uint32(amount.NumDigits() + int64(max(amount.Exponent, 0)+max(scale, 0)) + 1)
+	settings.Rounding = rounding
+
 	result := new(apd.Decimal)
-	_, err := precise.Quantize(result, amount, -scale)
+	_, err := settings.Quantize(result, amount, -scale)
 	result.Negative = result.Negative && !result.IsZero()
 	if scale < 0 && err == nil {
-		return rounded(result, 0, rounding)
+		return roundToScale(result, 0, rounding)
 	}
 	return result, err
 }
 
-// negation widens an integer, which the engine would negate within its own bits, or not at all.
-func negation(ctx *sql.Context, e *expression.UnaryMinus) sql.Expression {
+// correctNegation widens a small integer to BIGINT before it is negated. The SQL engine negates it within its own
+// width, which gives a wrong result for the least value of a signed type and for large values of an unsigned one.
+func correctNegation(ctx *sql.Context, e *expression.UnaryMinus) sql.Expression {
 	if typ := typeOf(ctx, e.Child); classOf(typ) == integer && typ != types.Uint64 && typ != types.Int64 {
-		return expression.NewUnaryMinus(converted(ctx, e.Child, shape{types.Int64, ofNumber}))
+		return expression.NewUnaryMinus(convertTo(ctx, e.Child, uncollated(types.Int64)))
 	}
 	return e
 }

@@ -9,38 +9,48 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// unified gives the options of a choice one type, where the engine would pick a wrong one.
-func unified(ctx *sql.Context, options []sql.Expression) []sql.Expression {
-	shapes, all := shapesOf(ctx, options), classes(ctx, options...)
-	to, known := common(shapes...)
-	plainText := all.within(null|text) && !slices.ContainsFunc(shapes, func(s shape) bool { return collationOf(s.typ) != sql.Collation_Default })
-	if !known || plainText || all.within(null|integer) {
+// This file corrects the choices: CASE, IF, COALESCE and the other expressions that return one of their operands. The
+// operands that a choice may return are its options.
+
+// unifyOptions converts the options of a choice to their common type. The SQL engine loses the scale of decimals, the
+// labels of an ENUM and collations. Plain integers and text of the default collation need no conversion.
+func unifyOptions(ctx *sql.Context, options []sql.Expression) []sql.Expression {
+	optionTypes := collatedTypesOf(ctx, options)
+	all := classesOf(ctx, options...)
+	hasOtherCollation := func(option collatedType) bool { return collationOf(option.typ) != sql.Collation_Default }
+	isPlainText := all.within(null|text) && !slices.ContainsFunc(optionTypes, hasOtherCollation)
+
+	common, known := commonType(optionTypes...)
+	if !known || isPlainText || all.within(null|integer) {
 		return options
 	}
-	return convertedAll(ctx, options, to)
+	return convertAllTo(ctx, options, common)
 }
 
-// choosing mends a function that returns one of its arguments from a position on.
-func choosing(first int) mender {
+// choiceFrom corrects a function whose options are its arguments from a position on.
+func choiceFrom(first int) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-		options := unified(ctx, args[first:])
+		options := unifyOptions(ctx, args[first:])
 		call, err := stock.NewInstance(ctx, slices.Concat(args[:first], options))
-		if err == nil {
-			call, err = keepingNull(ctx, call)
-		}
 		if err != nil {
 			return nil, err
 		}
-		return shapedLike(ctx, call, options), nil
+		call, err = preserveSQLNull(ctx, call)
+		if err != nil {
+			return nil, err
+		}
+		return withCollationOfOptions(ctx, call, options), nil
 	}
 }
 
-// keepingNull replaces an IF or an IFNULL of JSON, which would make JSON's null of NULL.
-func keepingNull(ctx *sql.Context, choice sql.Expression) (sql.Expression, error) {
+// preserveSQLNull replaces an IF of JSON values by a CASE, and an IFNULL by a COALESCE. The stock IF and IFNULL turn
+// SQL's NULL into JSON's null.
+func preserveSQLNull(ctx *sql.Context, choice sql.Expression) (sql.Expression, error) {
 	args := choice.Children()
 	if !slices.ContainsFunc(args, func(e sql.Expression) bool { return types.IsJSON(typeOf(ctx, e)) }) {
 		return choice, nil
 	}
+
 	switch choice.(type) {
 	case *function.If:
 		return expression.NewCase(nil, []expression.CaseBranch{{Cond: args[0], Value: args[1]}}, args[2]), nil
@@ -50,17 +60,20 @@ func keepingNull(ctx *sql.Context, choice sql.Expression) (sql.Expression, error
 	return choice, nil
 }
 
-// shapedLike gives a choice the collation of its options, if they were converted to text.
-func shapedLike(ctx *sql.Context, choice sql.Expression, options []sql.Expression) sql.Expression {
+// withCollationOfOptions gives a choice the collation of its options, if [unifyOptions] converted them to text.
+func withCollationOfOptions(ctx *sql.Context, choice sql.Expression, options []sql.Expression) sql.Expression {
 	for _, option := range options {
-		if option, is := option.(*conversion); is && classOf(option.typ) == text && classes(ctx, options...).within(null|text) {
-			return converted(ctx, choice, commonText(shapesOf(ctx, options)...))
+		cast, isCast := option.(*conversion)
+		if isCast && classOf(cast.typ) == text && classesOf(ctx, options...).within(null|text) {
+			return convertTo(ctx, choice, commonText(collatedTypesOf(ctx, options)...))
 		}
 	}
 	return choice
 }
 
-func caseOf(ctx *sql.Context, e *expression.Case) sql.Expression {
+// correctCase unifies the results of a CASE. It also widens a DECIMAL subject, to whose scale the SQL engine rounds the
+// values after WHEN.
+func correctCase(ctx *sql.Context, e *expression.Case) sql.Expression {
 	var results []sql.Expression
 	for _, branch := range e.Branches {
 		results = append(results, branch.Value)
@@ -68,49 +81,60 @@ func caseOf(ctx *sql.Context, e *expression.Case) sql.Expression {
 	if e.Else != nil {
 		results = append(results, e.Else)
 	}
-	results = unified(ctx, results)
-	subject, branches := e.Expr, slices.Clone(e.Branches)
+	results = unifyOptions(ctx, results)
+
+	branches := slices.Clone(e.Branches)
 	for i := range branches {
 		branches[i].Value = results[i]
-	}
-	if subject != nil && classes(ctx, subject) == decimal {
-		subject = unindexed(ctx, subject)
 	}
 	var otherwise sql.Expression
 	if e.Else != nil {
 		otherwise = results[len(branches)]
 	}
-	return shapedLike(ctx, expression.NewCase(subject, branches, otherwise), results)
+
+	subject := e.Expr
+	if subject != nil && classesOf(ctx, subject) == decimal {
+		subject = asWideDecimal(ctx, subject)
+	}
+	return withCollationOfOptions(ctx, expression.NewCase(subject, branches, otherwise), results)
 }
 
-func nullIf(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	if first := classes(ctx, args[0]); first == member {
+// buildNullIf corrects NULLIF, in which the SQL engine converts the second argument to the ENUM, SET or DECIMAL type of
+// the first.
+func buildNullIf(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	switch classesOf(ctx, args[0]) {
+	case enumOrSet:
 		args = slices.Concat([]sql.Expression{AsText(ctx, args[0])}, args[1:])
-	} else if first == decimal {
-		args = slices.Concat([]sql.Expression{unindexed(ctx, args[0])}, args[1:])
+	case decimal:
+		args = slices.Concat([]sql.Expression{asWideDecimal(ctx, args[0])}, args[1:])
 	}
 	return stock.NewInstance(ctx, args)
 }
 
-// extreme mends GREATEST or LEAST, which the engine computes on DOUBLEs and bytes.
-func extreme(direction int) mender {
+// greatestOrLeast corrects GREATEST, for direction 1, or LEAST, for -1. The SQL engine compares numbers as DOUBLEs, and
+// text by its bytes.
+func greatestOrLeast(direction int) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-		all := classes(ctx, args...)
-		to, known := common(shapesOf(ctx, args)...)
-		if !known || len(args) < 2 || all.meets(number) && !all.within(null|number) {
+		all := classesOf(ctx, args...)
+		common, known := commonType(collatedTypesOf(ctx, args)...)
+		mixesNumbersWithOthers := all.hasAny(number) && !all.within(null|number)
+		if !known || len(args) < 2 || mixesNumbersWithOthers {
 			return stock.NewInstance(ctx, args)
 		}
-		order := to.typ
-		if all.meets(temporal) {
-			order = types.DatetimeMaxPrecision
+
+		compareAs := common.typ
+		if all.hasAny(temporal) {
+			compareAs = types.DatetimeMaxPrecision
 		}
-		call, err := stock.NewInstance(ctx, convertedAll(ctx, args, to))
-		return &computed{call, to, func(ctx *sql.Context, operands sql.Row) (any, error) {
+		call, err := stock.NewInstance(ctx, convertAllTo(ctx, args, common))
+		return &override{call, common, func(ctx *sql.Context, operands sql.Row) (any, error) {
 			best := operands[0]
 			for _, operand := range operands[1:] {
-				if relation, err := order.Compare(ctx, operand, best); err != nil {
+				order, err := compareAs.Compare(ctx, operand, best)
+				if err != nil {
 					return nil, err
-				} else if relation == direction {
+				}
+				if order == direction {
 					best = operand
 				}
 			}

@@ -11,15 +11,16 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// The engine converts what it compares with a column to that column's type: always for a DECIMAL, and for any type
-// on the way to an index. Where that could change a value, the column is converted instead, which no index serves.
+// The SQL engine converts a value that is compared with a column to the column's type. It always does so for a DECIMAL,
+// and for any type when it uses an index. So price = 9.994 finds the price 9.99. Wherever that conversion could change
+// the value, this file converts the column instead. Such a comparison can no longer use an index.
 
-// heldLiteral keeps a literal from being rounded to a column's type while its comparison is built.
+// heldLiteral hides a literal from the plan builder, which would round it to the type of the column beside it.
 type heldLiteral struct{ *expression.Literal }
 
-// Hold protects the operand of a comparison until [Release].
+// Hold protects a literal with a fraction from rounding while its comparison is built. [Release] must follow.
 func Hold(ctx *sql.Context, e sql.Expression) sql.Expression {
-	if literal, is := e.(*expression.Literal); is && classes(ctx, e).meets(decimal|float) {
+	if literal, isLiteral := e.(*expression.Literal); isLiteral && classesOf(ctx, e).hasAny(decimal|float) {
 		return heldLiteral{literal}
 	}
 	return e
@@ -35,7 +36,7 @@ func Release(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
 		operands := e.Children()
 		for i, operand := range operands {
-			if held, is := operand.(heldLiteral); is {
+			if held, isHeld := operand.(heldLiteral); isHeld {
 				operands[i] = held.Literal
 			}
 		}
@@ -44,146 +45,182 @@ func Release(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	return e, nil
 }
 
-// role is what a comparison asks of a value, against another.
-type role uint8
+// comparisonKind groups the comparison operators by what may be done to their right operand.
+type comparisonKind uint8
 
 const (
-	equality role = iota
-	inequality
-	// upTo is <= and its negation >, and from is >= and <.
-	upTo
-	from
+	equal comparisonKind = iota
+	notEqual
+	// atMost is <= and its negation >. Rounding the right operand down to the left one's type changes no result.
+	atMost
+	// atLeast is >= and its negation <. Rounding the right operand up changes no result.
+	atLeast
 )
 
-func (r role) mirrored() role { return [...]role{equality, inequality, from, upTo}[r] }
+// swapped returns the kind of the same comparison with its operands exchanged.
+func (k comparisonKind) swapped() comparisonKind {
+	return [...]comparisonKind{equal, notEqual, atLeast, atMost}[k]
+}
 
-func comparison(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
+func (k comparisonKind) isOrdering() bool { return k == atMost || k == atLeast }
+
+func correctComparison(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	operands := slices.Clone(e.Children())
 	switch e.(type) {
 	case *expression.Between:
-		operands[0], operands[1] = paired(ctx, operands[0], operands[1], from)
-		operands[0], operands[2] = paired(ctx, operands[0], operands[2], upTo)
+		operands[0], operands[1] = makeComparable(ctx, operands[0], operands[1], atLeast)
+		operands[0], operands[2] = makeComparable(ctx, operands[0], operands[2], atMost)
 	case *expression.LessThanOrEqual, *expression.GreaterThan:
-		operands[0], operands[1] = paired(ctx, operands[0], operands[1], upTo)
+		operands[0], operands[1] = makeComparable(ctx, operands[0], operands[1], atMost)
 	case *expression.GreaterThanOrEqual, *expression.LessThan:
-		operands[0], operands[1] = paired(ctx, operands[0], operands[1], from)
+		operands[0], operands[1] = makeComparable(ctx, operands[0], operands[1], atLeast)
 	default:
-		operands[0], operands[1] = paired(ctx, operands[0], operands[1], equality)
+		operands[0], operands[1] = makeComparable(ctx, operands[0], operands[1], equal)
 	}
 	return e.WithChildren(ctx, operands...)
 }
 
-// negatedTest mends <>, NOT IN, NOT BETWEEN and NOT LIKE.
-func negatedTest(ctx *sql.Context, e *expression.Not) (sql.Expression, error) {
+// correctNot corrects <>, NOT IN, NOT BETWEEN and NOT LIKE, each of which is a NOT around the positive predicate.
+func correctNot(ctx *sql.Context, e *expression.Not) (sql.Expression, error) {
 	positive, err := Operator(ctx, e.Child)
-	switch test := positive.(type) {
+	switch predicate := positive.(type) {
 	case *expression.Equals:
-		return expression.NewNot(expression.NewEquals(paired(ctx, test.Left(), test.Right(), inequality))), nil
+		left, right := makeComparable(ctx, predicate.Left(), predicate.Right(), notEqual)
+		return expression.NewNot(expression.NewEquals(left, right)), nil
 	case *expression.InTuple:
-		if row, isRow := test.Left().(expression.Tuple); isRow && len(row) > 1 {
-			// The engine's hashed list does not see a NULL within a row.
-			var matches []sql.Expression
-			for _, member := range test.Right().Children() {
-				matches = append(matches, expression.NewEquals(row, member))
-			}
-			if len(matches) > maxTests {
-				return hidden(ctx, expression.NewNot(expression.JoinOr(matches...))), nil
-			}
-			return expression.NewNot(expression.JoinOr(matches...)), nil
+		if row, isRow := predicate.Left().(expression.Tuple); isRow && len(row) > 1 {
+			return rowNotInList(ctx, row, predicate.Right().Children()), nil
 		}
 	}
 	return expression.NewNot(positive), err
 }
 
-func inList(ctx *sql.Context, in *expression.InTuple) sql.Expression {
-	sought, members := in.Left(), slices.Clone(in.Right().Children())
-	hasMembers := classes(ctx, sought) == member
-	for i := range members {
-		sought, members[i] = paired(ctx, sought, members[i], equality)
+// rowNotInList expands (a, b) NOT IN (...) into equalities. The SQL engine hashes the list, and so overlooks a NULL
+// within a row.
+func rowNotInList(ctx *sql.Context, row expression.Tuple, list []sql.Expression) sql.Expression {
+	var equalities []sql.Expression
+	for _, item := range list {
+		equalities = append(equalities, expression.NewEquals(row, item))
 	}
-	// The engine hashes a list by the collations of both sides, or else by none.
-	for i, listed := range members {
-		if spelled, is := literalValue(listed).(string); is && hasMembers && classes(ctx, sought, listed) == text {
-			members[i] = expression.NewLiteral(spelled, sought.Type(ctx))
-		}
+
+	expanded := expression.NewNot(expression.JoinOr(equalities...))
+	if len(equalities) > maxConjuncts {
+		return hideFromOptimizer(ctx, expanded)
 	}
-	return expression.NewInTuple(sought, expression.NewTuple(members...))
+	return expanded
 }
 
-// paired returns two operands that the engine compares rightly.
-func paired(ctx *sql.Context, a, b sql.Expression, asked role) (_, _ sql.Expression) {
+func correctInList(ctx *sql.Context, in *expression.InTuple) sql.Expression {
+	sought := in.Left()
+	list := slices.Clone(in.Right().Children())
+	isEnumOrSet := classesOf(ctx, sought) == enumOrSet
+	for i := range list {
+		sought, list[i] = makeComparable(ctx, sought, list[i], equal)
+	}
+
+	// If an ENUM or a SET became text, the literals need its collation. The SQL engine ignores collations when it
+	// hashes a list, unless both sides have the same.
+	for i, item := range list {
+		literal, isText := literalValue(item).(string)
+		if isText && isEnumOrSet && classesOf(ctx, sought, item) == text {
+			list[i] = expression.NewLiteral(literal, sought.Type(ctx))
+		}
+	}
+	return expression.NewInTuple(sought, expression.NewTuple(list...))
+}
+
+// makeComparable converts two operands, which may be rows, so that the SQL engine compares them as MySQL does.
+func makeComparable(ctx *sql.Context, a, b sql.Expression, kind comparisonKind) (_, _ sql.Expression) {
 	left, leftIsRow := a.(expression.Tuple)
 	right, rightIsRow := b.(expression.Tuple)
 	if leftIsRow && rightIsRow && len(left) == len(right) {
+		// An ordering of rows tests their leading members for equality too, so no member may be rounded.
+		if kind.isOrdering() {
+			kind = notEqual
+		}
 		left, right = slices.Clone(left), slices.Clone(right)
 		for i := range left {
-			left[i], right[i] = paired(ctx, left[i], right[i], min(asked, inequality))
+			left[i], right[i] = makeComparable(ctx, left[i], right[i], kind)
 		}
 		return left, right
 	}
+
 	a, b = safeToCompare(ctx, a, b), safeToCompare(ctx, b, a)
-	a, b = facing(ctx, unrounded(ctx, a), unrounded(ctx, b), asked)
-	b, a = facing(ctx, b, a, asked.mirrored())
+	a, b = preventCoercion(ctx, withGuardDigits(ctx, a), withGuardDigits(ctx, b), kind)
+	b, a = preventCoercion(ctx, b, a, kind.swapped())
 	return a, b
 }
 
-// facing mends what the type of the first operand would do to the second.
-func facing(ctx *sql.Context, own, opposite sql.Expression, asked role) (_, _ sql.Expression) {
-	if types.IsTimestampType(typeOf(ctx, own)) {
-		opposite = inSessionZone(opposite)
+// preventCoercion keeps the SQL engine from changing the right operand by converting it to the type of the left one.
+func preventCoercion(ctx *sql.Context, left, right sql.Expression, kind comparisonKind) (_, _ sql.Expression) {
+	if types.IsTimestampType(typeOf(ctx, left)) {
+		right = inSessionZone(right)
 	}
-	typ, theirs := typeOf(ctx, own), typeOf(ctx, opposite)
-	_, isColumn := own.(*expression.GetField)
-	switch ours, met := classOf(typ), classOf(theirs); {
-	case ours == decimal && met.meets(number|text) && literalValue(own) == nil && !holds(ctx, typ, opposite):
-		return unindexed(ctx, own), opposite
-	case ours == integer && isColumn && met.meets(decimal|float) && !isConstant(ctx, opposite):
-		return unindexed(ctx, own), opposite
-	case ours == member && met.meets(text|member) && (asked > inequality || !holds(ctx, typ, opposite)):
-		return AsText(ctx, own), opposite
-	case ours == text && met.meets(text|member):
-		both := commonText(shapeOf(ctx, own), shapeOf(ctx, opposite))
-		_, isSubquery := own.(*plan.Subquery)
-		if wanted := collationOf(both.typ); isColumn && wanted != collationOf(typ) || isSubquery && wanted != sql.Collation_Default {
-			return converted(ctx, own, both), opposite
+	leftType := typeOf(ctx, left)
+	leftClass, rightClass := classOf(leftType), classOf(typeOf(ctx, right))
+	_, isColumn := left.(*expression.GetField)
+
+	switch {
+	case leftClass == decimal && rightClass.hasAny(number|text):
+		if literalValue(left) == nil && !fitsType(ctx, leftType, right) {
+			return asWideDecimal(ctx, left), right
 		}
-	case ours.meets(temporal) && met == integer && literalValue(opposite) != nil:
-		if _, _, err := typ.Convert(ctx, opposite.String()); err == nil {
-			return own, AsText(ctx, opposite)
+	case leftClass == integer && isColumn && rightClass.hasAny(decimal|float):
+		if !isConstant(ctx, right) {
+			return asWideDecimal(ctx, left), right
 		}
-	case ours.meets(temporal) && isColumn && met.meets(datetime|text):
-		return facingTime(ctx, own, opposite, asked)
+	case leftClass == enumOrSet && rightClass.hasAny(text|enumOrSet):
+		if kind.isOrdering() || !fitsType(ctx, leftType, right) {
+			return AsText(ctx, left), right
+		}
+	case leftClass == text && rightClass.hasAny(text|enumOrSet):
+		common := commonText(collatedTypeOf(ctx, left), collatedTypeOf(ctx, right))
+		collation := collationOf(common.typ)
+		_, isSubquery := left.(*plan.Subquery)
+		if isColumn && collation != collationOf(leftType) || isSubquery && collation != sql.Collation_Default {
+			return convertTo(ctx, left, common), right
+		}
+	case leftClass.hasAny(temporal) && rightClass == integer && literalValue(right) != nil:
+		// MySQL reads a number such as 20260131 as a date.
+		if _, _, err := leftType.Convert(ctx, right.String()); err == nil {
+			return left, AsText(ctx, right)
+		}
+	case leftClass.hasAny(temporal) && isColumn && rightClass.hasAny(datetime|text):
+		return preventTimeRounding(ctx, left, right, kind)
 	}
-	return own, opposite
+	return left, right
 }
 
-// holds reports whether all values of an expression are values of a DECIMAL, ENUM or SET.
-func holds(ctx *sql.Context, typ sql.Type, e sql.Expression) bool {
+// fitsType reports whether every value of an expression converts to a DECIMAL, ENUM or SET type without change.
+func fitsType(ctx *sql.Context, typ sql.Type, e sql.Expression) bool {
 	value := literalValue(e)
 	if value == nil {
 		return typ.Equals(e.Type(ctx))
 	}
-	stored, _, err := typ.Convert(ctx, value)
+	converted, _, err := typ.Convert(ctx, value)
 	if err != nil {
 		return false
-	} else if classOf(typ) == member {
-		spelled, err := textOf(ctx, stored, typ)
-		order, _ := types.CreateLongText(collationOf(typ)).Compare(ctx, spelled, value) // Both are text.
+	}
+
+	if classOf(typ) == enumOrSet {
+		label, err := textOf(ctx, converted, typ)
+		order, _ := types.CreateLongText(collationOf(typ)).Compare(ctx, label, value) // Two texts always compare.
 		return err == nil && order == 0
 	}
-	order, err := types.InternalDecimalType.Compare(ctx, stored, value)
+	order, err := types.InternalDecimalType.Compare(ctx, converted, value)
 	return err == nil && order == 0
 }
 
-// unindexed makes a number a decimal that does not round what it is compared with.
-func unindexed(ctx *sql.Context, e sql.Expression) sql.Expression {
+// asWideDecimal casts a number to a DECIMAL that does not round the values compared with it. No index serves the cast.
+func asWideDecimal(ctx *sql.Context, e sql.Expression) sql.Expression {
 	switch e.(type) {
 	case *exactOperation, *conversion:
 		return e
 	}
-	return converted(ctx, e, shape{decimalOf(scaleOf(e.Type(ctx))), ofNumber})
+	return convertTo(ctx, e, uncollated(decimalOf(scaleOf(e.Type(ctx)))))
 }
 
+// isConstant reports whether an expression reads no column and has no subquery.
 func isConstant(ctx *sql.Context, e sql.Expression) bool {
 	return !transform.InspectExpr(ctx, e, func(_ *sql.Context, part sql.Expression) bool {
 		switch part.(type) {
@@ -194,50 +231,60 @@ func isConstant(ctx *sql.Context, e sql.Expression) bool {
 	})
 }
 
-// facingTime mends the comparison of a column with a time that may be finer. A bound moves to the column's next value.
-func facingTime(ctx *sql.Context, column, opposite sql.Expression, asked role) (_, _ sql.Expression) {
-	step, finest := stepOf(column.Type(ctx)), shape{types.DatetimeMaxPrecision, ofNumber}
-	between := func(ctx *sql.Context, value any) (instant time.Time, is bool) {
-		read, _, err := finest.typ.Convert(ctx, value)
-		instant, is = read.(time.Time)
-		return instant, is && err == nil && !instant.Truncate(step).Equal(instant)
-	}
-	if value := literalValue(opposite); value != nil {
-		if _, is := between(ctx, value); !is {
-			return column, opposite
+// preventTimeRounding corrects the comparison of a DATE or DATETIME column with a time that may be more precise. A
+// constant bound is rounded in the direction that keeps the result, so that an index still serves it.
+func preventTimeRounding(ctx *sql.Context, column, right sql.Expression, kind comparisonKind) (_, _ sql.Expression) {
+	resolution := resolutionOf(column.Type(ctx))
+	if value := literalValue(right); value != nil {
+		if _, isTooPrecise := tooPreciseTime(ctx, value, resolution); !isTooPrecise {
+			return column, right
 		}
-		asked = max(asked, inequality)
-	} else if stepOf(opposite.Type(ctx)) >= step {
-		return column, opposite
+		if kind == equal {
+			kind = notEqual // The literal is known to differ from every value, so it must not be rounded.
+		}
+	} else if resolutionOf(right.Type(ctx)) >= resolution {
+		return column, right
 	}
-	switch constant := isConstant(ctx, opposite); {
-	case asked == equality && constant, asked > inequality && !constant:
-		return column, opposite
-	case asked <= inequality:
-		return converted(ctx, column, finest), opposite
+
+	mostPrecise := uncollated(types.DatetimeMaxPrecision)
+	switch constant := isConstant(ctx, right); {
+	case kind == equal && constant, kind.isOrdering() && !constant:
+		return column, right
+	case !kind.isOrdering():
+		return convertTo(ctx, column, mostPrecise), right
 	}
-	return column, &conversion{opposite, finest, func(ctx *sql.Context, value any) (any, error) {
-		if instant, is := between(ctx, value); !is {
+
+	return column, &conversion{right, mostPrecise, func(ctx *sql.Context, value any) (any, error) {
+		instant, isTooPrecise := tooPreciseTime(ctx, value, resolution)
+		if !isTooPrecise {
 			return value, nil
-		} else if asked == from {
-			return instant.Truncate(step).Add(step), nil
-		} else {
-			return instant.Truncate(step), nil
 		}
+		if kind == atLeast {
+			return instant.Truncate(resolution).Add(resolution), nil
+		}
+		return instant.Truncate(resolution), nil
 	}}
 }
 
-// stepOf is the least distance between two times of a type.
-func stepOf(typ sql.Type) time.Duration {
+// tooPreciseTime reads a value as a time, and reports whether it is one that lies between two multiples of a
+// resolution.
+func tooPreciseTime(ctx *sql.Context, value any, resolution time.Duration) (instant time.Time, isTooPrecise bool) {
+	converted, _, err := types.DatetimeMaxPrecision.Convert(ctx, value)
+	instant, isTime := converted.(time.Time)
+	return instant, isTime && err == nil && !instant.Truncate(resolution).Equal(instant)
+}
+
+// resolutionOf returns the least distance between two times of a type. For text, that is a microsecond.
+func resolutionOf(typ sql.Type) time.Duration {
 	switch classOf(typ) {
 	case date:
 		return 24 * time.Hour
 	case datetime:
-		step := time.Second
+		resolution := time.Second
 		for range typ.(sql.DatetimeType).Precision() {
-			step /= 10
+			resolution /= 10
 		}
-		return step
+		return resolution
 	}
 	return time.Microsecond
 }

@@ -1,10 +1,3 @@
-// Package mend gives ordinary SQL MySQL's answers where go-mysql-server gives others. It knows nothing of
-// TIMEPOINT, and is not part of Meanwhile's Go API.
-//
-// Most of the engine's faults come from values of unlike types that meet. So operands are converted while the plan is
-// built, and the stock operator then sees one type. What is put into a plan prints as the user wrote it, because
-// defaults and checks are stored as they print. Other faults come from the optimiser, whose rules are kept from the
-// plans that they would spoil; see [Optimisations].
 package mend
 
 import (
@@ -15,255 +8,119 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
-	"github.com/dolthub/vitess/go/sqltypes"
 )
 
-// Substitute is an expression that stands for a stock one.
+// The numbers of the MySQL warnings that corrections raise.
+const (
+	warnGroupConcatCut   = 1260
+	warnOutOfRange       = 1264
+	warnTruncatedValue   = 1292
+	warnIncorrectValue   = 1366
+	warnWrongFunctionArg = 1411
+)
+
+// Substitute is an expression that replaces a stock expression in a plan. Stock returns the one that it replaces.
 type Substitute interface {
 	sql.Expression
 	Stock() sql.Expression
 }
 
-// class is a set of families of types.
-type class uint16
-
-const (
-	null class = 1 << iota
-	integer
-	decimal
-	float
-	text
-	// member is ENUM and SET.
-	member
-	date
-	datetime
-	other
-
-	exact    = integer | decimal
-	number   = exact | float
-	temporal = date | datetime
-)
-
-func (c class) within(set class) bool { return c&^set == 0 }
-func (c class) meets(set class) bool  { return c&set != 0 }
-
-func classOf(typ sql.Type) class {
-	switch typ.(type) {
-	case types.NumberTypeImpl_:
-		if types.IsFloat(typ) {
-			return float
-		}
-		return integer
-	case types.DecimalType_:
-		return decimal
-	case types.StringType:
-		if types.IsTextOnly(typ) {
-			return text
-		}
-	case types.EnumType, types.SetType:
-		return member
-	case sql.DatetimeType:
-		if types.IsDateType(typ) {
-			return date
-		}
-		return datetime
-	case sql.NullType:
-		return null
-	}
-	return other
-}
-
-// typeOf is nil for what has no value of its own, or no type yet.
-func typeOf(ctx *sql.Context, e sql.Expression) sql.Type {
-	if _, isInterval := e.(*expression.Interval); isInterval || !e.Resolved() {
-		return nil
-	}
-	return e.Type(ctx)
-}
-
-func classes(ctx *sql.Context, operands ...sql.Expression) (all class) {
-	for _, operand := range operands {
-		all |= classOf(typeOf(ctx, operand))
-	}
-	return all
-}
-
-// The coercibility of a collation: the lower one decides.
-const (
-	ofColumn  byte = 2
-	ofLiteral byte = 4
-	ofNumber  byte = 5
-)
-
-// shape is a type, and how firmly it holds to its collation.
-type shape struct {
-	typ          sql.Type
-	coercibility byte
-}
-
-func shapeOf(ctx *sql.Context, e sql.Expression) shape {
-	s := shape{typeOf(ctx, e), ofNumber}
-	switch e.(type) {
-	case *plan.Subquery, *expression.EnumToString:
-		s.coercibility = ofColumn
-	default:
-		if classOf(s.typ).meets(text | member) {
-			_, s.coercibility = sql.GetCoercibility(ctx, e)
-		}
-	}
-	return s
-}
-
-func shapesOf(ctx *sql.Context, operands []sql.Expression) []shape {
-	shapes := make([]shape, len(operands))
-	for i, operand := range operands {
-		shapes[i] = shapeOf(ctx, operand)
-	}
-	return shapes
-}
-
-func collationOf(typ sql.Type) sql.CollationID {
-	if collated, is := typ.(sql.TypeWithCollation); is {
-		return collated.Collation()
-	}
-	return sql.Collation_Default
-}
-
-// commonText is the text that values of any shapes make together.
-func commonText(shapes ...shape) shape {
-	collation, coercibility := sql.Collation_Default, ofNumber
-	for _, s := range shapes {
-		if classOf(s.typ).meets(text | member) {
-			collation, coercibility = sql.ResolveCoercibility(collation, coercibility, collationOf(s.typ), min(s.coercibility, ofLiteral))
-		}
-	}
-	if collation == sql.Collation_binary {
-		collation, coercibility = sql.Collation_Default, ofColumn
-	}
-	return shape{types.CreateLongText(collation), coercibility}
-}
-
-func scaleOf(typ sql.Type) int {
-	if typ, is := typ.(sql.DecimalType); is {
-		return int(typ.Scale())
-	}
-	return 0
-}
-
-// decimalOf is the widest decimal of a scale. Unlike a column's type, it does not round what it is compared with.
-func decimalOf(scale int) sql.Type {
-	return types.MustCreateDecimalType(types.DecimalTypeMaxPrecision, uint8(min(max(scale, 0), types.DecimalTypeMaxScale)))
-}
-
-// common returns the shape that holds the values of all, and reports whether it knows one.
-func common(shapes ...shape) (_ shape, known bool) {
-	var all class
-	var general sql.Type = types.Null
-	scale, precision := 0, 0
-	for _, s := range shapes {
-		if all |= classOf(s.typ); all.meets(other) {
-			return shape{}, false
-		} else if timed, is := s.typ.(sql.DatetimeType); is {
-			precision = max(precision, timed.Precision())
-		}
-		general, scale = types.GeneralizeTypes(general, s.typ), max(scale, scaleOf(s.typ))
-	}
-	switch {
-	case all.within(null|exact) && all.meets(decimal):
-		return shape{decimalOf(scale), ofNumber}, true
-	case all.within(null | number), all.within(null | date):
-		return shape{general, ofNumber}, true
-	case all.within(null | temporal):
-		return shape{types.MustCreateDatetimeType(sqltypes.Datetime, precision), ofNumber}, true
-	}
-	return commonText(shapes...), true
-}
-
-// convertValue turns a value that is not NULL into a type that holds it.
+// convertValue converts a value that is not NULL to a type that is wide enough to hold it.
 func convertValue(ctx *sql.Context, value any, from, to sql.Type) (any, error) {
 	switch classOf(to) {
 	case text:
 		return textOf(ctx, value, from)
 	case decimal:
 		amount, err := decimalValue(ctx, value)
-		// The largest scale is the engine's for one that it does not know.
-		if scale := int32(scaleOf(to)); err == nil && scale < types.DecimalTypeMaxScale && -amount.Exponent < scale {
-			return rounded(amount, scale, apd.RoundHalfUp)
+		// Pad the value to the type's scale. The SQL engine uses the largest scale to mean that it knows none.
+		scale := int32(scaleOf(to))
+		if err == nil && scale < types.DecimalTypeMaxScale && -amount.Exponent < scale {
+			return roundToScale(amount, scale, apd.RoundHalfUp)
 		}
 		return amount, err
 	}
+
 	converted, _, err := to.Convert(ctx, value)
-	return converted, tolerated(ctx, err)
+	return converted, warnIfTruncated(ctx, err)
 }
 
-// tolerated turns the error of text that is only partly a number into a warning.
-func tolerated(ctx *sql.Context, err error) error {
+// warnIfTruncated turns the error for text that is only partly a number into a warning. It returns any other error.
+func warnIfTruncated(ctx *sql.Context, err error) error {
 	if sql.ErrTruncatedIncorrect.Is(err) {
-		ctx.Warn(1292, "%s", err)
+		ctx.Warn(warnTruncatedValue, "%s", err)
 		return nil
 	}
 	return err
 }
 
 func decimalValue(ctx *sql.Context, value any) (*apd.Decimal, error) {
-	if amount, is := value.(*apd.Decimal); is {
+	if amount, isDecimal := value.(*apd.Decimal); isDecimal {
 		return amount, nil
 	}
-	amount, err := types.InternalDecimalType.ConvertToDecimal(tamedNumber(value))
-	return amount, tolerated(ctx, err)
+	amount, err := types.InternalDecimalType.ConvertToDecimal(shortenNumber(value))
+	return amount, warnIfTruncated(ctx, err)
 }
 
+// textOf formats a value as MySQL does. The SQL engine adds a time of day to a DATE, and writes a DOUBLE of moderate
+// size with an exponent.
 func textOf(ctx *sql.Context, value any, typ sql.Type) (string, error) {
 	switch value := value.(type) {
 	case string:
 		return value, nil
 	case time.Time:
-		if classOf(typ) == date && value.Equal(types.ZeroTime) {
-			return types.ZeroDateStr, nil
-		} else if classOf(typ) == date {
-			return value.Format(time.DateOnly), nil
+		if classOf(typ) != date {
+			break
 		}
+		if value.Equal(types.ZeroTime) {
+			return types.ZeroDateStr, nil
+		}
+		return value.Format(time.DateOnly), nil
 	case float64:
 		if size := math.Abs(value); size >= 1e-4 && size < 1e15 {
 			return strconv.FormatFloat(value, 'f', -1, 64), nil
 		}
 	}
-	spelled, _, err := types.ConvertToCollatedString(ctx, value, typ)
-	return spelled, err
+
+	formatted, _, err := types.ConvertToCollatedString(ctx, value, typ)
+	return formatted, err
 }
 
-// conversion gives its operand another shape.
+// AsText converts a number, an ENUM, a SET or a time to the text that MySQL gives it. Where text is expected, the SQL
+// engine uses the position of an ENUM's member, and adds a time of day to a DATE.
+func AsText(ctx *sql.Context, e sql.Expression) sql.Expression {
+	if !classesOf(ctx, e).hasAny(number | enumOrSet | temporal) {
+		return e
+	}
+	return convertTo(ctx, e, commonText(collatedTypeOf(ctx, e)))
+}
+
+// conversion is an implicit cast. It prints as its operand does.
 type conversion struct {
 	operand sql.Expression
-	shape
+	collatedType
 	// convert is not called for NULL.
 	convert func(ctx *sql.Context, value any) (any, error)
 }
 
-func converted(ctx *sql.Context, e sql.Expression, to shape) sql.Expression {
+// convertTo casts an expression with [convertValue].
+func convertTo(ctx *sql.Context, e sql.Expression, to collatedType) sql.Expression {
 	from := e.Type(ctx)
-	return &conversion{e, to, func(ctx *sql.Context, value any) (any, error) { return convertValue(ctx, value, from, to.typ) }}
+	return &conversion{e, to, func(ctx *sql.Context, value any) (any, error) {
+		return convertValue(ctx, value, from, to.typ)
+	}}
 }
 
-func convertedAll(ctx *sql.Context, operands []sql.Expression, to shape) []sql.Expression {
+func convertAllTo(ctx *sql.Context, operands []sql.Expression, to collatedType) []sql.Expression {
 	operands = slices.Clone(operands)
 	for i, operand := range operands {
-		operands[i] = converted(ctx, operand, to)
+		operands[i] = convertTo(ctx, operand, to)
 	}
 	return operands
 }
 
-// AsText spells out a value that the engine would take for other text, or for none: it would give an ENUM's
-// position, and a DATE a time of day.
-func AsText(ctx *sql.Context, e sql.Expression) sql.Expression {
-	if !classes(ctx, e).meets(number | member | temporal) {
-		return e
-	}
-	return converted(ctx, e, commonText(shapeOf(ctx, e)))
-}
+// keepValue is the convert function of a conversion that changes no value.
+func keepValue(_ *sql.Context, value any) (any, error) { return value, nil }
 
 func (c *conversion) Stock() sql.Expression            { return c.operand }
 func (c *conversion) Children() []sql.Expression       { return []sql.Expression{c.operand} }
@@ -278,44 +135,47 @@ func (c *conversion) CollationCoercibility(ctx *sql.Context) (sql.CollationID, b
 }
 
 func (c *conversion) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
-	return &conversion{children[0], c.shape, c.convert}, nil
+	return &conversion{children[0], c.collatedType, c.convert}, nil
 }
 
-func (c *conversion) Eval(ctx *sql.Context, row sql.Row) (value any, err error) {
-	if value, err = c.operand.Eval(ctx, row); value != nil && err == nil {
-		return c.convert(ctx, value)
+func (c *conversion) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	value, err := c.operand.Eval(ctx, row)
+	if value == nil || err != nil {
+		return nil, err
 	}
-	return nil, err
+	return c.convert(ctx, value)
 }
 
-// computed evaluates a stock expression in another way. Its result is NULL if an operand is.
-type computed struct {
+// override keeps the operands and the printed text of a stock expression, but has its own type and evaluation.
+type override struct {
 	sql.Expression
-	shape
+	collatedType
+	// apply computes the result from the operands' values. It is not called if one is NULL; the result is then NULL.
 	apply func(ctx *sql.Context, operands sql.Row) (any, error)
 }
 
-func (c *computed) Stock() sql.Expression      { return c.Expression }
-func (c *computed) Type(*sql.Context) sql.Type { return c.typ }
-func (*computed) IsNullable(*sql.Context) bool { return true }
+func (o *override) Stock() sql.Expression      { return o.Expression }
+func (o *override) Type(*sql.Context) sql.Type { return o.typ }
+func (*override) IsNullable(*sql.Context) bool { return true }
 
-func (c *computed) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
-	return (&conversion{shape: c.shape}).CollationCoercibility(ctx)
+func (o *override) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+	collation, _ := o.typ.CollationCoercibility(ctx)
+	return collation, o.coercibility
 }
 
-func (c *computed) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
-	stock, err := c.Expression.WithChildren(ctx, children...)
-	return &computed{stock, c.shape, c.apply}, err
+func (o *override) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	stock, err := o.Expression.WithChildren(ctx, children...)
+	return &override{stock, o.collatedType, o.apply}, err
 }
 
-func (c *computed) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+func (o *override) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	var operands sql.Row
-	for _, child := range c.Children() {
+	for _, child := range o.Children() {
 		operand, err := child.Eval(ctx, row)
 		if operand == nil || err != nil {
 			return nil, err
 		}
 		operands = append(operands, operand)
 	}
-	return c.apply(ctx, operands)
+	return o.apply(ctx, operands)
 }

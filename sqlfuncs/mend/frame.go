@@ -12,70 +12,88 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// edge is one end of a frame. The zero edge is the current row.
-type edge struct {
-	unbounded, precedes bool
-	offset              sql.Expression
+// frameBound is the start or the end of a window frame. The zero value is CURRENT ROW.
+//
+// Its fields are printed as part of [windowCall.String].
+type frameBound struct {
+	unbounded, preceding bool
+	offset               sql.Expression
 }
 
-func startOf(frame sql.WindowFrame) edge {
+func startBound(frame sql.WindowFrame) frameBound {
 	if offset := frame.StartNPreceding(); offset != nil {
-		return edge{precedes: true, offset: offset}
+		return frameBound{preceding: true, offset: offset}
 	}
-	return edge{unbounded: frame.UnboundedPreceding(), offset: frame.StartNFollowing()}
+	return frameBound{unbounded: frame.UnboundedPreceding(), offset: frame.StartNFollowing()}
 }
 
-func endOf(frame sql.WindowFrame) edge {
+func endBound(frame sql.WindowFrame) frameBound {
 	if offset := frame.EndNPreceding(); offset != nil {
-		return edge{precedes: true, offset: offset}
+		return frameBound{preceding: true, offset: offset}
 	}
-	return edge{unbounded: frame.UnboundedFollowing(), offset: frame.EndNFollowing()}
+	return frameBound{unbounded: frame.UnboundedFollowing(), offset: frame.EndNFollowing()}
 }
 
-// framer gives the frame of each row of a partition. The engine's RANGE knows only one ascending key without NULLs.
+// framer finds the window frame of each row of a partition. The stock framer for RANGE, which is also the default, is
+// right only for one ascending sort key without NULLs.
 type framer struct {
 	order sql.SortConditions
-	// edges holds the start and the end. Under RANGE, their offsets are replaced by the keys at which they lie.
-	edges            [2]edge
-	byRows           bool
-	partition, frame sql.WindowInterval
-	next             int
+	// bounds holds the start and the end. In a RANGE frame, each offset is replaced by an expression for the value of
+	// the sort key at that bound.
+	bounds [2]frameBound
+	isRows bool
+
+	partition sql.WindowInterval
+	// frame is the one last returned, and next is the position of the row whose frame comes next.
+	frame sql.WindowInterval
+	next  int
 }
 
 func newFramer(ctx *sql.Context, window *sql.WindowDefinition) (*framer, error) {
-	f := &framer{order: window.OrderBy, edges: [2]edge{{unbounded: true}}}
+	f := &framer{order: window.OrderBy, bounds: [2]frameBound{{unbounded: true}}}
 	if window.Frame == nil {
 		return f, nil
 	}
-	f.edges, f.byRows = [2]edge{startOf(window.Frame), endOf(window.Frame)}, strings.HasPrefix(window.Frame.String(), "ROWS")
-	for i, e := range f.edges {
-		if e.offset == nil || f.byRows {
+
+	f.bounds = [2]frameBound{startBound(window.Frame), endBound(window.Frame)}
+	f.isRows = strings.HasPrefix(window.Frame.String(), "ROWS")
+	for i, bound := range f.bounds {
+		if bound.offset == nil || f.isRows {
 			continue
 		}
-		wanted := number
-		if _, isInterval := e.offset.(*expression.Interval); isInterval {
-			wanted = temporal
-		}
-		if len(f.order) != 1 || !classes(ctx, f.order[0].Expr).meets(wanted) {
-			return nil, sqlerr.Unsupported.New("A RANGE frame with an offset needs one key, a number or with an INTERVAL a date: write a ROWS frame")
-		}
-		key, operator := f.order[0].Expr, "+"
-		if e.precedes != (f.order[0].Order == sql.Descending) {
-			operator = "-"
-		}
-		if classes(ctx, key) == integer {
-			key = unindexed(ctx, key)
-		}
-		var err error
-		if f.edges[i].offset, err = Arithmetic(ctx, expression.NewArithmetic(key, e.offset, operator)); err != nil {
+		key, err := f.keyAtBound(ctx, bound)
+		if err != nil {
 			return nil, err
 		}
+		f.bounds[i].offset = key
 	}
 	return f, nil
 }
 
+// keyAtBound returns the expression that adds the offset of a RANGE bound to the sort key, or subtracts it.
+func (f *framer) keyAtBound(ctx *sql.Context, bound frameBound) (sql.Expression, error) {
+	keyClass := number
+	if _, isInterval := bound.offset.(*expression.Interval); isInterval {
+		keyClass = temporal
+	}
+	if len(f.order) != 1 || !classesOf(ctx, f.order[0].Expr).hasAny(keyClass) {
+		return nil, sqlerr.Unsupported.New(
+			"A RANGE frame with an offset needs one key, a number or with an INTERVAL a date: write a ROWS frame")
+	}
+
+	operator := "+"
+	if bound.preceding != (f.order[0].Order == sql.Descending) {
+		operator = "-"
+	}
+	key := f.order[0].Expr
+	if classesOf(ctx, key) == integer {
+		key = asWideDecimal(ctx, key) // The bound may lie outside the range of the integer type.
+	}
+	return Arithmetic(ctx, expression.NewArithmetic(key, bound.offset, operator))
+}
+
 func (f *framer) NewFramer(partition sql.WindowInterval) (sql.WindowFramer, error) {
-	return &framer{order: f.order, edges: f.edges, byRows: f.byRows, partition: partition, next: partition.Start}, nil
+	return &framer{order: f.order, bounds: f.bounds, isRows: f.isRows, partition: partition, next: partition.Start}, nil
 }
 
 func (f *framer) FirstIdx() int                         { return f.frame.Start }
@@ -86,69 +104,86 @@ func (f *framer) Next(ctx *sql.Context, rows sql.WindowBuffer) (_ sql.WindowInte
 	if f.next >= f.partition.End {
 		return f.frame, io.EOF
 	}
-	places := [2]int{f.partition.Start, f.partition.End}
-	for past, e := range f.edges {
-		if e.unbounded || err != nil {
+
+	// A frame excludes its end position. So side, which is 0 for the start and 1 for the end, is also how far the
+	// position lies beyond the last row at the bound.
+	positions := [2]int{f.partition.Start, f.partition.End}
+	for side, bound := range f.bounds {
+		if bound.unbounded || err != nil {
 			continue
-		} else if f.byRows {
-			places[past], err = f.countTo(e, past)
+		}
+		if f.isRows {
+			positions[side], err = f.rowsPosition(bound, side)
 		} else {
-			places[past], err = f.seek(ctx, rows, e, past)
+			positions[side], err = f.rangePosition(ctx, rows, bound, side)
 		}
 	}
+
 	f.next++
-	f.frame = sql.WindowInterval{Start: places[0], End: max(places[0], places[1])}
+	f.frame = sql.WindowInterval{Start: positions[0], End: max(positions[0], positions[1])}
 	return f.frame, err
 }
 
-// countTo returns the position of a ROWS edge, plus past.
-func (f *framer) countTo(e edge, past int) (_ int, err error) {
+// rowsPosition returns the position of the row at a ROWS bound for side 0, and of the row after it for side 1.
+func (f *framer) rowsPosition(bound frameBound, side int) (_ int, err error) {
 	distance := 0
-	if e.offset != nil {
-		distance, err = expression.LiteralToInt(e.offset)
+	if bound.offset != nil {
+		distance, err = expression.LiteralToInt(bound.offset)
 	}
-	if distance = min(distance, f.partition.End); e.precedes {
+	distance = min(distance, f.partition.End)
+	if bound.preceding {
 		distance = -distance
 	}
-	return min(max(f.next+distance+past, f.partition.Start), f.partition.End), err
+	return min(max(f.next+distance+side, f.partition.Start), f.partition.End), err
 }
 
-// seek returns the first row that lies at a RANGE edge or after it; if past is 1, the first after it.
-func (f *framer) seek(ctx *sql.Context, rows sql.WindowBuffer, e edge, past int) (_ int, err error) {
-	keys, orders := make(sql.Row, len(f.order)), make([]sql.Type, len(f.order))
+// rangePosition returns the position of the first row at or after a RANGE bound for side 0, and of the first row after
+// it for side 1.
+func (f *framer) rangePosition(ctx *sql.Context, rows sql.WindowBuffer, bound frameBound, side int) (_ int, err error) {
+	keys := make(sql.Row, len(f.order))
+	keyTypes := make([]sql.Type, len(f.order))
 	for i, order := range f.order {
 		key := order.Expr
-		if orders[i] = key.Type(ctx); e.offset != nil {
-			key, orders[i] = e.offset, types.GetCompareType(orders[i], e.offset.Type(ctx))
+		keyTypes[i] = key.Type(ctx)
+		if bound.offset != nil {
+			key = bound.offset
+			keyTypes[i] = types.GetCompareType(keyTypes[i], bound.offset.Type(ctx))
 		}
-		if keys[i], err = key.Eval(ctx, rows[f.next]); err != nil {
+		keys[i], err = key.Eval(ctx, rows[f.next])
+		if err != nil {
 			return 0, err
 		}
 	}
-	found := sort.Search(f.partition.End-f.partition.Start, func(at int) bool {
-		relation := 0
-		for i := 0; i < len(keys) && relation == 0 && err == nil; i++ {
-			relation, err = relate(ctx, f.order[i], orders[i], rows[f.partition.Start+at], keys[i])
+
+	found := sort.Search(f.partition.End-f.partition.Start, func(offset int) bool {
+		order := 0
+		for i := 0; i < len(keys) && order == 0 && err == nil; i++ {
+			order, err = compareToKey(ctx, f.order[i], keyTypes[i], rows[f.partition.Start+offset], keys[i])
 		}
-		return relation >= past
+		return order >= side
 	})
 	return f.partition.Start + found, err
 }
 
-// relate says whether a row sorts before a key, with it or after it.
-func relate(ctx *sql.Context, order sql.SortCondition, typ sql.Type, row sql.Row, key any) (relation int, err error) {
-	switch own, evalErr := order.Expr.Eval(ctx, row); {
-	case evalErr != nil:
-		return 0, evalErr
-	case own != nil && key != nil:
-		relation, err = typ.Compare(ctx, own, key)
-	case own != nil:
-		relation = 1
+// compareToKey returns -1, 0 or 1 if a row sorts before a key, with it or after it. NULL is the least value.
+func compareToKey(ctx *sql.Context, condition sql.SortCondition, typ sql.Type, row sql.Row, key any) (int, error) {
+	value, err := condition.Expr.Eval(ctx, row)
+	if err != nil {
+		return 0, err
+	}
+
+	order := 0
+	switch {
+	case value != nil && key != nil:
+		order, err = typ.Compare(ctx, value, key)
+	case value != nil:
+		order = 1
 	case key != nil:
-		relation = -1
+		order = -1
 	}
-	if order.Order == sql.Descending {
-		relation = -relation
+
+	if condition.Order == sql.Descending {
+		order = -order
 	}
-	return relation, err
+	return order, err
 }

@@ -1,7 +1,6 @@
 package mend
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/cockroachdb/apd/v3"
@@ -11,91 +10,128 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 )
 
-// A mender builds the call of a stock function. It is given at least one argument.
-type mender func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error)
+// A callBuilder builds the corrected call of a stock function. It is given at least one argument.
+type callBuilder func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error)
 
-var menders = func() map[string]mender {
-	byName := map[string]mender{}
-	for names, mend := range map[string]mender{
-		"coalesce ifnull": choosing(0), "if": choosing(1), "nullif": nullIf,
-		"greatest": extreme(1), "least": extreme(-1),
-		"round": rounding(apd.RoundHalfUp), "truncate": rounding(apd.RoundDown), "ceil ceiling": towards(1), "floor": towards(-1), "format": format, "mod": remainder,
-		"str_to_date": strToDate, "adddate date_add date_sub subdate": shifting,
-		"concat concat_ws replace": onText(), "lpad": padding(true), "rpad": padding(false), "insert": insertion, "instr": search(0, 1), "locate": search(1, 0),
-		"char_length character_length lcase left length lower ltrim mid regexp_replace regexp_substr repeat reverse right rtrim " +
-			"substr substring substring_index ucase upper": onText(0),
-		"elt": choosing(1), "field": field,
-		"find_in_set json_array json_arrayagg json_object json_objectagg regexp_like strcmp": spelledOut,
-		"unix_timestamp": unixTimestamp, "from_unixtime": fromUnixtime, "convert_tz": convertZone,
-		"space": space, "json_type": jsonType, "abs": absolute, "sign": sign, "datediff": dateDiff,
-		"time_to_sec": clockPart(func(seconds int64) int64 { return seconds }),
-		"hour":        clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 3600 }),
-		"minute":      clockPart(func(seconds int64) int64 { return max(seconds, -seconds) / 60 % 60 }),
-		"second":      clockPart(func(seconds int64) int64 { return max(seconds, -seconds) % 60 }),
-		"min max":     byText, "std stddev stddev_pop stddev_samp variance var_pop var_samp": onDoubles,
-	} {
+// callBuilders holds the correction of each function that has one, by the function's name in lower case.
+var callBuilders = splitNames(map[string]callBuilder{
+	// Functions that return one of their arguments.
+	"coalesce ifnull": choiceFrom(0),
+	"if elt":          choiceFrom(1),
+	"nullif":          buildNullIf,
+	"greatest":        greatestOrLeast(1),
+	"least":           greatestOrLeast(-1),
+
+	// Numbers.
+	"round":        roundOrTruncate(apd.RoundHalfUp),
+	"truncate":     roundOrTruncate(apd.RoundDown),
+	"ceil ceiling": ceilOrFloor(1),
+	"floor":        ceilOrFloor(-1),
+	"format":       buildFormat,
+	"mod":          buildMod,
+	"abs":          buildAbs,
+	"sign":         buildSign,
+
+	// Text.
+	"concat concat_ws replace":                        textArguments(),
+	"char_length character_length length":             textArguments(0),
+	"lcase lower ucase upper ltrim rtrim":             textArguments(0),
+	"left mid right substr substring substring_index": textArguments(0),
+	"regexp_replace regexp_substr repeat reverse":     textArguments(0),
+	"find_in_set regexp_like strcmp":                  enumsAndDatesAsText,
+	"lpad":                                            padFunction(true),
+	"rpad":                                            padFunction(false),
+	"insert":                                          onCharacters(3, insertCharacters),
+	"instr":                                           substringSearch(0, 1),
+	"locate":                                          substringSearch(1, 0),
+	"field":                                           buildField,
+	"space":                                           buildSpace,
+
+	// JSON.
+	"json_array json_arrayagg json_object json_objectagg": enumsAndDatesAsText,
+	"json_type": buildJSONType,
+
+	// Dates and times.
+	"adddate date_add date_sub subdate": buildDateAdd,
+	"str_to_date":                       buildStrToDate,
+	"unix_timestamp":                    buildUnixTimestamp,
+	"from_unixtime":                     buildFromUnixtime,
+	"convert_tz":                        buildConvertTZ,
+	"datediff":                          buildDateDiff,
+	"time_to_sec":                       timePart(func(seconds int64) int64 { return seconds }),
+	"hour":                              timePart(func(seconds int64) int64 { return abs(seconds) / 3600 }),
+	"minute":                            timePart(func(seconds int64) int64 { return abs(seconds) / 60 % 60 }),
+	"second":                            timePart(func(seconds int64) int64 { return abs(seconds) % 60 }),
+
+	// Aggregates.
+	"min max": buildMinOrMax,
+	"std stddev stddev_pop stddev_samp variance var_pop var_samp": buildVariance,
+})
+
+// splitNames turns a map whose keys are lists of names, separated by spaces, into a map by single names.
+func splitNames[T any](byList map[string]T) map[string]T {
+	byName := map[string]T{}
+	for names, value := range byList {
 		for name := range strings.FieldsSeq(names) {
-			byName[name] = mend
+			byName[name] = value
 		}
 	}
 	return byName
-}()
-
-// Function returns what replaces a stock function, which may be that itself.
-func Function(stock sql.Function) sql.Function {
-	return bounding(corrected(interruptibleRegexp(readingClock(stock))))
 }
 
-func corrected(stock sql.Function) sql.Function {
-	mend := menders[stock.FunctionName()]
-	if name := stock.FunctionName(); name == "curdate" || name == "current_date" {
-		return today(stock)
-	} else if mend == nil {
+// Function returns a stock function with all its corrections, or the function itself if it needs none.
+func Function(stock sql.Function) sql.Function {
+	corrected := withSessionClock(stock)
+	corrected = withInterruptibleRegexp(corrected)
+	corrected = withCallBuilder(corrected)
+	return withValueLimit(corrected)
+}
+
+func withCallBuilder(stock sql.Function) sql.Function {
+	name := stock.FunctionName()
+	if name == "curdate" || name == "current_date" {
+		return withDateType(stock)
+	}
+	build := callBuilders[name]
+	if build == nil {
 		return stock
 	}
-	return sql.FunctionN{Name: stock.FunctionName(), Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
+
+	return sql.FunctionN{Name: name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 		if len(args) == 0 {
 			return stock.NewInstance(ctx, args)
 		}
-		return mend(ctx, stock, args)
+		return build(ctx, stock, args)
 	}}
 }
 
-// Operator mends an expression that has syntax of its own, other than [Arithmetic].
+// Operator corrects an expression that has a syntax of its own, such as a comparison or a CASE. It returns any other
+// expression as it is. Arithmetic operators go through [Arithmetic] instead.
 func Operator(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	switch e := e.(type) {
 	case *expression.Not:
-		return negatedTest(ctx, e)
+		return correctNot(ctx, e)
 	case *expression.Equals, *expression.NullSafeEquals, *expression.Between,
 		*expression.LessThan, *expression.LessThanOrEqual, *expression.GreaterThan, *expression.GreaterThanOrEqual:
-		return comparison(ctx, e)
+		return correctComparison(ctx, e)
 	case *expression.InTuple:
-		return inList(ctx, e), nil
+		return correctInList(ctx, e), nil
 	case *plan.InSubquery:
-		return inSubquery(ctx, e), nil
+		return correctInSubquery(ctx, e), nil
 	case *expression.Like:
-		return like(ctx, e), nil
+		return correctLike(ctx, e), nil
 	case *expression.Case:
-		return caseOf(ctx, e), nil
+		return correctCase(ctx, e), nil
 	case *expression.UnaryMinus:
-		return negation(ctx, e), nil
+		return correctNegation(ctx, e), nil
 	case *function.RegexpLike:
-		return withText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) {
+		return buildOnText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) {
 			return newRegexpCall(e).WithChildren(ctx, args...)
 		})
 	case *function.Trim, *function.Substring:
-		return withText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) { return e.WithChildren(ctx, args...) })
+		return buildOnText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) {
+			return e.WithChildren(ctx, args...)
+		})
 	}
 	return e, nil
-}
-
-// spelledOut mends a function that would see the position of an ENUM, or a DATE with a time of day.
-func spelledOut(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	args = slices.Clone(args)
-	for i, arg := range args {
-		if classes(ctx, arg).meets(member | date) {
-			args[i] = AsText(ctx, arg)
-		}
-	}
-	return stock.NewInstance(ctx, args)
 }

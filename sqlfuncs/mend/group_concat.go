@@ -16,39 +16,48 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/rowsort"
 )
 
-// groupConcat is GROUP_CONCAT. The engine's drops empty texts, and ignores collations.
+// groupConcat replaces the stock GROUP_CONCAT, which drops empty strings and ignores collations.
 type groupConcat struct {
-	// Aggregation holds the keys of the order, and then the value.
+	// Aggregation is the stock aggregate. Its children are the sort keys, and then the value.
 	sql.Aggregation
 	order     sql.SortConditions
 	separator string
 	distinct  bool
-	limit     int
+	maxBytes  int
 }
 
-// GroupConcat takes a value, the separator, whether it is DISTINCT, and for each key of the order that key and
-// whether it descends.
+// GroupConcat builds a GROUP_CONCAT whose clauses the parser has turned into arguments. These are the value, the
+// separator, whether it is DISTINCT, and then two for each sort key: the key, and whether it is DESC.
 func GroupConcat(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 	if len(args) < 3 || len(args)%2 == 0 {
 		return nil, sqlerr.Syntax.New("GROUP_CONCAT must be written without quotes")
 	}
-	limit, err := ctx.GetSessionVariable(ctx, "group_concat_max_len")
+	maxLength, err := ctx.GetSessionVariable(ctx, "group_concat_max_len")
 	if err != nil {
 		return nil, err
 	}
-	g := groupConcat{distinct: literalValue(args[2]) == true, limit: int(min(limit.(uint64), budget.MaxValueBytes))}
+
+	g := groupConcat{
+		distinct: literalValue(args[2]) == true,
+		maxBytes: int(min(maxLength.(uint64), budget.MaxValueBytes)),
+	}
 	g.separator, _ = literalValue(args[1]).(string)
 	for key := range slices.Chunk(args[3:], 2) {
-		if g.order = append(g.order, sql.SortCondition{Expr: key[0], Order: sql.Ascending}); literalValue(key[1]) == true {
-			g.order[len(g.order)-1].Order = sql.Descending
+		condition := sql.SortCondition{Expr: key[0], Order: sql.Ascending}
+		if literalValue(key[1]) == true {
+			condition.Order = sql.Descending
 		}
+		g.order = append(g.order, condition)
 	}
-	g.Aggregation = aggregation.NewGroupConcat("", g.order, g.separator, []sql.Expression{AsText(ctx, args[0])}, g.limit)
+
+	value := []sql.Expression{AsText(ctx, args[0])}
+	g.Aggregation = aggregation.NewGroupConcat("", g.order, g.separator, value, g.maxBytes)
 	return g, nil
 }
 
 func (g groupConcat) value() sql.Expression { return g.Children()[len(g.order)] }
 
+// String differs for calls that differ, because the SQL engine computes only one of those that print alike.
 func (g groupConcat) String() string {
 	return fmt.Sprintf("%s /* %x %t */", g.Aggregation, g.separator, g.distinct)
 }
@@ -63,7 +72,7 @@ func (g groupConcat) Type(ctx *sql.Context) sql.Type {
 	return types.CreateText(collationOf(typ))
 }
 
-func (g groupConcat) WithId(id sql.ColumnId) sql.IdExpression { //nolint:revive,staticcheck // The engine's name.
+func (g groupConcat) WithId(id sql.ColumnId) sql.IdExpression { //nolint:revive,staticcheck // The interface's name.
 	g.Aggregation = g.Aggregation.WithId(id).(sql.Aggregation)
 	return g
 }
@@ -73,84 +82,102 @@ func (g groupConcat) WithChildren(ctx *sql.Context, children ...sql.Expression) 
 	if err != nil {
 		return nil, err
 	}
+
 	id := g.Id()
-	g.Aggregation, g.order = changed.(sql.Aggregation), g.order.FromExpressions(ctx, children[:len(g.order)]...)
+	g.Aggregation = changed.(sql.Aggregation)
+	g.order = g.order.FromExpressions(ctx, children[:len(g.order)]...)
 	return g.WithId(id), nil
 }
 
 func (g groupConcat) NewBuffer(*sql.Context) (sql.AggregationBuffer, error) {
-	return &concatenation{groupConcat: g, seen: map[uint64]bool{}}, nil
+	return &groupConcatBuffer{call: g, seen: map[uint64]bool{}}, nil
 }
 
-type concatenation struct {
-	groupConcat groupConcat
-	// rows hold the keys of the order, and then the text.
+// groupConcatBuffer collects the values of one group.
+type groupConcatBuffer struct {
+	call groupConcat
+	// Each of the rows holds the sort keys, and then the value as text.
 	rows []sql.Row
+	// seen holds the hashes of the values so far, if the call is DISTINCT.
 	seen map[uint64]bool
-	// length is that of the texts in rows, each with a separator.
+	// length is the total length of the values in rows, each with a separator.
 	length int
 }
 
-func (*concatenation) Dispose(*sql.Context) {}
+func (*groupConcatBuffer) Dispose(*sql.Context) {}
 
-func (c *concatenation) Update(ctx *sql.Context, row sql.Row) error {
-	if len(c.groupConcat.order) == 0 && c.length > c.groupConcat.limit+len(c.groupConcat.separator) {
-		return nil // The result is cut before this row.
+func (b *groupConcatBuffer) Update(ctx *sql.Context, row sql.Row) error {
+	if len(b.call.order) == 0 && b.length > b.call.maxBytes+len(b.call.separator) {
+		return nil // The result will be cut off before this row.
 	}
-	operand := c.groupConcat.value()
+
+	operand := b.call.value()
 	value, err := operand.Eval(ctx, row)
 	if value == nil || err != nil {
 		return err
 	}
-	spelled, err := textOf(ctx, value, operand.Type(ctx))
+	formatted, err := textOf(ctx, value, operand.Type(ctx))
 	if err != nil {
 		return err
-	} else if c.groupConcat.distinct {
-		weight, err := hash.HashOf(ctx, sql.Schema{{Type: operand.Type(ctx)}}, sql.Row{spelled})
-		if err != nil || c.seen[weight] {
+	}
+
+	if b.call.distinct {
+		digest, err := hash.HashOf(ctx, sql.Schema{{Type: operand.Type(ctx)}}, sql.Row{formatted})
+		if err != nil || b.seen[digest] {
 			return err
 		}
-		c.seen[weight] = true
+		b.seen[digest] = true
 	}
-	keys := make(sql.Row, len(c.groupConcat.order))
-	for i, order := range c.groupConcat.order {
-		if keys[i], err = order.Expr.Eval(ctx, row); err != nil {
+
+	keys := make(sql.Row, len(b.call.order))
+	for i, order := range b.call.order {
+		keys[i], err = order.Expr.Eval(ctx, row)
+		if err != nil {
 			return err
 		}
 	}
-	kept := append(keys, spelled)
-	c.rows = append(c.rows, kept)
-	c.length += len(spelled) + len(c.groupConcat.separator)
-	return budget.HoldRow(ctx, kept, 0)
+
+	buffered := append(keys, formatted)
+	b.rows = append(b.rows, buffered)
+	b.length += len(formatted) + len(b.call.separator)
+	return budget.HoldRow(ctx, buffered, 0)
 }
 
-func (c *concatenation) Eval(ctx *sql.Context) (any, error) {
-	g := c.groupConcat
-	if len(c.rows) == 0 {
+func (b *groupConcatBuffer) Eval(ctx *sql.Context) (any, error) {
+	if len(b.rows) == 0 {
 		return nil, nil
 	}
-	byKeys := slices.Clone(g.order)
-	for i, order := range byKeys {
-		byKeys[i].Expr = expression.NewGetField(i, order.Expr.Type(ctx), "", true)
+
+	call := b.call
+	sortKeys := slices.Clone(call.order)
+	for i, order := range sortKeys {
+		sortKeys[i].Expr = expression.NewGetField(i, order.Expr.Type(ctx), "", true)
 	}
-	positions, err := rowsort.Order(ctx, byKeys, c.rows)
+	positions, err := rowsort.Order(ctx, sortKeys, b.rows)
 	if err != nil {
 		return nil, err
 	}
-	var texts []string
-	size := -len(g.separator)
+
+	var values []string
+	length := -len(call.separator)
 	for _, position := range positions {
-		if size <= g.limit {
-			texts = append(texts, c.rows[position][len(byKeys)].(string))
-			size += len(g.separator) + len(texts[len(texts)-1])
+		if length > call.maxBytes {
+			break
 		}
+		value := b.rows[position][len(sortKeys)].(string)
+		values = append(values, value)
+		length += len(call.separator) + len(value)
 	}
-	joined := strings.Join(texts, g.separator)
-	if size > g.limit {
-		ctx.Warn(1260, "Row %d was cut by GROUP_CONCAT()", len(texts))
-		if joined = joined[:g.limit]; classOf(g.Type(ctx)) == text {
-			joined = strings.ToValidUTF8(joined, "")
-		}
+
+	joined := strings.Join(values, call.separator)
+	if length <= call.maxBytes {
+		return joined, nil
+	}
+
+	ctx.Warn(warnGroupConcatCut, "Row %d was cut by GROUP_CONCAT()", len(values))
+	joined = joined[:call.maxBytes]
+	if classOf(call.Type(ctx)) == text {
+		joined = strings.ToValidUTF8(joined, "") // The cut may have split a character.
 	}
 	return joined, nil
 }

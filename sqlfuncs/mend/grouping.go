@@ -8,80 +8,63 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 )
 
-// allowingConstants has ONLY_FULL_GROUP_BY judge a copy of the plan that shows only what depends on the grouped
-// rows. The engine takes every leaf but a literal for one of their columns.
-func allowingConstants(validate analyzer.RuleFunc) analyzer.RuleFunc {
-	return func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+// allowGroupConstants wraps the rule that checks ONLY_FULL_GROUP_BY. The stock rule treats every leaf expression but a
+// literal as an ungrouped column, so it refuses variables, subqueries and the columns of an outer query. If it refuses
+// a plan, it is asked again about a copy that keeps only the real columns of the grouped rows.
+func allowGroupConstants(validate analyzer.RuleFunc) analyzer.RuleFunc {
+	return func(
+		ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope,
+		selector analyzer.RuleSelector, flags *sql.QueryFlags,
+	) (sql.Node, transform.TreeIdentity, error) {
 		if _, _, err := validate(ctx, a, root, scope, selector, flags); err == nil {
 			return root, transform.SameTree, nil
 		}
-		var group *plan.GroupBy
-		bare, _, err := transform.NodeWithOpaque(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
-			switch node := node.(type) {
-			case *plan.GroupBy:
-				group = node
-			case *plan.Project, *plan.Sort, *plan.Having, *plan.Distinct:
-			default:
-				group = nil
-			}
-			if group == nil {
-				return node, transform.SameTree, nil
-			}
-			return transform.OneNodeExpressions(ctx, node, dependence(group))
-		})
+
+		stripped, err := stripGroupConstants(ctx, root)
 		if err == nil {
-			_, _, err = validate(ctx, a, bare, scope, selector, flags)
+			_, _, err = validate(ctx, a, stripped, scope, selector, flags)
 		}
 		return root, transform.SameTree, err
 	}
 }
 
-// isOuter reports whether a column is that of an enclosing statement.
-func isOuter(ctx *sql.Context, group *plan.GroupBy, column *expression.GetField) bool {
-	return column.Table() != "" && !provides(ctx, group.Child, column)
-}
-
-// WithOuterCells mends the one row of an aggregate without GROUP BY. Over no rows, the engine makes NULL even of the
-// columns of an enclosing statement.
-func WithOuterCells(ctx *sql.Context, group *plan.GroupBy, rows sql.RowIter, outer sql.Row) sql.RowIter {
-	cells := map[int]any{}
-	for at, needed := range group.SelectDeps {
-		if column, is := needed.(*expression.GetField); is && column.Index() < len(outer) && isOuter(ctx, group, column) {
-			cells[at] = outer[column.Index()]
+// stripGroupConstants applies [keepGroupedColumns] to each GROUP BY and to the nodes above it that read its groups.
+func stripGroupConstants(ctx *sql.Context, root sql.Node) (sql.Node, error) {
+	// The walk goes from the leaves upward, so group is the GROUP BY below the current node.
+	var group *plan.GroupBy
+	strip := func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+		switch node := node.(type) {
+		case *plan.GroupBy:
+			group = node
+		case *plan.Project, *plan.Sort, *plan.Having, *plan.Distinct:
+		default:
+			group = nil
 		}
+		if group == nil {
+			return node, transform.SameTree, nil
+		}
+		return transform.OneNodeExpressions(ctx, node, keepGroupedColumns(group))
 	}
-	return overwrittenRows{rows, cells}
+
+	stripped, _, err := transform.NodeWithOpaque(ctx, root, strip)
+	return stripped, err
 }
 
-type overwrittenRows struct {
-	sql.RowIter
-	cells map[int]any
-}
-
-func (o overwrittenRows) Next(ctx *sql.Context) (sql.Row, error) {
-	row, err := o.RowIter.Next(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for at, cell := range o.cells {
-		row[at] = cell
-	}
-	return row, nil
-}
-
-// dependence replaces each leaf by the grouped rows' columns that it reads.
-func dependence(group *plan.GroupBy) transform.ExprFunc {
+// keepGroupedColumns replaces each leaf expression by a conjunction of the columns that it reads from the grouped rows,
+// or by TRUE if it reads none.
+func keepGroupedColumns(group *plan.GroupBy) transform.ExprFunc {
 	return func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-		var read sql.Expression = expression.NewTrue()
+		var columnsRead sql.Expression = expression.NewTrue()
 		switch e := e.(type) {
 		case *expression.GetField:
-			if !isOuter(ctx, group, e) {
+			if !isOuterColumn(ctx, group, e) {
 				return e, transform.SameTree, nil
 			}
 		case *plan.Subquery:
-			for _, needed := range group.SelectDeps {
-				if field, is := needed.(*expression.GetField); is && e.Correlated().Contains(field.Id()) {
-					read = expression.NewAnd(read, field)
+			for _, selected := range group.SelectDeps {
+				column, isColumn := selected.(*expression.GetField)
+				if isColumn && e.Correlated().Contains(column.Id()) {
+					columnsRead = expression.NewAnd(columnsRead, column)
 				}
 			}
 		case *expression.Literal:
@@ -91,6 +74,42 @@ func dependence(group *plan.GroupBy) transform.ExprFunc {
 				return e, transform.SameTree, nil
 			}
 		}
-		return read, transform.NewTree, nil
+		return columnsRead, transform.NewTree, nil
 	}
+}
+
+// isOuterColumn reports whether a column belongs to an outer query, and not to the rows that are grouped.
+func isOuterColumn(ctx *sql.Context, group *plan.GroupBy, column *expression.GetField) bool {
+	return column.Table() != "" && !providesColumn(ctx, group.Child, column)
+}
+
+// WithOuterCells corrects the single row of a subquery that has an aggregate but no GROUP BY. If that has no input
+// rows, the SQL engine returns NULL even for the columns of the outer query. Their values are copied from the outer
+// row.
+func WithOuterCells(ctx *sql.Context, group *plan.GroupBy, rows sql.RowIter, outer sql.Row) sql.RowIter {
+	cells := map[int]any{}
+	for position, selected := range group.SelectDeps {
+		column, isColumn := selected.(*expression.GetField)
+		if isColumn && column.Index() < len(outer) && isOuterColumn(ctx, group, column) {
+			cells[position] = outer[column.Index()]
+		}
+	}
+	return overwritingIter{rows, cells}
+}
+
+// overwritingIter sets the cells at some positions in every row.
+type overwritingIter struct {
+	sql.RowIter
+	cells map[int]any
+}
+
+func (o overwritingIter) Next(ctx *sql.Context) (sql.Row, error) {
+	row, err := o.RowIter.Next(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for position, cell := range o.cells {
+		row[position] = cell
+	}
+	return row, nil
 }

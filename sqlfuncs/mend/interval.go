@@ -10,35 +10,33 @@ import (
 	"github.com/dolthub/vitess/go/sqltypes"
 )
 
-// shifting mends DATE_ADD and its like.
-func shifting(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	call, err := stock.NewInstance(ctx, args)
-	if err != nil {
-		return nil, err
-	}
-	return withOwnPrecision(ctx, call), nil
-}
-
-// shift is a time plus or minus an INTERVAL. The engine's operator would give a DATE a time of day, and drop
-// fractions of a second.
-func shift(ctx *sql.Context, operator string, start, interval sql.Expression) (sql.Expression, error) {
+// addInterval builds a time plus or minus an INTERVAL as a DATE_ADD or a DATE_SUB. The stock operators add a time of
+// day to a DATE, and drop the fraction of a second.
+func addInterval(ctx *sql.Context, operator string, start, interval sql.Expression) (sql.Expression, error) {
 	build := function.NewDateAdd
 	if operator == "-" {
 		build = function.NewDateSub
 	}
-	return shifting(ctx, sql.FunctionN{Fn: build}, []sql.Expression{start, interval})
+	return buildDateAdd(ctx, sql.FunctionN{Fn: build}, []sql.Expression{start, interval})
 }
 
-// withOwnPrecision shows a shifted time as finely as its start, unless the INTERVAL may be finer.
-func withOwnPrecision(ctx *sql.Context, call sql.Expression) sql.Expression {
-	start, timed := typeOf(ctx, call.Children()[0]).(sql.DatetimeType)
-	interval, is := call.Children()[1].(*expression.Interval)
-	if !timed || !is || classes(ctx, call) != datetime {
-		return call
+// buildDateAdd gives DATE_ADD and its relatives the precision of their first argument, unless the INTERVAL may have a
+// fraction of a second. The stock functions always return a DATETIME(6).
+func buildDateAdd(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	call, err := stock.NewInstance(ctx, args)
+	if err != nil {
+		return nil, err
 	}
+
+	start, isTime := typeOf(ctx, call.Children()[0]).(sql.DatetimeType)
+	interval, isInterval := call.Children()[1].(*expression.Interval)
+	if !isTime || !isInterval || classesOf(ctx, call) != datetime || mayHaveFraction(ctx, interval) {
+		return call, nil
+	}
+	return convertTo(ctx, call, uncollated(types.MustCreateDatetimeType(sqltypes.Datetime, start.Precision()))), nil
+}
+
+func mayHaveFraction(ctx *sql.Context, interval *expression.Interval) bool {
 	unit := strings.ToUpper(interval.Unit)
-	if strings.HasSuffix(unit, "MICROSECOND") || unit == "SECOND" && classes(ctx, interval.Child) != integer {
-		return call
-	}
-	return converted(ctx, call, shape{types.MustCreateDatetimeType(sqltypes.Datetime, start.Precision()), ofNumber})
+	return strings.HasSuffix(unit, "MICROSECOND") || unit == "SECOND" && classesOf(ctx, interval.Child) != integer
 }

@@ -11,15 +11,34 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 )
 
-// isPrefixPattern reports whether the engine matches a pattern without backtracking. It may also make a range of it.
+// correctLike corrects LIKE. The optimizer turns a pattern with a constant prefix into an index range, and gets that
+// wrong if the pattern has an escape or the subject is not text. An explicit ESCAPE, or a cast of the subject, stops
+// it.
+func correctLike(ctx *sql.Context, e *expression.Like) sql.Expression {
+	pattern, isLiteral := literalValue(e.Right()).(string)
+	escape := e.Escape
+	if escape == nil && strings.Contains(pattern, `\`) {
+		escape = expression.NewLiteral(`\`, types.LongText)
+	}
+
+	stock := expression.NewLike(AsText(ctx, e.Left()), e.Right(), escape)
+	if isLiteral && isPrefixPattern(pattern) {
+		return stock
+	}
+	return &wildcardMatch{Like: stock.(*expression.Like)}
+}
+
+// isPrefixPattern reports whether a pattern has no % but at its end. The stock LIKE matches it without backtracking,
+// and may use an index for it.
 func isPrefixPattern(pattern string) bool {
 	return !strings.Contains(strings.TrimSuffix(pattern, "%"), "%")
 }
 
-// wildcardMatch is LIKE. The engine's takes time exponential in the number of wildcards, and cannot be stopped.
+// wildcardMatch replaces the stock LIKE, which takes time exponential in the number of wildcards and cannot be
+// stopped.
 type wildcardMatch struct {
 	*expression.Like
-	// compiled is the last pattern used.
+	// compiled caches the last pattern used.
 	compiled *likePattern
 }
 
@@ -46,9 +65,11 @@ func (w *wildcardMatch) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	if w.compiled == nil || w.compiled.text != pattern || w.compiled.escape != escape {
 		collation, _ := w.CollationCoercibility(ctx)
-		if w.compiled, err = compileLike(collation, pattern, escape); err != nil {
+		w.compiled, err = compileLike(collation, pattern, escape)
+		if err != nil {
 			ctx.Warn(mysql.ERInvalidCharacterString, "%s", err.Error())
 			return nil, nil
 		}
@@ -56,27 +77,28 @@ func (w *wildcardMatch) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	return w.compiled.matches(ctx, subject)
 }
 
-func evalString(ctx *sql.Context, e sql.Expression, row sql.Row) (spelled string, isNull bool, err error) {
+func evalString(ctx *sql.Context, e sql.Expression, row sql.Row) (str string, isNull bool, err error) {
 	value, err := e.Eval(ctx, row)
 	if value == nil || err != nil {
 		return "", true, err
 	}
-	if spelled, isString := value.(string); isString {
-		return spelled, false, nil
+	if str, isString := value.(string); isString {
+		return str, false, nil
 	}
-	spelled, _, err = types.ConvertToCollatedString(ctx, value, e.Type(ctx))
-	return spelled, false, err
+	str, _, err = types.ConvertToCollatedString(ctx, value, e.Type(ctx))
+	return str, false, err
 }
 
-// noEscape is the escape character of ESCAPE with an empty text.
+// noEscape stands for the escape character when ESCAPE gives an empty string. It equals no character.
 const noEscape rune = -1
 
 func (w *wildcardMatch) evalEscape(ctx *sql.Context, row sql.Row) (rune, error) {
 	if w.Escape == nil {
 		return '\\', nil
 	}
+
 	escape, isNull, err := evalString(ctx, w.Escape, row)
-	letter, size := utf8.DecodeRuneInString(escape)
+	char, size := utf8.DecodeRuneInString(escape)
 	switch {
 	case isNull || err != nil:
 		return '\\', err
@@ -85,88 +107,97 @@ func (w *wildcardMatch) evalEscape(ctx *sql.Context, row sql.Row) (rune, error) 
 	case size < len(escape):
 		return 0, sql.ErrInvalidArgument.New("ESCAPE")
 	}
-	return letter, nil
+	return char, nil
 }
 
-// The steps of a pattern that are not the weights of characters.
+// These are the tokens for the wildcards _ and %. Any other token is the collation weight of a character.
 const (
 	anyCharacter int32 = math.MinInt32 + iota
 	anySequence
 )
 
+// likePattern is a compiled pattern of LIKE.
 type likePattern struct {
 	text   string
 	escape rune
-	steps  []int32
-	// next reads a character, and weight gives its place in the collation.
-	next   func(string) (rune, int)
-	weight sql.CollationSorter
+	tokens []int32
+	// nextRune decodes the first character of a string, and weight returns its weight in the collation.
+	nextRune func(string) (rune, int)
+	weight   sql.CollationSorter
 }
 
 // compileLike fails if the pattern is not valid in its character set.
 func compileLike(collation sql.CollationID, text string, escape rune) (*likePattern, error) {
 	charset := collation.CharacterSet()
-	p := &likePattern{text: text, escape: escape, next: charset.Encoder().NextRune, weight: collation.Sorter()}
+	p := &likePattern{text: text, escape: escape, nextRune: charset.Encoder().NextRune, weight: collation.Sorter()}
+
 	isEscaped := false
 	for rest := text; rest != ""; {
-		letter, size := p.next(rest)
-		if letter == utf8.RuneError && size <= 1 {
+		char, size := p.nextRune(rest)
+		if char == utf8.RuneError && size <= 1 {
 			return nil, sql.ErrCharSetInvalidString.New(charset.Name(), text)
 		}
 		rest = rest[size:]
-		step := p.weight(letter)
+
+		token := p.weight(char)
 		switch {
 		case isEscaped:
 			isEscaped = false
-		case letter == '_':
-			step = anyCharacter
-		case letter == '%':
-			step = anySequence
-		case letter == escape && rest != "":
+		case char == '_':
+			token = anyCharacter
+		case char == '%':
+			token = anySequence
+		case char == escape && rest != "":
 			isEscaped = true
 			continue
 		}
-		p.steps = append(p.steps, step)
+		p.tokens = append(p.tokens, token)
 	}
 	return p, nil
 }
 
-// matches backtracks only to the last %, since whatever an earlier one could take, the last can take instead.
+// matches reports whether a string matches. After a mismatch it backtracks only to the latest %. That is enough,
+// because the latest % can absorb whatever an earlier one could.
 func (p *likePattern) matches(ctx *sql.Context, subject string) (bool, error) {
 	const movesPerCheck = 1 << 16
-	step, at := 0, 0
-	// retryStep is the step after the last %, and retryAt where that was last tried.
-	retryStep, retryAt := -1, 0
-	for moves := 1; at < len(subject); moves++ {
+	token, offset := 0, 0
+	// retryToken is the token after the latest %, and retryOffset is the offset in the subject where that was last
+	// tried.
+	retryToken, retryOffset := -1, 0
+	for moves := 1; offset < len(subject); moves++ {
 		if moves%movesPerCheck == 0 && ctx.Err() != nil {
 			return false, ctx.Err()
 		}
-		if step < len(p.steps) && p.steps[step] == anySequence {
-			step++
-			if step == len(p.steps) {
+
+		if token < len(p.tokens) && p.tokens[token] == anySequence {
+			token++
+			if token == len(p.tokens) {
 				return true, nil
 			}
-			retryStep, retryAt = step, at
+			retryToken, retryOffset = token, offset
 			continue
 		}
-		letter, size := p.next(subject[at:])
-		if letter == utf8.RuneError && size <= 1 {
+
+		char, size := p.nextRune(subject[offset:])
+		if char == utf8.RuneError && size <= 1 {
 			return false, nil
 		}
-		if step < len(p.steps) && (p.steps[step] == anyCharacter || p.steps[step] == p.weight(letter)) {
-			step++
-			at += size
+		if token < len(p.tokens) && (p.tokens[token] == anyCharacter || p.tokens[token] == p.weight(char)) {
+			token++
+			offset += size
 			continue
 		}
-		if retryStep < 0 {
+
+		if retryToken < 0 {
 			return false, nil
 		}
-		_, skipped := p.next(subject[retryAt:])
-		retryAt += skipped
-		step, at = retryStep, retryAt
+		_, skipped := p.nextRune(subject[retryOffset:])
+		retryOffset += skipped
+		token, offset = retryToken, retryOffset
 	}
-	for step < len(p.steps) && p.steps[step] == anySequence {
-		step++
+
+	for token < len(p.tokens) && p.tokens[token] == anySequence {
+		token++
 	}
-	return step == len(p.steps), nil
+	return token == len(p.tokens), nil
 }

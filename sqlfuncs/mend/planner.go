@@ -10,32 +10,37 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 )
 
-// Optimisations holds, by the name of an analyzer rule, what keeps that rule from changing an answer.
+// Optimisations maps the name of a stock analyzer rule to a wrapper that keeps the rule from changing a result, or from
+// taking too long.
 var Optimisations = map[string]func(analyzer.RuleFunc) analyzer.RuleFunc{
-	"replaceIdxSort":             sortingByIndex,
-	"applyIndexesFromOuterScope": unless(filtersLate),
-	"optimizeJoins":              planJoins,
-	"pushFilters":                after(bundleTests),
-	"replaceCrossJoins":          onPlainTests,
-	"unnestInSubqueries":         after(guardSubqueries),
-	// It would move a test out of a negated subquery as if that could not be NULL.
-	"hoistOutOfScopeFilters": unless(func(*sql.Context, sql.Node) bool { return true }),
-	"validateGroupBy":        allowingConstants,
+	"replaceIdxSort":             correctIndexSort,
+	"applyIndexesFromOuterScope": skipIfAny(filtersAboveLimitOrWindow),
+	"optimizeJoins":              correctJoinPlanning,
+	"pushFilters":                precededBy(limitConjuncts),
+	"replaceCrossJoins":          moveOnlyComparisons,
+	"unnestInSubqueries":         precededBy(guardSubqueries),
+	"validateGroupBy":            allowGroupConstants,
+	// This rule is always skipped. It moves a predicate out of a NOT EXISTS as if the predicate could not be NULL.
+	"hoistOutOfScopeFilters": skipIfAny(func(*sql.Context, sql.Node) bool { return true }),
 }
 
-func sortingByIndex(rule analyzer.RuleFunc) analyzer.RuleFunc {
-	return unless(misleadsSort)(unless(hasManyRanges)(rule))
+func correctIndexSort(rule analyzer.RuleFunc) analyzer.RuleFunc {
+	rule = skipIfAny(hasManyRanges)(rule)
+	return skipIfAny(sortsByWrongIndex)(rule)
 }
 
-func planJoins(rule analyzer.RuleFunc) analyzer.RuleFunc {
-	return after(untangleJoins, hideMisleading)(boundingSearch(rule))
+func correctJoinPlanning(rule analyzer.RuleFunc) analyzer.RuleFunc {
+	return precededBy(separateJoinConditions, hideMisplannedPredicates)(limitJoinSearch(rule))
 }
 
-// unless leaves a rule out for a plan that has a node of some kind.
-func unless(kind func(*sql.Context, sql.Node) bool) func(analyzer.RuleFunc) analyzer.RuleFunc {
+// skipIfAny returns a wrapper that skips a rule if any node of the plan matches.
+func skipIfAny(matches func(*sql.Context, sql.Node) bool) func(analyzer.RuleFunc) analyzer.RuleFunc {
 	return func(rule analyzer.RuleFunc) analyzer.RuleFunc {
-		return func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
-			if contains(root, func(node sql.Node) bool { return kind(ctx, node) }) {
+		return func(
+			ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope,
+			selector analyzer.RuleSelector, flags *sql.QueryFlags,
+		) (sql.Node, transform.TreeIdentity, error) {
+			if containsNode(root, func(node sql.Node) bool { return matches(ctx, node) }) {
 				return root, transform.SameTree, nil
 			}
 			return rule(ctx, a, root, scope, selector, flags)
@@ -43,30 +48,37 @@ func unless(kind func(*sql.Context, sql.Node) bool) func(analyzer.RuleFunc) anal
 	}
 }
 
-// after changes a plan before a rule sees it.
-func after(changes ...transform.NodeFunc) func(analyzer.RuleFunc) analyzer.RuleFunc {
+// precededBy returns a wrapper that rewrites the plan before a rule sees it.
+func precededBy(rewrites ...transform.NodeFunc) func(analyzer.RuleFunc) analyzer.RuleFunc {
 	return func(rule analyzer.RuleFunc) analyzer.RuleFunc {
-		return func(ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope, selector analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+		return func(
+			ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope,
+			selector analyzer.RuleSelector, flags *sql.QueryFlags,
+		) (sql.Node, transform.TreeIdentity, error) {
 			unchanged := transform.SameTree
-			for _, change := range changes {
-				changed, same, err := change(ctx, root)
+			for _, rewrite := range rewrites {
+				rewritten, same, err := rewrite(ctx, root)
 				if err != nil {
 					return nil, transform.SameTree, err
 				}
-				root, unchanged = changed, unchanged && same
+				root, unchanged = rewritten, unchanged && same
 			}
+
 			root, same, err := rule(ctx, a, root, scope, selector, flags)
 			return root, same && unchanged, err
 		}
 	}
 }
 
-// contains looks at a node and at all under it, but not into the subqueries of expressions.
-func contains(root sql.Node, kind func(sql.Node) bool) bool {
-	return kind(root) || slices.ContainsFunc(root.Children(), func(child sql.Node) bool { return contains(child, kind) })
+// containsNode reports whether a node or one below it matches. It does not look into the subqueries of expressions.
+func containsNode(root sql.Node, matches func(sql.Node) bool) bool {
+	if matches(root) {
+		return true
+	}
+	return slices.ContainsFunc(root.Children(), func(child sql.Node) bool { return containsNode(child, matches) })
 }
 
-func cutsRows(node sql.Node) bool {
+func isLimitOrOffset(node sql.Node) bool {
 	switch node.(type) {
 	case *plan.Limit, *plan.Offset, *plan.TopN:
 		return true
@@ -74,25 +86,27 @@ func cutsRows(node sql.Node) bool {
 	return false
 }
 
-// misleadsSort finds a sort for which the engine would turn to the wrong index: one beneath a LIMIT, of another use of
-// the table, or in an inner loop of three tables.
-func misleadsSort(_ *sql.Context, node sql.Node) bool {
-	if _, sorts := node.(*plan.Sort); !sorts {
+// sortsByWrongIndex matches a sort that the SQL engine may replace by the order of the wrong index scan. That is a scan
+// below a LIMIT, of another use of the same table, or in an inner loop of a join of three or more tables.
+func sortsByWrongIndex(_ *sql.Context, node sql.Node) bool {
+	if _, isSort := node.(*plan.Sort); !isSort {
 		return false
 	}
+
 	seen := map[string]bool{}
-	return contains(node, func(under sql.Node) bool {
-		table, is := under.(sql.TableNode)
-		if !is {
-			return cutsRows(under)
+	return containsNode(node, func(below sql.Node) bool {
+		table, isTable := below.(sql.TableNode)
+		if !isTable {
+			return isLimitOrOffset(below)
 		}
-		defer func() { seen[table.Name()] = true }()
-		return seen[table.Name()] || len(seen) == 2
+		isRepeatedOrThird := seen[table.Name()] || len(seen) == 2
+		seen[table.Name()] = true
+		return isRepeatedOrThird
 	})
 }
 
-// hasManyRanges finds a lookup that is cheaper to sort than to prove ordered. The engine would compare all its ranges
-// with each other.
+// hasManyRanges matches an index lookup whose rows are cheaper to sort than to prove sorted. For that proof, the SQL
+// engine compares every range of the lookup with every other.
 func hasManyRanges(ctx *sql.Context, node sql.Node) bool {
 	const many = 1000
 	table, isIndexed := node.(*plan.IndexedTableAccess)
@@ -103,39 +117,42 @@ func hasManyRanges(ctx *sql.Context, node sql.Node) bool {
 	return err == nil && lookup.Ranges != nil && lookup.Ranges.Len() > many
 }
 
-// filtersLate finds a filter above a LIMIT or a window, which the engine would serve by an index beneath those.
-func filtersLate(_ *sql.Context, node sql.Node) bool {
-	_, filters := node.(*plan.Filter)
-	return filters && contains(node, func(under sql.Node) bool {
-		_, isWindow := under.(*plan.Window)
-		return isWindow || cutsRows(under)
+// filtersAboveLimitOrWindow matches a filter above a LIMIT or a window. The SQL engine would turn the filter into an
+// index lookup below them, which changes the rows that they see.
+func filtersAboveLimitOrWindow(_ *sql.Context, node sql.Node) bool {
+	_, isFilter := node.(*plan.Filter)
+	return isFilter && containsNode(node, func(below sql.Node) bool {
+		_, isWindow := below.(*plan.Window)
+		return isWindow || isLimitOrOffset(below)
 	})
 }
 
-// maxTests is the most tests of a conjunction that the optimiser is shown. It compares each with all the others.
-const maxTests = 200
+// maxConjuncts is the most predicates of one AND that the optimizer is shown. It compares each with all the others.
+const maxConjuncts = 200
 
-// bundleTests makes one test of the tail of a longer conjunction.
-func bundleTests(ctx *sql.Context, root sql.Node) (sql.Node, transform.TreeIdentity, error) {
+// limitConjuncts combines the predicates of a filter that come after the first maxConjuncts into one hidden predicate.
+func limitConjuncts(ctx *sql.Context, root sql.Node) (sql.Node, transform.TreeIdentity, error) {
 	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
 		filter, isFilter := node.(*plan.Filter)
-		if !isFilter || countTests(filter.Expression) <= maxTests+1 {
+		if !isFilter || countConjuncts(filter.Expression) <= maxConjuncts+1 {
 			return node, transform.SameTree, nil
 		}
-		tests := expression.SplitConjunction(ctx, filter.Expression)
-		tests = append(tests[:maxTests], hidden(ctx, expression.JoinAnd(tests[maxTests:]...)))
-		return plan.NewFilter(ctx, expression.JoinAnd(tests...), filter.Child), transform.NewTree, nil
+
+		conjuncts := expression.SplitConjunction(ctx, filter.Expression)
+		rest := hideFromOptimizer(ctx, expression.JoinAnd(conjuncts[maxConjuncts:]...))
+		conjuncts = append(conjuncts[:maxConjuncts], rest)
+		return plan.NewFilter(ctx, expression.JoinAnd(conjuncts...), filter.Child), transform.NewTree, nil
 	})
 }
 
-func countTests(conjunction sql.Expression) int {
-	if both, isAnd := conjunction.(*expression.And); isAnd {
-		return countTests(both.LeftChild) + countTests(both.RightChild)
+func countConjuncts(predicate sql.Expression) int {
+	if and, isAnd := predicate.(*expression.And); isAnd {
+		return countConjuncts(and.LeftChild) + countConjuncts(and.RightChild)
 	}
 	return 1
 }
 
-// hidden is a test that the optimiser does not recognise.
-func hidden(ctx *sql.Context, test sql.Expression) sql.Expression {
-	return &conversion{test, shapeOf(ctx, test), func(_ *sql.Context, truth any) (any, error) { return truth, nil }}
+// hideFromOptimizer wraps a predicate so that no analyzer rule recognises its operator. Its value does not change.
+func hideFromOptimizer(ctx *sql.Context, predicate sql.Expression) sql.Expression {
+	return &conversion{predicate, collatedTypeOf(ctx, predicate), keepValue}
 }

@@ -10,10 +10,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
-// maxPatternBytes bounds a regular expression, whose compilation cannot be stopped.
+// maxPatternBytes limits the length of a regular expression, because its compilation cannot be stopped.
 const maxPatternBytes = 1 << 20
 
-// regexpLayout gives the positions of a function's arguments after the text and the pattern. 0 means that it has none.
+// regexpLayout gives the positions of the arguments that follow a function's subject and pattern. A position of 0 means
+// that the function has no such argument.
 type regexpLayout struct{ replacement, start, occurrence, returnsEnd, flags int }
 
 var regexpLayouts = map[string]regexpLayout{
@@ -23,10 +24,11 @@ var regexpLayouts = map[string]regexpLayout{
 	"regexp_replace": {replacement: 2, start: 3, occurrence: 4, flags: 5},
 }
 
-// interruptibleRegexp returns any other function as it is.
-func interruptibleRegexp(stock sql.Function) sql.Function {
+// withInterruptibleRegexp makes the calls of a REGEXP function into a [regexpCall]. It returns any other function as it
+// is.
+func withInterruptibleRegexp(stock sql.Function) sql.Function {
 	name := stock.FunctionName()
-	if _, matches := regexpLayouts[name]; !matches {
+	if _, isRegexp := regexpLayouts[name]; !isRegexp {
 		return stock
 	}
 	return sql.FunctionN{Name: name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
@@ -38,20 +40,20 @@ func interruptibleRegexp(stock sql.Function) sql.Function {
 	}}
 }
 
-// regexpCall is a function of a regular expression. The engine finds all matches at once, in a time that can be
-// quadratic in the text, and cannot be stopped. So it is given only the calls that are sure to be quick.
+// regexpCall is the call of a REGEXP function. The stock functions find all matches at once, which can take time
+// quadratic in the subject, and cannot be stopped. So they are left only the calls that are sure to be quick.
 type regexpCall struct {
-	staged
+	eagerCall
 	layout regexpLayout
-	// search is for the last pattern used.
+	// search caches the last pattern used.
 	search *regexpSearch
-	// ignoresCase is what the collation says. It is nil until it is needed.
+	// ignoresCase caches whether the arguments' collation ignores case. It is nil until it is needed.
 	ignoresCase *bool
 }
 
 func newRegexpCall(stock sql.Expression) *regexpCall {
 	name := stock.(sql.FunctionExpression).FunctionName()
-	return &regexpCall{staged: staged{Expression: stock, name: name}, layout: regexpLayouts[name]}
+	return &regexpCall{eagerCall: eagerCall{Expression: stock, name: name}, layout: regexpLayouts[name]}
 }
 
 func (r *regexpCall) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
@@ -70,17 +72,21 @@ func (r *regexpCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	pattern := asString(ctx, arguments[1])
 	if len(pattern) > maxPatternBytes {
-		return nil, sqlerr.BadArgument.New("The regular expression is too long: the limit is %d bytes", maxPatternBytes)
+		return nil, sqlerr.BadArgument.New(
+			"The regular expression is too long: the limit is %d bytes", maxPatternBytes)
 	}
 	subject := asString(ctx, arguments[0])
-	start := r.number(ctx, arguments, r.layout.start) - 1
-	flags, flagsAreValid := r.flags(ctx, arguments)
-	// The engine refuses these calls, or answers them, before it searches.
+	start := r.intArgument(ctx, arguments, r.layout.start) - 1
+	flags, flagsAreValid := r.flagPrefix(ctx, arguments)
+
+	// The stock function refuses these calls, or answers them, without a search.
 	if hasNull(arguments) || pattern == "" || !flagsAreValid || r.layout.replacement > 0 && start < 0 {
 		return r.onValues.Eval(ctx, arguments)
 	}
+
 	if r.search == nil || r.search.pattern != flags+pattern {
 		r.search = newRegexpSearch(flags + pattern)
 	}
@@ -92,40 +98,35 @@ func (r *regexpCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if start >= len(subject) || !mayBeLong && r.search.isQuick(subject) || !r.search.compile() {
 		return r.onValues.Eval(ctx, arguments)
 	}
+
 	start = max(start, 0)
-	occurrence := r.number(ctx, arguments, r.layout.occurrence)
+	occurrence := r.intArgument(ctx, arguments, r.layout.occurrence)
 	if r.layout.replacement > 0 {
 		return r.replace(ctx, subject, start, occurrence, replacement)
 	}
 	return r.find(ctx, subject[start:], start, occurrence, arguments)
 }
 
-// number returns 1 for an argument that the function does not have.
-func (r *regexpCall) number(ctx *sql.Context, arguments sql.Row, position int) int {
+// intArgument returns the argument at a position as an integer, or 1 if the function has no such argument.
+func (r *regexpCall) intArgument(ctx *sql.Context, arguments sql.Row, position int) int {
 	if position == 0 {
 		return 1
 	}
-	converted, _, _ := types.Int32.Convert(ctx, arguments[position]) // A text counts as its leading digits.
-	number, _ := converted.(int32)
-	return int(number)
+	converted, _, _ := types.Int32.Convert(ctx, arguments[position]) // Text converts to its leading digits.
+	value, _ := converted.(int32)
+	return int(value)
 }
 
-// flags returns the match type as a prefix of the pattern.
-func (r *regexpCall) flags(ctx *sql.Context, arguments sql.Row) (prefix string, valid bool) {
+// flagPrefix returns the call's match type as a prefix for the pattern, in Go's syntax. If the call gives no match
+// type, the collation decides whether case is ignored.
+func (r *regexpCall) flagPrefix(ctx *sql.Context, arguments sql.Row) (prefix string, valid bool) {
 	if r.layout.flags >= len(arguments) {
-		if r.ignoresCase == nil {
-			subject, pattern := r.arguments[0], r.arguments[1]
-			subjectCollation, subjectCoercibility := sql.GetCoercibility(ctx, subject)
-			patternCollation, patternCoercibility := sql.GetCoercibility(ctx, pattern)
-			collation, _ := sql.ResolveCoercibility(
-				subjectCollation, subjectCoercibility, patternCollation, patternCoercibility)
-			r.ignoresCase = new(strings.HasSuffix(collation.Name(), "_ci"))
-		}
-		if *r.ignoresCase {
+		if r.collationIgnoresCase(ctx) {
 			return "(?i)", true
 		}
 		return "", true
 	}
+
 	for _, flag := range asString(ctx, arguments[r.layout.flags]) {
 		setting, isKnown := regexpFlags[flag]
 		if !isKnown {
@@ -136,9 +137,21 @@ func (r *regexpCall) flags(ctx *sql.Context, arguments sql.Row) (prefix string, 
 	return prefix, true
 }
 
+func (r *regexpCall) collationIgnoresCase(ctx *sql.Context) bool {
+	if r.ignoresCase == nil {
+		subjectCollation, subjectCoercibility := sql.GetCoercibility(ctx, r.arguments[0])
+		patternCollation, patternCoercibility := sql.GetCoercibility(ctx, r.arguments[1])
+		collation, _ := sql.ResolveCoercibility(
+			subjectCollation, subjectCoercibility, patternCollation, patternCoercibility)
+		r.ignoresCase = new(strings.HasSuffix(collation.Name(), "_ci"))
+	}
+	return *r.ignoresCase
+}
+
+// regexpFlags translates the letters of MySQL's match type into Go's flags.
 var regexpFlags = map[rune]string{'c': "(?-i)", 'i': "(?i)", 'm': "(?m)", 'n': "(?s)", 'u': ""}
 
-// find answers REGEXP_LIKE, REGEXP_SUBSTR or REGEXP_INSTR for the part of a text that begins at an offset.
+// find computes REGEXP_LIKE, REGEXP_SUBSTR or REGEXP_INSTR on the part of the subject that begins at an offset.
 func (r *regexpCall) find(ctx *sql.Context, part string, offset, occurrence int, arguments sql.Row) (any, error) {
 	var match []int
 	for found := range r.search.matches(ctx, part) {
@@ -148,6 +161,7 @@ func (r *regexpCall) find(ctx *sql.Context, part string, offset, occurrence int,
 			break
 		}
 	}
+
 	switch {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
@@ -161,13 +175,13 @@ func (r *regexpCall) find(ctx *sql.Context, part string, offset, occurrence int,
 		return part[match[0]:match[1]], nil
 	case match == nil:
 		return int32(0), nil
-	case r.number(ctx, arguments, r.layout.returnsEnd) == 1:
+	case r.intArgument(ctx, arguments, r.layout.returnsEnd) == 1:
 		return int32(offset + match[1] + 1), nil
 	}
 	return int32(offset + match[0] + 1), nil
 }
 
-// replace answers REGEXP_REPLACE. Occurrence 0 means all.
+// replace computes REGEXP_REPLACE. An occurrence of 0 means that every match is replaced.
 func (r *regexpCall) replace(ctx *sql.Context, subject string, start, occurrence int, with string) (any, error) {
 	var result strings.Builder
 	copied, count := 0, 0
@@ -189,6 +203,7 @@ func (r *regexpCall) replace(ctx *sql.Context, subject string, start, occurrence
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+
 	result.WriteString(subject[copied:])
 	return budget.Admit(ctx, r.name, result.String())
 }

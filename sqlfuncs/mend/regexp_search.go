@@ -10,16 +10,18 @@ import (
 	"unicode/utf8"
 )
 
-// maxQuickSteps is how many steps of a matcher may pass without a look at the context: some tenths of a second.
+// maxQuickSteps is how many steps the matcher may take without checking for cancellation. They take some tenths of a
+// second.
 const maxQuickSteps = 30_000_000
 
-// regexpSearch finds the matches of a pattern one at a time, and ends when its context does.
+// regexpSearch finds the matches of a pattern one at a time, and stops when its context is cancelled.
 type regexpSearch struct {
 	pattern string
-	// instructions is at least the size of the compiled pattern, which is the most steps that one character takes.
+	// instructions is an upper bound for the size of the compiled pattern, and so for the steps that the matcher takes
+	// on one character.
 	instructions int
-	// first finds a match at the start of a text or later. following finds one after the text's first character,
-	// which lets anchors and word boundaries see what precedes them. Both are nil until compile succeeds.
+	// first finds the first match in a string. following finds the first match after the string's first character, so
+	// that anchors and word boundaries can see the character before them. Both are nil until compile succeeds.
 	first, following *regexp.Regexp
 }
 
@@ -34,6 +36,7 @@ func newRegexpSearch(pattern string) *regexpSearch {
 	return search
 }
 
+// countInstructions returns an upper bound for the size of a pattern's compiled program.
 func countInstructions(node *syntax.Regexp) int {
 	count := 2 + len(node.Sub)
 	if node.Op == syntax.OpLiteral {
@@ -48,13 +51,13 @@ func countInstructions(node *syntax.Regexp) int {
 	return count
 }
 
-// isQuick reports whether all matches are found quickly, even if the search for each reads to the end of the text.
+// isQuick reports whether all matches are found quickly, even if each search reads to the end of the subject.
 func (s *regexpSearch) isQuick(subject string) bool {
 	length := float64(len(subject))
 	return length*length/2*float64(s.instructions) <= maxQuickSteps
 }
 
-// compile reports whether the pattern is valid.
+// compile compiles the pattern once, and reports whether it is valid.
 func (s *regexpSearch) compile() bool {
 	if s.following != nil {
 		return true
@@ -63,10 +66,12 @@ func (s *regexpSearch) compile() bool {
 	if err != nil {
 		return false
 	}
-	if s.first, err = regexp.Compile(s.pattern); err != nil {
+	s.first, err = regexp.Compile(s.pattern)
+	if err != nil {
 		return false
 	}
-	// The printed form has no open quotation, which would swallow the parenthesis.
+
+	// Use the printed pattern. The original may end in an open \Q, which would quote the closing parenthesis.
 	s.following, err = regexp.Compile(`(?s:.)(` + parsed.String() + `)`)
 	return err == nil
 }
@@ -80,10 +85,13 @@ func (s *regexpSearch) matches(ctx context.Context, subject string) iter.Seq[[]i
 			if match == nil || ctx.Err() != nil {
 				return
 			}
+
+			// An empty match directly after another match does not count.
 			isEmpty := match[0] == match[1]
 			if (!isEmpty || match[0] != previousEnd) && !yield(match) {
 				return
 			}
+
 			previousEnd, at = match[1], match[1]
 			if isEmpty {
 				_, size := utf8.DecodeRuneInString(subject[at:])
@@ -102,6 +110,7 @@ func (s *regexpSearch) next(ctx context.Context, subject string, at int) []int {
 	if at == 0 {
 		return s.first.FindReaderIndex(&interruptibleReader{ctx, subject})
 	}
+
 	_, size := utf8.DecodeLastRuneInString(subject[:at])
 	from := at - size
 	var groups []int
@@ -116,7 +125,7 @@ func (s *regexpSearch) next(ctx context.Context, subject string, at int) []int {
 	return []int{from + groups[2], from + groups[3]}
 }
 
-// interruptibleReader ends its text early when the context ends.
+// interruptibleReader reads a string, and reports its end early once the context is cancelled.
 type interruptibleReader struct {
 	ctx  context.Context
 	rest string
@@ -126,7 +135,7 @@ func (r *interruptibleReader) ReadRune() (rune, int, error) {
 	if r.rest == "" || r.ctx.Err() != nil {
 		return 0, 0, io.EOF
 	}
-	letter, size := utf8.DecodeRuneInString(r.rest)
+	char, size := utf8.DecodeRuneInString(r.rest)
 	r.rest = r.rest[size:]
-	return letter, size, nil
+	return char, size, nil
 }

@@ -12,32 +12,36 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
-// A predictor returns about how long a function's result would be, and never more than that.
-type predictor func(ctx *sql.Context, arguments sql.Row) float64
+// This file estimates the length of a function's result from its arguments, so that a [limitedCall] can refuse a result
+// that is too long before the stock function allocates it.
 
-// predictors holds the functions that can return a long value, or take long over one. The predictor is nil for those
-// whose result is never more than a few times as long as one argument, and so can be measured afterwards.
-var predictors = func() map[string]predictor {
-	byName := map[string]predictor{
-		"concat": concatLength, "concat_ws": concatWSLength, "replace": replaceLength,
-		"repeat": repeatLength, "space": spaceLength, "lpad": paddedLength, "rpad": paddedLength,
-		"export_set": exportSetLength, "make_set": makeSetLength, "json_pretty": prettyLength,
-		"hex": scaledLength(2), "to_base64": scaledLength(4.0 / 3),
-	}
-	for name := range strings.FieldsSeq(`json_array json_object json_array_append json_array_insert json_insert
-		json_set json_replace json_merge json_merge_preserve json_merge_patch`) {
-		byName[name] = documentLength
-	}
-	for name := range strings.FieldsSeq(`compress date_format find_in_set from_base64 insert instr json_contains
-		json_contains_path json_depth json_extract json_keys json_length json_overlaps json_quote json_remove
-		json_search json_unquote json_valid lcase left lower mid quote reverse right soundex substr
-		substring_index time_format ucase uncompress unhex upper`) {
-		byName[name] = nil
-	}
-	return byName
-}()
+// A lengthEstimator returns about how many bytes a function's result would have. It never returns too many.
+type lengthEstimator func(ctx *sql.Context, arguments sql.Row) float64
 
-// asString is empty for NULL, and for a value that the function itself will refuse.
+// lengthEstimators lists the functions that can return a long value, or take long over one. The estimator is nil if the
+// result is at most a few times as long as one argument, so that it is safe to measure it afterwards.
+var lengthEstimators = splitNames(map[string]lengthEstimator{
+	"concat":      concatLength,
+	"concat_ws":   concatWSLength,
+	"replace":     replaceLength,
+	"repeat":      repeatLength,
+	"space":       spaceLength,
+	"lpad rpad":   paddedLength,
+	"export_set":  exportSetLength,
+	"make_set":    makeSetLength,
+	"json_pretty": prettyLength,
+	"hex":         scaledLength(2),
+	"to_base64":   scaledLength(4.0 / 3),
+
+	`json_array json_object json_array_append json_array_insert json_insert json_set json_replace
+	json_merge json_merge_preserve json_merge_patch`: documentLength,
+
+	`compress date_format find_in_set from_base64 insert instr json_contains json_contains_path json_depth json_extract
+	json_keys json_length json_overlaps json_quote json_remove json_search json_unquote json_valid lcase left lower mid
+	quote reverse right soundex substr substring_index time_format ucase uncompress unhex upper`: nil,
+})
+
+// asString converts an argument to text. It returns "" for NULL, and for a value that the function itself will refuse.
 func asString(ctx *sql.Context, value any) string {
 	switch value := value.(type) {
 	case nil:
@@ -48,8 +52,8 @@ func asString(ctx *sql.Context, value any) string {
 		return string(value)
 	}
 	converted, _, _ := types.LongText.Convert(ctx, value)
-	spelled, _ := converted.(string)
-	return spelled
+	str, _ := converted.(string)
+	return str
 }
 
 func lengthOf(ctx *sql.Context, value any) float64 {
@@ -60,9 +64,9 @@ func lengthOf(ctx *sql.Context, value any) float64 {
 	return float64(len(asString(ctx, value)))
 }
 
-// asCount is 0 for NULL and for what is not a positive number.
+// asCount converts an argument to a count. It returns 0 for NULL and for any value that is not a positive number.
 func asCount(ctx *sql.Context, value any) float64 {
-	converted, _, _ := types.Float64.Convert(ctx, value) // The function itself reports what does not convert.
+	converted, _, _ := types.Float64.Convert(ctx, value) // The function itself reports a bad argument.
 	count, _ := converted.(float64)
 	return max(0, math.Round(count))
 }
@@ -71,7 +75,8 @@ func hasNull(values sql.Row) bool {
 	return slices.ContainsFunc(values, func(value any) bool { return value == nil })
 }
 
-// totalLength stops once it is beyond the limit, as measuring a document takes time.
+// totalLength adds up the lengths of some values. It stops once the sum is over the limit, because measuring a JSON
+// document takes time.
 func totalLength(values sql.Row) (total float64) {
 	for _, value := range values {
 		total += float64(budget.Length(value))
@@ -106,6 +111,8 @@ func replaceLength(ctx *sql.Context, arguments sql.Row) float64 {
 	length := lengthOf(ctx, arguments[0])
 	sought := lengthOf(ctx, arguments[1])
 	growth := lengthOf(ctx, arguments[2]) - sought
+
+	// Count the occurrences only if the greatest possible number of them would make the result too long.
 	if sought == 0 || length+length/sought*growth <= budget.MaxValueBytes {
 		return 0
 	}
@@ -118,7 +125,7 @@ func repeatLength(ctx *sql.Context, arguments sql.Row) float64 {
 
 func spaceLength(ctx *sql.Context, arguments sql.Row) float64 { return asCount(ctx, arguments[0]) }
 
-// paddedLength counts a byte for each character.
+// paddedLength estimates LPAD and RPAD, at one byte for each character.
 func paddedLength(ctx *sql.Context, arguments sql.Row) float64 {
 	if hasNull(arguments) {
 		return 0
@@ -131,6 +138,7 @@ func exportSetLength(ctx *sql.Context, arguments sql.Row) float64 {
 	if hasNull(arguments) {
 		return 0
 	}
+
 	count, separator := float64(allBits), 1.0
 	if len(arguments) > 3 {
 		separator = lengthOf(ctx, arguments[3])
@@ -140,12 +148,13 @@ func exportSetLength(ctx *sql.Context, arguments sql.Row) float64 {
 			count = min(count, float64(given.(int64)))
 		}
 	}
+
 	ones := float64(bits.OnesCount64(asBits(ctx, arguments[0]) << (allBits - uint(count))))
 	return ones*lengthOf(ctx, arguments[1]) + (count-ones)*lengthOf(ctx, arguments[2]) + (count-1)*separator
 }
 
 func asBits(ctx *sql.Context, value any) uint64 {
-	converted, _, _ := types.Uint64.Convert(ctx, value) // The function itself reports what does not convert.
+	converted, _, _ := types.Uint64.Convert(ctx, value) // The function itself reports a bad argument.
 	set, _ := converted.(uint64)
 	return set
 }
@@ -160,17 +169,18 @@ func makeSetLength(ctx *sql.Context, arguments sql.Row) (total float64) {
 	return total
 }
 
-func scaledLength(factor float64) predictor {
+func scaledLength(factor float64) lengthEstimator {
 	return func(_ *sql.Context, arguments sql.Row) float64 { return factor * totalLength(arguments) }
 }
 
-// documentLength leaves out the first argument, since the others may replace most of it.
+// documentLength estimates a function that builds or changes a JSON document. It leaves out the first argument, because
+// the others may replace most of that.
 func documentLength(_ *sql.Context, arguments sql.Row) float64 {
 	return totalLength(arguments[min(1, len(arguments)):])
 }
 
 func prettyLength(ctx *sql.Context, arguments sql.Row) float64 {
-	converted, _, _ := types.JSON.Convert(ctx, arguments[0]) // The function itself reports what does not convert.
+	converted, _, _ := types.JSON.Convert(ctx, arguments[0]) // The function itself reports a bad argument.
 	document, isDocument := converted.(sql.JSONWrapper)
 	if !isDocument {
 		return 0

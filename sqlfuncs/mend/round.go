@@ -11,38 +11,42 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// rounding mends ROUND or TRUNCATE of a decimal, to which the engine gives the type of its argument.
-func rounding(mode apd.Rounder) mender {
+// roundOrTruncate corrects ROUND or TRUNCATE of a decimal. The SQL engine gives the result the scale of the argument,
+// and not the one that was asked for.
+func roundOrTruncate(mode apd.Rounder) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-		if classes(ctx, args[0]) != decimal || !classes(ctx, args[1:]...).within(integer) {
+		if classesOf(ctx, args[0]) != decimal || !classesOf(ctx, args[1:]...).within(integer) {
 			return stock.NewInstance(ctx, args)
 		}
-		call, err := stock.NewInstance(ctx, slices.Concat([]sql.Expression{unrounded(ctx, args[0])}, args[1:]))
+		call, err := stock.NewInstance(ctx, slices.Concat([]sql.Expression{withGuardDigits(ctx, args[0])}, args[1:]))
 		if err != nil {
 			return nil, err
 		}
+
 		scale := 0
 		if len(args) > 1 {
-			if scale, err = expression.LiteralToInt(args[1]); err != nil && literalValue(args[1]) == nil {
-				scale = scaleOf(args[0].Type(ctx))
+			scale, err = expression.LiteralToInt(args[1])
+			if err != nil && literalValue(args[1]) == nil {
+				scale = scaleOf(args[0].Type(ctx)) // The number of places is known only for each row.
 			}
 		}
-		if mode == apd.RoundDown && !hidesPlaces(ctx, call) {
+		if mode == apd.RoundDown && !hasGuardDigits(ctx, call) {
 			scale = min(scale, scaleOf(args[0].Type(ctx)))
 		}
+
 		typ := decimalOf(scale)
-		return &computed{call, shape{typ, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
-			amount, err := toPlaces(ctx, operands, mode)
+		return &override{call, uncollated(typ), func(ctx *sql.Context, operands sql.Row) (any, error) {
+			amount, err := roundOperand(ctx, operands, mode)
 			if err != nil {
 				return nil, err
 			}
-			return rounded(amount, min(int32(scaleOf(typ)), -amount.Exponent), mode)
+			return roundToScale(amount, min(int32(scaleOf(typ)), -amount.Exponent), mode)
 		}}, nil
 	}
 }
 
-// toPlaces rounds the first operand to as many places as the second says, or to none.
-func toPlaces(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.Decimal, error) {
+// roundOperand rounds the first operand to as many decimal places as the second says, or to none if there is no second.
+func roundOperand(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.Decimal, error) {
 	amount, err := decimalValue(ctx, operands[0])
 	var places any = int32(0)
 	if len(operands) > 1 && err == nil {
@@ -51,24 +55,29 @@ func toPlaces(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.Decima
 	if err != nil {
 		return nil, err
 	}
-	return rounded(amount, min(max(places.(int32), -types.DecimalTypeMaxPrecision), types.DecimalTypeMaxScale), mode)
+
+	scale := min(max(places.(int32), -types.DecimalTypeMaxPrecision), types.DecimalTypeMaxScale)
+	return roundToScale(amount, scale, mode)
 }
 
-// towards mends CEIL or FLOOR of a decimal, by the sign of its direction. The engine's lose small fractions, and
-// change the row that they read.
-func towards(direction int) mender {
+// ceilOrFloor corrects CEIL of a decimal, for direction 1, or FLOOR, for -1. The stock functions lose small fractions,
+// and overwrite the value in the row that they read.
+func ceilOrFloor(direction int) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-		if len(args) != 1 || classes(ctx, args[0]) != decimal {
+		if len(args) != 1 || classesOf(ctx, args[0]) != decimal {
 			return stock.NewInstance(ctx, args)
 		}
-		call, err := stock.NewInstance(ctx, []sql.Expression{unrounded(ctx, args[0])})
-		return &computed{call, shape{types.Int64, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
+
+		call, err := stock.NewInstance(ctx, []sql.Expression{withGuardDigits(ctx, args[0])})
+		return &override{call, uncollated(types.Int64), func(ctx *sql.Context, operands sql.Row) (any, error) {
 			amount, err := decimalValue(ctx, operands[0])
 			if err != nil {
 				return nil, err
 			}
+
 			var whole, fraction apd.Decimal
-			if amount.Modf(&whole, &fraction); fraction.Sign() == direction {
+			amount.Modf(&whole, &fraction)
+			if fraction.Sign() == direction {
 				_, err = apd.BaseContext.Add(&whole, &whole, apd.New(int64(direction), 0))
 			}
 			if result, overflow := whole.Int64(); overflow == nil {
@@ -79,34 +88,40 @@ func towards(direction int) mender {
 	}
 }
 
-// format rounds a decimal before the engine's FORMAT makes a DOUBLE of it.
-func format(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
-	if len(args) > 1 && classes(ctx, args[0]) == decimal {
-		if places, err := expression.LiteralToInt(args[1]); err == nil {
-			args = slices.Clone(args)
-			args[0] = &conversion{unrounded(ctx, args[0]), shape{decimalOf(places), ofNumber}, func(ctx *sql.Context, value any) (any, error) {
-				return toPlaces(ctx, sql.Row{value, places}, apd.RoundHalfUp)
-			}}
+// buildFormat rounds a decimal before FORMAT sees it. The stock function rounds it as a DOUBLE, in which 1.005 is a
+// little less than that.
+func buildFormat(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	if len(args) < 2 || classesOf(ctx, args[0]) != decimal {
+		return stock.NewInstance(ctx, args)
+	}
+
+	if places, err := expression.LiteralToInt(args[1]); err == nil {
+		round := func(ctx *sql.Context, value any) (any, error) {
+			return roundOperand(ctx, sql.Row{value, places}, apd.RoundHalfUp)
 		}
+		args = slices.Clone(args)
+		args[0] = &conversion{withGuardDigits(ctx, args[0]), uncollated(decimalOf(places)), round}
 	}
 	return stock.NewInstance(ctx, args)
 }
 
-// absolute widens the argument of ABS, which the engine would negate within its own bits.
-func absolute(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// buildAbs widens the argument of ABS to BIGINT. The stock function negates an integer within its own width, so the
+// least value of a type stays negative.
+func buildAbs(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	if typ := typeOf(ctx, args[0]); classOf(typ) == integer && types.IsSigned(typ) {
-		args = convertedAll(ctx, args, shape{types.Int64, ofNumber})
+		args = convertAllTo(ctx, args, uncollated(types.Int64))
 	}
 	return stock.NewInstance(ctx, args)
 }
 
-// sign mends SIGN, whose argument the engine would round.
-func sign(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// buildSign corrects SIGN. The stock function rounds its argument to an integer first.
+func buildSign(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	call, err := stock.NewInstance(ctx, args)
-	if err != nil || !classes(ctx, args[0]).meets(decimal|float) {
+	if err != nil || !classesOf(ctx, args[0]).hasAny(decimal|float) {
 		return call, err
 	}
-	return &computed{call, shape{types.Int8, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
+
+	return &override{call, uncollated(types.Int8), func(ctx *sql.Context, operands sql.Row) (any, error) {
 		amount, err := decimalValue(ctx, operands[0])
 		if err != nil {
 			return nil, err
@@ -115,26 +130,30 @@ func sign(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expr
 	}}, nil
 }
 
-// remainder makes MOD() the operator.
-func remainder(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// buildMod turns MOD() into the operator %, so that it gets the corrections of [Arithmetic].
+func buildMod(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	if len(args) != 2 {
 		return stock.NewInstance(ctx, args)
 	}
 	return Arithmetic(ctx, expression.NewMod(args[0], args[1]))
 }
 
-// CastToDecimal is CAST(e AS DECIMAL(precision, scale)). The engine's ignores a scale of 0, and gives 0 for what is too large.
+// CastToDecimal builds CAST(e AS DECIMAL(precision, scale)). The stock cast ignores a scale of 0, and returns 0 for a
+// value that is too large, where MySQL returns the largest value of the type.
 func CastToDecimal(ctx *sql.Context, e sql.Expression, precision, scale int) (sql.Expression, error) {
-	stock := expression.NewConvertWithLengthAndScale(unrounded(ctx, e), expression.ConvertToDecimal, precision, scale)
-	if !classes(ctx, e).within(number|text) || precision > types.DecimalTypeMaxPrecision || scale > min(precision, types.DecimalTypeMaxScale) {
+	operand := withGuardDigits(ctx, e)
+	stock := expression.NewConvertWithLengthAndScale(operand, expression.ConvertToDecimal, precision, scale)
+	isValidType := precision <= types.DecimalTypeMaxPrecision && scale <= min(precision, types.DecimalTypeMaxScale)
+	if !classesOf(ctx, e).within(number|text) || !isValidType {
 		return stock, nil
 	}
-	largest, err := compute("-", apd.New(1, int32(precision-scale)), apd.New(1, int32(-scale)))
+
+	largest, err := applyOperator("-", apd.New(1, int32(precision-scale)), apd.New(1, int32(-scale)))
 	typ := types.MustCreateDecimalType(uint8(precision), uint8(scale))
-	return &computed{stock, shape{typ, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
-		amount, err := toPlaces(ctx, append(operands, scale), apd.RoundHalfUp)
+	return &override{stock, uncollated(typ), func(ctx *sql.Context, operands sql.Row) (any, error) {
+		amount, err := roundOperand(ctx, append(operands, scale), apd.RoundHalfUp)
 		if err == nil && new(apd.Decimal).Abs(amount).Cmp(largest) > 0 {
-			ctx.Warn(1264, "Out of range value for %s", typ)
+			ctx.Warn(warnOutOfRange, "Out of range value for %s", typ)
 			amount.Coeff.Set(&largest.Coeff)
 		}
 		return amount, err

@@ -10,71 +10,85 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// Storing says how a statement stores values.
+// Storing converts the values that one statement stores to the types of their columns.
 type Storing struct {
-	// Lenient makes a warning of a value that does not fit.
+	// Lenient turns the error for a value that does not fit into a warning, as IGNORE does.
 	Lenient bool
-	// assigns is set for SET, where the engine would clamp or wrap an integer in silence.
-	assigns bool
+	// isAssignment is true for the SET of an UPDATE or a trigger. There the SQL engine clamps or wraps an integer that
+	// is out of range, without an error.
+	isAssignment bool
 }
 
-// Into converts a value for a cell, where the engine would store another.
-func (s Storing) Into(ctx *sql.Context, cell sql.Type, value sql.Expression) sql.Expression {
-	return s.convert(ctx, cell, value, typeOf(ctx, value))
+// Into converts a value to the type of a column, wherever the SQL engine would store another value than MySQL.
+func (s Storing) Into(ctx *sql.Context, column sql.Type, value sql.Expression) sql.Expression {
+	return s.convert(ctx, column, value, typeOf(ctx, value))
 }
 
-func (s Storing) convert(ctx *sql.Context, cell sql.Type, value sql.Expression, typ sql.Type) sql.Expression {
-	into, given := classOf(cell), classOf(typ)
-	if into.meets(number) {
-		value = unrounded(ctx, value)
+// convert is [Storing.Into] for an expression whose values have the type valueType, whatever type it reports.
+func (s Storing) convert(ctx *sql.Context, column sql.Type, value sql.Expression, valueType sql.Type) sql.Expression {
+	to, from := classOf(column), classOf(valueType)
+	if to.hasAny(number) {
+		value = withGuardDigits(ctx, value)
 	}
-	value = safeToParse(ctx, cell, value, typ)
-	pads := into == text && cell.Type() == sqltypes.Char
-	spells := pads && given == text || into == text && given.meets(member|date|float) || into == member && given == member ||
-		into.meets(temporal) && given == integer
-	// An INSERT would convert only after triggers, checks and generated columns have seen the value.
-	fits := into.meets(number|member|temporal) && !given.meets(null|other) && (into != integer || given != integer || s.assigns)
-	if !spells && !fits {
+	value = safeToParse(ctx, column, value, valueType)
+
+	// Some values must be converted by way of their text. The SQL engine keeps trailing spaces in a CHAR, stores the
+	// position of an ENUM's member, formats dates and floats in its own way, and does not read 20260131 as a date.
+	isChar := to == text && column.Type() == sqltypes.Char
+	viaText := isChar && from == text ||
+		to == text && from.hasAny(enumOrSet|date|float) ||
+		to == enumOrSet && from == enumOrSet ||
+		to.hasAny(temporal) && from == integer
+
+	// The stock INSERT converts a value only after triggers, checks and generated columns have seen it.
+	insertsInteger := to == integer && from == integer && !s.isAssignment
+	convertsEarly := to.hasAny(number|enumOrSet|temporal) && !from.hasAny(null|other) && !insertsInteger
+	if !viaText && !convertsEarly {
 		return value
 	}
-	return &conversion{value, shape{cell, ofColumn}, func(ctx *sql.Context, value any) (_ any, err error) {
-		if spells {
-			if value, err = textOf(ctx, value, typ); pads {
+
+	convert := func(ctx *sql.Context, value any) (_ any, err error) {
+		if viaText {
+			value, err = textOf(ctx, value, valueType)
+			if isChar {
 				value = strings.TrimRight(value.(string), " ")
 			}
 		}
-		if !fits || err != nil {
+		if !convertsEarly || err != nil {
 			return value, err
 		}
-		return s.fit(ctx, cell, value)
-	}}
+		return s.fitToColumn(ctx, column, value)
+	}
+	return &conversion{value, collatedType{column, columnCoercibility}, convert}
 }
 
-// fit returns a value as it is if the engine will report why the cell cannot hold it.
-func (s Storing) fit(ctx *sql.Context, cell sql.Type, value any) (any, error) {
-	if spelled, is := value.(string); is && classOf(cell).meets(number) && strings.TrimSpace(spelled) == "" {
-		return cell.Zero(), s.refuse(ctx, 1366, sql.ErrInvalidValue.New(value, cell))
+// fitToColumn converts a value to a column's type. A value that does not fit is returned as it is, if the SQL engine
+// will report that by itself.
+func (s Storing) fitToColumn(ctx *sql.Context, column sql.Type, value any) (any, error) {
+	if str, isText := value.(string); isText && classOf(column).hasAny(number) && strings.TrimSpace(str) == "" {
+		return column.Zero(), s.failOrWarn(ctx, warnIncorrectValue, sql.ErrInvalidValue.New(value, column))
 	}
-	convert := zone.ClockType(cell).Convert
-	if whole, is := cell.(sql.RoundingNumberType); is {
-		convert = whole.ConvertRound
+
+	convert := zone.ClockType(column).Convert
+	if rounding, rounds := column.(sql.RoundingNumberType); rounds {
+		convert = rounding.ConvertRound
 	}
-	stored, fit, err := convert(ctx, value)
+	stored, inRange, err := convert(ctx, value)
 	switch {
 	case err != nil:
-		return value, nil //nolint:nilerr // The engine reports it.
-	case fit == sql.InRange:
+		return value, nil //nolint:nilerr // The SQL engine reports it.
+	case inRange == sql.InRange:
 		return stored, nil
-	case fit == sql.Underflow && types.IsUnsigned(cell):
-		stored = cell.Zero()
-	}
-	if !s.assigns {
+	case !s.isAssignment:
 		return value, nil
+	case inRange == sql.Underflow && types.IsUnsigned(column):
+		stored = column.Zero()
 	}
-	return stored, s.refuse(ctx, 1264, sql.ErrValueOutOfRange.New(value, cell))
+	return stored, s.failOrWarn(ctx, warnOutOfRange, sql.ErrValueOutOfRange.New(value, column))
 }
 
-func (s Storing) refuse(ctx *sql.Context, warning int, err error) error {
+// failOrWarn returns an error in strict mode. Otherwise, and if the statement is lenient, it raises a warning instead.
+func (s Storing) failOrWarn(ctx *sql.Context, warning int, err error) error {
 	if !s.Lenient && sql.LoadSqlMode(ctx).Strict() {
 		return err
 	}

@@ -10,48 +10,65 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// guardSubqueries mends the comparisons with a subquery that the engine is about to make joins of. A join would take a
-// missing row or a NULL for a difference, and pass over a second row.
+// guardSubqueries runs before the rule that turns a comparison with a subquery into a join. That rule has two faults:
+//
+//   - Its anti-join for <> and NOT IN treats a NULL or a missing row as a different value. These predicates are hidden.
+//   - Its semi-join for = accepts a subquery with several rows. A [singleRowCheck] is added to raise the error.
 func guardSubqueries(ctx *sql.Context, root sql.Node) (sql.Node, transform.TreeIdentity, error) {
 	return transform.Node(ctx, root, func(ctx *sql.Context, node sql.Node) (sql.Node, transform.TreeIdentity, error) {
-		filter, is := node.(*plan.Filter)
-		if !is {
+		filter, isFilter := node.(*plan.Filter)
+		if !isFilter {
 			return node, transform.SameTree, nil
 		}
-		tests, same := expression.SplitConjunction(ctx, filter.Expression), transform.SameTree
-		guarded := slices.ContainsFunc(tests, func(e sql.Expression) bool { _, is := e.(guard); return is })
-		for i, test := range tests {
-			if not, is := test.(*expression.Not); is && (comparedSubquery(not.Child) != nil || isInSubquery(not.Child)) {
-				tests[i], same = hidden(ctx, test), transform.NewTree
-			} else if subquery := comparedSubquery(test); subquery != nil && !guarded && !givesOneRow(subquery.Query) {
-				tests, same = append(tests, guard{subquery}), transform.NewTree
+
+		predicates := expression.SplitConjunction(ctx, filter.Expression)
+		hasChecks := slices.ContainsFunc(predicates, isSingleRowCheck)
+		identity := transform.SameTree
+		for i, predicate := range predicates {
+			if becomesAntiJoin(predicate) {
+				predicates[i], identity = hideFromOptimizer(ctx, predicate), transform.NewTree
+				continue
+			}
+			subquery := comparedSubquery(predicate)
+			if subquery != nil && !hasChecks && !hasAtMostOneRow(subquery.Query) {
+				predicates, identity = append(predicates, singleRowCheck{subquery}), transform.NewTree
 			}
 		}
-		if same {
-			return node, same, nil
+
+		if identity == transform.SameTree {
+			return node, identity, nil
 		}
-		return plan.NewFilter(ctx, expression.JoinAnd(tests...), filter.Child), same, nil
+		return plan.NewFilter(ctx, expression.JoinAnd(predicates...), filter.Child), identity, nil
 	})
 }
 
-func comparedSubquery(test sql.Expression) *plan.Subquery {
-	if comparison, is := test.(expression.Comparer); is && !isInSubquery(test) {
-		if subquery, is := comparison.Right().(*plan.Subquery); is && subquery.CanCacheResults() {
-			return subquery
-		}
+func becomesAntiJoin(predicate sql.Expression) bool {
+	not, isNot := predicate.(*expression.Not)
+	return isNot && (comparedSubquery(not.Child) != nil || isStockInSubquery(not.Child))
+}
+
+// comparedSubquery returns the uncorrelated scalar subquery on the right side of a comparison, or nil if there is none.
+func comparedSubquery(predicate sql.Expression) *plan.Subquery {
+	comparison, isComparison := predicate.(expression.Comparer)
+	if !isComparison || isStockInSubquery(predicate) {
+		return nil
+	}
+	if subquery, isSubquery := comparison.Right().(*plan.Subquery); isSubquery && subquery.CanCacheResults() {
+		return subquery
 	}
 	return nil
 }
 
-func isInSubquery(test sql.Expression) bool {
-	_, is := test.(*plan.InSubquery)
-	return is
+func isStockInSubquery(predicate sql.Expression) bool {
+	_, isIn := predicate.(*plan.InSubquery)
+	return isIn
 }
 
-func givesOneRow(query sql.Node) bool {
+// hasAtMostOneRow reports whether the plan of a query proves that it cannot return several rows.
+func hasAtMostOneRow(query sql.Node) bool {
 	switch query := query.(type) {
 	case *plan.Project:
-		return givesOneRow(query.Child)
+		return hasAtMostOneRow(query.Child)
 	case *plan.GroupBy:
 		return len(query.GroupByExprs) == 0
 	case *plan.Limit:
@@ -60,21 +77,26 @@ func givesOneRow(query sql.Node) bool {
 	return false
 }
 
-// guard is true unless its subquery has more than one row, which is an error.
-type guard struct{ sql.Expression }
+// singleRowCheck is a predicate that fails if its subquery has several rows, and is true otherwise.
+type singleRowCheck struct{ sql.Expression }
 
-func (guard) Type(*sql.Context) sql.Type { return types.Boolean }
-
-// Children gives the subquery in a form that may have any number of columns.
-func (g guard) Children() []sql.Expression {
-	return []sql.Expression{plan.NewExistsSubquery(g.Expression.(*plan.Subquery))}
+func isSingleRowCheck(e sql.Expression) bool {
+	_, isCheck := e.(singleRowCheck)
+	return isCheck
 }
 
-func (guard) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
-	return guard{children[0].Children()[0]}, nil
+func (singleRowCheck) Type(*sql.Context) sql.Type { return types.Boolean }
+
+// Children wraps the subquery in an EXISTS, within which the analyzer accepts any number of columns.
+func (c singleRowCheck) Children() []sql.Expression {
+	return []sql.Expression{plan.NewExistsSubquery(c.Expression.(*plan.Subquery))}
 }
 
-func (g guard) Eval(ctx *sql.Context, row sql.Row) (any, error) {
-	_, err := g.Expression.Eval(ctx, row)
+func (singleRowCheck) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	return singleRowCheck{children[0].Children()[0]}, nil
+}
+
+func (c singleRowCheck) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	_, err := c.Expression.Eval(ctx, row)
 	return true, err
 }

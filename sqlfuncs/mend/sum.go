@@ -8,21 +8,23 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 )
 
-// exactSum is SUM or AVG of integers or decimals, which the engine would compute as a DOUBLE.
+// exactSum is SUM or AVG of integers or decimals. As in MySQL, it is a DECIMAL. The stock aggregates compute a DOUBLE,
+// and so lose digits.
 type exactSum struct {
 	sql.Aggregation
-	averages bool
+	isAverage bool
 }
 
-// Sum is the function SUM or AVG, by its name in lower case.
+// Sum returns the function SUM or AVG, given its name in lower case.
 func Sum(name string) sql.Function {
 	return sql.Function1{Name: name, Fn: func(ctx *sql.Context, operand sql.Expression) sql.Expression {
-		operand = unrounded(ctx, operand)
+		operand = withGuardDigits(ctx, operand)
 		sum := exactSum{aggregation.NewSum(operand), name == "avg"}
-		if sum.averages {
+		if sum.isAverage {
 			sum.Aggregation = aggregation.NewAvg(operand)
 		}
-		if !classes(ctx, operand).within(exact) {
+
+		if !classesOf(ctx, operand).within(exact) {
 			return sum.Aggregation
 		}
 		return sum
@@ -31,8 +33,8 @@ func Sum(name string) sql.Function {
 
 func (s exactSum) Type(ctx *sql.Context) sql.Type {
 	scale := scaleOf(s.Children()[0].Type(ctx))
-	if s.averages {
-		scale += quotientDigits
+	if s.isAverage {
+		scale += divPrecisionIncrement
 	}
 	return decimalOf(scale)
 }
@@ -45,19 +47,23 @@ func (s exactSum) WithChildren(ctx *sql.Context, children ...sql.Expression) (sq
 	return s, err
 }
 
-func (s exactSum) WithId(id sql.ColumnId) sql.IdExpression { //nolint:revive,staticcheck // The engine's name.
-	return exactSum{s.Aggregation.WithId(id).(sql.Aggregation), s.averages}
+func (s exactSum) WithId(id sql.ColumnId) sql.IdExpression { //nolint:revive,staticcheck // The interface's name.
+	return exactSum{s.Aggregation.WithId(id).(sql.Aggregation), s.isAverage}
 }
 
 func (s exactSum) WithWindow(ctx *sql.Context, window *sql.WindowDefinition) sql.WindowAdaptableExpression {
-	return exactSum{s.Aggregation.WithWindow(ctx, window).(sql.Aggregation), s.averages}
+	return exactSum{s.Aggregation.WithWindow(ctx, window).(sql.Aggregation), s.isAverage}
 }
 
-func (s exactSum) NewBuffer(ctx *sql.Context) (sql.AggregationBuffer, error) { return s.newTally(ctx) }
+func (s exactSum) NewBuffer(ctx *sql.Context) (sql.AggregationBuffer, error) {
+	return s.newSumBuffer(ctx)
+}
 
-func (s exactSum) newTally(ctx *sql.Context) (*tally, error) {
+func (s exactSum) newSumBuffer(ctx *sql.Context) (*sumBuffer, error) {
+	// Each buffer needs its own copy of the operand, because a DISTINCT one remembers the values that it has seen.
 	operand, err := transform.Clone(ctx, s.Children()[0])
-	return &tally{operand: operand, averages: s.averages, scale: int32(scaleOf(s.Type(ctx))), sum: new(apd.Decimal)}, err
+	scale := int32(scaleOf(s.Type(ctx)))
+	return &sumBuffer{operand: operand, isAverage: s.isAverage, scale: scale, sum: new(apd.Decimal)}, err
 }
 
 func (s exactSum) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error) {
@@ -65,21 +71,23 @@ func (s exactSum) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error
 	if err != nil {
 		return nil, err
 	}
-	empty, err := s.newTally(ctx)
-	return &runningTally{WindowFunction: stock, before: []tally{*empty}}, err
+	empty, err := s.newSumBuffer(ctx)
+	return &windowSum{WindowFunction: stock, prefixSums: []sumBuffer{*empty}}, err
 }
 
-// tally is the sum and number of the values that are not NULL. It replaces its sum rather than change it.
-type tally struct {
-	operand  sql.Expression
-	averages bool
-	scale    int32
-	sum      *apd.Decimal
-	count    int64
+// sumBuffer holds the sum and the count of the values that are not NULL. Update replaces the sum and never changes it
+// in place, so a copy of the buffer keeps its value.
+type sumBuffer struct {
+	operand   sql.Expression
+	isAverage bool
+	// scale is that of the result's type.
+	scale int32
+	sum   *apd.Decimal
+	count int64
 }
 
-func (t *tally) Update(ctx *sql.Context, row sql.Row) error {
-	value, err := t.operand.Eval(ctx, row)
+func (b *sumBuffer) Update(ctx *sql.Context, row sql.Row) error {
+	value, err := b.operand.Eval(ctx, row)
 	if value == nil || err != nil {
 		return err
 	}
@@ -87,35 +95,43 @@ func (t *tally) Update(ctx *sql.Context, row sql.Row) error {
 	if err != nil {
 		return err
 	}
+
 	sum := new(apd.Decimal)
-	_, err = apd.BaseContext.Add(sum, t.sum, addend)
-	t.sum, t.count = sum, t.count+1
+	_, err = apd.BaseContext.Add(sum, b.sum, addend)
+	b.sum = sum
+	b.count++
 	return err
 }
 
-func (t *tally) Eval(*sql.Context) (any, error) {
-	if t.count == 0 {
+func (b *sumBuffer) Eval(*sql.Context) (any, error) {
+	if b.count == 0 {
 		return nil, nil
-	} else if t.averages {
-		return rounded(quotient(t.sum, apd.New(t.count, 0)), min(t.scale, quotientDigits+max(0, -t.sum.Exponent)), apd.RoundHalfUp)
 	}
-	return rounded(t.sum, min(t.scale, max(0, -t.sum.Exponent)), apd.RoundHalfUp)
+
+	result, scale := b.sum, max(0, -b.sum.Exponent)
+	if b.isAverage {
+		result = divide(b.sum, apd.New(b.count, 0))
+		scale += divPrecisionIncrement
+	}
+	return roundToScale(result, min(b.scale, scale), apd.RoundHalfUp)
 }
 
-func (t *tally) Dispose(ctx *sql.Context) { expression.Dispose(ctx, t.operand) }
+func (b *sumBuffer) Dispose(ctx *sql.Context) { expression.Dispose(ctx, b.operand) }
 
-// runningTally answers for each frame of a window.
-type runningTally struct {
+// windowSum computes SUM or AVG over each frame of a window, as the difference of two prefix sums.
+type windowSum struct {
 	sql.WindowFunction
-	// before holds the tally of the rows ahead of each in the partition, which starts at first.
-	before []tally
-	first  int
+	// prefixSums[i] covers the first i rows of the partition, which begins at the position partitionStart.
+	prefixSums     []sumBuffer
+	partitionStart int
 }
 
-func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInterval, rows sql.WindowBuffer) error {
-	running := r.before[0]
+func (w *windowSum) StartPartition(ctx *sql.Context, partition sql.WindowInterval, rows sql.WindowBuffer) error {
+	running := w.prefixSums[0]
 	running.Dispose(ctx)
-	r.before, r.first = r.before[:1], partition.Start
+	w.prefixSums = w.prefixSums[:1]
+	w.partitionStart = partition.Start
+
 	for _, row := range rows[partition.Start:partition.End] {
 		if err := running.Update(ctx, row); err != nil {
 			return err
@@ -123,19 +139,26 @@ func (r *runningTally) StartPartition(ctx *sql.Context, partition sql.WindowInte
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		r.before = append(r.before, running)
+		w.prefixSums = append(w.prefixSums, running)
 	}
 	return nil
 }
 
-func (r *runningTally) Compute(ctx *sql.Context, frame sql.WindowInterval, _ sql.WindowBuffer) (any, error) {
+func (w *windowSum) Compute(ctx *sql.Context, frame sql.WindowInterval, _ sql.WindowBuffer) (any, error) {
 	if frame.End <= frame.Start {
 		return nil, nil
 	}
-	low, high := r.before[frame.Start-r.first], r.before[frame.End-r.first]
-	within := tally{averages: high.averages, scale: high.scale, sum: new(apd.Decimal), count: high.count - low.count}
-	if _, err := apd.BaseContext.Sub(within.sum, high.sum, low.sum); err != nil {
+
+	low := w.prefixSums[frame.Start-w.partitionStart]
+	high := w.prefixSums[frame.End-w.partitionStart]
+	inFrame := sumBuffer{
+		isAverage: high.isAverage,
+		scale:     high.scale,
+		sum:       new(apd.Decimal),
+		count:     high.count - low.count,
+	}
+	if _, err := apd.BaseContext.Sub(inFrame.sum, high.sum, low.sum); err != nil {
 		return nil, err
 	}
-	return within.Eval(ctx)
+	return inFrame.Eval(ctx)
 }

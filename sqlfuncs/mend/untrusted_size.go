@@ -12,29 +12,31 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// The engine trusts the sizes that are written in a value: the exponent of a number, and the counts in a geometry.
-// A few bytes can so make it compute for hours, or ask for more memory than there is.
+// The SQL engine trusts the sizes that are written inside a value: the exponent of a number, and the counts in a
+// geometry. A value of a few bytes can therefore make it compute for hours, or ask for more memory than there is. This
+// file checks or rewrites such values before the SQL engine parses them.
 
-// safeToParse guards a string that the engine will convert to the type of a cell.
-func safeToParse(ctx *sql.Context, cell sql.Type, value sql.Expression, typ sql.Type) sql.Expression {
+// safeToParse guards a value of type typ, if it is a string that the SQL engine will convert to a column's type.
+func safeToParse(ctx *sql.Context, column sql.Type, value sql.Expression, typ sql.Type) sql.Expression {
 	if _, isString := typ.(types.StringType); !isString {
 		return value
 	}
-	if _, isSpatial := cell.(sql.SpatialColumnType); isSpatial {
-		return checkedGeometry(ctx, value, types.SRIDSize)
+	if _, isSpatial := column.(sql.SpatialColumnType); isSpatial {
+		return validateGeometry(ctx, value, types.SRIDSize)
 	}
-	if classOf(cell) != decimal {
+	if classOf(column) != decimal {
 		return value
 	}
+
 	if literal, isLiteral := value.(*expression.Literal); isLiteral {
-		return expression.NewLiteral(tamedNumber(literal.Value()), typ)
+		return expression.NewLiteral(shortenNumber(literal.Value()), typ)
 	}
-	return &conversion{value, shape{typ, ofColumn}, func(_ *sql.Context, spelled any) (any, error) {
-		return tamedNumber(spelled), nil
+	return &conversion{value, collatedType{typ, columnCoercibility}, func(_ *sql.Context, str any) (any, error) {
+		return shortenNumber(str), nil
 	}}
 }
 
-// safeToCompare guards a string that the engine will convert to the DECIMAL that it is compared with.
+// safeToCompare guards a string that the SQL engine will convert to the DECIMAL that it is compared with.
 func safeToCompare(ctx *sql.Context, value, against sql.Expression) sql.Expression {
 	if typ := typeOf(ctx, against); classOf(typ) == decimal {
 		return safeToParse(ctx, typ, value, typeOf(ctx, value))
@@ -44,57 +46,62 @@ func safeToCompare(ctx *sql.Context, value, against sql.Expression) sql.Expressi
 
 var leadingNumber = regexp.MustCompile(`^\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?`)
 
-// tamedNumber rewrites the text of a number that has far more digits than any DECIMAL, whether written out or as an
-// exponent. The result rounds to the same DECIMAL, or is still out of range.
-func tamedNumber(value any) any {
+// shortenNumber rewrites the text of a number that has far more digits than any DECIMAL, whether they are written out
+// or given by an exponent. The result rounds to the same DECIMAL, or is still out of range. Other values stay as they
+// are.
+func shortenNumber(value any) any {
 	const maxDigits = 200
-	var spelled string
+	var str string
 	switch value := value.(type) {
 	case string:
-		spelled = value
+		str = value
 	case []byte:
-		// A short one may be a hexadecimal literal, which is a number in itself.
+		// Up to eight bytes may be a hexadecimal literal, whose bytes are the number and not its digits.
 		if len(value) > 8 {
-			spelled = string(value)
+			str = string(value)
 		}
 	}
-	if len(spelled) <= maxDigits && !strings.ContainsAny(spelled, "eEpP") {
+	if len(str) <= maxDigits && !strings.ContainsAny(str, "eEpP") {
 		return value
 	}
-	// No DECIMAL is written with so many digits, and the rest need not be read.
-	spelled = spelled[:min(len(spelled), 1<<16)]
-	number := leadingNumber.FindString(spelled)
-	rest := spelled[len(number):]
+
+	// No DECIMAL is written with this many digits, so the rest need not be read.
+	str = str[:min(len(str), 1<<16)]
+	numeral := leadingNumber.FindString(str)
+	rest := str[len(numeral):]
 	if rest != "" {
-		rest = " " + rest[:min(len(rest), maxDigits)] // Apart from the number, it cannot be read as a binary exponent.
+		// The space keeps a following p from being read as a binary exponent.
+		rest = " " + rest[:min(len(rest), maxDigits)]
 	}
-	approximate, _ := strconv.ParseFloat(strings.TrimSpace(number), 64) // It is infinite if it is out of range.
+
+	approximate, _ := strconv.ParseFloat(strings.TrimSpace(numeral), 64) // It is infinite if it is out of range.
 	size := math.Abs(approximate)
 	switch {
 	case size > 1e100:
-		number = strconv.FormatFloat(math.Copysign(1e100, approximate), 'e', -1, 64)
-	case size < 1e-100 && number != "":
-		number = "0"
-	case len(number) > maxDigits && strings.ContainsAny(number, "eE"):
-		number = strconv.FormatFloat(approximate, 'e', -1, 64)
-	case len(number) > maxDigits:
-		sign, digits := "", strings.TrimLeft(strings.TrimSpace(number), "+-0")
+		numeral = strconv.FormatFloat(math.Copysign(1e100, approximate), 'e', -1, 64)
+	case size < 1e-100 && numeral != "":
+		numeral = "0"
+	case len(numeral) > maxDigits && strings.ContainsAny(numeral, "eE"):
+		numeral = strconv.FormatFloat(approximate, 'e', -1, 64)
+	case len(numeral) > maxDigits:
+		sign, digits := "", strings.TrimLeft(strings.TrimSpace(numeral), "+-0")
 		if approximate < 0 {
 			sign = "-"
 		}
-		number = sign + "0" + digits[:min(len(digits), maxDigits)]
-	case !strings.ContainsAny(rest, "pP") && len(spelled) <= maxDigits:
+		numeral = sign + "0" + digits[:min(len(digits), maxDigits)]
+	case !strings.ContainsAny(rest, "pP") && len(str) <= maxDigits:
 		return value
 	}
-	return number + rest
+	return numeral + rest
 }
 
-// checkedGeometry refuses well-known binary, which begins at an offset, if it counts more parts than it holds.
-func checkedGeometry(ctx *sql.Context, value sql.Expression, offset int) sql.Expression {
+// validateGeometry refuses a geometry in well-known binary (WKB) whose counts promise more parts than it has. The WKB
+// begins at an offset in the value.
+func validateGeometry(ctx *sql.Context, value sql.Expression, offset int) sql.Expression {
 	if !value.Resolved() {
 		return value
 	}
-	return &conversion{value, shapeOf(ctx, value), func(_ *sql.Context, encoded any) (any, error) {
+	return &conversion{value, collatedTypeOf(ctx, value), func(_ *sql.Context, encoded any) (any, error) {
 		var reader wkbReader
 		switch encoded := encoded.(type) {
 		case []byte:
@@ -104,14 +111,14 @@ func checkedGeometry(ctx *sql.Context, value sql.Expression, offset int) sql.Exp
 		default:
 			return encoded, nil
 		}
-		if !reader.skip(offset) || !reader.geometry(0) {
+		if !reader.skip(offset) || !reader.skipGeometry(0) {
 			return nil, sql.ErrInvalidGISData.New("ST_GeomFromWKB")
 		}
 		return encoded, nil
 	}}
 }
 
-// wkbReader passes over well-known binary. Its methods report whether the bytes were there.
+// wkbReader walks over well-known binary without building anything. Its methods report whether there were enough bytes.
 type wkbReader struct {
 	rest  []byte
 	order binary.ByteOrder
@@ -125,7 +132,7 @@ func (r *wkbReader) skip(bytes int) bool {
 	return true
 }
 
-func (r *wkbReader) number() (int, bool) {
+func (r *wkbReader) readUint32() (int, bool) {
 	field := r.rest
 	if !r.skip(types.CountSize) {
 		return 0, false
@@ -133,38 +140,40 @@ func (r *wkbReader) number() (int, bool) {
 	return int(r.order.Uint32(field)), true
 }
 
-// each reads a count, and then that many parts.
-func (r *wkbReader) each(part func() bool) bool {
-	count, valid := r.number()
+// skipList reads a count, and then skips that many parts.
+func (r *wkbReader) skipList(part func() bool) bool {
+	count, valid := r.readUint32()
 	for ; valid && count > 0; count-- {
 		valid = part()
 	}
 	return valid
 }
 
-func (r *wkbReader) point() bool { return r.skip(types.PointSize) }
-func (r *wkbReader) line() bool  { return r.each(r.point) }
+func (r *wkbReader) skipPoint() bool { return r.skip(types.PointSize) }
+func (r *wkbReader) skipLine() bool  { return r.skipList(r.skipPoint) }
 
-func (r *wkbReader) geometry(depth int) bool {
+func (r *wkbReader) skipGeometry(depth int) bool {
 	const maxDepth = 1000
 	if len(r.rest) == 0 || depth > maxDepth {
 		return false
 	}
+
 	r.order = binary.LittleEndian
 	if r.rest[0] == 0 {
 		r.order = binary.BigEndian
 	}
 	r.rest = r.rest[types.EndianSize:]
-	kind, _ := r.number()
+
+	kind, _ := r.readUint32()
 	switch kind {
 	case types.WKBPointID:
-		return r.point()
+		return r.skipPoint()
 	case types.WKBLineID:
-		return r.line()
+		return r.skipLine()
 	case types.WKBPolyID:
-		return r.each(r.line)
+		return r.skipList(r.skipLine)
 	case types.WKBMultiPointID, types.WKBMultiLineID, types.WKBMultiPolyID, types.WKBGeomCollID:
-		return r.each(func() bool { return r.geometry(depth + 1) })
+		return r.skipList(func() bool { return r.skipGeometry(depth + 1) })
 	}
 	return false
 }

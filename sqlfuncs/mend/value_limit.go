@@ -10,117 +10,133 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
-// bounding returns a function whose calls keep to the limit on a value, and end when their statement is stopped.
-func bounding(plain sql.Function) sql.Function {
-	name := plain.FunctionName()
-	predict, isListed := predictors[name]
+// withValueLimit makes a function keep to the limit on the length of a value, and end when its statement is stopped.
+// The SQL engine ignores max_allowed_packet, so one call of REPEAT could take all the server's memory. A function
+// whose results are always short is returned as it is.
+func withValueLimit(unlimited sql.Function) sql.Function {
+	name := unlimited.FunctionName()
+	estimate, isListed := lengthEstimators[name]
 	readsWKB := strings.HasSuffix(name, "fromwkb")
 	readsWKT := strings.HasPrefix(name, "st_") && strings.HasSuffix(name, "fromtext")
 	if !isListed && !readsWKB && !readsWKT {
-		return plain
+		return unlimited
 	}
+
 	return sql.FunctionN{Name: name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 		if readsWKB && len(args) > 0 {
-			args = slices.Concat([]sql.Expression{checkedGeometry(ctx, args[0], 0)}, args[1:])
+			args = slices.Concat([]sql.Expression{validateGeometry(ctx, args[0], 0)}, args[1:])
 		}
-		call, err := plain.NewInstance(ctx, args)
+		call, err := unlimited.NewInstance(ctx, args)
 		if err != nil {
 			return nil, err
 		}
-		return boundCall(ctx, name, call, predict)
+		return limitCall(ctx, name, call, estimate)
 	}}
 }
 
-// boundCall puts the bound beneath a conversion of the result, where the arguments are.
-func boundCall(ctx *sql.Context, name string, call sql.Expression, predict predictor) (sql.Expression, error) {
-	if outer, isConverted := call.(*conversion); isConverted {
-		inner, err := boundCall(ctx, name, outer.operand, predict)
+// limitCall wraps a call in a [limitedCall]. If the call's result is converted, the wrapper goes below the conversion,
+// because it needs the call's own arguments.
+func limitCall(ctx *sql.Context, name string, call sql.Expression, estimate lengthEstimator) (sql.Expression, error) {
+	if cast, isCast := call.(*conversion); isCast {
+		inner, err := limitCall(ctx, name, cast.operand, estimate)
 		if err != nil {
 			return nil, err
 		}
-		return outer.WithChildren(ctx, inner)
+		return cast.WithChildren(ctx, inner)
 	}
-	return &bounded{staged{Expression: call, name: name}, predict}, nil
+	return &limitedCall{eagerCall{Expression: call, name: name}, estimate}, nil
 }
 
-// staged is a stock call whose arguments are evaluated first, so that they can be examined before it runs.
-type staged struct {
+// eagerCall is a stock call whose arguments are evaluated first, so that they can be examined before it runs.
+type eagerCall struct {
 	sql.Expression
 	name string
-	// arguments are its children, and onValues is the same call on a row of their values. Both are made at first use.
+	// arguments caches the call's children. onValues is the same call, but reads its arguments from the row that
+	// evalArguments returns. Both are set by the first evaluation.
 	arguments []sql.Expression
 	onValues  sql.Expression
 }
 
-var _ sql.FunctionExpression = (*staged)(nil)
+var _ sql.FunctionExpression = (*eagerCall)(nil)
 
-func (s *staged) Stock() sql.Expression { return s.Expression }
-func (s *staged) FunctionName() string  { return s.name }
-func (s *staged) Description() string   { return s.name }
+func (c *eagerCall) Stock() sql.Expression { return c.Expression }
+func (c *eagerCall) FunctionName() string  { return c.name }
+func (c *eagerCall) Description() string   { return c.name }
 
-func (s *staged) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
-	return sql.GetCoercibility(ctx, s.Expression)
+func (c *eagerCall) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+	return sql.GetCoercibility(ctx, c.Expression)
 }
 
-func (s *staged) evalArguments(ctx *sql.Context, row sql.Row) (values sql.Row, err error) {
-	if s.onValues == nil {
-		s.arguments = s.Children()
-		slots := slices.Clone(s.arguments)
-		for position, argument := range slots {
-			if _, isLiteral := argument.(*expression.Literal); !isLiteral {
-				slots[position] = evaluated{argument, position}
-			}
-		}
-		if s.onValues, err = s.Expression.WithChildren(ctx, slots...); err != nil {
+func (c *eagerCall) evalArguments(ctx *sql.Context, row sql.Row) (values sql.Row, err error) {
+	if c.onValues == nil {
+		if err := c.buildOnValues(ctx); err != nil {
 			return nil, err
 		}
 	}
-	values = make(sql.Row, len(s.arguments))
-	for i, argument := range s.arguments {
-		if values[i], err = argument.Eval(ctx, row); err != nil {
+
+	values = make(sql.Row, len(c.arguments))
+	for i, argument := range c.arguments {
+		values[i], err = argument.Eval(ctx, row)
+		if err != nil {
 			return nil, err
 		}
 	}
 	return values, ctx.Err()
 }
 
-// evaluated is an argument whose value is in the row. It shows the argument as its child, since a stock function looks
-// there to see whether it may cache its result.
-type evaluated struct {
+func (c *eagerCall) buildOnValues(ctx *sql.Context) (err error) {
+	c.arguments = c.Children()
+	readers := slices.Clone(c.arguments)
+	for position, argument := range readers {
+		if _, isLiteral := argument.(*expression.Literal); !isLiteral {
+			readers[position] = evaluatedArgument{argument, position}
+		}
+	}
+	c.onValues, err = c.Expression.WithChildren(ctx, readers...)
+	return err
+}
+
+// evaluatedArgument reads the value of an argument from a row of such values. It has the original argument as its
+// child, because a stock function inspects its children to decide whether it may cache its result.
+type evaluatedArgument struct {
 	sql.Expression
 	position int
 }
 
-func (e evaluated) Children() []sql.Expression { return []sql.Expression{e.Expression} }
+func (a evaluatedArgument) Children() []sql.Expression { return []sql.Expression{a.Expression} }
 
-func (e evaluated) Eval(_ *sql.Context, values sql.Row) (any, error) { return values[e.position], nil }
-
-func (e evaluated) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
-	return sql.GetCoercibility(ctx, e.Expression)
+func (a evaluatedArgument) Eval(_ *sql.Context, values sql.Row) (any, error) {
+	return values[a.position], nil
 }
 
-// bounded is a call that is refused if its result would be too long.
-type bounded struct {
-	staged
-	predict predictor
+func (a evaluatedArgument) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+	return sql.GetCoercibility(ctx, a.Expression)
 }
 
-func (b *bounded) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
-	call, err := b.Expression.WithChildren(ctx, children...)
-	return &bounded{staged{Expression: call, name: b.name}, b.predict}, err
+// limitedCall is a call that is refused if its result would be longer than [budget.MaxValueBytes].
+type limitedCall struct {
+	eagerCall
+	// estimate is nil if the result is only measured after the call.
+	estimate lengthEstimator
 }
 
-func (b *bounded) Eval(ctx *sql.Context, row sql.Row) (any, error) {
-	arguments, err := b.evalArguments(ctx, row)
+func (c *limitedCall) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	call, err := c.Expression.WithChildren(ctx, children...)
+	return &limitedCall{eagerCall{Expression: call, name: c.name}, c.estimate}, err
+}
+
+func (c *limitedCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	arguments, err := c.evalArguments(ctx, row)
 	if err != nil {
 		return nil, err
 	}
-	if b.predict != nil && b.predict(ctx, arguments) > budget.MaxValueBytes {
-		return budget.Oversized(ctx, b.name)
+	if c.estimate != nil && c.estimate(ctx, arguments) > budget.MaxValueBytes {
+		return budget.Oversized(ctx, c.name)
 	}
-	result, err := b.evalOnValues(ctx, arguments)
+
+	result, err := c.evalInterruptibly(ctx, arguments)
 	if err != nil {
 		return nil, err
 	}
-	return budget.Admit(ctx, b.name, result)
+	return budget.Admit(ctx, c.name, result)
 }

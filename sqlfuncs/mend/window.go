@@ -10,110 +10,123 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// Window returns what replaces a function where it has an OVER clause.
+// Window returns the corrected version of a function for its calls with an OVER clause.
 func Window(plain sql.Function) sql.Function {
 	name := plain.FunctionName()
 	return sql.FunctionN{Name: name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
+		// LAG and LEAD return their value or their default, so those two need a common type.
 		if (name == "lag" || name == "lead") && len(args) == 3 {
-			options := unified(ctx, []sql.Expression{args[0], args[2]})
+			options := unifyOptions(ctx, []sql.Expression{args[0], args[2]})
 			args = []sql.Expression{options[0], args[1], options[1]}
 		}
+
 		call, err := plain.NewInstance(ctx, args)
-		if stock, is := call.(sql.WindowAdaptableExpression); is && err == nil {
-			return windowed{stock, fmt.Sprint(args)}, nil
+		if stock, takesWindow := call.(sql.WindowAdaptableExpression); takesWindow && err == nil {
+			return windowCall{stock, fmt.Sprint(args)}, nil
 		}
 		return call, err
 	}}
 }
 
-// windowed is a call with an OVER clause.
-type windowed struct {
+// windowCall is a call with an OVER clause. It takes its frames from a [framer].
+type windowCall struct {
 	sql.WindowAdaptableExpression
-	arguments string
+	printedArguments string
 }
 
-// String tells apart all calls that differ. The engine computes only one of those that print alike.
-func (w windowed) String() string {
-	printed := w.WindowAdaptableExpression.String() + w.arguments
+// String adds the arguments and the end of the frame, which the stock text leaves out in part. The SQL engine computes
+// only one of the calls that print alike.
+func (w windowCall) String() string {
+	printed := w.WindowAdaptableExpression.String() + w.printedArguments
 	if window := w.Window(); window != nil && window.Frame != nil {
-		printed += fmt.Sprint(endOf(window.Frame))
+		printed += fmt.Sprint(endBound(window.Frame))
 	}
 	return printed
 }
 
-func (windowed) IsNullable(*sql.Context) bool { return true }
+func (windowCall) IsNullable(*sql.Context) bool { return true }
 
-func (w windowed) WithId(id sql.ColumnId) sql.IdExpression { //nolint:revive,staticcheck // The engine's name.
-	return windowed{w.WindowAdaptableExpression.WithId(id).(sql.WindowAdaptableExpression), w.arguments}
+func (w windowCall) WithId(id sql.ColumnId) sql.IdExpression { //nolint:revive,staticcheck // The interface's name.
+	return windowCall{w.WindowAdaptableExpression.WithId(id).(sql.WindowAdaptableExpression), w.printedArguments}
 }
 
-func (w windowed) WithWindow(ctx *sql.Context, window *sql.WindowDefinition) sql.WindowAdaptableExpression {
-	return windowed{w.WindowAdaptableExpression.WithWindow(ctx, window), w.arguments}
+func (w windowCall) WithWindow(ctx *sql.Context, window *sql.WindowDefinition) sql.WindowAdaptableExpression {
+	return windowCall{w.WindowAdaptableExpression.WithWindow(ctx, window), w.printedArguments}
 }
 
-func (w windowed) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+func (w windowCall) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
 	changed, err := w.WindowAdaptableExpression.WithChildren(ctx, children...)
 	w.WindowAdaptableExpression, _ = changed.(sql.WindowAdaptableExpression)
 	return w, err
 }
 
-func (w windowed) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error) {
+func (w windowCall) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, error) {
 	window := w.Window()
 	if window == nil {
 		return nil, sqlerr.Syntax.New("A window function needs an OVER clause")
 	}
-	whole := *window
-	whole.Frame = plan.NewRowsUnboundedPrecedingToUnboundedFollowingFrame()
-	stock, err := w.WindowAdaptableExpression.WithWindow(ctx, &whole).NewWindowFunction(ctx)
+
+	// The stock function is built for a frame that it always accepts. Its own framer is never used.
+	wholePartition := *window
+	wholePartition.Frame = plan.NewRowsUnboundedPrecedingToUnboundedFollowingFrame()
+	function, err := w.WindowAdaptableExpression.WithWindow(ctx, &wholePartition).NewWindowFunction(ctx)
 	if err != nil {
 		return nil, err
 	}
-	switch stock.(type) {
-	case *aggregation.FirstAgg, *aggregation.LastAgg, *aggregation.CountAgg, *runningTally:
+
+	switch function.(type) {
+	case *aggregation.FirstAgg, *aggregation.LastAgg, *aggregation.CountAgg, *windowSum:
+		// These are right for any frame.
 	default:
-		aggregate, is := w.WindowAdaptableExpression.(sql.Aggregation)
-		if !is {
-			return stock, nil // Ranks, LAG and LEAD have no frame.
+		aggregate, isAggregate := w.WindowAdaptableExpression.(sql.Aggregation)
+		if !isAggregate {
+			return function, nil // Ranks, LAG and LEAD have no frame.
 		}
-		stock = &refolding{WindowFunction: stock, aggregate: aggregate}
+		function = &frameAggregate{WindowFunction: function, aggregate: aggregate}
 	}
+
 	frames, err := newFramer(ctx, window)
-	return framed{stock, frames}, err
+	return framedFunction{function, frames}, err
 }
 
-type framed struct {
+// framedFunction is a window function with our own framer.
+type framedFunction struct {
 	sql.WindowFunction
 	frames *framer
 }
 
-func (f framed) DefaultFramer() sql.WindowFramer { return f.frames }
+func (f framedFunction) DefaultFramer() sql.WindowFramer { return f.frames }
 
-// refolding computes an aggregate over each frame as over a group. It goes on from the last frame if that is a prefix.
-type refolding struct {
+// frameAggregate computes an aggregate over each frame with the code that GROUP BY uses. The stock window versions of
+// MIN, MAX and others give different results, for example over NULLs or an empty frame.
+type frameAggregate struct {
 	sql.WindowFunction
 	aggregate sql.Aggregation
-	buffer    sql.AggregationBuffer
-	folded    sql.WindowInterval
+	// buffer has seen the rows in covered. It is used again if the next frame only adds rows at the end.
+	buffer  sql.AggregationBuffer
+	covered sql.WindowInterval
 }
 
-func (*refolding) StartPartition(*sql.Context, sql.WindowInterval, sql.WindowBuffer) error {
+func (*frameAggregate) StartPartition(*sql.Context, sql.WindowInterval, sql.WindowBuffer) error {
 	return nil
 }
 
-func (r *refolding) Compute(ctx *sql.Context, frame sql.WindowInterval, rows sql.WindowBuffer) (_ any, err error) {
-	if r.buffer == nil || frame.Start != r.folded.Start || frame.End < r.folded.End {
-		r.folded = sql.WindowInterval{Start: frame.Start, End: frame.Start}
-		if r.buffer, err = r.aggregate.NewBuffer(ctx); err != nil {
+func (f *frameAggregate) Compute(ctx *sql.Context, frame sql.WindowInterval, rows sql.WindowBuffer) (_ any, err error) {
+	if f.buffer == nil || frame.Start != f.covered.Start || frame.End < f.covered.End {
+		f.covered = sql.WindowInterval{Start: frame.Start, End: frame.Start}
+		f.buffer, err = f.aggregate.NewBuffer(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
-	for ; r.folded.End < frame.End; r.folded.End++ {
-		if err := r.buffer.Update(ctx, rows[r.folded.End]); err != nil {
+
+	for ; f.covered.End < frame.End; f.covered.End++ {
+		if err := f.buffer.Update(ctx, rows[f.covered.End]); err != nil {
 			return nil, err
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 	}
-	return r.buffer.Eval(ctx)
+	return f.buffer.Eval(ctx)
 }

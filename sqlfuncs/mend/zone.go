@@ -14,104 +14,107 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// The engine's functions of time zones are wrong for some hours around each change of offset, take SYSTEM for today's
-// offset, or ignore the session's zone. This file replaces them.
+// The stock functions that deal with time zones are wrong for some hours around each change of offset, use today's
+// offset for every date in the zone SYSTEM, or ignore the session's zone. This file replaces them. Package zone
+// explains the terms instant and clock time.
 
 const microsecondDigits = 6
 
-// clockReader evaluates the stock call of a function that reads the clock.
+// A clockReader computes the result of a function that reads the clock, given the stock call.
 type clockReader func(ctx *sql.Context, call sql.Expression, row sql.Row) (any, error)
 
-var clockFunctions = map[string]clockReader{
-	"now": statementClock, "current_timestamp": statementClock,
-	"localtime": statementClock, "localtimestamp": statementClock, "sysdate": exactClock,
-	"curdate": statementDate, "current_date": statementDate, "curtime": statementTime, "current_time": statementTime,
-	"utc_timestamp": utcClock,
-}
+var clockReaders = splitNames(map[string]clockReader{
+	"now current_timestamp localtime localtimestamp": evalNow,
 
-// clockReading is the call of a function that reads the session's clock.
-type clockReading struct {
+	"sysdate":              evalSysdate,
+	"curdate current_date": evalCurdate,
+	"curtime current_time": evalCurtime,
+	"utc_timestamp":        evalUTCTimestamp,
+})
+
+// clockCall is the call of a function that reads the session's clock.
+type clockCall struct {
 	sql.FunctionExpression
 	read clockReader
 }
 
-func (c clockReading) IsNonDeterministic() bool {
-	call, tells := c.FunctionExpression.(sql.NonDeterministicExpression)
-	return tells && call.IsNonDeterministic()
+func (c clockCall) IsNonDeterministic() bool {
+	call, declares := c.FunctionExpression.(sql.NonDeterministicExpression)
+	return declares && call.IsNonDeterministic()
 }
 
-func (c clockReading) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+func (c clockCall) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
 	return sql.GetCoercibility(ctx, c.FunctionExpression)
 }
 
-func (c clockReading) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+func (c clockCall) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
 	call, err := c.FunctionExpression.WithChildren(ctx, children...)
 	if err != nil {
 		return nil, err
 	}
-	return clockReading{call.(sql.FunctionExpression), c.read}, nil
+	return clockCall{call.(sql.FunctionExpression), c.read}, nil
 }
 
-func (c clockReading) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+func (c clockCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	if ctx == nil {
-		// UNIX_TIMESTAMP tries its argument without a context while it is being built.
+		// The stock UNIX_TIMESTAMP evaluates its argument without a context while it is being built.
 		return c.FunctionExpression.Eval(ctx, row)
 	}
 	return c.read(ctx, c.FunctionExpression, row)
 }
 
-// readingClock mends a function that reads the clock. It returns any other as it is.
-func readingClock(stock sql.Function) sql.Function {
-	read := clockFunctions[stock.FunctionName()]
+// withSessionClock makes a function that reads the clock use the session's zone. It returns any other function as it
+// is.
+func withSessionClock(stock sql.Function) sql.Function {
+	read := clockReaders[stock.FunctionName()]
 	if read == nil {
 		return stock
 	}
+
 	build := func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 		call, err := stock.NewInstance(ctx, args)
 		if err != nil {
 			return nil, err
 		}
-		return clockReading{call.(sql.FunctionExpression), read}, nil
+		return clockCall{call.(sql.FunctionExpression), read}, nil
 	}
 	return sql.FunctionN{Name: stock.FunctionName(), Fn: build}
 }
 
-// statementClock is NOW().
-func statementClock(ctx *sql.Context, call sql.Expression, row sql.Row) (any, error) {
+// evalNow returns the time at which the statement began.
+func evalNow(ctx *sql.Context, call sql.Expression, row sql.Row) (any, error) {
 	return clockAt(ctx, call, row, ctx.QueryTime())
 }
 
-// exactClock is SYSDATE().
-func exactClock(ctx *sql.Context, call sql.Expression, row sql.Row) (any, error) {
+// evalSysdate returns the time at which it is called.
+func evalSysdate(ctx *sql.Context, call sql.Expression, row sql.Row) (any, error) {
 	return clockAt(ctx, call, row, sql.Now())
 }
 
-// clockAt cuts an instant to the digits that a call asks for, and returns its clock time.
+// clockAt truncates an instant to the fractional digits that a call asks for, and returns its clock time.
 func clockAt(ctx *sql.Context, call sql.Expression, row sql.Row, instant time.Time) (any, error) {
 	digits := 0
 	if args := call.Children(); len(args) > 0 {
 		asked, err := args[0].Eval(ctx, row)
 		whole, isWhole := types.CoalesceInt(asked)
 		if err != nil || !isWhole || whole < 0 || whole > microsecondDigits {
-			return call.Eval(ctx, row) // The engine says what is wrong.
+			return call.Eval(ctx, row) // The stock function reports the bad argument.
 		}
 		digits = whole
 	}
-	return zone.Of(ctx).Clock(instant.Truncate(stepOf(datetimeOf(digits)))), nil
+	return zone.Of(ctx).Clock(instant.Truncate(resolutionOf(datetimeOf(digits)))), nil
 }
 
-// statementDate is CURDATE().
-func statementDate(ctx *sql.Context, _ sql.Expression, _ sql.Row) (any, error) {
+func evalCurdate(ctx *sql.Context, _ sql.Expression, _ sql.Row) (any, error) {
 	return zone.Of(ctx).Clock(ctx.QueryTime()).Format(time.DateOnly), nil
 }
 
-// statementTime is CURTIME().
-func statementTime(ctx *sql.Context, _ sql.Expression, _ sql.Row) (any, error) {
+func evalCurtime(ctx *sql.Context, _ sql.Expression, _ sql.Row) (any, error) {
 	return zone.Of(ctx).Clock(ctx.QueryTime()).Format(time.TimeOnly), nil
 }
 
-// utcClock is UTC_TIMESTAMP(), which the engine gets wrong while the machine's own zone repeats an hour.
-func utcClock(ctx *sql.Context, _ sql.Expression, _ sql.Row) (any, error) {
+// evalUTCTimestamp replaces UTC_TIMESTAMP(), which is wrong while the machine's own zone repeats an hour.
+func evalUTCTimestamp(ctx *sql.Context, _ sql.Expression, _ sql.Row) (any, error) {
 	return ctx.QueryTime().UTC().Truncate(time.Microsecond), nil
 }
 
@@ -119,67 +122,72 @@ func datetimeOf(digits int) sql.Type {
 	return types.MustCreateDatetimeType(sqltypes.Datetime, min(digits, microsecondDigits))
 }
 
-// clockOperand reads the argument of a function as a clock time. It warns of one that is not a time.
+// clockOperand reads the argument of a function as a clock time. It raises a warning if that is not a time.
 func clockOperand(ctx *sql.Context, operand any) (_ time.Time, valid bool) {
-	read, _, err := zone.ClockType(types.TimestampMaxPrecision).Convert(ctx, operand)
-	clock, isTime := read.(time.Time)
+	converted, _, err := zone.ClockType(types.TimestampMaxPrecision).Convert(ctx, operand)
+	clock, isTime := converted.(time.Time)
 	if err != nil || !isTime {
-		ctx.Warn(1292, "Incorrect datetime value: '%v'", operand)
+		ctx.Warn(warnTruncatedValue, "Incorrect datetime value: '%v'", operand)
 		return clock, false
 	}
 	return clock, true
 }
 
-// inUnixRange reports whether the functions of Unix time take an instant.
+// inUnixRange reports whether an instant is in the range that MySQL's functions of Unix time accept.
 func inUnixRange(instant time.Time) bool {
 	return instant.Unix() >= 1 && instant.Unix() <= function.MaxUnixTimeSecs
 }
 
-// unixTimestamp mends UNIX_TIMESTAMP of a time.
-func unixTimestamp(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// buildUnixTimestamp makes UNIX_TIMESTAMP use the offset that the session's zone has at the given time.
+func buildUnixTimestamp(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	call, err := stock.NewInstance(ctx, args)
 	if err != nil {
 		return nil, err
 	}
+
 	typ := call.Type(ctx)
-	return &computed{call, shape{typ, ofNumber}, func(ctx *sql.Context, operands sql.Row) (any, error) {
+	return &override{call, uncollated(typ), func(ctx *sql.Context, operands sql.Row) (any, error) {
 		clock, valid := clockOperand(ctx, operands[0])
 		instant, _ := zone.Of(ctx).Instant(clock)
 		switch {
 		case !valid || !inUnixRange(instant):
 			return typ.Zero(), nil
 		case types.IsDecimal(typ):
-			return rounded(apd.New(instant.UnixMicro(), -microsecondDigits), int32(scaleOf(typ)), apd.RoundDown)
+			return roundToScale(apd.New(instant.UnixMicro(), -microsecondDigits), int32(scaleOf(typ)), apd.RoundDown)
 		default:
 			return instant.Unix(), nil
 		}
 	}}, nil
 }
 
-// fromUnixtime mends FROM_UNIXTIME, of which the engine also drops the fraction.
-func fromUnixtime(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// buildFromUnixtime makes FROM_UNIXTIME use the session's zone. It also keeps the fraction of a second, which the stock
+// function drops.
+func buildFromUnixtime(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	call, err := stock.NewInstance(ctx, args)
 	if err != nil {
 		return nil, err
 	}
-	result := shape{types.DatetimeMaxPrecision, ofNumber}
+
+	result := uncollated(types.DatetimeMaxPrecision)
 	if len(args) > 1 {
-		result = shapeOf(ctx, call)
-	} else if classes(ctx, args[0]).within(exact) {
+		result = collatedTypeOf(ctx, call)
+	} else if classesOf(ctx, args[0]).within(exact) {
 		result.typ = datetimeOf(scaleOf(args[0].Type(ctx)))
 	}
-	return &computed{call, result, func(ctx *sql.Context, operands sql.Row) (any, error) {
+
+	return &override{call, result, func(ctx *sql.Context, operands sql.Row) (any, error) {
 		seconds, err := decimalValue(ctx, operands[0])
 		if err != nil || seconds.Sign() < 0 || seconds.Cmp(apd.New(function.MaxUnixTimeSecs+1, 0)) >= 0 {
 			return nil, err
 		}
-		if seconds, err = rounded(seconds, microsecondDigits, apd.RoundHalfUp); err != nil {
+		if seconds, err = roundToScale(seconds, microsecondDigits, apd.RoundHalfUp); err != nil {
 			return nil, err
 		}
 		clock := zone.Of(ctx).Clock(time.UnixMicro(seconds.Coeff.Int64()))
 		if len(operands) == 1 {
 			return clock, nil
 		}
+
 		layout, err := textOf(ctx, operands[1], args[1].Type(ctx))
 		if err != nil {
 			return nil, err
@@ -190,14 +198,16 @@ func fromUnixtime(ctx *sql.Context, stock sql.Function, args []sql.Expression) (
 	}}, nil
 }
 
-// convertZone mends CONVERT_TZ. Like MySQL's, it leaves a time outside the range of Unix time as it is.
-func convertZone(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+// buildConvertTZ makes CONVERT_TZ right around a change of offset. As in MySQL, a time outside the range of Unix time
+// is returned as it is.
+func buildConvertTZ(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	call, err := stock.NewInstance(ctx, args)
 	if err != nil {
 		return nil, err
 	}
-	result := shape{datetimeOf(fractionDigits(ctx, args[0])), ofNumber}
-	return &computed{call, result, func(ctx *sql.Context, operands sql.Row) (any, error) {
+
+	result := uncollated(datetimeOf(fractionDigits(ctx, args[0])))
+	return &override{call, result, func(ctx *sql.Context, operands sql.Row) (any, error) {
 		clock, valid := clockOperand(ctx, operands[0])
 		sourceName, _ := operands[1].(string)
 		targetName, _ := operands[2].(string)
@@ -206,6 +216,7 @@ func convertZone(ctx *sql.Context, stock sql.Function, args []sql.Expression) (s
 		if !valid || !sourceExists || !targetExists || clock.Equal(types.ZeroTime) {
 			return nil, nil
 		}
+
 		if instant, _ := source.Instant(clock); inUnixRange(instant) {
 			return target.Clock(instant), nil
 		}
@@ -213,36 +224,36 @@ func convertZone(ctx *sql.Context, stock sql.Function, args []sql.Expression) (s
 	}}, nil
 }
 
-// fractionDigits returns how many places of a second an expression may have.
+// fractionDigits returns how many fractional digits of a second the values of an expression may have.
 func fractionDigits(ctx *sql.Context, e sql.Expression) int {
-	if timed, is := typeOf(ctx, e).(sql.DatetimeType); is {
-		return timed.Precision()
+	if timeType, isTime := typeOf(ctx, e).(sql.DatetimeType); isTime {
+		return timeType.Precision()
 	}
-	if written, is := literalValue(e).(string); is {
-		_, fraction, _ := strings.Cut(written, ".")
+	if literal, isText := literalValue(e).(string); isText {
+		_, fraction, _ := strings.Cut(literal, ".")
 		return len(fraction)
 	}
 	return microsecondDigits
 }
 
-// inSessionZone replaces a literal that ends in an offset by its clock time. The engine would read it in UTC.
+// inSessionZone converts a literal that ends in an offset, such as '2026-07-01 15:00:00+02:00', to its clock time in
+// the session's zone. The SQL engine converts it to UTC.
 func inSessionZone(e sql.Expression) sql.Expression {
-	written, _ := literalValue(e).(string)
-	instant, hasOffset := zone.ParseInstant(written)
+	literal, _ := literalValue(e).(string)
+	instant, hasOffset := zone.ParseInstant(literal)
 	if !hasOffset {
 		return e
 	}
-	return &conversion{e, shape{types.DatetimeMaxPrecision, ofNumber}, func(ctx *sql.Context, _ any) (any, error) {
+	return &conversion{e, uncollated(types.DatetimeMaxPrecision), func(ctx *sql.Context, _ any) (any, error) {
 		return zone.Of(ctx).Clock(instant), nil
 	}}
 }
 
-// ByInstant has a sort or an aggregate order a TIMESTAMP by its instant, as an index does. The result is only for a
-// plan that is about to run.
+// ByInstant makes a sort, MIN or MAX order a TIMESTAMP by its instant, as an index does. The SQL engine orders clock
+// times, which repeat when daylight saving ends. Use the result only in a plan that is complete and about to run.
 func ByInstant(ctx *sql.Context, e sql.Expression) (_ sql.Expression, changed bool) {
 	if !types.IsTimestampType(e.Type(ctx)) || !zone.Of(ctx).Varies() {
 		return e, false
 	}
-	unchanged := func(_ *sql.Context, value any) (any, error) { return value, nil }
-	return &conversion{e, shape{zone.ClockType(e.Type(ctx)), ofNumber}, unchanged}, true
+	return &conversion{e, uncollated(zone.ClockType(e.Type(ctx))), keepValue}, true
 }
