@@ -34,7 +34,7 @@ func (p ReadPoint) Grouping(ctx *sql.Context, database, name string) (*Grouping,
 	}
 	home, err := p.tx.core.ExistingDatabase(database)
 	if err == nil {
-		home, err = p.tx.holding(name, home)
+		home, err = p.tx.homeOf(name, home)
 	}
 	if err != nil {
 		return nil, err

@@ -91,24 +91,3 @@ func (i index) Order(*sql.Context) sql.IndexOrder {
 }
 
 func (i index) Reversible(ctx *sql.Context) bool { return i.Order(ctx) != sql.IndexOrderNone }
-
-func indexColumns(columns []sql.IndexColumn) []schema.IndexColumn {
-	described := make([]schema.IndexColumn, len(columns))
-	for i, column := range columns {
-		described[i] = schema.IndexColumn{Name: column.Name, Prefix: int(column.Length)}
-	}
-	return described
-}
-
-// primaryIndex describes the primary key of a schema, with any prefix lengths that were written.
-func primaryIndex(columns sql.PrimaryKeySchema, written []sql.IndexColumn) schema.Index {
-	primary := schema.Index{Name: schema.PrimaryName, Unique: true}
-	for _, position := range columns.PkOrdinals {
-		column := schema.IndexColumn{Name: columns.Schema[position].Name}
-		if i := slices.IndexFunc(written, func(c sql.IndexColumn) bool { return strings.EqualFold(c.Name, column.Name) }); i >= 0 {
-			column.Prefix = int(written[i].Length)
-		}
-		primary.Columns = append(primary.Columns, column)
-	}
-	return primary
-}

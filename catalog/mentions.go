@@ -79,7 +79,7 @@ func parentsFirst(tables []*schema.Table) (ordered []*schema.Table) {
 func (t *Table) KeepMentioning(ctx *sql.Context, unknown string) error {
 	tx, err := currentTx(ctx)
 	if err == nil {
-		t.only, err = tx.rowsMentioning(ctx, t.desc, unknown)
+		t.onlyRows, err = tx.rowsMentioning(ctx, t.desc, unknown)
 	}
 	return err
 }
@@ -119,7 +119,7 @@ func (t *Table) StillMentions(ctx *sql.Context, unknown string) (bool, error) {
 	}
 	keys, err := tx.rowsMentioning(ctx, t.desc, unknown)
 	return slices.ContainsFunc(keys, func(key []byte) bool {
-		_, kept := slices.BinarySearchFunc(t.only, key, bytes.Compare)
+		_, kept := slices.BinarySearchFunc(t.onlyRows, key, bytes.Compare)
 		return kept
 	}), err
 }

@@ -28,7 +28,7 @@ func (d Database) RevisedTable(ctx *sql.Context, name string) (*Table, Revision,
 	if visible == nil {
 		return nil, Revision{}, err
 	}
-	home, err := tx.holding(name, visible)
+	home, err := tx.homeOf(name, visible)
 	if err != nil {
 		return nil, Revision{}, err
 	} else if desc := home.Table(name); desc != nil {

@@ -5,24 +5,25 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 )
 
-// Provider finds, makes and drops databases in the session's transaction.
+// Provider finds, creates and drops databases in the session's transaction.
 type Provider struct{}
 
 var _ sql.CollatedDatabaseProvider = Provider{}
 
-// Database implements [sql.DatabaseProvider].
+// Database implements [sql.DatabaseProvider]. It does not find the hidden databases that hold temporary tables.
 func (Provider) Database(ctx *sql.Context, name string) (sql.Database, error) {
-	_, found, err := Database{name}.open(ctx)
-	if err == nil && schema.CheckName(name) != nil {
-		err = sql.ErrDatabaseNotFound.New(name)
-	}
+	_, found, err := Named(name).open(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return Database{found.Name}, nil
+	if schema.CheckName(name) != nil {
+		return nil, sql.ErrDatabaseNotFound.New(name)
+	}
+	return Named(found.Name), nil
 }
 
 // HasDatabase implements [sql.DatabaseProvider].
@@ -31,7 +32,8 @@ func (p Provider) HasDatabase(ctx *sql.Context, name string) bool {
 	return !sql.ErrDatabaseNotFound.Is(err)
 }
 
-// Unlisted is the panic of AllDatabases, which has no error to return. A short list would be a wrong answer.
+// Unlisted is the value with which AllDatabases panics if it cannot read the list. It cannot return an error, and an
+// incomplete list would be a wrong answer.
 type Unlisted struct{ Reason error }
 
 // AllDatabases implements [sql.DatabaseProvider].
@@ -40,16 +42,17 @@ func (Provider) AllDatabases(ctx *sql.Context) []sql.Database {
 	if errors.Is(err, errNoSession) {
 		return nil
 	}
-	var found []*schema.Database
-	if err == nil {
-		found, err = tx.core.Databases()
-	}
 	if err != nil {
 		panic(Unlisted{err})
 	}
+	found, err := tx.core.Databases()
+	if err != nil {
+		panic(Unlisted{err})
+	}
+
 	all := make([]sql.Database, len(found))
 	for i, database := range found {
-		all[i] = Database{database.Name}
+		all[i] = Named(database.Name)
 	}
 	return all
 }
@@ -64,24 +67,20 @@ func (Provider) CreateCollatedDatabase(ctx *sql.Context, name string, collation 
 	tx, err := currentTx(ctx)
 	if err != nil {
 		return err
-	} else if err := schema.CheckName(name); err != nil {
+	}
+	if err := schema.CheckName(name); err != nil {
 		return err
 	}
-	if existing, err := tx.core.Database(name); err != nil {
+	existing, err := tx.core.Database(name)
+	if err != nil {
 		return err
-	} else if existing != nil {
+	}
+	if existing != nil {
 		return sql.ErrDatabaseExists.New(name)
 	}
-	_, err = tx.createDatabase(ctx, schema.DatabaseDef{Name: name, Collation: collation.Name()})
-	return err
-}
 
-func (tx *Tx) createDatabase(ctx *sql.Context, def schema.DatabaseDef) (*schema.Database, error) {
-	if err := tx.allot(ctx, &def.Space); err != nil {
-		return nil, err
-	}
-	database := tx.core.NewDatabase(def)
-	return database, tx.core.SaveDatabase(database)
+	_, err = ddl.CreateDatabase(ctx, tx.core, name, collation.Name())
+	return err
 }
 
 // DropDatabase implements [sql.MutableDatabaseProvider].
@@ -90,18 +89,5 @@ func (Provider) DropDatabase(ctx *sql.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	return tx.dropDatabase(name)
-}
-
-func (tx *Tx) dropDatabase(name string) error {
-	dropped, err := tx.core.ExistingDatabase(name)
-	if err != nil {
-		return err
-	}
-	for _, table := range dropped.Tables() {
-		tx.dropUnused(table.TableDef, new(schema.TableDef))
-	}
-	tx.core.Drop(dropped.Space.Span())
-	tx.core.DeleteDatabase(name)
-	return nil
+	return ddl.DropDatabase(tx.core, name)
 }

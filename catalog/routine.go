@@ -1,52 +1,36 @@
 package catalog
 
 import (
-	"encoding/json"
-
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-func (d Database) addRoutine(ctx *sql.Context, kind schema.Kind, routine schema.Routine, ifExists error) error {
-	return d.putRoutine(ctx, kind, routine, false, ifExists)
-}
+// A routine is any object of a database but a table. This file has the views, triggers and procedures.
 
-func (d Database) putRoutine(ctx *sql.Context, kind schema.Kind, routine schema.Routine, replaces bool, ifExists error) error {
-	tx, database, err := d.open(ctx)
+// saveRoutine stores a routine. If one of that name exists, it returns ifExists, or replaces it if ifExists is nil.
+func (d Database) saveRoutine(ctx *sql.Context, kind schema.Kind, routine schema.Routine, ifExists error) error {
+	tx, err := currentTx(ctx)
 	if err != nil {
 		return err
-	} else if old, exists := database.Routine(kind, routine.Name); exists && !replaces {
-		return ifExists
-	} else if exists {
-		routine.Order = old.Order
-	} else if others := database.Routines(kind); len(others) > 0 {
-		routine.Order = others[len(others)-1].Order + 1
 	}
-	return d.saveRoutine(tx, kind, routine)
-}
-
-func (d Database) saveRoutine(tx *Tx, kind schema.Kind, routine schema.Routine) error {
-	descriptor, err := json.Marshal(routine)
-	if err == nil {
-		_, err = tx.saveObject(d.name, kind, routine.Name, descriptor)
-	}
-	return err
+	return ddl.SaveRoutine(tx.core, d.name, kind, routine, ifExists)
 }
 
 func (d Database) dropRoutine(ctx *sql.Context, kind schema.Kind, name string, ifAbsent error) error {
-	tx, database, err := d.open(ctx)
+	tx, err := currentTx(ctx)
 	if err != nil {
 		return err
-	} else if _, exists := database.Routine(kind, name); !exists {
-		return ifAbsent
 	}
-	_, err = tx.saveObject(d.name, kind, name, nil)
-	return err
+	return ddl.DropRoutine(tx.core, d.name, kind, name, ifAbsent)
 }
 
-func findRoutine[T any](ctx *sql.Context, d Database, kind schema.Kind, name string, convert func(schema.Routine) T) (found T, exists bool, err error) {
+// findRoutine returns a routine in the form that convert gives it.
+func findRoutine[T any](
+	ctx *sql.Context, d Database, kind schema.Kind, name string, convert func(schema.Routine) T,
+) (found T, exists bool, err error) {
 	tx, database, err := d.open(ctx)
 	if err != nil {
 		return found, false, err
@@ -58,11 +42,13 @@ func findRoutine[T any](ctx *sql.Context, d Database, kind schema.Kind, name str
 	return convert(routine), exists, nil
 }
 
-func listRoutines[T any](ctx *sql.Context, d Database, kind schema.Kind, convert func(schema.Routine) T) (list []T, err error) {
+// listRoutines returns the routines of a kind, oldest first, in the form that convert gives them.
+func listRoutines[T any](ctx *sql.Context, d Database, kind schema.Kind, convert func(schema.Routine) T) ([]T, error) {
 	tx, database, err := d.open(ctx)
 	if err != nil {
 		return nil, err
 	}
+	var list []T
 	for _, routine := range database.Routines(kind) {
 		tx.session.Loaded(d.name, routine.Statement)
 		list = append(list, convert(routine))
@@ -70,25 +56,22 @@ func listRoutines[T any](ctx *sql.Context, d Database, kind schema.Kind, convert
 	return list, nil
 }
 
-func asView(r schema.Routine) sql.ViewDefinition {
-	return sql.ViewDefinition{Name: r.Name, TextDefinition: r.Query, CreateViewStatement: r.Statement, SqlMode: r.SQLMode}
-}
-
-func asTrigger(r schema.Routine) sql.TriggerDefinition {
-	return sql.TriggerDefinition{Name: r.Name, CreateStatement: r.Statement, CreatedAt: r.Created, SqlMode: r.SQLMode}
-}
-
-func asProcedure(r schema.Routine) sql.StoredProcedureDetails {
-	return sql.StoredProcedureDetails{Name: r.Name, CreateStatement: r.Statement, CreatedAt: r.Created, ModifiedAt: r.Created, SqlMode: r.SQLMode}
+// viewParser returns the session if it can say what a view reads, or else nil.
+func (tx *Tx) viewParser() ddl.ViewParser {
+	parser, _ := tx.session.(ddl.ViewParser)
+	return parser
 }
 
 // CreateView implements [sql.ViewDatabase].
-func (d Database) CreateView(ctx *sql.Context, name, query, statement string) error {
-	view := schema.Routine{Name: name, Query: query, Statement: statement, SQLMode: sql.LoadSqlMode(ctx).String(), Created: ctx.QueryTime()}
-	if err := d.checkNewView(ctx, asView(view)); err != nil {
+func (d Database) CreateView(ctx *sql.Context, name, selectStatement, createStatement string) error {
+	tx, err := currentTx(ctx)
+	if err != nil {
 		return err
 	}
-	return d.addRoutine(ctx, schema.ViewKind, view, sql.ErrExistingView.New(d.name, name))
+	return ddl.CreateView(tx.core, tx.viewParser(), d.name, schema.Routine{
+		Name: name, Query: selectStatement, Statement: createStatement,
+		SQLMode: sql.LoadSqlMode(ctx).String(), Created: ctx.QueryTime(),
+	})
 }
 
 // DropView implements [sql.ViewDatabase].
@@ -96,24 +79,33 @@ func (d Database) DropView(ctx *sql.Context, name string) error {
 	return d.dropRoutine(ctx, schema.ViewKind, name, sql.ErrViewDoesNotExist.New(d.name, name))
 }
 
-// GetViewDefinition implements [sql.ViewDatabase].
+// GetViewDefinition implements [sql.ViewDatabase]. It fails for a view that the SQL engine could not expand.
 func (d Database) GetViewDefinition(ctx *sql.Context, name string) (sql.ViewDefinition, bool, error) {
-	view, exists, err := findRoutine(ctx, d, schema.ViewKind, name, asView)
-	if exists {
-		err = d.checkViewUse(ctx, view)
+	view, exists, err := findRoutine(ctx, d, schema.ViewKind, name, ddl.ViewDefinition)
+	if !exists {
+		return view, false, err
 	}
-	return view, exists, err
+	tx, err := currentTx(ctx)
+	if err != nil {
+		return view, true, err
+	}
+	return view, true, ddl.CheckViewUse(ctx, tx.core, tx.viewParser(), d.name, view)
 }
 
 // AllViews implements [sql.ViewDatabase].
 func (d Database) AllViews(ctx *sql.Context) ([]sql.ViewDefinition, error) {
-	return listRoutines(ctx, d, schema.ViewKind, asView)
+	return listRoutines(ctx, d, schema.ViewKind, ddl.ViewDefinition)
+}
+
+func asTrigger(r schema.Routine) sql.TriggerDefinition {
+	return sql.TriggerDefinition{Name: r.Name, CreateStatement: r.Statement, CreatedAt: r.Created, SqlMode: r.SQLMode}
 }
 
 // CreateTrigger implements [sql.TriggerDatabase].
 func (d Database) CreateTrigger(ctx *sql.Context, t sql.TriggerDefinition) error {
 	trigger := schema.Routine{Name: t.Name, Statement: t.CreateStatement, SQLMode: t.SqlMode, Created: t.CreatedAt}
-	return d.addRoutine(ctx, schema.TriggerKind, trigger, sqlerr.TriggerExists.New("Trigger '%s' already exists", sqlerr.Excerpt(t.Name)))
+	ifExists := sqlerr.TriggerExists.New("Trigger '%s' already exists", sqlerr.Excerpt(t.Name))
+	return d.saveRoutine(ctx, schema.TriggerKind, trigger, ifExists)
 }
 
 // DropTrigger implements [sql.TriggerDatabase].
@@ -121,32 +113,21 @@ func (d Database) DropTrigger(ctx *sql.Context, name string) error {
 	return d.dropRoutine(ctx, schema.TriggerKind, name, sql.ErrTriggerDoesNotExist.New(name))
 }
 
-// reviseTriggers replaces the statement of each trigger, and keeps their order.
-func (d Database) reviseTriggers(ctx *sql.Context, revise func(sql.TriggerDefinition) string) error {
-	tx, database, err := d.open(ctx)
-	if err != nil {
-		return err
-	}
-	for _, trigger := range database.Routines(schema.TriggerKind) {
-		if revised := revise(asTrigger(trigger)); revised != trigger.Statement {
-			trigger.Statement = revised
-			if err := d.saveRoutine(tx, schema.TriggerKind, trigger); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
 // GetTriggers implements [sql.TriggerDatabase].
 func (d Database) GetTriggers(ctx *sql.Context) ([]sql.TriggerDefinition, error) {
 	return listRoutines(ctx, d, schema.TriggerKind, asTrigger)
 }
 
+func asProcedure(r schema.Routine) sql.StoredProcedureDetails {
+	return sql.StoredProcedureDetails{
+		Name: r.Name, CreateStatement: r.Statement, CreatedAt: r.Created, ModifiedAt: r.Created, SqlMode: r.SQLMode,
+	}
+}
+
 // SaveStoredProcedure implements [sql.StoredProcedureDatabase].
 func (d Database) SaveStoredProcedure(ctx *sql.Context, p sql.StoredProcedureDetails) error {
 	procedure := schema.Routine{Name: p.Name, Statement: p.CreateStatement, SQLMode: p.SqlMode, Created: p.CreatedAt}
-	return d.addRoutine(ctx, schema.ProcedureKind, procedure, sql.ErrStoredProcedureAlreadyExists.New(p.Name))
+	return d.saveRoutine(ctx, schema.ProcedureKind, procedure, sql.ErrStoredProcedureAlreadyExists.New(p.Name))
 }
 
 // DropStoredProcedure implements [sql.StoredProcedureDatabase].

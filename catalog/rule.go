@@ -10,10 +10,10 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// Rule is a query whose facts must hold.
+// Rule is a query whose result is facts that must hold.
 type Rule struct {
 	Name, Query string
-	// Tables names the table of each source of the query.
+	// Tables names the table of each source in the query's FROM.
 	Tables      []string
 	NotEnforced bool
 }
@@ -45,10 +45,17 @@ func (d Database) noSuchRule(name string) error {
 	return sqlerr.DoesNotExist.New("RULE %s.%s does not exist", d.name, sqlerr.Excerpt(name))
 }
 
-// SaveRule stores a rule, in place of one of the same name if that is allowed. The commit checks it and the rows.
+// SaveRule stores a rule, in place of one of the same name if replaces is set. The commit checks it and the rows.
 func (d Database) SaveRule(ctx *sql.Context, rule Rule, replaces bool) error {
-	descriptor := schema.Routine{Name: rule.Name, Query: rule.Query, Tables: rule.Tables, NotEnforced: rule.NotEnforced, Created: ctx.QueryTime()}
-	return d.putRoutine(ctx, schema.RuleKind, descriptor, replaces, sqlerr.AlreadyExists.New("RULE %s already exists", rule.Name))
+	descriptor := schema.Routine{
+		Name: rule.Name, Query: rule.Query, Tables: rule.Tables, NotEnforced: rule.NotEnforced,
+		Created: ctx.QueryTime(),
+	}
+	var ifExists error
+	if !replaces {
+		ifExists = sqlerr.AlreadyExists.New("RULE %s already exists", rule.Name)
+	}
+	return d.saveRoutine(ctx, schema.RuleKind, descriptor, ifExists)
 }
 
 // DropRule removes a rule, and with it all that it implied.
@@ -58,19 +65,6 @@ func (d Database) DropRule(ctx *sql.Context, name string) error {
 
 // Rules lists the rules that read the table.
 func (t *Table) Rules(ctx *sql.Context) ([]Rule, error) {
-	rules, err := Database{t.desc.Home}.Rules(ctx)
+	rules, err := t.home().Rules(ctx)
 	return slices.DeleteFunc(rules, func(rule Rule) bool { return !rule.Uses(t.desc.Name) }), err
-}
-
-func requireNoRule(database *schema.Database, table string) error {
-	for _, rule := range database.Routines(schema.RuleKind) {
-		if asRule(rule).Uses(table) {
-			return tableInUse(table, rule.Name)
-		}
-	}
-	return nil
-}
-
-func tableInUse(table, rule string) error {
-	return sqlerr.InUse.New("Table '%s' is used by rule '%s': drop that first", table, rule)
 }

@@ -1,39 +1,47 @@
 package catalog
 
 import (
+	"slices"
+
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Table is one use of a table in one statement.
+// Table is one use of a table in one statement. The planner sets options on it that hold for that use alone.
 type Table struct {
+	// desc is the table's descriptor, which all connections share.
 	desc *schema.Table
-	// columns is made on first use, and the engine may write to it.
+	// columns is this use's own copy of the columns, because the SQL engine may write to it. It is made on first use.
 	columns sql.PrimaryKeySchema
 	point   ReadPoint
-	// only, unless nil, holds the keys of all rows that a scan need visit.
-	only [][]byte
-	// forForeignKey makes the commit depend on which rows the lookups found.
+	// onlyRows, unless it is nil, holds the keys of the only rows that a scan visits.
+	onlyRows [][]byte
+	// forForeignKey is set where the lookups enforce a foreign key. The commit then fails if others have added or
+	// removed rows that those lookups would find.
 	forForeignKey bool
 	writeOptions
-	// updated is set in an UPDATE. superseded is set once the rows are being copied to a new table.
-	updated, superseded bool
+	// inUpdate is set in an UPDATE statement.
+	inUpdate bool
+	// superseded is set once ALTER TABLE copies the rows to new spaces. This use goes on reading the old ones.
+	superseded bool
 }
 
-// writeOptions is what the plan tells one use of a table about its writes.
+// writeOptions is what the planner tells one use of a table about its writes.
 type writeOptions struct {
+	// ignores is set under IGNORE.
 	ignores bool
-	// needsNoUndo is set where a row that IGNORE passes over has written nothing, so there is nothing to undo.
+	// needsNoUndo is set where a row that IGNORE skips cannot have written anything, so no savepoint is needed for it.
 	needsNoUndo bool
-	// overwriteRefusal, if set, is the answer to an update or a deletion.
+	// overwriteRefusal, if set, is the error for any update or deletion.
 	overwriteRefusal error
 	// afterOverwrite, if set, is called with each row that has been updated or deleted.
 	afterOverwrite func(ctx *sql.Context, old sql.Row) error
-	// regenerates is set where a trigger may change a row after the engine has computed its generated columns.
+	// regenerates is set where a trigger may change a row after the SQL engine has computed its generated columns.
 	regenerates bool
 }
 
@@ -60,18 +68,26 @@ var _ interface {
 // Name implements [sql.Table].
 func (t *Table) Name() string { return t.desc.Name }
 
+// String implements [sql.Table].
 func (t *Table) String() string { return t.desc.Name }
+
+// home returns the database that holds the table's descriptor. For a temporary table that is a hidden one.
+func (t *Table) home() Database { return Named(t.desc.Home) }
 
 // Schema implements [sql.Table].
 func (t *Table) Schema(ctx *sql.Context) sql.Schema { return t.PrimaryKeySchema(ctx).Schema }
 
 // PrimaryKeySchema implements [sql.PrimaryKeyTable].
 func (t *Table) PrimaryKeySchema(ctx *sql.Context) sql.PrimaryKeySchema {
-	if t.columns.Schema == nil {
-		t.columns = t.desc.SessionSchema(ctx)
-		// The engine updates through a join only if some column is marked as part of a key.
-		for i := 0; t.updated && t.desc.Primary != nil && i < len(t.desc.Primary.Parts); i++ {
-			t.columns.Schema[t.desc.Primary.Parts[i].Position].PrimaryKey = true
+	if t.columns.Schema != nil {
+		return t.columns
+	}
+	t.columns = t.desc.SessionSchema(ctx)
+
+	// The SQL engine updates through a join only if some column is marked as part of the primary key.
+	if t.inUpdate && t.desc.Primary != nil {
+		for _, part := range t.desc.Primary.Parts {
+			t.columns.Schema[part.Position].PrimaryKey = true
 		}
 	}
 	return t.columns
@@ -92,38 +108,25 @@ func (t *Table) IsVirtual(column string) bool {
 	return position >= 0 && t.desc.Columns[position].Virtual
 }
 
-// catchUp makes a clause of ALTER TABLE read what the clauses before it made.
-func (t *Table) catchUp(ctx *sql.Context) error {
-	tx, err := currentTx(ctx)
-	if err != nil || t.superseded || !tx.session.Statement().Alters {
-		return err
-	}
-	database, err := tx.core.ExistingDatabase(t.desc.Home)
-	if err != nil {
-		return err
-	} else if current := database.Table(t.desc.Name); current != nil && current != t.desc {
-		*t = Table{desc: current, forForeignKey: t.forForeignKey}
-	}
-	return nil
-}
-
-// SeeAllWrites makes each scan see all that was written before it, as a trigger's must.
+// SeeAllWrites makes each scan see all that was written before it starts, as the scans of a trigger must.
 func (t *Table) SeeAllWrites() { t.point = ReadPoint{} }
 
-// SkipOverlaps refuses at once, with an error that IGNORE passes over, a row whose known period overlaps
-// another known one.
+// SkipOverlaps tells the table that the statement has IGNORE. A row whose known period overlaps another known one is
+// then refused at once, with an error that IGNORE skips, and not at the commit.
 func (t *Table) SkipOverlaps() { t.ignores = true }
 
 // OnlyInsert promises that the statement neither updates nor replaces the rows that it meets.
 func (t *Table) OnlyInsert(ctx *sql.Context) {
-	_, revision, _ := Named(t.desc.Database).RevisedTable(ctx, t.desc.Name) // After an error it has no table.
+	// After an error the revision has no table, and the editor keeps its savepoints.
+	_, revision, _ := Named(t.desc.Database).RevisedTable(ctx, t.desc.Name)
 	t.needsNoUndo = revision.table == t.desc && revision.TakesRowsAsGiven()
 }
 
-// WritesUnaided reports whether the editor does all that the statement must, and nothing is undone for a row that it refuses.
+// WritesUnaided reports whether the editor alone does all that the statement must do for a row. Nothing then needs to
+// be undone for a row that it refuses.
 func (t *Table) WritesUnaided() bool { return t.needsNoUndo }
 
-// RefuseOverwrites lets this use of the table only insert.
+// RefuseOverwrites makes each update or deletion through this use of the table fail with the given error.
 func (t *Table) RefuseOverwrites(refusal error) { t.overwriteRefusal = refusal }
 
 // AfterOverwrite has this use of the table call a function with each row that it has updated or deleted.
@@ -131,40 +134,54 @@ func (t *Table) AfterOverwrite(call func(ctx *sql.Context, old sql.Row) error) {
 	t.afterOverwrite = call
 }
 
-// Describe names a row by its keys and its period.
+// Regenerate makes the editor compute generated columns again as it stores each row.
+func (t *Table) Regenerate() { t.regenerates = true }
+
+// Describe names a row by its keys and its period, for an error message.
 func (t *Table) Describe(ctx *sql.Context, row sql.Row) string {
 	return check.DescribeRow(ctx, t.desc, t.desc.StoredRow(t.desc.Zone(ctx), row))
 }
 
-// Regenerate computes generated columns again as each row is stored.
-func (t *Table) Regenerate() { t.regenerates = true }
-
-// RequireOrdinaryKey refuses a clause that acts on duplicates if the table has only temporal keys.
+// RequireOrdinaryKey refuses a clause that acts on duplicates, such as REPLACE, if the table has only temporal keys.
 func (t *Table) RequireOrdinaryKey(clause string) error {
-	for _, key := range t.desc.Keys {
-		if key.Unique {
-			return nil
-		}
-	}
-	if len(t.desc.TemporalKeys) == 0 {
+	isUnique := func(key *schema.Key) bool { return key.Unique }
+	if len(t.desc.TemporalKeys) == 0 || slices.ContainsFunc(t.desc.Keys, isUnique) {
 		return nil
 	}
-	return sqlerr.Unsupported.New("%s acts on ordinary keys, and table '%s' has only temporal ones: use DELETE or UPDATE, then INSERT", clause, t.desc.Name)
+	return sqlerr.Unsupported.New("%s acts on ordinary keys, and table '%s' has only temporal ones: "+
+		"use DELETE or UPDATE, then INSERT", clause, t.desc.Name)
 }
 
-// Partitions implements [sql.Table].
+// Partitions implements [sql.Table]. There is always one partition.
 func (t *Table) Partitions(ctx *sql.Context) (sql.PartitionIter, error) {
-	if err := t.catchUp(ctx); err != nil {
+	if err := t.followEarlierClauses(ctx); err != nil {
 		return nil, err
 	}
-	whole := new(scanOf(nil, t.desc.Rows.Span()))
-	if t.only != nil {
+	whole := scanOf(nil, t.desc.Rows.Span())
+	if t.onlyRows != nil {
 		whole.spans = nil
-		for _, rowKey := range t.only {
+		for _, rowKey := range t.onlyRows {
 			whole.spans = append(whole.spans, scanSpan{span: storage.KeySpan(t.desc.Rows.Key(rowKey))})
 		}
 	}
-	return sql.PartitionsToPartitionIter(whole), nil
+	return sql.PartitionsToPartitionIter(&whole), nil
+}
+
+// followEarlierClauses makes a clause of ALTER TABLE read the table as the clauses before it left it. The SQL engine
+// looks up the table for all clauses before it runs the first.
+func (t *Table) followEarlierClauses(ctx *sql.Context) error {
+	tx, err := currentTx(ctx)
+	if err != nil || t.superseded || !tx.session.Statement().Alters {
+		return err
+	}
+	database, err := tx.core.ExistingDatabase(t.desc.Home)
+	if err != nil {
+		return err
+	}
+	if current := database.Table(t.desc.Name); current != nil && current != t.desc {
+		*t = Table{desc: current, forForeignKey: t.forForeignKey}
+	}
+	return nil
 }
 
 // PartitionRows implements [sql.Table].
@@ -173,55 +190,26 @@ func (t *Table) PartitionRows(ctx *sql.Context, partition sql.Partition) (sql.Ro
 	if err != nil {
 		return nil, err
 	}
+	statement := point.tx.session.Statement()
+
 	rows := point.openCursor(t.desc, *partition.(*scan))
 	rows.zone = t.desc.Zone(ctx)
-	statement := point.tx.session.Statement()
-	rows.forbidsPhantoms, rows.locksRows = t.forForeignKey, statement.ForUpdate && !statement.Autocommit
+	rows.forbidsPhantoms = t.forForeignKey
+	rows.locksRows = statement.ForUpdate && !statement.Autocommit
 	return rows, nil
 }
 
-// alter stores a change to the table's descriptor, which this use of it then sees.
-func (t *Table) alter(ctx *sql.Context, change func(tx *Tx, def *schema.TableDef) error) error {
-	tx, err := currentTx(ctx)
-	if err != nil {
-		return err
-	}
-	desc, err := tx.alterTable(t.desc.Home, t.desc.Name, func(def *schema.TableDef) error { return change(tx, def) })
-	if err == nil {
-		t.desc, t.columns, t.point = desc, sql.PrimaryKeySchema{}, ReadPoint{}
-	}
-	return err
-}
-
-// ModifyComment implements [sql.CommentAlterableTable].
-func (t *Table) ModifyComment(ctx *sql.Context, comment string) error {
-	return t.alter(ctx, func(_ *Tx, def *schema.TableDef) error {
-		def.Comment = comment
-		return nil
-	})
-}
-
-// ModifyDefaultCollation implements [sql.CollationAlterableTable].
-func (t *Table) ModifyDefaultCollation(ctx *sql.Context, collation sql.CollationID) error {
-	return t.alter(ctx, func(_ *Tx, def *schema.TableDef) error {
-		def.Collation = collation.Name()
-		return nil
-	})
-}
-
-// ModifyStoredCollation implements [sql.CollationAlterableTable].
-func (*Table) ModifyStoredCollation(*sql.Context, sql.CollationID) error {
-	return sqlerr.Unsupported.New("CONVERT TO CHARACTER SET is not supported: use MODIFY on each column")
-}
-
-// Truncate implements [sql.TruncateableTable].
+// Truncate implements [sql.TruncateableTable]. The SQL engine also calls it for a DELETE without WHERE. That deletes
+// row by row, because it is not a change of schema and must count the rows.
 func (t *Table) Truncate(ctx *sql.Context) (deleted int, err error) {
 	tx, err := currentTx(ctx)
 	if err != nil {
 		return 0, err
-	} else if tx.session.Statement().Truncate {
-		return 0, t.alter(ctx, func(tx *Tx, def *schema.TableDef) error { return tx.renewSpaces(ctx, def) })
 	}
+	if tx.session.Statement().Truncate {
+		return 0, t.alter(ctx, func(table *ddl.Table) error { return table.Truncate(ctx) })
+	}
+
 	rows := t.editor(ctx)
 	err = tx.core.Now().EachRow(ctx, t.desc, func(rowKey []byte, row sql.Row) error {
 		deleted++

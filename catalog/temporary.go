@@ -7,83 +7,48 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster/lease"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Temporaries names the hidden databases in which a connection's temporary tables are stored like any others.
-// The zero value has none.
+// Temporaries identifies the temporary tables of one connection. The zero value has none.
+//
+// They are stored like any other tables, in hidden databases: one for each visible database in which the connection has
+// created some. The database that holds a table's descriptor, hidden or visible, is called its home.
 type Temporaries struct {
+	// connection is a unique id that is part of the name of each hidden database.
 	connection string
 	// lease keeps the other servers of a shared store from dropping them.
 	lease *lease.Lease
 }
 
-// DropTemporaries drops the tables of a connection that has no transaction.
-func (s *Store) DropTemporaries(ctx context.Context, of *Temporaries) error {
-	if of.connection == "" {
-		return nil
-	}
-	defer of.lease.Release()
-	return s.dropHidden(ctx, of.connection, func(storage.Reader, string) (bool, error) { return false, nil })
-}
-
-func (s *Store) dropAbandonedTemporaries(ctx context.Context) error {
-	return s.dropHidden(ctx, "", func(from storage.Reader, connection string) (bool, error) {
-		_, held, err := lease.Lookup(from, schema.TemporariesLease.Key(connection))
-		return held, err
-	})
-}
-
-// dropHidden drops the hidden databases of a connection, or of all if that is "", but not those that are spared.
-func (s *Store) dropHidden(ctx context.Context, connection string, spares func(from storage.Reader, connection string) (bool, error)) error {
-	tx, err := s.Begin(ctx, nil)
-	if err != nil {
-		return err
-	}
-	defer tx.Close()
-	err = storage.Each(tx.core.Snapshot(), schema.HiddenSpan(connection), storage.Ascending, func(key, _ []byte) (bool, error) {
-		name := schema.DatabaseAt(key)
-		if spared, err := spares(tx.core.Snapshot(), schema.ConnectionOf(name)); spared || err != nil {
-			return true, err
-		}
-		tx.core.AddToReadSet(storage.KeySpan(key))
-		return tx.core.DropCount() < dropsAtOnce || connection != "" || s.member == nil, tx.dropDatabase(name)
-	})
-	if err != nil || !tx.Wrote() {
-		return err
-	}
-	if err = tx.core.CommitDrops(ctx); errors.Is(err, ErrConflict) {
-		return nil // Only in a shared store, where what is left is dropped later.
-	}
-	return err
-}
-
-// dropsAtOnce keeps the leavings of many connections within what a shared engine takes in one commit.
-const dropsAtOnce = 1000
-
-// stillOwned fails once the other servers may have dropped the tables, lest a name now mean the table that it hid.
-func (t *Temporaries) stillOwned(in storage.Snapshot) error {
+// requireNotDropped fails once other servers may have dropped the tables. Otherwise the name of a temporary table would
+// silently come to mean the ordinary table that it hid.
+func (t *Temporaries) requireNotDropped(snapshot storage.Snapshot) error {
 	if t.lease == nil {
 		return nil
 	}
-	lost, err := t.lease.Lost(in)
+	lost, err := t.lease.Lost(snapshot)
 	if lost && err == nil {
-		return sqlerr.SnapshotGone.New("This connection's temporary tables were dropped while its server was cut off from the others: connect again")
+		return sqlerr.SnapshotGone.New("This connection's temporary tables were dropped " +
+			"while its server was cut off from the others: connect again")
 	}
 	return err
 }
 
-// holding returns the database that has a table: the hidden one if it is temporary, and else the given one.
-func (tx *Tx) holding(table string, visible *schema.Database) (*schema.Database, error) {
+// homeOf returns the hidden database if that has a temporary table of the given name, and otherwise the visible one.
+func (tx *Tx) homeOf(table string, visible *schema.Database) (*schema.Database, error) {
 	own := tx.session.Temporaries()
 	if own.connection == "" {
 		return visible, nil
-	} else if err := own.stillOwned(tx.core.Snapshot()); err != nil {
+	}
+	if err := own.requireNotDropped(tx.core.Snapshot()); err != nil {
 		return nil, err
 	}
+
 	hidden, err := tx.core.Database(schema.HiddenName(own.connection, visible.Name))
 	if hidden == nil || hidden.Table(table) == nil {
 		return visible, err
@@ -91,22 +56,78 @@ func (tx *Tx) holding(table string, visible *schema.Database) (*schema.Database,
 	return hidden, nil
 }
 
-// hiddenBeside returns the hidden database of a visible one, and makes it if need be.
-func (tx *Tx) hiddenBeside(ctx *sql.Context, visible *schema.Database) (*schema.Database, error) {
+// ensureHiddenDatabase returns the connection's hidden database for a visible one, and creates it if need be.
+func (tx *Tx) ensureHiddenDatabase(ctx *sql.Context, visible *schema.Database) (*schema.Database, error) {
 	own := tx.session.Temporaries()
+	if err := own.requireNotDropped(tx.core.Snapshot()); err != nil {
+		return nil, err
+	}
 	if own.connection == "" {
 		connection := unique.Text()
 		taken, err := tx.store.member.Protect(ctx, schema.TemporariesLease, connection)
 		if err != nil {
 			return nil, err
 		}
-		*own = Temporaries{connection, taken}
-	} else if err := own.stillOwned(tx.core.Snapshot()); err != nil {
-		return nil, err
+		*own = Temporaries{connection: connection, lease: taken}
 	}
+
 	name := schema.HiddenName(own.connection, visible.Name)
 	if hidden, err := tx.core.Database(name); hidden != nil || err != nil {
 		return hidden, err
 	}
-	return tx.createDatabase(ctx, schema.DatabaseDef{Name: name, Collation: visible.Collation})
+	return ddl.CreateDatabase(ctx, tx.core, name, visible.Collation)
+}
+
+// DropTemporaries drops the temporary tables of a connection that has no open transaction.
+func (s *Store) DropTemporaries(ctx context.Context, of *Temporaries) error {
+	if of.connection == "" {
+		return nil
+	}
+	defer of.lease.Release()
+	keepNone := func(storage.Reader, string) (bool, error) { return false, nil }
+	return s.dropHiddenDatabases(ctx, of.connection, keepNone)
+}
+
+// dropAbandonedTemporaries drops the temporary tables of the connections that have no lease.
+func (s *Store) dropAbandonedTemporaries(ctx context.Context) error {
+	return s.dropHiddenDatabases(ctx, "", func(from storage.Reader, connection string) (bool, error) {
+		_, held, err := lease.Lookup(from, schema.TemporariesLease.Key(connection))
+		return held, err
+	})
+}
+
+// maxDropsPerCommit keeps the cleanup after many connections within what a shared storage engine takes in one commit.
+// The next round of cleanup drops the rest.
+const maxDropsPerCommit = 1000
+
+// dropHiddenDatabases drops the hidden databases of a connection, or of all if that is "", unless keep says otherwise.
+func (s *Store) dropHiddenDatabases(
+	ctx context.Context, connection string, keep func(from storage.Reader, connection string) (bool, error),
+) error {
+	tx, err := s.transactions.Begin(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer tx.Close()
+
+	limited := connection == "" && s.Shared()
+	err = storage.Each(tx.Snapshot(), schema.HiddenSpan(connection), storage.Ascending,
+		func(key, _ []byte) (bool, error) {
+			name := schema.DatabaseAt(key)
+			if kept, err := keep(tx.Snapshot(), schema.ConnectionOf(name)); kept || err != nil {
+				return true, err
+			}
+			more := !limited || tx.DropCount() < maxDropsPerCommit
+			tx.AddToReadSet(storage.KeySpan(key))
+			return more, ddl.DropDatabase(tx, name)
+		})
+	if err != nil || !tx.Wrote() {
+		return err
+	}
+
+	err = tx.CommitDrops(ctx)
+	if errors.Is(err, ErrConflict) {
+		return nil // This happens only in a shared store, where a later round drops what is left.
+	}
+	return err
 }

@@ -140,12 +140,6 @@ func mixesTimestamps(key *schema.Key, wanted sql.MySQLRange) bool {
 	return false
 }
 
-// isZoneless reports whether the table has a TIMESTAMP of format 1 by that name.
-func (t *Table) isZoneless(column string) bool {
-	position := t.desc.ColumnPosition(column)
-	return position >= 0 && t.desc.Columns[position].IsZoneless()
-}
-
 // noteZoneless sends a notice of each TIMESTAMP of format 1 in a table.
 func noteZoneless(ctx *sql.Context, table *schema.Table) {
 	const form = "%s.%s: TIMESTAMP column %s is of format 1, and reads as written in every zone. " +
@@ -155,34 +149,4 @@ func noteZoneless(ctx *sql.Context, table *schema.Table) {
 			notice.Send(ctx, fmt.Sprintf(form, table.Database, table.Name, column.Name))
 		}
 	}
-}
-
-// requireSameClock refuses to begin enforcing a temporal foreign key between instants and clock times, unless the
-// session's zone is UTC. The key compares them as they are stored, which is not what the session sees.
-func requireSameClock(ctx *sql.Context, before, after *schema.Database, child string, key Reference) error {
-	column := mixedColumn(after, child, key.Name)
-	if column == "" || zone.Of(ctx).IsUTC() || mixedColumn(before, child, key.Name) != "" {
-		return nil
-	}
-	return sqlerr.UnlikeForeignKey.New("Column '%s' of foreign key '%s' and the column that it refers to must both "+
-		"follow time_zone, or neither: make both TIMESTAMP with MODIFY while the key is NOT ENFORCED", column, key.Name)
-}
-
-// mixedColumn names a column of an enforced temporal foreign key that holds instants on one side only, if it has one.
-func mixedColumn(database *schema.Database, childName, keyName string) string {
-	child := database.Table(childName)
-	if child == nil || referencePosition(child.TableDef, keyName) < 0 {
-		return ""
-	}
-	key := child.References[referencePosition(child.TableDef, keyName)]
-	parent := database.Table(key.ParentTable)
-	if parent == nil || key.NotEnforced {
-		return ""
-	}
-	for _, pair := range referencedPairs(child, parent, key) {
-		if own := child.Columns[pair[0]]; own.Instants != parent.Columns[pair[1]].Instants {
-			return own.Name
-		}
-	}
-	return ""
 }

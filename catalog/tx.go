@@ -1,12 +1,12 @@
 package catalog
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 )
@@ -38,12 +38,10 @@ func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
 
 // Commit makes all of the writes durable, or none. After that the transaction can only be closed, or given a successor.
 func (tx *Tx) Commit(ctx *sql.Context) error {
-	if err := tx.reconcile(ctx); err != nil {
+	if err := ddl.Reconcile(ctx, tx.core); err != nil {
 		return err
 	}
-	return tx.core.Commit(ctx, func(database *schema.Database) error {
-		return cmp.Or(requireSoundTimes(database), requireNumberedKeys(database))
-	})
+	return tx.core.Commit(ctx, ddl.Validate)
 }
 
 // Successor closes a transaction that lost a race, and begins one in which to try again. After a few losses the new
