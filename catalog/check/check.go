@@ -1,11 +1,18 @@
-// Package check proves that a transaction leaves a world, and answers questions about all worlds. It is not part of
-// Meanwhile's Go API.
+// Package check enforces the temporal constraints when a transaction commits, and answers questions about all worlds.
+// It is not part of Meanwhile's Go API.
 //
-// It is the one entrance to two packages, whose comments give the model and the invariants:
+// A world is a value for every unknown that satisfies all constraints. A commit is accepted only if a world exists
+// afterwards, and one such world, the witness, is stored as the proof. [Settle] finds it.
 //
-//   - [witness] keeps one stored world true, and searches from it. Each kind of constraint is one file there, behind the
-//     interface in its constraint.go.
-//   - [audit] finds the conflicts among rows that may have no world, and repairs for them.
+// This package only forwards to two others, whose comments give the model and the invariants:
+//
+//   - [witness] keeps the stored world true, and searches for other worlds from it. Start reading there.
+//   - [audit] finds the conflicts among rows that may have no world, and proposes repairs.
+//
+// A new kind of constraint is one new file in internal/witness, plus one entry in the list at the top of constraint.go
+// there. Commits, questions, audits, TIGHTENED and verify then all obey it. The comment of [witness] lists the steps.
+//
+// The scripts in testdata show the witness after each commit, and the keys that the check read.
 //
 // Nothing here is safe for concurrent use, except a [Meter].
 package check
@@ -26,19 +33,19 @@ type (
 	Method = witness.Method
 	// Budget is the time that one statement may spend in the solver.
 	Budget = witness.Budget
-	// Meter adds up what many budgets spend.
+	// Meter adds up the solver time of many statements, for metrics.
 	Meter = witness.Meter
-	// World is a database with a witness that holds for all its rows.
+	// World is a state of a database together with a true witness. Every question starts from one.
 	World = witness.World
-	// Question is a solver over some unknowns.
+	// Question finds what is possible for some unknowns in all worlds.
 	Question = witness.Question
-	// Supposition is a solver that takes requirements of its own beside the stored ones.
+	// Supposition is a solver that accepts hypothetical constraints in addition to the stored ones.
 	Supposition = witness.Supposition
 	// Scenarios lists worlds that differ in the order of their instants.
 	Scenarios = witness.Scenarios
-	// Algorithm is one that TIGHTENED can run.
+	// Algorithm is a propagation algorithm that TIGHTENED can run.
 	Algorithm = witness.Algorithm
-	// Tightened is what an algorithm leaves of the distance between two unknowns.
+	// Tightened is the distances between two unknowns that an algorithm did not rule out.
 	Tightened = witness.Tightened
 	// KnownPeriod is a period without an unknown endpoint.
 	KnownPeriod = witness.KnownPeriod
@@ -46,7 +53,7 @@ type (
 	Violation = witness.Violation
 	// Finding is one row of a violation.
 	Finding = witness.Finding
-	// Mending is what a repair changes in one row.
+	// Mending is a repair of one row.
 	Mending = audit.Repair
 )
 
@@ -64,7 +71,7 @@ const WholeRow = audit.WholeRow
 // ErrVanished means that a change mentions an unknown which another commit has resolved or removed.
 var ErrVanished = witness.ErrVanished
 
-// Settle finds a world for a change. If there is none, the error is a [*Violation].
+// Settle finds a world for the state after a change. If there is none, the error is a [*Violation].
 func Settle(ctx *sql.Context, change Change, budget *Budget) (*World, error) {
 	return settle(ctx, change, budget)
 }
@@ -77,23 +84,23 @@ func Audit(ctx *sql.Context, change Change, budget *Budget, report func(*Violati
 	return audit.Conflicts(ctx, change, budget, report)
 }
 
-// Mend returns repairs after which the rows have no conflict, and of which every one is needed.
+// Mend returns repairs that remove all conflicts. None of them can be left out.
 func Mend(ctx *sql.Context, change Change, budget *Budget) ([]Mending, error) {
 	return audit.Repairs(ctx, change, budget)
 }
 
-// WitnessEntries returns the mentions and timeline entries that a stored row must have, and what it breaks in the
-// stored witness.
+// WitnessEntries returns the mentions and timeline entries that a stored row must have. broken describes each
+// constraint that the row violates in the stored witness.
 func WitnessEntries(
 	ctx *sql.Context, database *schema.Database, from storage.Reader, table *schema.Table, key []byte, cells sql.Row,
 ) (entries []storage.Write, broken []string, err error) {
 	return witness.VerifyRow(ctx, database, from, witness.Address{Table: table, Key: key}, cells)
 }
 
-// ParseAlgorithm returns the algorithm of TIGHTENED that has a name.
+// ParseAlgorithm returns the algorithm of TIGHTENED with the given name.
 func ParseAlgorithm(name string) (Algorithm, error) { return witness.ParseAlgorithm(name) }
 
-// MentionsSpan holds a table's mentions of an unknown.
+// MentionsSpan returns the key span of a table's mentions of an unknown.
 func MentionsSpan(table *schema.Table, name string) storage.Span {
 	return witness.MentionsSpan(table, name)
 }

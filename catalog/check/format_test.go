@@ -123,6 +123,7 @@ func (f spaceFormat) decode(key []byte) (parts []string) {
 		}
 		parts, rest = append(parts, text), after
 	}
+
 	if len(rest) > 0 {
 		parts = append(parts, fmt.Sprintf("0x%x", rest))
 	}
@@ -152,6 +153,7 @@ func (formats spaceFormats) formatWitness(state storage.Reader) (string, error) 
 			return "", err
 		}
 	}
+
 	if text.Len() == 0 {
 		return "witness: empty\n", nil
 	}

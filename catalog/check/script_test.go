@@ -13,8 +13,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 )
 
-// TestScripts runs the files in testdata/scripts on a real server, and compares what the check did with what they expect.
-// testdata/README.md explains the commands and the output. Pass -rewrite to record new output.
+// TestScripts runs the files in testdata/scripts on a real server, and compares what the check did with what they
+// expect. testdata/README.md explains the commands and the output. Pass -rewrite to record new output.
 //
 // Each script runs twice, and only the second run includes its "unrelated" blocks. Both runs must print the same, which
 // pins the promise that a commit costs what its rows and their neighbours cost, whatever else is stored.
@@ -56,7 +56,8 @@ func runScript(t *testing.T, path string, withUnrelated bool) {
 	})
 }
 
-// setUp runs a block's statements in one go. With repeat=N it runs them N times, with $n counting up from firstHiddenID.
+// setUp runs a block's statements in one go. With repeat=N it runs them N times, with $n counting up from
+// firstHiddenID.
 func (s *script) setUp(t *testing.T, block *datadriven.TestData) {
 	repeat := 1
 	block.MaybeScanArgs(t, "repeat", &repeat)

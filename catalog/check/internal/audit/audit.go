@@ -1,11 +1,11 @@
-// Package audit finds the conflicts among a transaction's rows, and edits that remove them.
+// Package audit finds the conflicts among a transaction's rows, and repairs that remove them.
 //
-// An audit applies all constraints, enforced or not, so the rows may have no world and it cannot lean on the witness. It
-// works in two passes:
+// An audit applies all constraints, enforced or not, so the rows may have no world and it cannot rely on the witness.
+// It works in two passes:
 //
 //  1. Each kind of constraint lists the conflicts that involve no unknown. All of those are reported.
-//  2. The rows around each unknown are gathered into a component, which a solver judges by itself. Each conflict found
-//     is made minimal and reported, and its rows are set aside, until the rest of the component agrees.
+//  2. The rows around each unknown are gathered into a component, which is solved by itself. Each conflict found
+//     is made minimal and reported, and its rows are set aside, until the rest of the component has a world.
 //
 // So every reported conflict needs each of its rows, and the rows that no conflict lists have a world together.
 //
@@ -22,7 +22,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
 
-// auditor is a [witness.Reporter].
+// auditor is the state of one audit. It implements [witness.Reporter].
 type auditor struct {
 	*witness.Scope
 	// listed holds, by ID, the rows of the conflicts so far.
@@ -81,11 +81,13 @@ func (a *auditor) Report(conflict []witness.Reason) error {
 		ids = append(ids, id)
 		a.listed[id] = true
 	}
+
 	slices.Sort(ids)
 	var key []byte
 	for _, id := range ids {
 		key = keycode.AppendBytes(key, id)
 	}
+
 	if a.reported[string(key)] {
 		return nil
 	}
@@ -115,8 +117,8 @@ func (a *auditor) reportOneConflict(among subset) (found bool, err error) {
 	return true, a.Report(minimal)
 }
 
-// examineComponent reports conflicts around a row until the unlisted rows there agree. It notes in examined the rows
-// that would lead to the same component.
+// examineComponent reports conflicts around a row until the rows there that no conflict lists have a world. It notes in
+// examined the rows that would lead to the same component.
 func (a *auditor) examineComponent(seed witness.Address, examined map[string]bool) error {
 	c, err := gatherComponent(a.Scope, []witness.Address{seed}, nil)
 	if err != nil {

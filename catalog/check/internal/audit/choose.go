@@ -9,11 +9,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// chooseEdit returns the least destructive edit that bears on a conflict. In order of preference, it:
+// chooseEdit returns the least destructive edit that may remove a conflict. In order of preference, it:
 //
 //  1. makes the end of one of its rows unknown, or else another TIMEPOINT of theirs;
 //  2. does the same to a supporting row, such as a foreign key's parent;
-//  3. takes back a fact;
+//  3. retracts a fact;
 //  4. deletes a row.
 //
 // In the last two steps an uncommitted row goes first.
@@ -24,6 +24,7 @@ func (r *repairer) chooseEdit(solver *witness.SubsetSolver, conflict []witness.R
 	if err != nil {
 		return edit{}, err
 	}
+
 	for _, candidates := range [][]*witness.Row{rows, supporters} {
 		for _, endsOnly := range []bool{true, false} {
 			for _, row := range candidates {
@@ -33,7 +34,9 @@ func (r *repairer) chooseEdit(solver *witness.SubsetSolver, conflict []witness.R
 			}
 		}
 	}
-	slices.SortStableFunc(conflict, func(a, b witness.Reason) int { return r.uncommittedLast(a.Rows()[0], b.Rows()[0]) })
+
+	byFirstRow := func(a, b witness.Reason) int { return r.uncommittedLast(a.Rows()[0], b.Rows()[0]) }
+	slices.SortStableFunc(conflict, byFirstRow)
 	for _, reason := range slices.Backward(conflict) {
 		if row, position, isFact := witness.FactCell(reason); isFact {
 			return retraction(row, position), nil
@@ -43,7 +46,8 @@ func (r *repairer) chooseEdit(solver *witness.SubsetSolver, conflict []witness.R
 	return edit{Address: rows[len(rows)-1].Address, position: WholeRow}, nil
 }
 
-// retraction makes a fact NULL. It deletes the row if that cannot be, or if the row has no other time or fact.
+// retraction returns the edit that sets a fact to NULL. It deletes the row instead if the column cannot be set to NULL,
+// or if it is the table's only TIMEPOINT or TIMEFACT column.
 func retraction(row *witness.Row, position int) edit {
 	column := row.Table.Columns[position]
 	if !column.Nullable || column.Generated != nil || len(row.Table.Holders) == 1 {

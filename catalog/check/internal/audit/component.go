@@ -32,12 +32,13 @@ func loadSubset(scope *witness.Scope, addresses []witness.Address) (subset, erro
 	return s, nil
 }
 
-// component is some seed rows, all rows that share a constraint with them, and so on from each row that mentions an
-// unknown. No constraint on one of its unknowns lies outside it, so it can be solved alone. It is a [witness.Collector].
+// component is a set of rows that can be solved alone, because no constraint on one of its unknowns lies outside it. It
+// starts from some seed rows, adds all rows that share a constraint with them, and continues from each added row that
+// mentions an unknown. It implements [witness.Collector].
 type component struct {
 	subset
 	scope *witness.Scope
-	// alsoExpand, if set, chooses further rows to go on from.
+	// alsoExpand, if it is set, chooses further rows to continue from.
 	alsoExpand func(*witness.Row) bool
 	// expanded lists the rows whose related rows are in the component, or will be.
 	expanded   []*witness.Row
@@ -57,6 +58,7 @@ func gatherComponent(
 		added:      map[string]bool{},
 		groups:     map[string]bool{},
 	}
+
 	for _, seed := range seeds {
 		r, err := c.solver.Load(seed)
 		if err != nil {
@@ -67,6 +69,7 @@ func gatherComponent(
 			return nil, err
 		}
 	}
+
 	// The list grows during the loop.
 	for next := 0; next != len(c.expanded); next++ {
 		if err := cmp.Or(scope.CollectRelated(c.expanded[next], c), scope.Ctx.Err()); err != nil {

@@ -46,12 +46,13 @@ type repairer struct {
 	positions map[string][]int
 }
 
-// Repairs returns changes after which the rows have no conflict, and of which every one is needed.
+// Repairs returns changes that remove all conflicts. None of them can be left out.
 func Repairs(ctx *sql.Context, change witness.Change, budget *witness.Budget) ([]Repair, error) {
 	scope, err := newScope(ctx, change, budget)
 	if scope == nil || err != nil {
 		return nil, err
 	}
+
 	var conflicts [][]witness.Address
 	err = findConflicts(scope, func(conflict []witness.Reason) error {
 		conflicts = append(conflicts, addressesOf(conflict))
@@ -60,11 +61,13 @@ func Repairs(ctx *sql.Context, change witness.Change, budget *witness.Budget) ([
 	if err != nil {
 		return nil, err
 	}
+
 	r := &repairer{Scope: scope, original: scope.View, positions: map[string][]int{}}
 	scope.View = storage.Overlay{Base: r.original, Writes: &r.edited}
 	if err := r.removeConflicts(conflicts); err != nil {
 		return nil, err
 	}
+
 	if err := r.undoNeedlessEdits(); err != nil {
 		return nil, err
 	}
@@ -78,14 +81,15 @@ func addressesOf(conflict []witness.Reason) (addresses []witness.Address) {
 	return addresses
 }
 
-// removeConflicts first edits each conflict by a look at its own rows, which is cheap and mostly enough. It then checks
-// their components, each about once.
+// removeConflicts first edits each conflict with regard only to its own rows, which is cheap and usually enough. It
+// then checks the components of those rows, each about once.
 func (r *repairer) removeConflicts(conflicts [][]witness.Address) error {
 	for _, rows := range conflicts {
 		if err := r.editUntilConsistent(func() (subset, error) { return loadSubset(r.Scope, rows) }); err != nil {
 			return err
 		}
 	}
+
 	seeds := slices.Concat(conflicts...)
 	for _, e := range r.edits {
 		seeds = append(seeds, e.Address)
@@ -94,6 +98,7 @@ func (r *repairer) removeConflicts(conflicts [][]witness.Address) error {
 	for _, seed := range seeds {
 		unchecked[seed.ID()] = true
 	}
+
 	for _, seed := range seeds {
 		if !unchecked[seed.ID()] {
 			continue
@@ -128,8 +133,8 @@ func (r *repairer) editUntilConsistent(load func() (subset, error)) error {
 	}
 }
 
-// repairComponent repairs the component of a seed. That grows by each row edited meanwhile, and by the unchecked rows
-// that it meets, which it removes from unchecked.
+// repairComponent repairs the component of a seed. The component grows to include each row that is edited on the way,
+// and each unchecked row that it meets. It removes those rows from unchecked.
 func (r *repairer) repairComponent(seed witness.Address, unchecked map[string]bool) error {
 	delete(unchecked, seed.ID())
 	seeds := []witness.Address{seed}
@@ -143,6 +148,7 @@ func (r *repairer) repairComponent(seed witness.Address, unchecked map[string]bo
 		seeds = append(seeds, row.Address)
 		return true
 	}
+
 	return r.editUntilConsistent(func() (subset, error) {
 		for _, e := range r.edits[seededEdits:] {
 			seeds = append(seeds, e.Address)
@@ -166,7 +172,7 @@ func (r *repairer) otherPositions(e edit) []int {
 	return slices.DeleteFunc(r.positions[e.ID()], func(position int) bool { return position == e.position })
 }
 
-// rewriteRow makes the copy of a row the original with the given positions edited.
+// rewriteRow sets the copy of a row to the original, with the given positions edited.
 func (r *repairer) rewriteRow(at witness.Address, positions []int) error {
 	id := at.ID()
 	r.positions[id] = positions
@@ -175,6 +181,7 @@ func (r *repairer) rewriteRow(at witness.Address, positions []int) error {
 	if err != nil {
 		return err
 	}
+
 	for _, position := range positions {
 		if slices.Contains(at.Table.Facts, position) {
 			cells[position] = nil
@@ -182,12 +189,14 @@ func (r *repairer) rewriteRow(at witness.Address, positions []int) error {
 			cells[position] = timepoint.Fresh + "_" + unique.Text()
 		}
 	}
+
 	if err := r.RowEdited(at.Table, cells); err != nil {
 		return err
 	}
 	if err := at.Table.Regenerate(r.Ctx, cells); err != nil {
 		return err
 	}
+
 	encoded, err := codec.EncodeRow(r.Ctx, cells)
 	if err != nil {
 		return err
@@ -196,7 +205,7 @@ func (r *repairer) rewriteRow(at witness.Address, positions []int) error {
 	return nil
 }
 
-// undoNeedlessEdits takes back each edit without which the rows still agree, until there is no such edit.
+// undoNeedlessEdits undoes each edit without which the rows still have a world, until no such edit is left.
 func (r *repairer) undoNeedlessEdits() error {
 	for {
 		var kept []edit

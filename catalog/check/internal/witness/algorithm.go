@@ -9,13 +9,13 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/periodic"
 )
 
-// Algorithm is one that TIGHTENED can run.
+// Algorithm is a propagation algorithm that TIGHTENED can run.
 type Algorithm struct {
 	name string
 	run  func(context.Context, *tightening) error
 }
 
-// ParseAlgorithm knows ac, ac-pc and the names of [tcsp.ParseAlgorithm], in any case and with spaces around them.
+// ParseAlgorithm accepts ac, ac-pc and the names of [tcsp.ParseAlgorithm]. It ignores case and surrounding spaces.
 func ParseAlgorithm(name string) (Algorithm, error) {
 	switch plain := strings.ToLower(strings.TrimSpace(name)); plain {
 	case "ac":
@@ -23,6 +23,7 @@ func ParseAlgorithm(name string) (Algorithm, error) {
 	case "ac-pc":
 		return arcConsistency(plain, periodic.ACPC), nil
 	}
+
 	pathConsistency, err := tcsp.ParseAlgorithm(name)
 	if err != nil {
 		return Algorithm{}, fmt.Errorf("%w, ac, ac-pc", err)
@@ -34,7 +35,7 @@ func ParseAlgorithm(name string) (Algorithm, error) {
 	}}, nil
 }
 
-// arcConsistency wraps an algorithm that knows granularities, and so works on the conditions rather than the network.
+// arcConsistency wraps an algorithm that supports granularities. The network drops those, so it reads the conditions.
 func arcConsistency(name string, narrow func(context.Context, tcsp.Condition) (*periodic.Network, error)) Algorithm {
 	return Algorithm{name, func(ctx context.Context, t *tightening) error {
 		network, err := narrow(ctx, tcsp.All(t.conditions...))

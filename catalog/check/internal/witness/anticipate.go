@@ -9,11 +9,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// Each failed candidate costs a search, so it pays to assert some clauses before a candidate breaks them. Nothing in this
-// file changes an answer.
+// Each failed candidate costs a search, so it pays to assert some clauses before a candidate breaks them. Nothing in
+// this file changes an answer.
 
-// A change that gives the solver between minNetwork and maxNetwork variables is most likely one network, whose clauses
-// are then asserted eagerly.
+// A change that gives the solver between minNetwork and maxNetwork variables is most likely a bulk load of one
+// connected network of constraints. Its clauses are then all asserted before the search starts.
 var (
 	minNetwork = threshold.Threshold{Usual: 16, Lowered: 1}
 	maxNetwork = threshold.Threshold{Usual: 4096, Lowered: 3}
@@ -26,10 +26,11 @@ func (c *candidate) looksLikeNetwork() bool {
 // willAssertEagerly reports whether assertNetwork will assert a formula, so that there is no need to evaluate it.
 func (c *candidate) willAssertEagerly(f *formula) bool {
 	isNewVariable := func(u *unknown) bool { return u.isNew && u.point != tcsp.Origin }
-	return !c.searched && c.looksLikeNetwork() && slices.ContainsFunc(f.unknowns, isNewVariable)
+	return !c.searchStarted && c.looksLikeNetwork() && slices.ContainsFunc(f.unknowns, isNewVariable)
 }
 
-// assertNetwork asserts the rows of the new unknowns in the solver, those of the new unknowns that this adds, and so on.
+// assertNetwork asserts the clauses on the rows of each new unknown in the solver. That may add further new unknowns,
+// which are treated in the same way.
 func (c *candidate) assertNetwork(ctx context.Context) error {
 	if !c.looksLikeNetwork() {
 		return nil
@@ -59,10 +60,12 @@ func (c *candidate) assertNetwork(ctx context.Context) error {
 	return c.eachAnticipator(func(kind anticipator) error { return kind.assertAmong(rows) })
 }
 
-// anticipate follows a failed candidate. It asserts the rows of further variables, and the neighbours of the pending rows.
+// anticipate runs after a failed candidate. It asserts the clauses on the rows of further variables, and those between
+// the pending rows and their neighbours.
 //
-// The amount grows with the square of the rounds. A move that ripples through n rows then takes about the cube root of n
-// rounds rather than n, while a small puzzle still loads little. A hard one loads as much as it has backtracked.
+// The amount grows with the square of the number of rounds. A move that pushes n rows in a chain then takes about the
+// cube root of n rounds rather than n, while a small problem still loads little. The amount also grows with the
+// solver's backtracks, so a hard problem loads more.
 func (c *candidate) anticipate() error {
 	const freeRounds = 2
 	amount := c.rounds*c.rounds - freeRounds*freeRounds + c.solver.Backtracks()
@@ -78,12 +81,14 @@ func (c *candidate) anticipate() error {
 		}
 		c.anticipated++
 	}
+
 	perRow := amount / len(c.pending)
 	if perRow <= 0 {
 		return nil
 	}
 	for _, r := range c.pending {
-		if err := c.eachAnticipator(func(kind anticipator) error { return kind.assertNeighbours(r, perRow) }); err != nil {
+		err := c.eachAnticipator(func(kind anticipator) error { return kind.assertNeighbours(r, perRow) })
+		if err != nil {
 			return err
 		}
 	}

@@ -18,7 +18,7 @@ type Budget struct {
 	spent time.Duration
 }
 
-// spend runs the solver for at most the time that is left, and returns its errors as a client knows them.
+// spend runs the solver for at most the time that is left, and converts its errors to SQL errors.
 func (b *Budget) spend(ctx context.Context, solve func(context.Context) error) error {
 	start := time.Now()
 	limited, cancel := context.WithDeadline(ctx, start.Add(b.Limit-b.spent))
@@ -28,7 +28,8 @@ func (b *Budget) spend(ctx context.Context, solve func(context.Context) error) e
 	switch {
 	case errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil:
 		return sqlerr.TimeLimit.New(
-			"No exact answer within %d ms: raise meanwhile_solve_timeout, or resolve some unknowns", b.Limit.Milliseconds())
+			"No exact answer within %d ms: raise meanwhile_solve_timeout, or resolve some unknowns",
+			b.Limit.Milliseconds())
 	case errors.Is(err, tcsp.ErrRange):
 		return sqlerr.OutOfRange.New("A time or a distance is out of range: the limit is 2^58 units")
 	}
@@ -53,7 +54,7 @@ type Meter struct {
 	timeouts atomic.Uint64
 }
 
-// Spent returns the time in the solver.
+// Spent returns the total time spent in the solver.
 func (m *Meter) Spent() time.Duration { return time.Duration(m.spent.Load()) }
 
 // Timeouts returns how many budgets ran out.

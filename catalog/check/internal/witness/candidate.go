@@ -10,11 +10,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// candidate is a world on trial: the witness, and the part of it that has been loaded and moved.
+// candidate is a world that is not yet verified. It is the stored witness, plus the rows and unknowns that have been
+// loaded and perhaps moved.
 type candidate struct {
 	ctx      *sql.Context
 	database *schema.Database
-	// formerTables were rebuilt or dropped. Their mentions only suggest first values.
+	// formerTables are the tables that the change rebuilt or dropped. Their mentions serve only as first values.
 	formerTables []*schema.Table
 	// entries are the changes to the stored witness, and view reads them on top of the rows and that witness.
 	entries storage.Buffer
@@ -32,18 +33,20 @@ type candidate struct {
 
 	// solver is nil until a constraint objects or a question is asked.
 	solver *tcsp.Solver[label]
-	// variables lists the unknowns in the solver, by point. The rows of the first anticipated ones have been asserted.
+	// variables lists the unknowns in the solver, in the order of their points. anticipated counts the leading ones
+	// whose rows have had their clauses asserted in advance.
 	variables   []*unknown
 	anticipated int
 	// rounds counts the candidates that have failed.
 	rounds int
-	// searched is set once the solver has proposed a candidate.
-	searched bool
+	// searchStarted is set once the solver has proposed a candidate.
+	searchStarted bool
 	// withinCalendar keeps every variable within the years that a client can show.
 	withinCalendar bool
 }
 
-// newCandidate returns the witness in base, under the enforced constraints.
+// newCandidate returns a candidate that equals the witness in base, with a checker for the enforced constraints of each
+// kind.
 func newCandidate(ctx *sql.Context, database *schema.Database, base storage.Reader) *candidate {
 	c := newUncheckedCandidate(ctx, database, base)
 	c.checkers = make([]checker, len(constraints))
@@ -53,13 +56,14 @@ func newCandidate(ctx *sql.Context, database *schema.Database, base storage.Read
 	return c
 }
 
+// newUncheckedCandidate returns a candidate without checkers.
 func newUncheckedCandidate(ctx *sql.Context, database *schema.Database, base storage.Reader) *candidate {
 	c := &candidate{ctx: ctx, database: database, unknowns: map[string]*unknown{}, rows: map[string]*Row{}}
 	c.view = storage.Overlay{Base: base, Writes: &c.entries}
 	return c
 }
 
-// eachChecker stops at the first error.
+// eachChecker calls a function for the checker of each kind, and stops at the first error.
 func (c *candidate) eachChecker(call func(checker) error) error {
 	for _, kind := range c.checkers {
 		if err := call(kind); err != nil {
@@ -69,7 +73,7 @@ func (c *candidate) eachChecker(call func(checker) error) error {
 	return nil
 }
 
-// checkAgainstAll shows a new or moved row to every constraint.
+// checkAgainstAll checks a new or moved row against every kind of constraint.
 func (c *candidate) checkAgainstAll(r *Row) error {
 	return c.eachChecker(func(kind checker) error { return kind.checkRow(r) })
 }
@@ -79,6 +83,7 @@ func (c *candidate) assertOwnClauses(r *Row) error {
 	return c.eachChecker(func(kind checker) error { return kind.assertRow(r) })
 }
 
+// markPending has a row checked again in the next candidate.
 func (c *candidate) markPending(r *Row) {
 	if !r.pending {
 		r.pending = true
@@ -111,13 +116,14 @@ func (c *candidate) removeEntry(m membership, entry []byte) {
 	}
 }
 
-// review is the solver's callback. It adopts the solver's values, and has the constraints check every row that those
-// move. The solver accepts the values if no clause is added.
+// review is the solver's callback. It adopts the solver's values, and checks every row that they move against all
+// constraints. The solver accepts the values if no clause is added.
 func (c *candidate) review(ctx context.Context) error {
-	c.searched = true
+	c.searchStarted = true
 	if err := c.adoptSolverValues(ctx); err != nil {
 		return err
 	}
+
 	moved := c.pending
 	c.pending = nil
 	for _, r := range moved {
@@ -129,6 +135,7 @@ func (c *candidate) review(ctx context.Context) error {
 			return err
 		}
 	}
+
 	if err := c.eachChecker(checker.checkDeferred); err != nil || len(c.pending) == 0 {
 		return err
 	}

@@ -7,13 +7,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// label is what the solver reports of a clause that takes part in a conflict. A question's own clause has the zero label.
+// label identifies a clause when the solver reports a conflict. A question's own clauses have the zero label.
 type label struct {
 	reason Reason
 	// supposed numbers a requirement of a [Supposition].
 	supposed int
 }
 
+// startSolver creates the solver, unless the candidate has one.
 func (c *candidate) startSolver() {
 	if c.solver == nil {
 		c.solver = tcsp.NewSolver[label]()
@@ -23,7 +24,8 @@ func (c *candidate) startSolver() {
 	}
 }
 
-// point returns the solver's variable for an unknown. The solver moves a new unknown sooner than one of the witness.
+// point returns the solver's variable for an unknown, and adds one if necessary. The solver prefers to move a new
+// unknown rather than a stored one.
 func (c *candidate) point(u *unknown) tcsp.Point {
 	if u.point != tcsp.Origin {
 		return u.point
@@ -34,6 +36,7 @@ func (c *candidate) point(u *unknown) tcsp.Point {
 	} else {
 		u.point = c.solver.AddPoint(u.value)
 	}
+
 	c.variables = append(c.variables, u)
 	if c.withinCalendar {
 		c.solver.Require(c.inCalendarRange(u.point), label{})
@@ -58,7 +61,8 @@ func (c *candidate) before(a, b endpoint) tcsp.Condition { return c.ordered(a, b
 // notAfter is the condition a <= b.
 func (c *candidate) notAfter(a, b endpoint) tcsp.Condition { return c.ordered(a, b, 0) }
 
-// ordered is the condition a + gap <= b, where gap is 0 or 1. A known instant is a bound, and never a variable.
+// ordered is the condition a + gap <= b. If both endpoints are known, or are the same unknown, or either is infinite,
+// gap must be 0 or 1. A known instant becomes a bound, and never a variable.
 func (c *candidate) ordered(a, b endpoint, gap int64) tcsp.Condition {
 	if a.unknown == b.unknown || !finite(a.fixed) || !finite(b.fixed) {
 		return tcsp.Constant(a.fixed < b.fixed || a.fixed == b.fixed && gap == 0)
@@ -72,7 +76,7 @@ func (c *candidate) ordered(a, b endpoint, gap int64) tcsp.Condition {
 	return tcsp.AtMost(points[0], points[1], b.fixed-a.fixed-gap)
 }
 
-// assert gives the solver a clause. One that is false whatever the unknowns are is a [*Violation] at once.
+// assert gives the solver a clause. If the clause is false in every world, it returns a [*Violation] instead.
 func (c *candidate) assert(clause tcsp.Condition, reason Reason) error {
 	holds, decided := clause.Decided()
 	if !decided {

@@ -29,6 +29,7 @@ func DescribeRow(ctx *sql.Context, table *schema.Table, cells sql.Row) string {
 		}
 		named = append(named, table.Columns[position].Name+"="+text)
 	}
+
 	name := table.Name
 	if len(named) > 0 {
 		name += "(" + strings.Join(named, ", ") + ")"
@@ -48,11 +49,13 @@ func identifyingColumns(table *schema.Table) (positions []int) {
 			}
 		}
 	}
+
 	for _, timeline := range table.Timelines {
 		for _, part := range timeline.Equal {
 			positions = appendIfNew(positions, part.Position)
 		}
 	}
+
 	if positions != nil {
 		slices.Sort(positions)
 		return positions

@@ -7,17 +7,18 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// This file is a complete kind of constraint, and can serve as a template. It exists only in this package's tests, where
-// new_kind_test.go shows that commits, questions, audits, TIGHTENED and verify all obey it.
+// This file is a complete kind of constraint, and can serve as a template. It exists only in this package's tests,
+// where new_kind_test.go shows that commits, questions, audits, TIGHTENED and verify all obey it.
 
 func init() { constraints = append(constraints, lengthLimits{}) }
 
-// lengthLimits requires that no period is longer than maxPeriodLength. A real kind would read its limit from the schema.
+// lengthLimits requires that no period is longer than maxPeriodLength. A real kind would read its limit from the
+// schema.
 type lengthLimits struct{ baseAuditor }
 
 const maxPeriodLength = 10
 
-func (lengthLimits) describe() kind { return kind{noun: "limit", messageRank: 0, auditRank: 0} }
+func (lengthLimits) describe() kindInfo { return kindInfo{noun: "limit", messageRank: 0, auditRank: 0} }
 
 func (lengthLimits) newChecker(c *candidate) checker {
 	return lengthChecker{candidate: c, asserted: map[*Row]bool{}}
@@ -33,7 +34,7 @@ type lengthChecker struct {
 
 func isTooLong(r *Row) bool { return r.end.value()-r.start.value() > maxPeriodLength }
 
-// shortEnough is the clause end - maxPeriodLength <= start.
+// shortEnough is the clause end - maxPeriodLength <= start. For brevity it assumes that no endpoint is infinite.
 func (l lengthChecker) shortEnough(r *Row) tcsp.Condition {
 	if !r.hasUnknownEndpoint() {
 		return tcsp.Constant(!isTooLong(r))
@@ -80,10 +81,10 @@ func (l lengthReason) Rows() []*Row         { return []*Row{l.row} }
 func (lengthReason) constraint() constraint { return lengthLimits{} }
 func (lengthReason) name() string           { return "short_stay" }
 
-func (lengthReason) sentence(about narration) string {
+func (lengthReason) sentence(about rowWording) string {
 	return fmt.Sprintf("%s must last at most %d.", about.subject, maxPeriodLength)
 }
 
-func (lengthReason) headline(conflict summary) (sqlerr.Code, string) {
+func (lengthReason) headline(conflict conflictSummary) (sqlerr.Code, string) {
 	return sqlerr.Violation, conflict.noTimelineFits("these rows cannot all be short enough")
 }

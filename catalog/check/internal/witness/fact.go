@@ -13,7 +13,9 @@ import (
 // facts requires the condition in each TIMEFACT cell to hold.
 type facts struct{}
 
-func (facts) describe() kind { return kind{noun: "the facts in column", messageRank: 4, auditRank: 2} }
+func (facts) describe() kindInfo {
+	return kindInfo{noun: "the facts in column", messageRank: 4, auditRank: 2}
+}
 
 func (facts) newChecker(c *candidate) checker      { return factChecker{candidate: c} }
 func (facts) newAuditor(s *Scope) (auditor, error) { return factAuditor{Scope: s}, nil }
@@ -116,15 +118,15 @@ func (f *fact) Rows() []*Row         { return []*Row{f.row} }
 func (*fact) constraint() constraint { return facts{} }
 func (f *fact) name() string         { return f.row.Table.Columns[f.position].Name }
 
-func (f *fact) sentence(about narration) string {
+func (f *fact) sentence(about rowWording) string {
 	return fmt.Sprintf("%s says %s.", about.subject, sqlerr.Shorten(f.String(), maxMessage))
 }
 
-func (*fact) headline(conflict summary) (sqlerr.Code, string) {
+func (*fact) headline(conflict conflictSummary) (sqlerr.Code, string) {
 	return sqlerr.Violation, conflict.noTimelineFits(cannotAllHold)
 }
 
-// FactCell returns the cell that holds a reason, if that is a stored fact. A repair can take such a reason back.
+// FactCell returns the row and column of a reason that is a stored fact. A repair can retract such a fact.
 func FactCell(reason Reason) (r *Row, position int, isFact bool) {
 	stored, isFact := reason.(*fact)
 	if !isFact {
@@ -133,7 +135,7 @@ func FactCell(reason Reason) (r *Row, position int, isFact bool) {
 	return stored.row, stored.position, true
 }
 
-// quoteFacts spells those facts of a row that are among some reasons.
+// quoteFacts returns, for an error message, the text of each fact of a row that is among the reasons.
 func quoteFacts(r *Row, reasons []Reason) (text string) {
 	const maxFactBytes = 160
 	for _, stored := range r.facts {

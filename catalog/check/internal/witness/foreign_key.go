@@ -18,19 +18,23 @@ import (
 
 // foreignKeys requires the parent rows of a temporal foreign key to cover each child's period.
 //
-// A child is covered if some parent holds its start, and some parent holds each end of a parent that lies within it.
-// There is one clause for each of those instants. A candidate that leaves a gap breaks the clause for the gap's start.
+// A child is covered if some parent contains its start, and some parent contains each end of a parent that lies within
+// the child. There is one clause for each of those instants. A candidate that leaves a gap breaks the clause for the
+// gap's start.
 //
-// This is the only kind of constraint that a deletion can break.
+// This is the only kind of constraint that a deletion can break. The file has three parts: the checker, the reason, and
+// the auditor.
 type foreignKeys struct{}
 
-func (foreignKeys) describe() kind                  { return kind{noun: "foreign key", messageRank: 2, auditRank: 4} }
+func (foreignKeys) describe() kindInfo {
+	return kindInfo{noun: "foreign key", messageRank: 2, auditRank: 4}
+}
 func (foreignKeys) newChecker(c *candidate) checker { return &foreignKeyChecker{candidate: c} }
 
 // parentPeriod is the period of a parent with an unknown endpoint, or the union of known ones that meet or overlap.
 type parentPeriod struct{ start, end endpoint }
 
-// vacancy is a stretch that a parent has left.
+// vacancy is the interval that a parent covered before it was moved or deleted.
 type vacancy struct {
 	key        *schema.Coverage
 	group      []byte
@@ -40,9 +44,10 @@ type vacancy struct {
 type foreignKeyChecker struct {
 	baseChecker
 	*candidate
-	// A gap may still be filled by a parent that is placed later, so suspects and vacancies wait for checkDeferred.
-	suspects  []membership
-	vacancies []vacancy
+	// maybeUncovered holds the children that had a gap when they were checked. A parent that is placed later may still
+	// fill a gap, so these and the vacancies wait for checkDeferred.
+	maybeUncovered []membership
+	vacancies      []vacancy
 	// periodsByGroup caches parentPeriods.
 	periodsByGroup map[string][]parentPeriod
 	// covered holds the children for which the solver has every clause.
@@ -50,7 +55,7 @@ type foreignKeyChecker struct {
 }
 
 func (f *foreignKeyChecker) checkRow(r *Row) error {
-	if !r.hasExtent() {
+	if !r.hasValidPeriod() {
 		return nil
 	}
 	for child := range r.memberships(schema.Covered) {
@@ -58,10 +63,11 @@ func (f *foreignKeyChecker) checkRow(r *Row) error {
 			continue
 		}
 		f.addEntry(child)
-		if err := f.suspectIfUncovered(child); err != nil {
+		if err := f.noteIfUncovered(child); err != nil {
 			return err
 		}
 	}
+
 	for parent := range r.memberships(schema.Covering) {
 		if parent.slot.entry == nil {
 			f.addEntry(parent)
@@ -89,7 +95,7 @@ func (f *foreignKeyChecker) checkChange(change Change) error {
 			if err != nil || child.slotIn(key.Children) == nil {
 				return err
 			}
-			return f.suspectIfUncovered(membership{child, child.slotIn(key.Children)})
+			return f.noteIfUncovered(membership{child, child.slotIn(key.Children)})
 		})
 		if err != nil {
 			return err
@@ -103,18 +109,19 @@ func (f *foreignKeyChecker) checkDeferred() error {
 	vacancies := f.vacancies
 	f.vacancies = nil
 	for _, left := range vacancies {
-		before := len(f.suspects)
-		if err := cmp.Or(f.suspectOrphans(left), f.ctx.Err()); err != nil {
+		before := len(f.maybeUncovered)
+		if err := cmp.Or(f.noteOrphans(left), f.ctx.Err()); err != nil {
 			return err
 		}
-		if len(f.suspects) > before {
+		if len(f.maybeUncovered) > before {
 			// Only some of its orphans were loaded, so the next candidate must look again.
 			f.vacancies = append(f.vacancies, left)
 		}
 	}
-	suspects := f.suspects
-	f.suspects = nil
-	for _, child := range suspects {
+
+	maybeUncovered := f.maybeUncovered
+	f.maybeUncovered = nil
+	for _, child := range maybeUncovered {
 		if err := f.assertFirstGap(child); err != nil {
 			return err
 		}
@@ -138,21 +145,21 @@ func (f *foreignKeyChecker) isUncovered(key *schema.Coverage, child membership) 
 	return gap < child.end.value(), err
 }
 
-func (f *foreignKeyChecker) suspectIfUncovered(child membership) error {
+func (f *foreignKeyChecker) noteIfUncovered(child membership) error {
 	key := f.keyOf(child)
 	if key == nil {
 		return nil
 	}
 	uncovered, err := f.isUncovered(key, child)
 	if uncovered {
-		f.suspects = append(f.suspects, child)
+		f.maybeUncovered = append(f.maybeUncovered, child)
 		f.keepRow(child.Row)
 	}
 	return err
 }
 
-// suspectOrphans loads some of the children in each gap of a vacancy, and at least one if the gap has any.
-func (f *foreignKeyChecker) suspectOrphans(left vacancy) error {
+// noteOrphans loads some of the children in each gap of a vacancy, and at least one if the gap has any.
+func (f *foreignKeyChecker) noteOrphans(left vacancy) error {
 	parents := &slot{timeline: left.key.Parents, group: left.group}
 	for from := left.start; ; {
 		gapStart, _, err := parents.firstGap(f.view, from, left.end)
@@ -163,16 +170,16 @@ func (f *foreignKeyChecker) suspectOrphans(left vacancy) error {
 		if err != nil {
 			return err
 		}
-		orphans, err := f.childrenWithin(left.key, parents, gapStart, gapEnd, clashesPerEnd+f.rounds*f.rounds)
+		orphans, err := f.childrenWithin(left.key, parents, gapStart, gapEnd, overlapsPerEnd+f.rounds*f.rounds)
 		if err != nil {
 			return err
 		}
-		f.suspects = append(f.suspects, orphans...)
+		f.maybeUncovered = append(f.maybeUncovered, orphans...)
 		from = gapEnd
 	}
 }
 
-// childrenWithin loads the children of a group that overlap a stretch, up to about a limit.
+// childrenWithin loads the children of a group that overlap an interval, up to about a limit.
 func (f *foreignKeyChecker) childrenWithin(
 	key *schema.Coverage, parents *slot, start, end int64, limit int,
 ) ([]membership, error) {
@@ -180,6 +187,7 @@ func (f *foreignKeyChecker) childrenWithin(
 	if err != nil {
 		return nil, err
 	}
+
 	children := make([]membership, len(rowKeys))
 	for i, rowKey := range rowKeys {
 		child, err := f.loadRow(key.Child, rowKey)
@@ -206,6 +214,7 @@ func (f *foreignKeyChecker) assertFirstGap(child membership) error {
 	if gapValue >= child.end.value() || err != nil {
 		return err
 	}
+
 	gap := child.start
 	if lastParentKey != nil {
 		lastParent, err := f.loadRow(key.Parent, lastParentKey)
@@ -214,6 +223,7 @@ func (f *foreignKeyChecker) assertFirstGap(child membership) error {
 		}
 		gap = lastParent.end
 	}
+
 	periods, err := f.parentPeriods(key, parents)
 	if err != nil {
 		return err
@@ -272,11 +282,13 @@ func (f *foreignKeyChecker) parentPeriods(key *schema.Coverage, parents *slot) (
 	if err != nil {
 		return nil, err
 	}
+
 	for _, unplaced := range f.pending {
 		if s := unplaced.slotIn(key.Parents); s != nil && s.entry == nil && bytes.Equal(s.group, parents.group) {
 			rowKeys = append(rowKeys, unplaced.Key)
 		}
 	}
+
 	var known, uncertain []parentPeriod
 	for _, rowKey := range rowKeys {
 		parent, err := f.loadRow(key.Parent, rowKey)
@@ -355,7 +367,7 @@ func (f *foreignKeyChecker) assertCovered(child membership) error {
 	return f.assert(whole, reason)
 }
 
-// assertInSubset judges a child against all its parents, whether or not they are in the subset.
+// assertInSubset asserts that a child is covered by all its parents, whether or not they are in the subset.
 func (f *foreignKeyChecker) assertInSubset(r *Row, _ *subsetRows) error {
 	for child := range r.memberships(schema.Covered) {
 		whole, reason, err := f.wholeCondition(child)
@@ -382,7 +394,7 @@ func (f *foreignKeyChecker) tighten(t *tightening, r *Row) error {
 }
 
 func (f *foreignKeyChecker) verify(r *Row) (problems []string, _ error) {
-	if !r.hasExtent() {
+	if !r.hasValidPeriod() {
 		return nil, nil
 	}
 	for child := range r.memberships(schema.Covered) {
@@ -412,7 +424,7 @@ func (f foreignKeyReason) Rows() []*Row         { return []*Row{f.child} }
 func (foreignKeyReason) constraint() constraint { return foreignKeys{} }
 func (f foreignKeyReason) name() string         { return f.key.Children.Name }
 
-func (f foreignKeyReason) sentence(about narration) string {
+func (f foreignKeyReason) sentence(about rowWording) string {
 	parents := "its parent rows"
 	if f.key.Parent != nil && about.mayRead(f.key.Parent) {
 		parents += " in " + f.key.Parent.Name
@@ -420,7 +432,7 @@ func (f foreignKeyReason) sentence(about narration) string {
 	return fmt.Sprintf("%s must lie within %s, under foreign key '%s'.", about.subject, parents, f.name())
 }
 
-func (foreignKeyReason) headline(conflict summary) (sqlerr.Code, string) {
+func (foreignKeyReason) headline(conflict conflictSummary) (sqlerr.Code, string) {
 	explanation := cannotAllHold
 	if conflict.oneKind {
 		explanation = "the parent rows cannot cover"
@@ -448,8 +460,8 @@ func onlyParentsChanged(change Change, reasons []Reason) (parentChanged bool) {
 	return parentChanged
 }
 
-// auditedKey is a foreign key with all its rows in memory, by group. Its timelines are not stored.
-type auditedKey struct {
+// auditedForeignKey is a foreign key with all its rows in memory, by group. Its timelines are not stored.
+type auditedForeignKey struct {
 	schema.Coverage
 	enforced bool
 	groups   map[string]*referenceGroup
@@ -459,7 +471,8 @@ type auditedKey struct {
 type referenceGroup struct {
 	id                string
 	parents, children []Address
-	// While summarized is set, known merges the periods of the parents without unknowns, and uncertain lists the others.
+	// The next two fields are valid while summarized is set. known has the merged periods of the parents without
+	// unknowns, and uncertain lists the other parents.
 	summarized bool
 	known      []parentPeriod
 	uncertain  []Address
@@ -467,7 +480,7 @@ type referenceGroup struct {
 
 type foreignKeyAuditor struct {
 	*Scope
-	keys []*auditedKey
+	keys []*auditedForeignKey
 }
 
 // newAuditor reads both tables of every foreign key, since one that is not enforced has neither timelines nor an index.
@@ -479,7 +492,7 @@ func (foreignKeys) newAuditor(s *Scope) (auditor, error) {
 			if err != nil {
 				return nil, err
 			}
-			key := &auditedKey{coverage, !reference.NotEnforced, map[string]*referenceGroup{}}
+			key := &auditedForeignKey{coverage, !reference.NotEnforced, map[string]*referenceGroup{}}
 			a.keys = append(a.keys, key)
 			if err := a.readGroups(key); err != nil {
 				return nil, err
@@ -489,7 +502,7 @@ func (foreignKeys) newAuditor(s *Scope) (auditor, error) {
 	return a, nil
 }
 
-func (a *foreignKeyAuditor) readGroups(key *auditedKey) error {
+func (a *foreignKeyAuditor) readGroups(key *auditedForeignKey) error {
 	err := a.EachRow(a.View, key.Child, func(at Address, cells sql.Row) error {
 		group, err := a.groupOf(key, key.Children, cells)
 		if group != nil {
@@ -500,6 +513,7 @@ func (a *foreignKeyAuditor) readGroups(key *auditedKey) error {
 	if err != nil || key.Parent == nil {
 		return err
 	}
+
 	return a.EachRow(a.View, key.Parent, func(at Address, cells sql.Row) error {
 		group, err := a.groupOf(key, key.Parents, cells)
 		if group != nil {
@@ -510,14 +524,17 @@ func (a *foreignKeyAuditor) readGroups(key *auditedKey) error {
 }
 
 // groupOf returns the group of a child or a parent, or nil if a NULL exempts the row.
-func (a *foreignKeyAuditor) groupOf(key *auditedKey, side *schema.Timeline, cells sql.Row) (*referenceGroup, error) {
+func (a *foreignKeyAuditor) groupOf(
+	key *auditedForeignKey, side *schema.Timeline, cells sql.Row,
+) (*referenceGroup, error) {
 	place, belongs, err := slotUnder(a.Ctx, side, cells)
 	if !belongs || err != nil {
 		return nil, err
 	}
 	group := key.groups[string(place.group)]
 	if group == nil {
-		group = &referenceGroup{id: fmt.Sprintf("foreign key %d group %d", slices.Index(a.keys, key), len(key.groups))}
+		id := fmt.Sprintf("foreign key %d group %d", slices.Index(a.keys, key), len(key.groups))
+		group = &referenceGroup{id: id}
 		key.groups[string(place.group)] = group
 	}
 	return group, nil
@@ -570,7 +587,7 @@ func (a *foreignKeyAuditor) findKnownConflicts(to Reporter) error {
 }
 
 // isKnownOrphan reports whether a child and all its parents are known, and leave a gap.
-func (a *foreignKeyAuditor) isKnownOrphan(key *auditedKey, child sql.Row) (bool, error) {
+func (a *foreignKeyAuditor) isKnownOrphan(key *auditedForeignKey, child sql.Row) (bool, error) {
 	period, known, err := PeriodOf(a.Ctx, key.Child, child)
 	if !known || err != nil {
 		return false, err
@@ -603,7 +620,7 @@ func (a *foreignKeyAuditor) collectRelated(r *Row, into Collector) error {
 	return nil
 }
 
-func (a *foreignKeyAuditor) collectGroup(key *auditedKey, side *schema.Timeline, r *Row, into Collector) error {
+func (a *foreignKeyAuditor) collectGroup(key *auditedForeignKey, side *schema.Timeline, r *Row, into Collector) error {
 	group, err := a.groupOf(key, side, r.Cells)
 	if group == nil || err != nil {
 		return err
@@ -620,7 +637,7 @@ func (a *foreignKeyAuditor) collectGroup(key *auditedKey, side *schema.Timeline,
 }
 
 func (a *foreignKeyAuditor) groupsBy(table *schema.Table, position int) bool {
-	return slices.ContainsFunc(a.keys, func(key *auditedKey) bool {
+	return slices.ContainsFunc(a.keys, func(key *auditedForeignKey) bool {
 		return key.Child == table && includesColumn(key.Children.Equal, position) ||
 			key.Parent == table && includesColumn(key.Parents.Equal, position)
 	})
@@ -643,16 +660,16 @@ func (a *foreignKeyAuditor) rowEdited(table *schema.Table, cells sql.Row) error 
 }
 
 func (a *foreignKeyAuditor) newChecker(c *candidate) checker {
-	return auditedKeyChecker{&foreignKeyChecker{candidate: c}, a}
+	return foreignKeyAuditChecker{&foreignKeyChecker{candidate: c}, a}
 }
 
-// auditedKeyChecker takes a child's parents from an audit's groups rather than from timelines.
-type auditedKeyChecker struct {
+// foreignKeyAuditChecker takes a child's parents from an audit's groups rather than from timelines.
+type foreignKeyAuditChecker struct {
 	*foreignKeyChecker
 	audit *foreignKeyAuditor
 }
 
-func (f auditedKeyChecker) assertInSubset(child *Row, _ *subsetRows) error {
+func (f foreignKeyAuditChecker) assertInSubset(child *Row, _ *subsetRows) error {
 	for _, key := range f.audit.keys {
 		if key.Child != child.Table {
 			continue
@@ -668,12 +685,12 @@ func (f auditedKeyChecker) assertInSubset(child *Row, _ *subsetRows) error {
 		if err != nil {
 			return err
 		}
-		f.solver.Require(whole, label{reason: auditedKeyReason{foreignKeyReason{&key.Coverage, child}, group}})
+		f.solver.Require(whole, label{reason: auditedChildReason{foreignKeyReason{&key.Coverage, child}, group}})
 	}
 	return nil
 }
 
-func (f auditedKeyChecker) coveredByGroup(child *Row, group *referenceGroup) (tcsp.Condition, error) {
+func (f foreignKeyAuditChecker) coveredByGroup(child *Row, group *referenceGroup) (tcsp.Condition, error) {
 	if err := f.audit.summarize(group, f.candidate); err != nil {
 		return tcsp.Condition{}, err
 	}
@@ -688,10 +705,10 @@ func (f auditedKeyChecker) coveredByGroup(child *Row, group *referenceGroup) (tc
 	return f.coveredBy(child, periods)
 }
 
-// auditedKeyReason is a [SupportedReason]: a repair may loosen one of the parents.
-type auditedKeyReason struct {
+// auditedChildReason is a [SupportedReason], because a repair may make an endpoint of one of the parents unknown.
+type auditedChildReason struct {
 	foreignKeyReason
 	group *referenceGroup
 }
 
-func (a auditedKeyReason) Supporters() []Address { return a.group.parents }
+func (a auditedChildReason) Supporters() []Address { return a.group.parents }

@@ -11,7 +11,7 @@ import (
 // formula is a condition over unknowns that must hold: a stored fact, or what a rule implies for some rows.
 type formula struct {
 	timefact.Condition
-	// unknowns include all that it names, in the order of their names.
+	// unknowns include all that the condition names, in the order of their names.
 	unknowns []*unknown
 	// compiled caches the result of overOwnPoints.
 	compiled *tcsp.Condition
@@ -40,7 +40,8 @@ func (f *formula) holds() bool {
 	})
 }
 
-// needsAssertion reports whether the solver lacks a formula that the candidate breaks, or that it will get anyway.
+// needsAssertion reports whether a formula should be asserted now: the solver lacks it, and either the candidate breaks
+// it or it would soon be asserted in advance.
 func (c *candidate) needsAssertion(f *formula) bool {
 	return !f.asserted && (c.willAssertEagerly(f) || !f.holds())
 }

@@ -2,19 +2,21 @@ package witness
 
 import "slices"
 
-// A new unknown needs a first value before its row can be checked. The best guess is the one that makes the row's period
-// shortest, since that is least likely to overlap another. A wrong guess costs a search, and never a wrong answer.
+// A new unknown needs a first value before its row can be checked. The best guess is the one that makes the row's
+// period shortest, since that is least likely to overlap another. A wrong guess costs a search, and never a wrong
+// answer.
 
 // insertion is the state of a candidate while the rows of a change are put in.
 type insertion struct {
-	// waiting rows have an unknown without a value. ready ones waited for an unknown that has just got one.
+	// waiting holds the rows that have an unknown without a value. ready holds those of them that should be tried
+	// again, because one of their unknowns has just got a value.
 	waiting, ready []*Row
 	// newMentions counts the mentions of new unknowns.
 	newMentions int
 }
 
-// insert records and checks a new row. One with nothing to measure from waits until another row gives one of its
-// unknowns a value.
+// insert records and checks a new row. If no value can be guessed for one of its unknowns, the row waits until another
+// row gives that unknown a value.
 func (c *candidate) insert(r *Row) error {
 	if err := c.insertIfValued(r); err != nil {
 		return err
@@ -30,6 +32,7 @@ func (c *candidate) insert(r *Row) error {
 	return c.insertReady()
 }
 
+// insertIfValued records and checks a row if all its unknowns have values, or can be given one by shortestGuess.
 func (c *candidate) insertIfValued(r *Row) error {
 	if r.inserted {
 		return nil
@@ -37,6 +40,7 @@ func (c *candidate) insertIfValued(r *Row) error {
 	if u, value := r.shortestGuess(); u != nil {
 		c.setFirstValue(u, value)
 	}
+
 	if slices.ContainsFunc(r.unknowns, func(u *unknown) bool { return !u.hasValue }) {
 		return nil
 	}
@@ -48,8 +52,8 @@ func (c *candidate) insertIfValued(r *Row) error {
 	return c.checkAgainstAll(r)
 }
 
-// shortestGuess returns the one endpoint that lacks a value, and the value next to the other endpoint. It returns nil
-// if there is no finite endpoint to measure from.
+// shortestGuess returns the one endpoint that lacks a value, and the value that makes the period one unit long. It
+// returns nil unless the other endpoint has a finite value.
 func (r *Row) shortestGuess() (*unknown, int64) {
 	switch start, end := r.start, r.end; {
 	case start.hasValue() && !end.hasValue() && finite(start.value()):
@@ -88,6 +92,7 @@ func (c *candidate) insertWaiting() error {
 			return err
 		}
 	}
+
 	for _, r := range c.waiting {
 		for _, u := range r.unknowns {
 			if !u.hasValue {
@@ -99,22 +104,24 @@ func (c *candidate) insertWaiting() error {
 	return c.insertReady()
 }
 
-// guessOutsideGroup puts a period that has no finite value yet before or after all the rows of its group. It leaves room
-// for the other waiting rows, which may be chained to it.
+// guessOutsideGroup places a period that has no finite endpoint yet before or after all the rows of its group. It
+// leaves room for the other waiting rows, which may share unknowns with it.
 func (c *candidate) guessOutsideGroup(r *Row) (err error) {
 	anchor := r.start
 	if anchor.hasValue() {
 		anchor = r.end
 	}
+
 	if anchor.hasValue() {
 		return nil
 	}
 	var first, last, value int64
 	if len(r.slots) > 0 {
-		if first, last, err = r.slots[0].extent(c.view); err != nil {
+		if first, last, err = r.slots[0].bounds(c.view); err != nil {
 			return err
 		}
 	}
+
 	margin := int64(len(c.waiting)) + 1
 	if finite(last) && r.start.fixed != -infinity {
 		value = last + margin

@@ -18,11 +18,11 @@ import (
 )
 
 // keys requires the rows in one group of a WITHOUT OVERLAPS or EXCLUDE key not to overlap. Its clause for two rows says
-// that one of them ends before the other starts. Of the n² pairs in a group it asserts only those that clash in some
-// candidate, and a bounded number ahead of need.
+// that one of them ends before the other starts. Of the n² pairs in a group, it asserts those that overlap in some
+// candidate, and a bounded number in advance.
 type keys struct{}
 
-func (keys) describe() kind                       { return kind{noun: "key", messageRank: 1, auditRank: 1} }
+func (keys) describe() kindInfo                   { return kindInfo{noun: "key", messageRank: 1, auditRank: 1} }
 func (keys) newChecker(c *candidate) checker      { return &keyChecker{candidate: c} }
 func (keys) newAuditor(s *Scope) (auditor, error) { return keyAuditor{Scope: s}, nil }
 
@@ -36,25 +36,26 @@ type keyChecker struct {
 	subsetSlots map[*Row][]slot
 }
 
-// checkRow costs one seek for each key if the row fits. A row that clashes stays out of that timeline.
+// checkRow costs one seek for each disjoint key if the row fits. A row that overlaps another stays out of that
+// timeline.
 func (k *keyChecker) checkRow(r *Row) error {
-	if !r.hasExtent() {
+	if !r.hasValidPeriod() {
 		return nil
 	}
 	for m := range r.memberships(schema.Apart) {
 		if m.slot.entry != nil {
 			continue
 		}
-		clashing, err := m.slot.overlapping(k.view, r.start.value(), r.end.value(), clashesPerEnd)
+		overlapping, err := m.slot.overlapping(k.view, r.start.value(), r.end.value(), overlapsPerEnd)
 		if err != nil {
 			return err
 		}
-		if clashing == nil {
+		if overlapping == nil {
 			k.addEntry(m)
 			continue
 		}
 		k.markPending(r)
-		if err := k.assertApart(m, clashing); err != nil {
+		if err := k.assertApart(m, overlapping); err != nil {
 			return err
 		}
 	}
@@ -84,6 +85,7 @@ func (k *keyChecker) assertPair(pair keyReason) error {
 			return err
 		}
 	}
+
 	if err := k.assert(k.disjoint(pair.a, pair.b), pair); err != nil {
 		return err
 	}
@@ -109,7 +111,7 @@ func (k *keyChecker) assertNeighbours(r *Row, count int) error {
 	return nil
 }
 
-// Pairs are asserted ahead of need only in groups of up to maxEagerGroup rows, and only if that makes at most
+// Pairs are asserted in advance only in groups of up to maxEagerGroup rows, and only if that makes at most
 // maxEagerPairs in all.
 var (
 	maxEagerGroup = threshold.Threshold{Usual: 32, Lowered: 3}
@@ -123,11 +125,13 @@ func (k *keyChecker) assertAmong(rows []*Row) error {
 			all.add(m)
 		}
 	}
+
 	small := slices.DeleteFunc(all.members, func(group []membership) bool { return len(group) > maxEagerGroup.Value() })
 	pairs := 0
 	for _, group := range small {
 		pairs += len(group) * (len(group) - 1) / 2
 	}
+
 	if pairs > maxEagerPairs.Value() {
 		return nil
 	}
@@ -152,13 +156,13 @@ func (k *keyChecker) assertIfExcluded(a, b membership) error {
 	return k.assertPair(keyReason{a.slot.timeline, a.Row, b.Row})
 }
 
-// assertSweep keeps each moving row apart from the rows at rest that it would pass, and from the moving rows that it
+// assertSweep keeps each moving row apart from the stationary rows that it would pass, and from the moving rows that it
 // would overtake.
 func (k *keyChecker) assertSweep(ctx context.Context, all []move) error {
 	moves := slices.DeleteFunc(slices.Clone(all), func(m move) bool { return m.slot.timeline.Role != schema.Apart })
 	for _, m := range moves {
 		from, to := min(m.start.value(), m.otherStart), max(m.end.value(), m.otherEnd)
-		passed, err := m.slot.overlapping(k.view, from, to, clashesPerEnd)
+		passed, err := m.slot.overlapping(k.view, from, to, overlapsPerEnd)
 		if err != nil {
 			return err
 		}
@@ -166,10 +170,11 @@ func (k *keyChecker) assertSweep(ctx context.Context, all []move) error {
 			return err
 		}
 	}
+
 	slices.SortFunc(moves, func(a, b move) int {
 		return cmp.Or(bytes.Compare(a.slot.group, b.slot.group), cmp.Compare(a.start.value(), b.start.value()))
 	})
-	// An insertion sort by the other start meets each pair that changes places once.
+	// An insertion sort by the start in the other world compares each pair that changes places exactly once.
 	for next := range moves {
 		for at := next; at > 0; at-- {
 			a, b := moves[at-1], moves[at]
@@ -199,6 +204,7 @@ func (k *keyChecker) slotsInSubset(r *Row) ([]slot, error) {
 	if cached {
 		return slots, nil
 	}
+
 	for _, key := range r.Table.TemporalKeys {
 		if key.Temporal.NotEnforced && !k.withUnenforced {
 			continue
@@ -215,7 +221,8 @@ func (k *keyChecker) slotsInSubset(r *Row) ([]slot, error) {
 	return slots, nil
 }
 
-// checkSubset sweeps each group in the order of its starts, and keeps each row apart from a few that are still open.
+// checkSubset visits each group in the order of its starts, and keeps each row apart from a few earlier rows that have
+// not ended yet.
 func (k *keyChecker) checkSubset(ctx context.Context, among *subsetRows) error {
 	for _, group := range among.groups.members {
 		if group[0].slot.timeline.Role != schema.Apart {
@@ -232,7 +239,7 @@ func (k *keyChecker) checkSubset(ctx context.Context, among *subsetRows) error {
 				return err
 			}
 			open = append(open, next)
-			if len(open) > clashesPerEnd && ctx.Err() != nil {
+			if len(open) > overlapsPerEnd && ctx.Err() != nil {
 				return ctx.Err()
 			}
 		}
@@ -240,8 +247,9 @@ func (k *keyChecker) checkSubset(ctx context.Context, among *subsetRows) error {
 	return nil
 }
 
+// separateFromLatest keeps a row apart from the last few of the open rows that it must not overlap.
 func (k *keyChecker) separateFromLatest(m membership, open []membership) error {
-	for i, count := len(open)-1, 0; i >= 0 && count < clashesPerEnd; i-- {
+	for i, count := len(open)-1, 0; i >= 0 && count < overlapsPerEnd; i-- {
 		excluded, err := m.slot.excludes(open[i].slot.differing)
 		if err != nil {
 			return err
@@ -255,7 +263,7 @@ func (k *keyChecker) separateFromLatest(m membership, open []membership) error {
 	return nil
 }
 
-// tightenedNeighbours is how many rows on each side of one TIGHTENED keeps it apart from.
+// tightenedNeighbours is the number of rows on each side of a row that TIGHTENED keeps apart from it.
 const tightenedNeighbours = 32
 
 func (k *keyChecker) tighten(t *tightening, r *Row) error {
@@ -280,13 +288,14 @@ func (k *keyChecker) tighten(t *tightening, r *Row) error {
 	return nil
 }
 
-// tightenPair requires that two rows do not overlap. Each order is spelled out for all four pairs of endpoints, since
+// tightenPair requires that two rows do not overlap. Each order is stated for all four pairs of endpoints, since
 // the network keeps of a disjunction only what both sides say about one pair.
 func (k *keyChecker) tightenPair(t *tightening, a, b *Row) {
 	precedes := func(x, y *Row) tcsp.Condition {
 		return tcsp.All(
 			k.notAfter(x.end, y.start), k.before(x.start, y.start), k.before(x.end, y.end), k.before(x.start, y.end))
 	}
+
 	for _, order := range [][2]*Row{{a, b}, {b, a}} {
 		first, second := order[0], order[1]
 		if holds, decided := precedes(second, first).Decided(); decided && !holds {
@@ -295,6 +304,7 @@ func (k *keyChecker) tightenPair(t *tightening, a, b *Row) {
 			return
 		}
 	}
+
 	t.require(tcsp.Any(precedes(a, b), precedes(b, a)))
 	if a.start.unknown != nil && a.end.unknown != nil && b.start.unknown != nil && b.end.unknown != nil {
 		t.network.Relate(
@@ -305,11 +315,11 @@ func (k *keyChecker) tightenPair(t *tightening, a, b *Row) {
 }
 
 func (k *keyChecker) verify(r *Row) (problems []string, _ error) {
-	if !r.hasExtent() {
+	if !r.hasValidPeriod() {
 		return nil, nil
 	}
 	for m := range r.memberships(schema.Apart) {
-		others, err := m.slot.overlapping(k.view, r.start.value(), r.end.value(), clashesPerEnd)
+		others, err := m.slot.overlapping(k.view, r.start.value(), r.end.value(), overlapsPerEnd)
 		if err != nil {
 			return nil, err
 		}
@@ -344,8 +354,8 @@ func (a keyAuditor) findKnownConflicts(to Reporter) error {
 	return nil
 }
 
-// findKnownOverlaps makes one pass over a key's index. That lists each group by end, so a row overlaps just those
-// before it that end after its start.
+// findKnownOverlaps makes one pass over a key's index. The index orders each group by end, so a row overlaps exactly
+// those earlier rows that end after its start.
 func (a keyAuditor) findKnownOverlaps(table *schema.Table, key *schema.Key, to Reporter) error {
 	// earlierRow is a row of the current group. Its key is rowKeys[keyStart:keyEnd].
 	type earlierRow struct {
@@ -370,21 +380,24 @@ func (a keyAuditor) findKnownOverlaps(table *schema.Table, key *schema.Key, to R
 			group = append(group[:0], entry[:len(entry)-len(rest)]...)
 			earlier, rowKeys = earlier[:0], rowKeys[:0]
 		}
+
 		end, endKnown, rest, endErr := periodColumn.Instant(entry[len(group):])
 		start, startKnown, _, startErr := periodColumn.Instant(rest)
 		if err := cmp.Or(endErr, startErr); exempt || !endKnown || !startKnown || err != nil {
 			return true, err
 		}
+
 		rowKey, first := table.RowKeyAt(key, entry, value), len(earlier)
 		for first > 0 && earlier[first-1].end > start {
 			first--
 		}
 		for _, other := range earlier[first:] {
-			otherKey := bytes.Clone(rowKeys[other.keyStart:other.keyEnd])
-			if err := a.reportOverlap(key, Address{table, otherKey}, Address{table, bytes.Clone(rowKey)}, to); err != nil {
+			otherAt := Address{table, bytes.Clone(rowKeys[other.keyStart:other.keyEnd])}
+			if err := a.reportOverlap(key, otherAt, Address{table, bytes.Clone(rowKey)}, to); err != nil {
 				return false, err
 			}
 		}
+
 		earlier = append(earlier, earlierRow{end, len(rowKeys), len(rowKeys) + len(rowKey)})
 		rowKeys = append(rowKeys, rowKey...)
 		return true, nil
@@ -399,6 +412,7 @@ func (a keyAuditor) reportOverlap(key *schema.Key, firstAt, secondAt Address, to
 	if err != nil {
 		return err
 	}
+
 	second, err := reader.readRow(secondAt.Table, secondAt.Key)
 	if err != nil {
 		return err
@@ -406,6 +420,7 @@ func (a keyAuditor) reportOverlap(key *schema.Key, firstAt, secondAt Address, to
 	if excluded, err := Excludes(a.Ctx, key.Timeline, first.Cells, second.Cells); !excluded || err != nil {
 		return cmp.Or(err, a.Ctx.Err())
 	}
+
 	if a.anyMayFailAlone(first, second) {
 		return to.Examine(firstAt, secondAt)
 	}
@@ -450,7 +465,7 @@ func Excludes(ctx *sql.Context, key *schema.Timeline, a, b sql.Row) (bool, error
 	return slots[0].excludes(slots[1].differing)
 }
 
-// keyReason is two rows that a key keeps apart. Row a ran into row b.
+// keyReason is two rows that a key keeps apart. Row a was being checked, and was found to overlap row b.
 type keyReason struct {
 	key  *schema.Timeline
 	a, b *Row
@@ -460,7 +475,7 @@ func (k keyReason) Rows() []*Row         { return []*Row{k.b, k.a} }
 func (keyReason) constraint() constraint { return keys{} }
 func (k keyReason) name() string         { return k.key.Name }
 
-func (k keyReason) sentence(about narration) string {
+func (k keyReason) sentence(about rowWording) string {
 	other := strings.Join(about.others, "")
 	if k.a.hasUnknownEndpoint() || k.b.hasUnknownEndpoint() {
 		return fmt.Sprintf("%s must not overlap %s, under key '%s'.", about.subject, other, k.name())
@@ -468,7 +483,7 @@ func (k keyReason) sentence(about narration) string {
 	return fmt.Sprintf("%s overlaps %s, which key '%s' forbids.", about.subject, other, k.name())
 }
 
-func (keyReason) headline(conflict summary) (sqlerr.Code, string) {
+func (keyReason) headline(conflict conflictSummary) (sqlerr.Code, string) {
 	switch {
 	case len(conflict.reasons) == 1:
 		return sqlerr.Duplicate, "Duplicate entry for " + conflict.constraints + ": these rows overlap: "

@@ -4,10 +4,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
-	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// KnownPeriod is the period of a row whose endpoints are instants or infinities. It can be judged without a world.
+// KnownPeriod is the period of a row whose endpoints are instants or infinities. It is the same in every world.
 type KnownPeriod struct {
 	start, end int64
 }
@@ -23,13 +22,3 @@ func PeriodOf(ctx *sql.Context, table *schema.Table, cells sql.Row) (period Know
 
 // StartsBefore reports whether p starts before other ends. Two periods overlap if each does.
 func (p KnownPeriod) StartsBefore(other KnownPeriod) bool { return p.start < other.end }
-
-// RequireOrder refuses a row whose known endpoints are not in order.
-func RequireOrder(ctx *sql.Context, table *schema.Table, cells sql.Row) error {
-	period, known, err := PeriodOf(ctx, table, cells)
-	if err != nil || !known || period.start < period.end {
-		return err
-	}
-	return sqlerr.Violation.New("CONSTRAINT `%s` failed for %s: a period must start before it ends",
-		table.Period.Name, DescribeRow(ctx, table, cells))
-}

@@ -11,33 +11,35 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// unknown is a name and its place in the candidate.
+// unknown is the state of one unknown in a candidate.
 type unknown struct {
 	name string
-	// value is the current one, and recorded is the one that its mentions hold.
+	// value is its value in the candidate, and recorded is the value that its mentions hold.
 	value, recorded int64
 	hasValue        bool
-	// isNew says that the witness did not have it.
+	// isNew says that the stored witness does not have it.
 	isNew bool
-	// point is the origin until the solver has the unknown.
+	// point is its variable in the solver, or tcsp.Origin if the solver does not have it.
 	point tcsp.Point
-	// rows are all that mention it, once rowsLoaded is set. Before it has a value, they are those that wait for one.
+	// rows lists all rows that mention it, once rowsLoaded is set. While it has no value, rows lists those that wait
+	// for one.
 	rows       []*Row
 	rowsLoaded bool
-	// newRows are the inserted rows that mention a new unknown. They are all of them unless newRowsDropped is set.
+	// newRows lists the inserted rows that mention a new unknown, to save reading them back. The list is incomplete if
+	// newRowsDropped is set.
 	newRows        []*Row
 	newRowsDropped bool
 }
 
-// mentionKey is the name without its question mark, a zero byte, and the row key.
+// mentionKey returns the key of a mention: the name without its question mark, a zero byte, and the row key.
 func mentionKey(table *schema.Table, name string, rowKey []byte) []byte {
 	key := append(table.Mentions.Key(), name[1:]...)
 	key = append(key, 0)
 	return append(key, rowKey...)
 }
 
-// outOfRangeMark begins a second entry for each mention whose value is outside the calendar, so that those can be found
-// without a scan. No name has this byte.
+// outOfRangeMark begins a second entry for each mention whose value is outside the years 1 to 9999, so that a scenario
+// can find those without a scan. No name contains this byte.
 const outOfRangeMark = 0xff
 
 func outOfRangePrefix(table *schema.Table) []byte { return table.Mentions.Key([]byte{outOfRangeMark}) }
@@ -47,7 +49,7 @@ func splitMentionKey(key []byte) (name string, rowKey []byte) {
 	return "?" + string(bare), rowKey
 }
 
-// MentionsSpan holds a table's mentions of an unknown.
+// MentionsSpan returns the key span of a table's mentions of an unknown.
 func MentionsSpan(table *schema.Table, name string) storage.Span {
 	return storage.PrefixSpan(mentionKey(table, name, nil))
 }
@@ -65,7 +67,8 @@ func MentioningRows(view storage.Reader, table *schema.Table, name string) (keys
 	return keys, err
 }
 
-// storedValue returns the value of an unknown in the first of the tables that mentions it.
+// storedValue returns the value of an unknown in the first of the tables that mentions it. It costs one seek for each
+// table that may mention unknowns, up to that one.
 func storedValue(view storage.Reader, tables []*schema.Table, name string) (value int64, found bool, err error) {
 	for _, table := range tables {
 		if !table.MayMention() {
@@ -83,7 +86,7 @@ func storedValue(view storage.Reader, tables []*schema.Table, name string) (valu
 	return 0, false, nil
 }
 
-// unknown returns the unknown of that name. It has a value if the witness has it.
+// unknown returns the unknown with a name, and the same one each time. It has a value if the witness has one for it.
 func (c *candidate) unknown(name string) (*unknown, error) {
 	if u := c.unknowns[name]; u != nil {
 		return u, nil
@@ -126,6 +129,7 @@ func (c *candidate) loadMentioningRows(u *unknown) error {
 		u.rows, u.newRows, u.rowsLoaded = u.newRows, nil, true
 		return nil
 	}
+
 	for _, table := range c.database.Temporal {
 		keys, err := MentioningRows(c.view, table, u.name)
 		if err != nil {

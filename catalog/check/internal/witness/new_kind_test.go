@@ -19,8 +19,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// These tests pin the promise that a new kind of constraint is one file. The kind is that of example_constraint_test.go,
-// which allows no period longer than 10.
+// These tests pin the promise that a new kind of constraint is one file. The kind is that of
+// example_constraint_test.go, which allows no period longer than 10.
 
 // tooFarApart needs 25 units from two periods that can last 20 together.
 var tooFarApart = []period{{"0", "?x"}, {"?x", "25"}}

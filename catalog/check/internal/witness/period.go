@@ -3,6 +3,9 @@ package witness
 import (
 	"fmt"
 
+	"github.com/dolthub/go-mysql-server/sql"
+
+	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
@@ -10,8 +13,8 @@ import (
 // periods requires each row with a period to start before it ends.
 type periods struct{ baseAuditor }
 
-func (periods) describe() kind {
-	return kind{noun: "period", messageRank: 5, goesWithoutSaying: true, auditRank: 5}
+func (periods) describe() kindInfo {
+	return kindInfo{noun: "period", messageRank: 5, omitAmongOthers: true, auditRank: 5}
 }
 
 func (periods) newChecker(c *candidate) checker      { return periodChecker{candidate: c} }
@@ -23,7 +26,7 @@ type periodChecker struct {
 }
 
 func (p periodChecker) checkRow(r *Row) error {
-	if r.Table.Period == nil || r.hasExtent() {
+	if r.Table.Period == nil || r.hasValidPeriod() {
 		return nil
 	}
 	p.markPending(r)
@@ -47,7 +50,7 @@ func (p periodChecker) tighten(t *tightening, r *Row) error {
 }
 
 func (periodChecker) verify(r *Row) ([]string, error) {
-	if r.Table.Period == nil || r.hasExtent() {
+	if r.Table.Period == nil || r.hasValidPeriod() {
 		return nil, nil
 	}
 	return []string{fmt.Sprintf("period %s does not start before it ends", r.Table.Period.Name)}, nil
@@ -55,7 +58,7 @@ func (periodChecker) verify(r *Row) ([]string, error) {
 
 func (c *candidate) startsBeforeEnd(r *Row) tcsp.Condition { return c.before(r.start, r.end) }
 
-// assertPeriod asserts, once, that a row starts before it ends. The clauses of keys and foreign keys assume so.
+// assertPeriod asserts, once, that a row starts before it ends. The clauses of keys and foreign keys rely on that.
 func (c *candidate) assertPeriod(r *Row) error {
 	if r.periodAsserted || r.Table.Period == nil {
 		return nil
@@ -64,16 +67,28 @@ func (c *candidate) assertPeriod(r *Row) error {
 	return c.assert(c.startsBeforeEnd(r), periodReason{r})
 }
 
+// RequireOrder refuses a row whose known endpoints are not in order. No world could accept such a row, so the statement
+// that writes it fails at once, without waiting for the commit.
+func RequireOrder(ctx *sql.Context, table *schema.Table, cells sql.Row) error {
+	period, known, err := PeriodOf(ctx, table, cells)
+	if err != nil || !known || period.start < period.end {
+		return err
+	}
+	return sqlerr.Violation.New("CONSTRAINT `%s` failed for %s: a period must start before it ends",
+		table.Period.Name, DescribeRow(ctx, table, cells))
+}
+
+// periodReason is a row that must start before it ends.
 type periodReason struct{ row *Row }
 
 func (p periodReason) Rows() []*Row         { return []*Row{p.row} }
 func (periodReason) constraint() constraint { return periods{} }
 func (p periodReason) name() string         { return p.row.Table.Period.Name }
 
-func (periodReason) sentence(about narration) string {
+func (periodReason) sentence(about rowWording) string {
 	return about.subject + " must start before it ends."
 }
 
-func (periodReason) headline(conflict summary) (sqlerr.Code, string) {
+func (periodReason) headline(conflict conflictSummary) (sqlerr.Code, string) {
 	return sqlerr.Violation, conflict.noTimelineFits("each row must start before it ends")
 }

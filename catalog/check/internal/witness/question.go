@@ -17,11 +17,12 @@ import (
 // maxSearchesPerSolver bounds how many questions one solver searches for, since each leaves clauses behind in it.
 var maxSearchesPerSolver = threshold.Threshold{Usual: 32, Lowered: 2}
 
-// Question is a solver over some unknowns, which loads what constrains them as it needs to.
+// Question finds what is possible for some unknowns in all worlds. It loads the rows that constrain them on demand.
 type Question struct {
 	candidate *candidate
 	searches  int
-	// knownWorlds holds the worlds found so far, each by point. A later variable lies there as in the witness.
+	// knownWorlds holds the worlds found so far, each as the values of the variables at the time. A variable that was
+	// added later has its value from the witness.
 	knownWorlds [][]int64
 	// failed is set when an error may have left the timelines half moved.
 	failed bool
@@ -33,11 +34,12 @@ func (w *World) Ask(ctx *sql.Context, names []string) (*Question, error) {
 	if !fastpath.Enabled(ctx) || !q.canServe(names) {
 		q = &Question{candidate: w.newCandidate(ctx)}
 	}
+
 	c := q.candidate
-	if c.searched {
+	if c.searchStarted {
 		q.searches++
 	}
-	c.ctx, c.rounds, c.searched = ctx, 0, false
+	c.ctx, c.rounds, c.searchStarted = ctx, 0, false
 	w.lastQuestion = nil
 	for _, name := range names {
 		u, err := c.unknown(name)
@@ -52,7 +54,8 @@ func (w *World) Ask(ctx *sql.Context, names []string) (*Question, error) {
 
 // canServe reports whether the solver of an earlier question, if there is one, is worth using for another.
 func (q *Question) canServe(names []string) bool {
-	return q != nil && !q.failed && q.searches < maxSearchesPerSolver.Value() && slices.ContainsFunc(names, q.hasVariable)
+	isUsable := q != nil && !q.failed && q.searches < maxSearchesPerSolver.Value()
+	return isUsable && slices.ContainsFunc(names, q.hasVariable)
 }
 
 func (q *Question) hasVariable(name string) bool {
@@ -63,7 +66,8 @@ func (q *Question) hasVariable(name string) bool {
 // Point returns the point of an unknown that the question is about.
 func (q *Question) Point(name string) tcsp.Point { return q.candidate.unknowns[name].point }
 
-// Possible reports whether a condition holds in some world. It tries the witness and the known worlds before it searches.
+// Possible reports whether a condition holds in some world. It tries the witness and the known worlds before it
+// searches.
 func (q *Question) Possible(condition tcsp.Condition, budget *Budget) (possible bool, err error) {
 	c := q.candidate
 	holdsIn := func(world []int64) bool {
@@ -78,6 +82,7 @@ func (q *Question) Possible(condition tcsp.Condition, budget *Budget) (possible 
 			}
 		})
 	}
+
 	if holdsIn(nil) || slices.ContainsFunc(q.knownWorlds, holdsIn) {
 		return true, nil
 	}
@@ -85,6 +90,7 @@ func (q *Question) Possible(condition tcsp.Condition, budget *Budget) (possible 
 		possible, err = c.solver.Solve(ctx, condition)
 		return err
 	})
+
 	if possible {
 		world := make([]int64, len(c.variables))
 		for i, u := range c.variables {
@@ -104,10 +110,10 @@ func (q *Question) Least(a, b tcsp.Point, budget *Budget) (gap int64, bounded bo
 	return gap, bounded, err
 }
 
-// maxRuns bounds the answer of Gaps.
+// maxRuns bounds the number of separate ranges in the answer of Gaps.
 const maxRuns = 10_000
 
-// Gaps returns all the values of a - b.
+// Gaps returns every value that a - b has in some world.
 func (q *Question) Gaps(a, b tcsp.Point, budget *Budget) (gaps ranges.Set, err error) {
 	err = q.spend(budget, func(ctx context.Context) (err error) {
 		gaps, err = q.candidate.solver.Gaps(ctx, a, b, maxRuns)

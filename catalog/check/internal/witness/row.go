@@ -20,7 +20,7 @@ const infinity = math.MaxInt64
 
 func finite(instant int64) bool { return instant != infinity && instant != -infinity }
 
-// endpoint is an unknown, or else a fixed instant.
+// endpoint is the start or the end of a period. It is an unknown, or a fixed instant if unknown is nil.
 type endpoint struct {
 	unknown *unknown
 	fixed   int64
@@ -47,14 +47,14 @@ func (a Address) storedKey() []byte { return a.Table.Rows.Key(a.Key) }
 // ID is the key under which the row is stored, for use in a map.
 func (a Address) ID() string { return string(a.storedKey()) }
 
-// Row is a row of a table as one candidate sees it. It is of no use with another candidate.
+// Row is a row of a table as one candidate sees it. It must not be used with another candidate.
 type Row struct {
 	Address
 	Cells sql.Row
 
 	// start and end are both 0 if the table has no period.
 	start, end endpoint
-	// unknowns are those that it mentions, in the order of their names.
+	// unknowns are the ones that the row mentions, in the order of their names.
 	unknowns []*unknown
 	facts    []*fact
 	// slots has one member for each timeline to which the row belongs.
@@ -62,7 +62,7 @@ type Row struct {
 
 	// inserted says that a new row has values and mentions.
 	inserted bool
-	// pending says that the row is in the candidate's list of that name.
+	// pending says that the row is in its candidate's list of pending rows.
 	pending        bool
 	periodAsserted bool
 }
@@ -73,9 +73,9 @@ func (r *Row) HasUnknowns() bool { return r.unknowns != nil }
 // Start returns where the row's period starts in the candidate.
 func (r *Row) Start() int64 { return r.start.value() }
 
-// hasExtent reports whether the row has a period that starts before it ends in the candidate. Only then can it be in a
-// timeline.
-func (r *Row) hasExtent() bool { return r.start.value() < r.end.value() }
+// hasValidPeriod reports whether the row has a period that starts before it ends in the candidate. Only then can it be
+// in a timeline.
+func (r *Row) hasValidPeriod() bool { return r.start.value() < r.end.value() }
 
 func (r *Row) hasUnknownEndpoint() bool { return r.start.unknown != nil || r.end.unknown != nil }
 
@@ -99,12 +99,13 @@ func (r *Row) slotIn(timeline *schema.Timeline) *slot {
 	return nil
 }
 
-// newRow describes a row, and enters it in no timeline.
+// newRow builds a Row from its cells. It does not enter the row in any timeline.
 func (c *candidate) newRow(table *schema.Table, key []byte, cells sql.Row) (*Row, error) {
 	r, err := c.newUnfilteredRow(table, key, cells)
 	if err != nil {
 		return nil, err
 	}
+
 	passing := r.slots[:0]
 	for _, s := range r.slots {
 		passes, err := s.timeline.Filter.Passes(cells)
@@ -129,6 +130,7 @@ func (c *candidate) newUnfilteredRow(table *schema.Table, key []byte, cells sql.
 		}
 		r.unknowns = append(r.unknowns, u)
 	}
+
 	if table.Period == nil {
 		return r, nil
 	}
@@ -136,6 +138,7 @@ func (c *candidate) newUnfilteredRow(table *schema.Table, key []byte, cells sql.
 	if err != nil {
 		return nil, err
 	}
+
 	end, err := c.endpointOf(table, cells, table.End)
 	if err != nil {
 		return nil, err
@@ -179,7 +182,8 @@ func instantOf(ctx *sql.Context, table *schema.Table, cells sql.Row, position in
 	}
 }
 
-// loadRow returns a row that is stored or has been inserted, and the same one each time.
+// loadRow returns a row that is stored or has been inserted. It returns the same Row each time, so pointers identify
+// rows.
 func (c *candidate) loadRow(table *schema.Table, key []byte) (*Row, error) {
 	r, err := c.readRow(table, key)
 	if err == nil {
@@ -188,7 +192,8 @@ func (c *candidate) loadRow(table *schema.Table, key []byte) (*Row, error) {
 	return r, err
 }
 
-// readRow is loadRow without keeping the row in memory. A row that is not kept yet is in all its timelines.
+// readRow is like loadRow, but does not keep the row in memory. A row that was not kept has not moved, so it is in all
+// its timelines.
 func (c *candidate) readRow(table *schema.Table, key []byte) (*Row, error) {
 	if kept := c.rows[string(table.Rows.Key(key))]; kept != nil {
 		return kept, nil
@@ -197,6 +202,7 @@ func (c *candidate) readRow(table *schema.Table, key []byte) (*Row, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	r, err := c.newRow(table, key, cells)
 	if err != nil {
 		return nil, err
@@ -210,7 +216,7 @@ func (c *candidate) readRow(table *schema.Table, key []byte) (*Row, error) {
 // keepRow makes a row the one that loadRow returns. New rows that fit at once are not kept.
 func (c *candidate) keepRow(r *Row) { c.rows[r.ID()] = r }
 
-// adoptRow is loadRow for a row that is at hand.
+// adoptRow is like loadRow, for a caller that has already built the row.
 func (c *candidate) adoptRow(r *Row) *Row {
 	id := r.ID()
 	if kept := c.rows[id]; kept != nil {

@@ -18,7 +18,7 @@ import (
 // them again from each row that changes or moves.
 type rules struct{}
 
-func (rules) describe() kind { return kind{noun: "rule", messageRank: 3, auditRank: 3} }
+func (rules) describe() kindInfo { return kindInfo{noun: "rule", messageRank: 3, auditRank: 3} }
 
 func (rules) newChecker(c *candidate) checker {
 	return &ruleChecker{candidate: c, rules: c.database.Rules}
@@ -28,7 +28,7 @@ func (rules) newAuditor(s *Scope) (auditor, error) {
 	return ruleAuditor{Scope: s, rules: s.Database.AllRules()}, nil
 }
 
-// impliedFact is what a rule says of one match of its join. It is its own [Reason].
+// impliedFact is the fact that a rule states for one match, which is one row of its join. It is its own [Reason].
 type impliedFact struct {
 	formula
 	rule *schema.Rule
@@ -43,19 +43,21 @@ type ruleChecker struct {
 	rules []*schema.Rule
 	// interned holds one fact for each match, so that none is asserted twice.
 	interned map[string]*impliedFact
-	// byRow caches factsOn, and byFirstRow caches factsLedBy.
+	// byRow caches factsOn, and byFirstRow caches factsStartingAt.
 	byRow, byFirstRow map[*Row][]*impliedFact
 }
 
-// checkRow waits for the search. Until then a join could meet rows whose unknowns have no value yet.
+// checkRow does nothing until the search starts. Before that a join could meet rows whose unknowns have no value yet,
+// so new rows are left to checkChange.
 func (k *ruleChecker) checkRow(r *Row) error {
-	if !k.searched {
+	if !k.searchStarted {
 		return nil
 	}
 	implied, err := k.factsOn(r)
 	if err != nil {
 		return err
 	}
+
 	for _, f := range implied {
 		if !k.needsAssertion(&f.formula) {
 			continue
@@ -135,7 +137,7 @@ func (k *ruleChecker) assertRow(r *Row) error {
 }
 
 func (k *ruleChecker) assertInSubset(r *Row, among *subsetRows) error {
-	implied, err := k.factsLedBy(r)
+	implied, err := k.factsStartingAt(r)
 	for _, f := range implied {
 		if among.containsAll(f.rows) {
 			k.solver.Require(f.Over(k.pointNamed), label{reason: f})
@@ -153,7 +155,7 @@ func (k *ruleChecker) tighten(t *tightening, r *Row) error {
 }
 
 func (k *ruleChecker) verify(r *Row) (problems []string, err error) {
-	err = k.eachImpliedLedBy(r, func(f *impliedFact) error {
+	err = k.eachImpliedStartingAt(r, func(f *impliedFact) error {
 		if !f.holds() {
 			problems = append(problems, fmt.Sprintf("rule %s says %s, which does not hold", f.rule.Name, f.String()))
 		}
@@ -180,12 +182,13 @@ func (k *ruleChecker) loadRows(f *impliedFact) error {
 	return nil
 }
 
-// factsOn returns the facts with unknowns in whose match a row takes part.
+// factsOn returns the facts that have unknowns, and whose match includes a row.
 func (k *ruleChecker) factsOn(r *Row) ([]*impliedFact, error) {
 	found, cached := k.byRow[r]
 	if cached || len(k.rules) == 0 {
 		return found, nil
 	}
+
 	for _, rule := range k.rules {
 		for source, table := range rule.Sources {
 			if table != r.Table {
@@ -206,13 +209,14 @@ func (k *ruleChecker) factsOn(r *Row) ([]*impliedFact, error) {
 	return found, nil
 }
 
-// factsLedBy returns the facts that may fail and whose match starts with a row. Their rows are loaded.
-func (k *ruleChecker) factsLedBy(first *Row) ([]*impliedFact, error) {
+// factsStartingAt returns the facts that may fail and whose match starts with a row. Their rows are loaded.
+func (k *ruleChecker) factsStartingAt(first *Row) ([]*impliedFact, error) {
 	found, cached := k.byFirstRow[first]
 	if cached || len(k.rules) == 0 {
 		return found, nil
 	}
-	err := k.eachImpliedLedBy(first, func(f *impliedFact) error {
+
+	err := k.eachImpliedStartingAt(first, func(f *impliedFact) error {
 		if f.unknowns == nil && f.holds() {
 			return nil
 		}
@@ -226,8 +230,8 @@ func (k *ruleChecker) factsLedBy(first *Row) ([]*impliedFact, error) {
 	return found, nil
 }
 
-// eachImpliedLedBy visits the facts whose match starts with a row. Over all rows, that visits each fact once.
-func (k *ruleChecker) eachImpliedLedBy(first *Row, visit func(*impliedFact) error) error {
+// eachImpliedStartingAt visits the facts whose match starts with a row. Over all rows, that visits each fact once.
+func (k *ruleChecker) eachImpliedStartingAt(first *Row, visit func(*impliedFact) error) error {
 	for _, rule := range k.rules {
 		if rule.Sources[0] != first.Table {
 			continue
@@ -285,6 +289,7 @@ func (c *candidate) unknownsOfMatch(rule *schema.Rule, match schema.Match, names
 	for source, table := range rule.Sources {
 		mentioned = append(mentioned, table.Unknowns(rule.Cells(match.Joined, source))...)
 	}
+
 	slices.Sort(names)
 	var unknowns []*unknown
 	for _, name := range slices.Compact(names) {
@@ -364,8 +369,8 @@ func (f *impliedFact) Rows() []*Row         { return f.rows }
 func (*impliedFact) constraint() constraint { return rules{} }
 func (f *impliedFact) name() string         { return f.rule.Name }
 
-// sentence withholds the fact, which shows cells, unless the user may read all its rows.
-func (f *impliedFact) sentence(about narration) string {
+// sentence omits the fact, which reveals cells, unless the user may read all its rows.
+func (f *impliedFact) sentence(about rowWording) string {
 	rows := strings.Join(append([]string{about.subject}, about.others...), " and ")
 	if slices.ContainsFunc(f.rows, func(r *Row) bool { return !about.mayRead(r.Table) }) {
 		return fmt.Sprintf("Rule '%s' constrains %s.", f.name(), rows)
@@ -373,6 +378,6 @@ func (f *impliedFact) sentence(about narration) string {
 	return fmt.Sprintf("For %s, rule '%s' says %s.", rows, f.name(), sqlerr.Shorten(f.String(), maxMessage))
 }
 
-func (*impliedFact) headline(conflict summary) (sqlerr.Code, string) {
+func (*impliedFact) headline(conflict conflictSummary) (sqlerr.Code, string) {
 	return sqlerr.Violation, conflict.noTimelineFits(cannotAllHold)
 }

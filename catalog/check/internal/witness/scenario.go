@@ -14,8 +14,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// A scenario is a world that a client is shown. The witness may put an unknown beyond the years 1 to 9999, which clients
-// cannot take as a date, so a scenario stays within that range if some world does.
+// A scenario is a world that a client is shown. The witness may put an unknown beyond the years 1 to 9999, which
+// clients cannot take as a date, so a scenario stays within that range if some world does.
 
 var firstDate = timepoint.FromTime(time.Date(1, 1, 1, 0, 0, 0, 0, time.UTC))
 
@@ -53,7 +53,8 @@ func (w *World) ScenarioValue(ctx *sql.Context, name string, budget *Budget) (va
 	return w.WitnessValue(name)
 }
 
-// moveIntoRange returns the values that bring the witness within the calendar. There are none if no world lies there.
+// moveIntoRange returns the new values that bring the witness within the years 1 to 9999. It returns none if no world
+// lies within them.
 func (w *World) moveIntoRange(ctx *sql.Context, budget *Budget) (map[string]int64, error) {
 	c := w.newCandidate(ctx)
 	c.withinCalendar = true
@@ -83,6 +84,7 @@ func (c *candidate) addOutOfRangeVariables(ctx context.Context) error {
 		c.point(u)
 		return true, ctx.Err()
 	}
+
 	for _, table := range c.database.Temporal {
 		marked := storage.PrefixSpan(outOfRangePrefix(table))
 		if err := storage.Each(c.view.Base, marked, storage.Ascending, add); err != nil {
@@ -106,7 +108,7 @@ type Scenarios struct {
 	inRange []tcsp.Condition
 }
 
-// Scenarios tells worlds apart by the rows of the tables that pass the test.
+// Scenarios starts a list of scenarios. Only the rows of the tables that pass the test distinguish one from another.
 func (w *World) Scenarios(ctx *sql.Context, test func(*schema.Table) bool, budget *Budget) (*Scenarios, error) {
 	c := w.newCandidate(ctx)
 	c.startSolver()
@@ -115,6 +117,7 @@ func (w *World) Scenarios(ctx *sql.Context, test func(*schema.Table) bool, budge
 	if err != nil {
 		return nil, err
 	}
+
 	slices.Sort(s.Names)
 	s.Names = slices.Compact(s.Names)
 	slices.Sort(s.endpoints)
@@ -135,6 +138,7 @@ func (s *Scenarios) addRow(r *Row) error {
 			s.endpoints = append(s.endpoints, e.fixed)
 		}
 	}
+
 	for _, stored := range r.facts {
 		for predicate := range stored.Predicates() {
 			s.predicates = append(s.predicates, predicate.Over(s.candidate.pointNamed))
@@ -155,6 +159,7 @@ func (s *Scenarios) Next(ctx *sql.Context, budget *Budget) (values []int64, err 
 		}
 		return err
 	})
+
 	if !found || err != nil {
 		return nil, err
 	}
@@ -165,7 +170,8 @@ func (s *Scenarios) Next(ctx *sql.Context, budget *Budget) (values []int64, err 
 	return values, nil
 }
 
-// blockCurrent rules out every world that is like the candidate.
+// blockCurrent adds a blocking clause, which rules out every world with the same order and truth values as the
+// candidate.
 func (s *Scenarios) blockCurrent() {
 	solver := s.candidate.solver
 	alike := s.currentOrder()
@@ -178,7 +184,7 @@ func (s *Scenarios) blockCurrent() {
 	solver.Require(tcsp.Not(tcsp.All(alike...)), label{})
 }
 
-// currentOrder returns conditions that hold just where the unknowns and endpoints are ordered as in the candidate.
+// currentOrder returns conditions that hold exactly when the unknowns and endpoints are ordered as in the candidate.
 func (s *Scenarios) currentOrder() (conditions []tcsp.Condition) {
 	c := s.candidate
 	keepOrder := func(a, b endpoint) {
@@ -188,6 +194,7 @@ func (s *Scenarios) currentOrder() (conditions []tcsp.Condition) {
 			conditions = append(conditions, c.notAfter(a, b), c.notAfter(b, a))
 		}
 	}
+
 	byValue := func(a, b *unknown) int { return cmp.Compare(a.value, b.value) }
 	sorted := slices.SortedStableFunc(slices.Values(s.unknowns), byValue)
 	for i, u := range sorted {

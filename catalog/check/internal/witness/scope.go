@@ -21,7 +21,7 @@ type Scope struct {
 	// Writes is the transaction's write buffer, and View the rows with those writes. A repair puts its edits into View.
 	Writes *storage.Buffer
 	View   storage.Reader
-	// EnforcedHold says that the enforced constraints leave a world, so that no conflict is of those alone.
+	// EnforcedHold says that the enforced constraints alone have a world, so every conflict involves an unenforced one.
 	EnforcedHold bool
 	// Deleted holds, by ID, the rows that a repair has deleted.
 	Deleted map[string]bool
@@ -33,22 +33,24 @@ type Scope struct {
 	uncommittedMentions map[string][]Address
 }
 
-// Reporter takes the conflicts that an audit finds.
+// Reporter receives the conflicts that an audit finds.
 type Reporter interface {
-	// Report takes a conflict in which every row is needed.
+	// Report receives a minimal conflict: without any one of its rows, the others have a world.
 	Report(conflict []Reason) error
-	// Examine takes rows that may have a conflict.
+	// Examine receives rows that may have a conflict, and reports it if they do.
 	Examine(rows ...Address) error
 }
 
 // Collector gathers the rows that are connected to some row.
 type Collector interface {
 	Add(rows ...Address) error
-	// IsNewGroup is true only the first time that it is given a name. It spares adding a large group for each member.
+	// IsNewGroup is true only the first time that it is given a name. It lets a caller add a large group of rows once,
+	// rather than once for each member.
 	IsNewGroup(name string) bool
 }
 
-// SupportedReason is a [Reason] that some further rows help to satisfy. A conflict does not list them.
+// SupportedReason is a [Reason] that further rows help to satisfy, as parents do for a child. A conflict does not list
+// those rows.
 type SupportedReason interface {
 	Supporters() []Address
 }
@@ -65,6 +67,7 @@ func NewScope(ctx *sql.Context, change Change, enforcedHold bool, budget *Budget
 		budget:              budget,
 		uncommittedMentions: map[string][]Address{},
 	}
+
 	for _, table := range s.Database.Temporal {
 		err := s.EachRow(s.Writes, table, func(at Address, cells sql.Row) error {
 			for _, name := range table.Unknowns(cells) {
@@ -89,6 +92,7 @@ func (s *Scope) startAuditors() error {
 		s.auditors = append(s.auditors, started)
 		byKind[kind] = started
 	}
+
 	byRank := func(a, b constraint) int { return cmp.Compare(a.describe().auditRank, b.describe().auditRank) }
 	for _, kind := range slices.SortedFunc(slices.Values(constraints), byRank) {
 		s.byRank = append(s.byRank, byKind[kind])
@@ -105,7 +109,7 @@ func (s *Scope) eachAuditor(call func(auditor) error) error {
 	return nil
 }
 
-// EachRow visits the rows of a table, without the deleted ones of a write buffer.
+// EachRow visits the rows of a table. If the source is a write buffer, it skips the deletions.
 func (s *Scope) EachRow(source storage.Scanner, table *schema.Table, visit func(Address, sql.Row) error) error {
 	return storage.Each(source, table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
 		if value == nil {
@@ -171,7 +175,9 @@ func (s *Scope) FindKnownConflicts(to Reporter) error {
 
 // anyMayFailAlone reports whether one of some rows could be a conflict by itself.
 func (s *Scope) anyMayFailAlone(rows ...*Row) bool {
-	return slices.ContainsFunc(s.auditors, func(kind auditor) bool { return slices.ContainsFunc(rows, kind.mayFailAlone) })
+	return slices.ContainsFunc(s.auditors, func(kind auditor) bool {
+		return slices.ContainsFunc(rows, kind.mayFailAlone)
+	})
 }
 
 // CollectRelated adds the rows that share an unknown or a constraint with a row.

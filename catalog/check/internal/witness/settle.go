@@ -26,8 +26,8 @@ type Change struct {
 	SeenIn *schema.Database
 	// OnlyInserts promises that Base has none of the rows in Writes, which saves a lookup for each.
 	OnlyInserts bool
-	// Unload, if set, is offered the entries so far while a table is rebuilt. It reports whether it has moved them into
-	// Base, which bounds the memory of a backfill.
+	// Unload, if it is set, is called with the entries so far while a table's part of the witness is rebuilt. It may
+	// move them into Base, and reports whether it did. That bounds the memory of a backfill.
 	Unload func(entries *storage.Buffer) (bool, error)
 }
 
@@ -82,6 +82,7 @@ func (c *candidate) settle(change Change, budget *Budget) error {
 	return c.search(budget)
 }
 
+// requireNoneVanished returns [ErrVanished] if an unknown that seems new existed in the transaction's snapshot.
 func (c *candidate) requireNoneVanished(change Change) error {
 	if change.Seen == nil {
 		return nil
@@ -97,7 +98,7 @@ func (c *candidate) requireNoneVanished(change Change) error {
 	return nil
 }
 
-// search moves unknowns until no constraint objects, and records where they went.
+// search moves unknowns until all constraints hold, and records their new values.
 func (c *candidate) search(budget *Budget) error {
 	var found bool
 	var conflict []Reason
@@ -114,6 +115,7 @@ func (c *candidate) search(budget *Budget) error {
 	if err != nil {
 		return err
 	}
+
 	if !found {
 		return NewViolation(c.minimizeIfCheap(conflict, budget))
 	}
@@ -121,6 +123,7 @@ func (c *candidate) search(budget *Budget) error {
 	if c.solver.Backtracks() > 0 {
 		c.method = BySearch
 	}
+
 	for _, u := range c.variables {
 		if u.value != u.recorded {
 			c.updateMentions(u)
@@ -129,7 +132,7 @@ func (c *candidate) search(budget *Budget) error {
 	return nil
 }
 
-// minimizeIfCheap leaves every needless row out of a conflict, if that is small and took little search.
+// minimizeIfCheap removes the needless rows from a conflict, provided that it is small and took little search.
 func (c *candidate) minimizeIfCheap(conflict []Reason, budget *Budget) []Reason {
 	const maxReasons, maxBacktracks = 30, 10
 	if len(conflict) > maxReasons || c.solver.Backtracks() > maxBacktracks {
@@ -142,7 +145,8 @@ func (c *candidate) minimizeIfCheap(conflict []Reason, budget *Budget) []Reason 
 	return minimal
 }
 
-// applyRows takes the old versions of rows out of the witness, and puts in the new ones as far as they fit.
+// applyRows removes the old versions of rows from the witness, and inserts the new ones. A row that does not fit is
+// left pending for the search.
 func (c *candidate) applyRows(change Change) error {
 	unaffected := map[string]bool{}
 	for _, table := range change.After.Temporal {
@@ -152,6 +156,7 @@ func (c *candidate) applyRows(change Change) error {
 			}
 		}
 	}
+
 	for _, table := range change.After.Temporal {
 		if err := c.insertNewVersions(table, change, unaffected); err != nil {
 			return err
@@ -207,6 +212,7 @@ func (c *candidate) insertNewVersions(table *schema.Table, change Change, unaffe
 	if rebuilds {
 		source = c.view.Base
 	}
+
 	return c.eachEncodedRow(source, table, func(key, value []byte) error {
 		if value == nil || unaffected[string(key)] {
 			return nil
@@ -237,6 +243,7 @@ func (c *candidate) sameTemporalCells(table *schema.Table, old sql.Row, encoded 
 	if err != nil {
 		return false, err
 	}
+
 	positions, err := table.TemporalColumns()
 	if err != nil {
 		return false, err
@@ -247,7 +254,8 @@ func (c *candidate) sameTemporalCells(table *schema.Table, old sql.Row, encoded 
 		for j, position := range positions {
 			picked[j] = cells[position]
 		}
-		if versions[i], err = codec.EncodeRow(c.ctx, picked); err != nil {
+		versions[i], err = codec.EncodeRow(c.ctx, picked)
+		if err != nil {
 			return false, err
 		}
 	}

@@ -8,10 +8,10 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// SubsetSolver judges subsets of the rows by themselves, as if the database had no others. Only supporting rows, such as
-// the parents of a foreign key, always count. It serves audits, and makes conflicts minimal.
+// SubsetSolver decides whether a subset of the rows has a world, as if the database had no other rows. Only supporting
+// rows, such as the parents of a foreign key, always count. It serves audits, and makes conflicts minimal.
 //
-// It takes over its candidate, which can do no other search afterwards.
+// It replaces the solver of its candidate, which can do no other search afterwards.
 type SubsetSolver struct {
 	candidate *candidate
 	budget    *Budget
@@ -19,7 +19,7 @@ type SubsetSolver struct {
 	assumption func() tcsp.Condition
 }
 
-// subsetRows is the subset that is being judged.
+// subsetRows is the subset that is being solved.
 type subsetRows struct {
 	present map[*Row]bool
 	// groups is where checkers leave the memberships that checkSubset needs.
@@ -39,6 +39,7 @@ func (s *SubsetSolver) FindConflict(rows []*Row) (reasons []Reason, found bool, 
 	for _, u := range c.variables {
 		u.point = tcsp.Origin
 	}
+
 	c.variables = nil
 	c.solver = tcsp.NewSolver[label]()
 	err = s.budget.spend(c.ctx, func(ctx context.Context) error {
@@ -64,6 +65,7 @@ func (s *SubsetSolver) assertRows(ctx context.Context, rows []*Row) (*subsetRows
 	if s.assumption != nil {
 		c.solver.Require(s.assumption(), label{})
 	}
+
 	subset := &subsetRows{present: make(map[*Row]bool, len(rows))}
 	for _, r := range rows {
 		subset.present[r] = true
@@ -81,7 +83,7 @@ func (s *SubsetSolver) assertRows(ctx context.Context, rows []*Row) (*subsetRows
 	return subset, nil
 }
 
-// Minimize returns a conflict among the rows of another in which every row is needed. It tries each row's deletion once.
+// Minimize shrinks a conflict until every one of its rows is needed. It tries leaving out each row once.
 func (s *SubsetSolver) Minimize(conflict []Reason) ([]Reason, error) {
 	tried := map[*Row]bool{}
 	for {

@@ -8,8 +8,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// Supposition is a solver that takes points and requirements of its own beside the stored ones, and stores nothing.
-// Datalog reasons with it.
+// Supposition is a solver that accepts hypothetical variables and constraints in addition to the stored ones. It stores
+// nothing. Datalog programs are evaluated with it.
 type Supposition struct {
 	candidate *candidate
 	budget    *Budget
@@ -31,10 +31,10 @@ func (s Supposition) Unknown(name string) (tcsp.Point, error) {
 	return s.candidate.point(u), nil
 }
 
-// AddPoint adds a point, which the solver moves sooner than a stored unknown.
+// AddPoint adds a variable, which the solver prefers to move rather than a stored unknown.
 func (s Supposition) AddPoint(hint int64) tcsp.Point { return s.candidate.solver.AddLoosePoint(hint) }
 
-// Require makes c hold in every later world. Conflict names it by the number, unless that is 0.
+// Require makes c hold in every later world. Conflict identifies it by the number, unless that is 0.
 func (s Supposition) Require(c tcsp.Condition, number int) {
 	s.candidate.solver.Require(c, label{supposed: number})
 }
@@ -52,7 +52,7 @@ func (s Supposition) Solve(_ context.Context, given ...tcsp.Condition) (found bo
 // Value returns where p lies in the world just found.
 func (s Supposition) Value(p tcsp.Point) int64 { return s.candidate.solver.Value(p) }
 
-// Conflict returns the numbers of requirements that leave no world, and 0 for each stored one among them.
+// Conflict returns the numbers of requirements that together have no world, with a 0 for each stored clause among them.
 func (s Supposition) Conflict(context.Context) (numbers []int) {
 	// Running out of time only leaves the conflict larger, so there is no error to report.
 	_ = s.budget.spend(s.candidate.ctx, func(ctx context.Context) error {

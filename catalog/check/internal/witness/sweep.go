@@ -25,12 +25,14 @@ func (c *candidate) reviewSweep(ctx context.Context, other func(tcsp.Point) int6
 		}
 		touched = append(touched, u.rows...)
 	}
+
 	otherValue := func(e endpoint) int64 {
 		if e.unknown == nil || e.unknown.point == tcsp.Origin {
 			return e.value()
 		}
 		return other(e.unknown.point)
 	}
+
 	var moves []move
 	for _, r := range touched {
 		start, end := otherValue(r.start), otherValue(r.end)
@@ -40,9 +42,10 @@ func (c *candidate) reviewSweep(ctx context.Context, other func(tcsp.Point) int6
 		for i := range r.slots {
 			moves = append(moves, move{membership{r, &r.slots[i]}, start, end})
 		}
-		// Only the rows at rest stay in the timelines. The next review puts this one back.
+		// Only the stationary rows stay in the timelines. The next review puts this one back.
 		c.removeEntries(r)
 	}
+
 	for _, r := range touched {
 		if err := c.assertOwnClauses(r); err != nil {
 			return err

@@ -28,7 +28,7 @@ type tightening struct {
 	network *tcsp.Network
 	// conditions holds what the network was given, including the granularities that it drops.
 	conditions []tcsp.Condition
-	// gaps returns what the algorithm left of a - b.
+	// gaps returns the values of a - b that the algorithm did not rule out.
 	gaps func(a, b tcsp.Point) ranges.Set
 	// parents is a union-find forest of the connected points. A root has no entry.
 	parents map[tcsp.Point]tcsp.Point
@@ -47,7 +47,11 @@ func (w *World) Tightened(
 		}
 		return algorithm.run(ctx, t)
 	})
-	if errors.Is(err, tcsp.ErrFragmented) || errors.Is(err, tcsp.ErrTooLarge) || errors.Is(err, periodic.ErrLongPeriod) {
+
+	hitLimit := errors.Is(err, tcsp.ErrFragmented) ||
+		errors.Is(err, tcsp.ErrTooLarge) ||
+		errors.Is(err, periodic.ErrLongPeriod)
+	if hitLimit {
 		err = sqlerr.OutOfRange.New(
 			"TIGHTENED('%s') stopped: %v. Try dlpc or plpc, or ask POSSIBLE_TIMES about one pair", algorithm.name, err)
 	}
@@ -72,6 +76,7 @@ func (t *tightening) buildNetwork(ctx context.Context, isListed func(*schema.Tab
 	if err != nil {
 		return err
 	}
+
 	for _, r := range uncertain {
 		err := t.eachChecker(func(kind checker) error { return kind.tighten(t, r) })
 		if err = cmp.Or(err, ctx.Err()); err != nil {
@@ -87,7 +92,7 @@ func (t *tightening) require(c tcsp.Condition) {
 	t.record(c)
 }
 
-// record keeps a condition that the network has, and connects the unknowns that it compares.
+// record notes a condition that was added to the network, and marks the unknowns in it as connected.
 func (t *tightening) record(c tcsp.Condition) {
 	t.conditions = append(t.conditions, c)
 	points := slices.DeleteFunc(c.Points(), func(p tcsp.Point) bool { return p == tcsp.Origin })
@@ -115,6 +120,7 @@ func (t *tightening) pairs(yield func(Tightened) bool) {
 		root := t.root(t.pointNamed(name))
 		remaining[root] = append(remaining[root], name)
 	}
+
 	for _, a := range t.listed {
 		root := t.root(t.pointNamed(a))
 		remaining[root] = remaining[root][1:]

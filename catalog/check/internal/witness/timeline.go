@@ -15,11 +15,11 @@ import (
 
 // A timeline is an interval index. The rows that are equal on its columns form a group, ordered by start.
 //
-// Where a group's rows are disjoint, the nearest row before an instant is the only one that can hold it. Elsewhere a long
-// row may reach over many later ones. Such a group is split into classes by length, and each class is searched from only
-// as far back as its rows can reach.
+// Where a group's rows are disjoint, the nearest row before an instant is the only one that can hold it. Elsewhere a
+// long row may reach over many later ones. Such a group is split into classes by length, and each class is
+// searched from only as far back as its rows can reach.
 
-// slot is what a row's cells say about its place in one timeline.
+// slot is a row's place in one timeline.
 type slot struct {
 	timeline *schema.Timeline
 	// group is the prefix that the keys of its group share.
@@ -36,14 +36,14 @@ type membership struct {
 	slot *slot
 }
 
-// groups sorts memberships by their group. The zero value is empty.
+// groups partitions memberships by their group. The zero value is empty.
 type groups struct {
 	// members has the groups in the order in which they were first met.
 	members   [][]membership
 	positions map[groupID]int
 }
 
-// groupID includes the timeline, since those that are not stored share one prefix.
+// groupID identifies a group. It includes the timeline, because all timelines that are not stored share one prefix.
 type groupID struct {
 	timeline *schema.Timeline
 	prefix   string
@@ -94,7 +94,7 @@ func newSlot(ctx *sql.Context, timeline *schema.Timeline, cells sql.Row) (slot, 
 	return s, nil
 }
 
-// slotUnder returns a row's slot, unless a NULL or the filter exempts the row.
+// slotUnder returns a row's slot in a timeline. belongs is false if a NULL or the filter exempts the row.
 func slotUnder(ctx *sql.Context, timeline *schema.Timeline, cells sql.Row) (_ slot, belongs bool, _ error) {
 	if timeline.Equal.HasNull(cells) || timeline.Differing.HasNull(cells) {
 		return slot{}, false, nil
@@ -115,6 +115,8 @@ func (s *slot) sameGroupIn(other *schema.Timeline) *slot {
 	return &slot{timeline: other, group: slices.Clip(other.Space.Key(schema.Suffix(s.group)))}
 }
 
+// entryKey returns the row's key in the timeline: its group, its length class unless the group is disjoint, its start
+// in the candidate, and its row key.
 func (s *slot) entryKey(r *Row) []byte {
 	const classAndStartBytes = 10
 	start, end := r.start.value(), r.end.value()
@@ -130,6 +132,7 @@ func (s *slot) entryKey(r *Row) []byte {
 	return append(keycode.AppendInt(key, start), r.Key...)
 }
 
+// entryValue returns the row's end in the candidate, followed by its <> columns.
 func (s *slot) entryValue(r *Row) []byte {
 	return append(keycode.AppendInt(nil, r.end.value()), s.differing...)
 }
@@ -176,7 +179,7 @@ func (l lengthClass) earliestStartReaching(instant int64) int64 {
 	return -infinity
 }
 
-// startRange is the entries that start at or after from and before to, in some direction.
+// startRange selects the entries whose start lies in [from, to), and the direction in which to scan them.
 type startRange struct {
 	from, to  int64
 	direction storage.Direction
@@ -188,6 +191,7 @@ func (l lengthClass) scan(view storage.Reader, starts startRange, visit func(tim
 	if starts.from != -infinity {
 		span.Start = keycode.AppendInt(l.prefix, starts.from)
 	}
+
 	return storage.Each(view, span, starts.direction, func(key, value []byte) (bool, error) {
 		start, rowKey, err := keycode.Int(key[len(l.prefix):])
 		if err != nil {
@@ -201,7 +205,8 @@ func (l lengthClass) scan(view storage.Reader, starts startRange, visit func(tim
 	})
 }
 
-// excludedRows returns the keys of up to limit rows in a range that end after an instant, and that the slot excludes.
+// excludedRows returns the keys of up to limit rows in a range that end after an instant, and that this row must not
+// overlap.
 func (s *slot) excludedRows(
 	view storage.Reader, class lengthClass, starts startRange, endsAfter int64, limit int,
 ) (rowKeys [][]byte, err error) {
@@ -218,19 +223,20 @@ func (s *slot) excludedRows(
 	return rowKeys, err
 }
 
-// clashesPerEnd is how many clashing rows are taken from each end of a period. A period that has grown over a long
-// history is cut back by the nearest, and the others need never be read.
-const clashesPerEnd = 2
+// overlapsPerEnd is how many overlapping rows are loaded from each end of a period. If a candidate stretches a period
+// over a long history, the clauses for the nearest rows pull it back, and the others need never be read.
+const overlapsPerEnd = 2
 
 const unlimited = math.MaxInt
 
-// overlapping returns the keys of the rows that the slot excludes and that overlap a period. It takes up to a limit from
-// each end of the period in each class.
+// overlapping returns the keys of the rows that overlap a period, and that this row must not overlap. In each length
+// class it takes up to limit rows from each end of the period.
 func (s *slot) overlapping(view storage.Reader, start, end int64, limit int) (rowKeys [][]byte, err error) {
 	classes, err := s.classes(view)
 	if err != nil {
 		return nil, err
 	}
+
 	for _, class := range classes {
 		fromEnd := startRange{-infinity, end, storage.Descending}
 		fromStart := startRange{start, end, storage.Ascending}
@@ -255,14 +261,18 @@ func (s *slot) overlapping(view storage.Reader, start, end int64, limit int) (ro
 	return rowKeys, nil
 }
 
-// neighbours returns the keys of up to count rows that the slot excludes, on each side of an instant in each class.
+// neighbours returns the keys of the nearest rows that this row must not overlap. In each length class it takes up to
+// count rows on each side of an instant.
 func (s *slot) neighbours(view storage.Reader, instant int64, count int) (rowKeys [][]byte, err error) {
 	classes, err := s.classes(view)
 	if err != nil {
 		return nil, err
 	}
+
+	before := startRange{-infinity, instant, storage.Descending}
+	after := startRange{instant, infinity, storage.Ascending}
 	for _, class := range classes {
-		for _, side := range []startRange{{-infinity, instant, storage.Descending}, {instant, infinity, storage.Ascending}} {
+		for _, side := range []startRange{before, after} {
 			found, err := s.excludedRows(view, class, side, -infinity, count)
 			if err != nil {
 				return nil, err
@@ -273,16 +283,18 @@ func (s *slot) neighbours(view storage.Reader, instant int64, count int) (rowKey
 	return rowKeys, nil
 }
 
-// extent estimates where the group begins and ends. Both are 0 if it is empty.
-func (s *slot) extent(view storage.Reader) (first, last int64, err error) {
+// bounds estimates where the group begins and ends. Both are 0 if it is empty.
+func (s *slot) bounds(view storage.Reader) (first, last int64, err error) {
 	classes, err := s.classes(view)
 	if err != nil {
 		return 0, 0, err
 	}
+
 	first, last = infinity, -infinity
 	for _, class := range classes {
 		for _, direction := range []storage.Direction{storage.Ascending, storage.Descending} {
-			err := class.scan(view, startRange{-infinity, infinity, direction}, func(entry timelineEntry) (bool, error) {
+			all := startRange{-infinity, infinity, direction}
+			err := class.scan(view, all, func(entry timelineEntry) (bool, error) {
 				first, last = min(first, entry.start), max(last, entry.end)
 				return false, nil
 			})
@@ -291,25 +303,28 @@ func (s *slot) extent(view storage.Reader) (first, last int64, err error) {
 			}
 		}
 	}
+
 	if first > last {
 		return 0, 0, nil
 	}
 	return first, last, nil
 }
 
-// firstGap returns the first instant from start on that no row of the group holds, or else one at or after end. If the
-// gap is after start, lastKey is the key of the row that ends there.
+// firstGap returns the first instant from start on that no row of the group covers. The result is at or after end if
+// all of [start, end) is covered. If the gap is after start, lastKey is the key of the row that ends there.
 func (s *slot) firstGap(view storage.Reader, start, end int64) (gap int64, lastKey []byte, err error) {
 	classes, err := s.classes(view)
 	if err != nil {
 		return 0, nil, err
 	}
+
 	extend := func(entry timelineEntry) (bool, error) {
 		if entry.end > gap {
 			gap, lastKey = entry.end, bytes.Clone(entry.rowKey)
 		}
 		return gap < end, nil
 	}
+
 	for gap = start; gap < end; {
 		from := gap
 		for _, class := range classes {
@@ -325,12 +340,13 @@ func (s *slot) firstGap(view storage.Reader, start, end int64) (gap int64, lastK
 	return gap, lastKey, nil
 }
 
-// nextStart returns the first start of a row of the group from an instant on, or else end.
+// nextStart returns the first instant in [from, end) at which a row of the group starts, or end if there is none.
 func (s *slot) nextStart(view storage.Reader, from, end int64) (int64, error) {
 	classes, err := s.classes(view)
 	if err != nil {
 		return 0, err
 	}
+
 	for _, class := range classes {
 		err := class.scan(view, startRange{from, end, storage.Ascending}, func(entry timelineEntry) (bool, error) {
 			end = entry.start

@@ -7,8 +7,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// VerifyRow returns the mentions and timeline entries that a stored row must have, and what it breaks in the stored
-// witness. The witness is a world if every row has its entries, there are no others, and no row has a problem.
+// VerifyRow returns the mentions and timeline entries that a stored row must have, and describes each constraint that
+// the row violates in the stored witness. The witness is a world if every row has its entries, there are no other
+// entries, and no row has a problem.
 func VerifyRow(
 	ctx *sql.Context, database *schema.Database, from storage.Reader, at Address, cells sql.Row,
 ) (entries []storage.Write, problems []string, err error) {
@@ -17,14 +18,16 @@ func VerifyRow(
 	if err != nil {
 		return nil, nil, err
 	}
+
 	for _, u := range r.unknowns {
 		entries = append(entries, c.mentionEntries(r, u.name, u.value)...)
 	}
-	if r.hasExtent() {
+	if r.hasValidPeriod() {
 		for _, s := range r.slots {
 			entries = append(entries, storage.Write{Key: s.entryKey(r), Value: s.entryValue(r)})
 		}
 	}
+
 	err = c.eachChecker(func(kind checker) error {
 		found, err := kind.verify(r)
 		problems = append(problems, found...)

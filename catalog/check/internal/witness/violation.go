@@ -30,8 +30,8 @@ const (
 	unreadableRow = "a row that you may not read"
 )
 
-// summary is what the headline of an error says about a whole conflict.
-type summary struct {
+// conflictSummary is what the headline of an error says about a whole conflict.
+type conflictSummary struct {
 	*Violation
 	// constraints names all that take part, as in "key 'one_place' and rule 'keep_apart'".
 	constraints string
@@ -39,7 +39,7 @@ type summary struct {
 	oneKind bool
 }
 
-func (s summary) noTimelineFits(explanation string) string {
+func (s conflictSummary) noTimelineFits(explanation string) string {
 	return "No timeline fits " + s.constraints + ": " + explanation + ": "
 }
 
@@ -51,8 +51,8 @@ func (v *Violation) Explain(ctx *sql.Context, mayRead func(*schema.Table) bool) 
 		return cmp.Compare(rankOf(a), rankOf(b))
 	})
 	named := nameConstraints(byRank, mayRead)
-	code, headline := byRank[0].headline(summary{v, strings.Join(named, " and "), len(named) == 1})
-	// A reader can check known instants, so those rows come first, before the message is cut.
+	code, headline := byRank[0].headline(conflictSummary{v, strings.Join(named, " and "), len(named) == 1})
+	// A user can most easily check known instants, so rows with fewer unknowns come first, in case the message is cut.
 	rows := RowsOf(v.reasons)
 	slices.SortStableFunc(rows, func(a, b *Row) int { return len(a.unknowns) - len(b.unknowns) })
 	describe := func(r *Row) string {
@@ -76,7 +76,7 @@ func nameConstraints(reasons []Reason, mayRead func(*schema.Table) bool) (phrase
 			}
 			names = appendIfNew(names, name)
 		}
-		if !kind.describe().goesWithoutSaying || phrases == nil {
+		if !kind.describe().omitAmongOthers || phrases == nil {
 			phrases = append(phrases, kind.describe().noun+" "+strings.Join(names, ", "))
 		}
 	}
@@ -103,14 +103,15 @@ func appendRows(message string, rows []*Row, describe func(*Row) string) string 
 type Finding struct {
 	Table *schema.Table
 	Cells sql.Row
-	// Constraint names the key or rule through which it takes part, else its fact's column, else its period.
+	// Constraint names the key or rule through which the row takes part. Failing that, it names the column of the row's
+	// fact, or else its period.
 	Constraint string
-	// Detail says how, in a sentence.
+	// Detail is a sentence that says what the constraint requires of the row.
 	Detail string
 }
 
-// narration is what a reason needs to speak about one of its rows.
-type narration struct {
+// rowWording is what a reason needs to write a sentence about one of its rows.
+type rowWording struct {
 	// subject describes that row, and others the reason's further rows.
 	subject string
 	others  []string
@@ -119,23 +120,25 @@ type narration struct {
 
 // Findings lists the rows of a conflict. Their details show only the rows of the tables that the user may read.
 func (v *Violation) Findings(ctx *sql.Context, mayRead func(*schema.Table) bool) (findings []Finding) {
-	chief := map[*Row]Reason{}
+	mainReason := map[*Row]Reason{}
 	for _, reason := range v.reasons {
 		for _, r := range reason.Rows() {
-			if earlier := chief[r]; earlier == nil || rankOf(reason) < rankOf(earlier) {
-				chief[r] = reason
+			if earlier := mainReason[r]; earlier == nil || rankOf(reason) < rankOf(earlier) {
+				mainReason[r] = reason
 			}
 		}
 	}
+
 	describe := func(r *Row) string {
 		if !mayRead(r.Table) {
 			return unreadableRow
 		}
 		return DescribeRow(ctx, r.Table, r.Cells)
 	}
+
 	for _, r := range RowsOf(v.reasons) {
-		reason := chief[r]
-		about := narration{subject: describe(r), mayRead: mayRead}
+		reason := mainReason[r]
+		about := rowWording{subject: describe(r), mayRead: mayRead}
 		for _, other := range reason.Rows() {
 			if other != r {
 				about.others = appendIfNew(about.others, describe(other))

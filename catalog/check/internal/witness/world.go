@@ -13,9 +13,10 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// World is a database with a witness that holds for all its rows. Every question starts from one.
+// World is a state of a database together with a true witness. Every question starts from one.
 //
-// A method that takes a test of tables looks only at the unknowns of those that pass. That is how grants apply.
+// A method that takes a test of tables reveals only the unknowns of the tables that pass it. Callers use that to apply
+// the user's privileges.
 type World struct {
 	Method Method
 	// Entries are the writes that bring the stored witness up to date.
@@ -46,8 +47,8 @@ func (w *World) Mentions(name string, test func(*schema.Table) bool) (bool, erro
 	return found, err
 }
 
-// NextUnknown returns the first name after the given one in the tables that pass the test, or "". The first of all
-// follows "?".
+// NextUnknown returns the first name after the given one in the tables that pass the test, or "" if there is none. Pass
+// "?" to get the first name of all.
 func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next string, err error) {
 	for _, table := range w.database.Temporal {
 		if !test(table) {
@@ -68,8 +69,8 @@ func (w *World) NextUnknown(after string, test func(*schema.Table) bool) (next s
 	return next, nil
 }
 
-// Why returns rows that leave no world in which a condition fails, and of which every one is needed. It is nil if there
-// is such a world. The condition's unknowns must exist.
+// Why explains a condition that holds in every world. It returns a minimal set of rows that together force the
+// condition, or nil if it fails in some world. The condition's unknowns must exist.
 func (w *World) Why(ctx *sql.Context, certain timefact.Condition, names []string, budget *Budget) (*Violation, error) {
 	c := w.newCandidate(ctx)
 	for _, name := range names {
@@ -77,6 +78,7 @@ func (w *World) Why(ctx *sql.Context, certain timefact.Condition, names []string
 			return nil, err
 		}
 	}
+
 	negation := func() tcsp.Condition { return tcsp.Not(certain.Over(c.pointNamed)) }
 	c.startSolver()
 	c.solver.Require(negation(), label{})
@@ -88,6 +90,7 @@ func (w *World) Why(ctx *sql.Context, certain timefact.Condition, names []string
 		}
 		return err
 	})
+
 	if len(conflict) == 0 || err != nil {
 		return nil, err
 	}
