@@ -1,9 +1,21 @@
-// Package timefact is the language of conditions, and the TIMEFACT type that stores one. It is not part of
-// Meanwhile's Go API.
+// Package timefact is the language of conditions over unknowns, and the TIMEFACT type that stores one. It is not part
+// of Meanwhile's Go API.
 //
-// A [Condition] keeps the shape in which it was written, so that it prints recognisably and goes on
-// mentioning each of its unknowns. In a row it is its canonical text. [Parse] reads that text; package
-// sqlfuncs builds conditions from SQL expressions.
+// # Model
+//
+// A [Term] is at most one time, minus at most one other time, plus a constant (term.go). That is all the solver can
+// handle, since it reasons about differences. A predicate compares terms (compare.go), relates periods (extent.go), or
+// counts the ticks of a granularity such as business days (ticks.go, calendar.go, definition.go). A [Condition] joins
+// predicates with AND, OR, XOR and NOT, and [Condition.Over] translates it for the solver.
+//
+// [Parse] builds a condition from text, and package sqlfuncs builds one from a SQL expression. Start reading in this
+// file, and then term.go.
+//
+// # Invariants
+//
+//  1. A condition is never simplified. It prints much as it was written, and goes on mentioning each of its unknowns.
+//  2. In a row a fact is its canonical text ([Condition.String]), which parses to the same text and the same meaning.
+//  3. Arithmetic on constants is exact. A bound is rounded to whole units only in ways that keep its meaning.
 package timefact
 
 import (
@@ -13,7 +25,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// Points gives each unknown its point in a solver.
+// Points maps the name of each unknown to its variable in a solver.
 type Points func(name string) tcsp.Point
 
 // Of returns the point of an unknown, or the origin for "".
@@ -24,20 +36,22 @@ func (p Points) Of(name string) tcsp.Point {
 	return p(name)
 }
 
-// meaning is a condition that waits for a solver's points.
-type meaning func(Points) tcsp.Condition
+// compiler builds the solver's form of a predicate, once the variables of its unknowns are known.
+type compiler func(Points) tcsp.Condition
 
-// Condition is a statement about a world.
+// Condition is a statement that is true or false in each world. It is a predicate, or a connective with its parts.
 type Condition struct {
 	connective Connective
 	parts      []Condition
-	// A predicate has a meaning and a spelling instead of parts. spell gives "" if it has no negated form.
-	meaning meaning
-	spell   func(negated bool) string
+
+	// compile and format are set for a predicate. format(true) returns "" if the negation must be written as NOT (...).
+	compile compiler
+	format  func(negated bool) string
 	// pair and relations are set for an OVERLAP or a RELATES.
 	pair      *Pair
 	relations tcsp.Relations
-	// size counts the comparisons in its meaning, roughly.
+
+	// size estimates the number of comparisons that the solver gets for the condition.
 	size int
 }
 
@@ -58,15 +72,18 @@ const maxSize = 1_000_000
 
 // Truth returns the condition that holds in every world, or in none.
 func Truth(holds bool) Condition {
-	return Condition{connective: predicate, meaning: constant(holds), size: 1, spell: func(negated bool) string {
+	format := func(negated bool) string {
 		if holds == negated {
 			return "FALSE"
 		}
 		return "TRUE"
-	}}
+	}
+	return Condition{connective: predicate, compile: constant(holds), format: format, size: 1}
 }
 
-func constant(holds bool) meaning { return func(Points) tcsp.Condition { return tcsp.Constant(holds) } }
+func constant(holds bool) compiler {
+	return func(Points) tcsp.Condition { return tcsp.Constant(holds) }
+}
 
 // Not returns the negation of c.
 func Not(c Condition) Condition {
@@ -83,20 +100,23 @@ func Join(connective Connective, parts ...Condition) (Condition, error) {
 	}
 	joined := Condition{connective: connective, parts: parts}
 	for i, part := range parts {
-		if joined.size += part.size; connective == Xor && i > 0 {
+		joined.size += part.size
+		if connective == Xor && i > 0 {
 			joined.size *= 2
 		}
 		if joined.size > maxSize {
-			return joined, sqlerr.TooDeep.New("The condition has too many comparisons: the limit is %d, and each XOR doubles those before it", maxSize)
+			return joined, sqlerr.TooDeep.New(
+				"The condition has too many comparisons: the limit is %d, "+
+					"and each XOR doubles those before it", maxSize)
 		}
 	}
 	return joined, nil
 }
 
-// Over returns c in a solver's terms. points may be nil if c has no unknowns.
+// Over translates c for a solver. points may be nil if c has no unknowns.
 func (c Condition) Over(points Points) tcsp.Condition {
 	if c.connective == predicate {
-		return c.meaning(points)
+		return c.compile(points)
 	}
 	parts := make([]tcsp.Condition, 0, 4)
 	for _, part := range c.parts {
@@ -110,6 +130,8 @@ func (c Condition) Over(points Points) tcsp.Condition {
 	case not:
 		return tcsp.Not(parts[0])
 	}
+
+	// An XOR holds if an odd number of its parts do.
 	odd := parts[0]
 	for _, part := range parts[1:] {
 		odd = tcsp.All(tcsp.Any(odd, part), tcsp.Not(tcsp.All(odd, part)))
@@ -117,7 +139,7 @@ func (c Condition) Over(points Points) tcsp.Condition {
 	return odd
 }
 
-// StateTo tells a network what c implies about pairs of points and periods.
+// StateTo adds to a network what c implies about pairs of points and pairs of periods.
 func (c Condition) StateTo(network *tcsp.Network, points Points) {
 	switch {
 	case c.connective == And:

@@ -16,23 +16,25 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Definition is a user's granularity, as it was written. Its JSON is part of the stored format.
+// Definition is a granularity as CREATE GRANULARITY declared it. Its JSON is part of the stored format.
 type Definition struct {
-	// Base names another granularity, in lower case. Without one, Ticks repeat every so many of a unit of INTERVAL, which
-	// is empty for instants that are integers.
+	// Base names the granularity from which this one is derived, in lower case. If it is empty, Ticks lists the ticks
+	// of one period, each as one or more spans, and they repeat after INTERVAL Every Unit. Unit is empty if instants
+	// are integers.
 	Base  string   `json:"base,omitempty"`
 	Every int64    `json:"every,omitempty"`
 	Unit  string   `json:"unit,omitempty"`
 	Ticks [][]Span `json:"ticks,omitempty"`
-	// Except removes instants.
+	// Except lists the spans that are left out of every tick, such as holidays.
 	Except []Span `json:"except,omitempty"`
 }
 
-// Span is the text of an instant, and of the first one after it that is not meant.
+// Span is a half-open range of instants, as the texts of its start and its end.
 type Span [2]string
 
 func (s Span) String() string {
-	return "'" + sql.EscapeSpecialCharactersInComment(s[0]) + "' TO '" + sql.EscapeSpecialCharactersInComment(s[1]) + "'"
+	start, end := sql.EscapeSpecialCharactersInComment(s[0]), sql.EscapeSpecialCharactersInComment(s[1])
+	return "'" + start + "' TO '" + end + "'"
 }
 
 func joinSpans(spans []Span, separator string) string {
@@ -51,7 +53,8 @@ func (d *Definition) String() string {
 		for i, tick := range d.Ticks {
 			ticks[i] = joinSpans(tick, " AND ")
 		}
-		text = strings.TrimSpace(fmt.Sprintf("EVERY %d %s", d.Every, d.Unit)) + " TICKS (" + strings.Join(ticks, ", ") + ")"
+		every := strings.TrimSpace(fmt.Sprintf("EVERY %d %s", d.Every, d.Unit))
+		text = every + " TICKS (" + strings.Join(ticks, ", ") + ")"
 	}
 	if d.Except != nil {
 		text += " EXCEPT (" + joinSpans(d.Except, ", ") + ")"
@@ -60,65 +63,88 @@ func (d *Definition) String() string {
 }
 
 const (
-	// Months and weekdays repeat after so many months, which are so many days.
+	// The Gregorian calendar repeats, weekdays included, every 400 years. These are that cycle's months and days.
 	monthsInCycle, daysInCycle = 4800, 146_097
-	// maxSpans bounds the ranges of one period, once months are spelled out over their cycle.
+	// maxSpans bounds the ranges in one period, after a monthly definition has been unrolled over the whole cycle.
 	maxSpans = 500_000
 )
 
-// maker turns a definition into a granularity of some unit.
-type maker struct {
+// builder turns a definition into a granularity of some unit.
+type builder struct {
 	*Definition
-	inUnit
-	// written holds the span that each range came from.
+	granularityID
+	// written maps each range to the span that it came from, for error messages.
 	written map[ranges.Range]Span
 }
 
-func (d *Definition) make(wanted inUnit, find Lookup) (g *granularity.Granularity, err error) {
-	m := maker{d, wanted, map[ranges.Range]Span{}}
-	if d.Base == "" {
-		g, err = m.repeated()
-	} else if base, findErr := find(d.Base); findErr != nil {
-		return nil, findErr
-	} else if g = base.ticks; g == nil {
-		return nil, m.refuse("the ticks of " + d.Base + " are finer than the unit, " + m.unit.String())
-	}
-	var removed []ranges.Range
-	if err == nil {
-		removed, err = m.rangesOf(d.Except, 0)
-	}
-	if err == nil {
-		g, err = g.Except(ranges.Of(removed...))
-	}
+// build returns the ticks that the definition describes, measured in the wanted unit.
+func (d *Definition) build(wanted granularityID, find Lookup) (*granularity.Granularity, error) {
+	b := builder{d, wanted, map[ranges.Range]Span{}}
+	g, err := b.build(find)
 	if fault, is := errors.AsType[*granularity.RangeError](err); is {
-		return nil, m.refuse(m.written[fault.Range].String() + " " + fault.Problem)
+		return nil, b.refuse(b.written[fault.Range].String() + " " + fault.Problem)
 	}
 	return g, err
 }
 
-func (m *maker) refuse(problem string) error {
-	return sqlerr.BadValue.New("Incorrect granularity '%s': %s", m.name, sqlerr.Shorten(problem, 300))
-}
-
-func (m *maker) repeated() (*granularity.Granularity, error) {
-	period, months, repeats, err := m.period()
+func (b *builder) build(find Lookup) (*granularity.Granularity, error) {
+	g, err := b.withoutExceptions(find)
 	if err != nil {
 		return nil, err
 	}
+	removed, err := b.rangesOf(b.Except, 0)
+	if err != nil {
+		return nil, err
+	}
+	return g.Except(ranges.Of(removed...))
+}
+
+func (b *builder) withoutExceptions(find Lookup) (*granularity.Granularity, error) {
+	if b.Base == "" {
+		return b.periodic()
+	}
+	base, err := find(b.Base)
+	if err != nil {
+		return nil, err
+	}
+	if base.ticks == nil {
+		return nil, b.refuse("the ticks of " + b.Base + " are finer than the unit, " + b.unit.String())
+	}
+	return base.ticks, nil
+}
+
+func (b *builder) refuse(problem string) error {
+	return sqlerr.BadValue.New("Incorrect granularity '%s': %s", b.name, sqlerr.Shorten(problem, 300))
+}
+
+// periodic builds a definition that has EVERY. Months differ in length, so a period of months is unrolled until the
+// calendar repeats.
+func (b *builder) periodic() (*granularity.Granularity, error) {
+	period, months, repeats, err := b.period()
+	if err != nil {
+		return nil, err
+	}
+
 	var ticks [][]ranges.Range
 	count := 0
 	for repeat := range repeats {
-		for _, spans := range m.Ticks {
-			tick, err := m.rangesOf(spans, repeat*months)
-			if ticks, count = append(ticks, tick), count+len(tick); err != nil {
+		for _, spans := range b.Ticks {
+			tick, err := b.rangesOf(spans, repeat*months)
+			if err != nil {
 				return nil, err
-			} else if count > maxSpans {
-				return nil, m.refuse(fmt.Sprintf("it has over %d ranges before it repeats, which is the limit", maxSpans))
+			}
+			ticks = append(ticks, tick)
+			count += len(tick)
+			if count > maxSpans {
+				problem := fmt.Sprintf("it has over %d ranges before it repeats, which is the limit", maxSpans)
+				return nil, b.refuse(problem)
 			}
 		}
-		// Here a range that lies outside the period is still named as such, and not as overlapping its own repetition.
+
+		// Validate the first period alone. A range that lies outside it is then reported as such, rather than as
+		// overlapping its own repetition.
 		if repeat == 0 && months > 0 {
-			if _, err := granularity.Every(m.lengthOf(months, ticks), ticks...); err != nil {
+			if _, err := granularity.Every(b.lengthOf(months, ticks), ticks...); err != nil {
 				return nil, err
 			}
 		}
@@ -126,72 +152,98 @@ func (m *maker) repeated() (*granularity.Granularity, error) {
 	return granularity.Every(period, ticks...)
 }
 
-// lengthOf returns the units in so many months from the first instant of some ticks.
-func (m *maker) lengthOf(months int64, ticks [][]ranges.Range) int64 {
+// lengthOf returns the length in units of some months, counted from the first instant of some ticks.
+func (b *builder) lengthOf(months int64, ticks [][]ranges.Range) int64 {
 	first := ticks[0][0].Low
 	for _, tick := range ticks {
 		for _, r := range tick {
 			first = min(first, r.Low)
 		}
 	}
-	return m.later(first, months) - first
+	return b.addMonths(first, months) - first
 }
 
-func (m *maker) later(units, months int64) int64 {
+func (b *builder) addMonths(units, months int64) int64 {
 	if months == 0 {
 		return units
 	}
-	return expression.TimeDelta{Months: months}.Add(timepoint.Value{At: units * m.unit.Step()}.Time()).UnixMicro() / m.unit.Step()
+	start := timepoint.Value{At: units * b.unit.Step()}.Time()
+	return expression.TimeDelta{Months: months}.Add(start).UnixMicro() / b.unit.Step()
 }
 
-// period returns the units after which all repeats. If EVERY counts months, it also returns how many, and how often they fit.
-func (m *maker) period() (units, months, repeats int64, err error) {
-	if (m.Unit == "") != (m.unit == timepoint.Integer) {
-		return 0, 0, 0, m.refuse("EVERY takes a bare number under the unit INTEGER, and else a number and a unit, as in EVERY 1 WEEK")
+// period returns the number of units after which the ticks repeat exactly. If EVERY counts months, it also returns
+// those months, and how many times they fit into the period. Otherwise months is 0 and repeats is 1.
+func (b *builder) period() (units, months, repeats int64, err error) {
+	if (b.Unit == "") != (b.unit == timepoint.Integer) {
+		return 0, 0, 0, b.refuse(
+			"EVERY takes a bare number under the unit INTEGER, and else a number and a unit, as in EVERY 1 WEEK")
 	}
-	length := Interval{Micros: big.NewRat(m.Every, 1)}
-	if m.Unit != "" {
-		length, _ = IntervalOf(length.Micros, m.Unit)
+
+	length := Interval{Micros: big.NewRat(b.Every, 1)}
+	if b.Unit != "" {
+		length, _ = IntervalOf(length.Micros, b.Unit)
 	}
-	if repeats = 1; length.Months > 0 {
-		repeats = monthsInCycle / new(big.Int).GCD(nil, nil, big.NewInt(monthsInCycle), big.NewInt(length.Months)).Int64()
+	repeats = 1
+	if length.Months > 0 {
+		divisor := new(big.Int).GCD(nil, nil, big.NewInt(monthsInCycle), big.NewInt(length.Months))
+		repeats = monthsInCycle / divisor.Int64()
 		length, _ = IntervalOf(big.NewRat(length.Months*repeats/monthsInCycle*daysInCycle, 1), "DAY")
-		months = monthsIn[strings.ToUpper(m.Unit)] * m.Every
+		months = monthsIn[strings.ToUpper(b.Unit)] * b.Every
 	}
-	switch count := new(big.Rat).Quo(length.Micros, big.NewRat(m.unit.Step(), 1)); {
+
+	switch count := new(big.Rat).Quo(length.Micros, big.NewRat(b.unit.Step(), 1)); {
 	case !count.IsInt():
-		return 0, 0, 0, m.refuse("its period is finer than the unit, " + m.unit.String())
+		return 0, 0, 0, b.refuse("its period is finer than the unit, " + b.unit.String())
 	case count.Sign() <= 0 || length.Micros.Num().BitLen() > 58:
-		return 0, 0, 0, m.refuse("its period must be positive, and repeat within 9,000 years or 2^58 units")
+		return 0, 0, 0, b.refuse("its period must be positive, and repeat within 9,000 years or 2^58 units")
 	default:
 		return count.Num().Int64(), months, repeats, nil
 	}
 }
 
-// rangesOf reads spans, and moves them on by some months.
-func (m *maker) rangesOf(spans []Span, months int64) ([]ranges.Range, error) {
+// rangesOf converts spans to ranges of units, after moving them forward by some months.
+func (b *builder) rangesOf(spans []Span, months int64) ([]ranges.Range, error) {
 	list := make([]ranges.Range, len(spans))
 	for i, span := range spans {
-		var ends [2]int64
-		for side, text := range span {
-			value, err := m.unit.Parse(context.Background(), text)
-			if _, inRange := m.unit.Instant(m.unit.Count(value)); err != nil || value.Kind != timepoint.Known || !inRange {
-				return nil, m.refuse(span.String() + " is not a range of known instants")
-			} else if !m.unit.Whole(value) {
-				return nil, m.refuse(span.String() + " is finer than the unit, " + m.unit.String())
-			}
-			if units := m.unit.Count(value); side == 1 && months > 0 && value.Time().Day() > 1 {
-				ends[side] = m.later(units-1, months) + 1 // The end follows the range's last instant, so that the 28th is kept in February.
-			} else {
-				ends[side] = m.later(units, months)
-			}
+		start, err := b.parseEndpoint(span, span[0])
+		if err != nil {
+			return nil, err
 		}
-		if list[i] = (ranges.Range{Low: ends[0], High: ends[1] - 1}); ends[0] >= ends[1] {
-			return nil, m.refuse(span.String() + " is empty" + whenRepeated(months))
+		end, err := b.parseEndpoint(span, span[1])
+		if err != nil {
+			return nil, err
 		}
-		m.written[list[i]] = span
+
+		list[i] = ranges.Range{Low: b.addMonths(b.unit.Count(start), months), High: b.lastInstant(end, months)}
+		if list[i].Low > list[i].High {
+			return nil, b.refuse(span.String() + " is empty" + whenRepeated(months))
+		}
+		b.written[list[i]] = span
 	}
 	return list, nil
+}
+
+func (b *builder) parseEndpoint(span Span, text string) (timepoint.Value, error) {
+	value, err := b.unit.Parse(context.Background(), text)
+	_, inRange := b.unit.Instant(b.unit.Count(value))
+	if err != nil || value.Kind != timepoint.Known || !inRange {
+		return value, b.refuse(span.String() + " is not a range of known instants")
+	}
+	if !b.unit.Whole(value) {
+		return value, b.refuse(span.String() + " is finer than the unit, " + b.unit.String())
+	}
+	return value, nil
+}
+
+// lastInstant returns the last instant of a span with the given end, after the span has moved by some months.
+func (b *builder) lastInstant(end timepoint.Value, months int64) int64 {
+	units := b.unit.Count(end)
+	if months > 0 && end.Time().Day() > 1 {
+		// Move the last instant rather than the end. An end on the 29th would become the 28th in February, and the
+		// span would lose that day.
+		return b.addMonths(units-1, months)
+	}
+	return b.addMonths(units, months) - 1
 }
 
 func whenRepeated(months int64) string {

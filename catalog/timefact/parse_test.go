@@ -11,7 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-var spellings = []struct {
+var canonicalForms = []struct {
 	unit             timepoint.Unit
 	written, printed string
 }{
@@ -21,13 +21,18 @@ var spellings = []struct {
 	{timepoint.Day, "?b - ?a < interval 7 hour", "?b - ?a < INTERVAL 7 HOUR"},
 	{timepoint.Day, "not ?b - ?a = 1", "NOT (?b - ?a = 1)"},
 	{timepoint.Day, "?a < 2026-01-31 + interval 1 month", "?a < 2026-01-31 + INTERVAL 28 DAY"},
-	{timepoint.Day, "?a < ?b and (?b < ?c or not true) xor ?c > -INFINITY", "?a < ?b AND (?b < ?c OR FALSE) XOR ?c > -infinity"},
-	{timepoint.Hour, "?a not in (2026-01-03T10:30, ?b - interval 90 minute)", "?a NOT IN (2026-01-03 10:30:00, ?b - INTERVAL 90 MINUTE)"},
+	{timepoint.Day, "?a < ?b and (?b < ?c or not true) xor ?c > -INFINITY",
+		"?a < ?b AND (?b < ?c OR FALSE) XOR ?c > -infinity"},
+	{timepoint.Hour, "?a not in (2026-01-03T10:30, ?b - interval 90 minute)",
+		"?a NOT IN (2026-01-03 10:30:00, ?b - INTERVAL 90 MINUTE)"},
 	{timepoint.Second, "interval 1500 microsecond + ?a > ?b", "?a + INTERVAL 0.0015 SECOND > ?b"},
-	{timepoint.Day, "ticks('Month', ?a, ?b + 1) - 1 <> 2 or not in_tick('weekend', ?a)", "-1 + TICKS('month', ?a, ?b + INTERVAL 1 DAY) <> 2 OR NOT IN_TICK('weekend', ?a)"},
-	{timepoint.Day, "5 - ticks('hour', ?a, 2026-01-01 10:00) in (1, 2)", "5 - TICKS('hour', ?a, 2026-01-01 10:00:00) IN (1, 2)"},
+	{timepoint.Day, "ticks('Month', ?a, ?b + 1) - 1 <> 2 or not in_tick('weekend', ?a)",
+		"-1 + TICKS('month', ?a, ?b + INTERVAL 1 DAY) <> 2 OR NOT IN_TICK('weekend', ?a)"},
+	{timepoint.Day, "5 - ticks('hour', ?a, 2026-01-01 10:00) in (1, 2)",
+		"5 - TICKS('hour', ?a, 2026-01-01 10:00:00) IN (1, 2)"},
 	{timepoint.Integer, "5 - ?a - -2 >= -3", "7 - ?a >= -3"},
-	{timepoint.Integer, "relates(period(?a, 5), 'After, before', ?b + 1)", "RELATES(PERIOD(?a, 5), 'before,after', ?b + 1)"},
+	{timepoint.Integer, "relates(period(?a, 5), 'After, before', ?b + 1)",
+		"RELATES(PERIOD(?a, 5), 'before,after', ?b + 1)"},
 	{timepoint.Integer, "not overlap(?a, period(?b, infinity))", "NOT OVERLAP(?a, PERIOD(?b, infinity))"},
 }
 
@@ -36,7 +41,7 @@ func parse(unit timepoint.Unit, text string) (Condition, error) {
 }
 
 func TestPrintsCanonically(t *testing.T) {
-	for _, c := range spellings {
+	for _, c := range canonicalForms {
 		fact, err := parse(c.unit, c.written)
 		require.NoError(t, err, c.written)
 		require.Equal(t, c.printed, fact.String())
@@ -59,9 +64,9 @@ func TestReplacesWholeNamesOnly(t *testing.T) {
 	require.Equal(t, "5 IN (?ab, ?a.1, 5)", Replace("?a IN (?ab, ?a.1, ?a)", "?a", "5"))
 }
 
-// FuzzParse requires that a stored fact reads back with the same text and the same meaning.
+// FuzzParse checks that a stored fact reads back with the same text and the same meaning.
 func FuzzParse(f *testing.F) {
-	for _, c := range spellings {
+	for _, c := range canonicalForms {
 		f.Add(uint8(c.unit-1), c.written)
 	}
 	f.Fuzz(func(t *testing.T, number uint8, text string) {

@@ -16,21 +16,21 @@ func (c Condition) String() string {
 	return text.String()
 }
 
-// write adds parentheses if c binds more loosely than its place requires.
-func (c Condition) write(text *strings.Builder, place Connective) {
+// write prints c as an operand of a connective. It adds parentheses if c binds more loosely than that.
+func (c Condition) write(text *strings.Builder, parent Connective) {
 	switch {
 	case c.connective == predicate:
-		text.WriteString(c.spell(false))
+		text.WriteString(c.format(false))
 	case c.connective == not:
 		if part := c.parts[0]; part.connective == predicate {
-			if negated := part.spell(true); negated != "" {
+			if negated := part.format(true); negated != "" {
 				text.WriteString(negated)
 				return
 			}
 		}
 		text.WriteString("NOT ")
 		c.parts[0].writeEnclosed(text)
-	case c.connective < place:
+	case c.connective < parent:
 		c.writeEnclosed(text)
 	default:
 		for i, part := range c.parts {
@@ -48,13 +48,13 @@ func (c Condition) writeEnclosed(text *strings.Builder) {
 	text.WriteByte(')')
 }
 
-// negatable spells a call, with NOT before it if need be.
-func negatable(spell func() string) func(negated bool) string {
+// negatable turns the formatter of a function call into one that puts NOT before the call when it is negated.
+func negatable(format func() string) func(negated bool) string {
 	return func(negated bool) string {
 		if negated {
-			return "NOT " + spell()
+			return "NOT " + format()
 		}
-		return spell()
+		return format()
 	}
 }
 
@@ -69,10 +69,10 @@ func (e Extent) String() string {
 	if len(e) == 1 {
 		return e[0].String()
 	}
-	return "PERIOD(" + listed(e) + ")"
+	return "PERIOD(" + formatList(e) + ")"
 }
 
-func listed(terms []Term) string {
+func formatList(terms []Term) string {
 	texts := make([]string, len(terms))
 	for i, term := range terms {
 		texts[i] = term.String()
@@ -81,59 +81,66 @@ func listed(terms []Term) string {
 }
 
 func (t Term) String() string {
-	text := t.count()
+	text := t.formatAsNumber()
 	if c := t.ticks; c != nil {
 		call := "TICKS('" + c.name + "', " + c.from.String() + ", " + c.to.String() + ")"
 		if c.negated {
 			return text + " - " + call
-		} else if t.amount.sign() != 0 {
+		}
+		if t.amount.sign() != 0 {
 			return text + " + " + call
 		}
 		return call
-	} else if t.added != nil {
+	}
+
+	if t.added != nil {
 		text = t.unit.Format(*t.added)
 	}
 	if t.subtracted != nil {
 		text += " - " + t.unit.Format(*t.subtracted)
 	}
+
 	switch {
 	case t.added == nil || t.amount.sign() == 0:
 		return text
 	case t.amount.sign() < 0:
-		return text + " - " + t.negated().length()
+		return text + " - " + t.negated().formatAsInterval()
 	}
-	return text + " + " + t.length()
+	return text + " + " + t.formatAsInterval()
 }
 
-// count spells the amount in units, if a decimal number can.
-func (t Term) count() string {
-	if text, ends := decimal(t.amount, t.unit.Step()); ends {
+// formatAsNumber prints the amount as a number of units, or as an INTERVAL if no finite decimal is exact.
+func (t Term) formatAsNumber() string {
+	if text, isFinite := formatDecimal(t.amount, t.unit.Step()); isFinite {
 		return text
 	}
-	return t.length()
+	return t.formatAsInterval()
 }
 
-// length spells the amount in the longest unit of which it is a multiple.
-func (t Term) length() string {
+// formatAsInterval prints the amount as an INTERVAL of the longest unit that divides it, or else of seconds. Under the
+// unit INTEGER it prints a plain number.
+func (t Term) formatAsInterval() string {
 	if t.unit == timepoint.Integer {
-		text, _ := decimal(t.amount, 1)
+		text, _ := formatDecimal(t.amount, 1)
 		return text
 	}
 	var text string
 	for _, unit := range []timepoint.Unit{timepoint.Day, timepoint.Hour, timepoint.Minute, timepoint.Second} {
-		count, ends := decimal(t.amount, unit.Step())
-		if text = "INTERVAL " + count + " " + unit.String(); ends && !strings.Contains(count, ".") {
+		count, isFinite := formatDecimal(t.amount, unit.Step())
+		text = "INTERVAL " + count + " " + unit.String()
+		if isFinite && !strings.Contains(count, ".") {
 			break
 		}
 	}
 	return text
 }
 
-func decimal(amount exact, step int64) (text string, ends bool) {
-	count := amount.over(step)
+// formatDecimal prints amount / step, and reports whether that has a finite decimal expansion.
+func formatDecimal(amount rational, step int64) (text string, isFinite bool) {
+	count := amount.dividedBy(step)
 	if count.large == nil {
 		return strconv.FormatInt(count.small, 10), true
 	}
-	digits, ends := count.large.FloatPrec()
-	return count.large.FloatString(digits), ends
+	digits, isFinite := count.large.FloatPrec()
+	return count.large.FloatString(digits), isFinite
 }

@@ -5,64 +5,65 @@ import (
 	"math/big"
 )
 
-// exact is a rational number. Nearly all are small integers, which need no big arithmetic.
-type exact struct {
+// rational is an exact number. Nearly all are small integers, for which it avoids big arithmetic.
+type rational struct {
 	small int64
-	// large, if set, is the number instead. It is never changed in place.
+	// large, if it is set, holds the number in place of small. It is never modified.
 	large *big.Rat
 }
 
-// maxSmall leaves room to add two, and is more than lies between any two instants.
+// maxSmall is small enough that a sum of two cannot overflow, and greater than the distance between any two instants.
 const maxSmall = 1 << 61
 
-func exactOf(number *big.Rat) exact {
+func rationalOf(number *big.Rat) rational {
 	if whole := number.Num(); number.IsInt() && whole.IsInt64() && isSmall(whole.Int64()) {
-		return exact{small: whole.Int64()}
+		return rational{small: whole.Int64()}
 	}
-	return exact{large: number}
+	return rational{large: number}
 }
 
 func isSmall(n int64) bool { return -maxSmall <= n && n <= maxSmall }
 
-func (e exact) rat() *big.Rat {
-	if e.large != nil {
-		return e.large
+func (r rational) rat() *big.Rat {
+	if r.large != nil {
+		return r.large
 	}
-	return new(big.Rat).SetInt64(e.small)
+	return new(big.Rat).SetInt64(r.small)
 }
 
-func (e exact) sign() int {
-	if e.large != nil {
-		return e.large.Sign()
+func (r rational) sign() int {
+	if r.large != nil {
+		return r.large.Sign()
 	}
-	return cmp.Compare(e.small, 0)
+	return cmp.Compare(r.small, 0)
 }
 
-func (e exact) negated() exact {
-	if e.large != nil {
-		return exact{large: new(big.Rat).Neg(e.large)}
+func (r rational) negated() rational {
+	if r.large != nil {
+		return rational{large: new(big.Rat).Neg(r.large)}
 	}
-	return exact{small: -e.small}
+	return rational{small: -r.small}
 }
 
-func (e exact) plus(other exact) exact {
-	if e.large == nil && other.large == nil && isSmall(e.small+other.small) {
-		return exact{small: e.small + other.small}
+func (r rational) plus(other rational) rational {
+	if r.large == nil && other.large == nil && isSmall(r.small+other.small) {
+		return rational{small: r.small + other.small}
 	}
-	return exactOf(new(big.Rat).Add(e.rat(), other.rat()))
+	return rationalOf(new(big.Rat).Add(r.rat(), other.rat()))
 }
 
-// times and over take a positive factor.
-func (e exact) times(factor int64) exact {
-	if e.large == nil && max(e.small, -e.small) <= maxSmall/factor {
-		return exact{small: e.small * factor}
+// times multiplies by a factor, which must be positive.
+func (r rational) times(factor int64) rational {
+	if r.large == nil && max(r.small, -r.small) <= maxSmall/factor {
+		return rational{small: r.small * factor}
 	}
-	return exactOf(new(big.Rat).Mul(e.rat(), big.NewRat(factor, 1)))
+	return rationalOf(new(big.Rat).Mul(r.rat(), big.NewRat(factor, 1)))
 }
 
-func (e exact) over(factor int64) exact {
-	if e.large == nil && e.small%factor == 0 {
-		return exact{small: e.small / factor}
+// dividedBy divides by a factor, which must be positive.
+func (r rational) dividedBy(factor int64) rational {
+	if r.large == nil && r.small%factor == 0 {
+		return rational{small: r.small / factor}
 	}
-	return exactOf(new(big.Rat).Quo(e.rat(), big.NewRat(factor, 1)))
+	return rationalOf(new(big.Rat).Quo(r.rat(), big.NewRat(factor, 1)))
 }

@@ -10,17 +10,19 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// tickCount is TICKS(granularity, from, to).
+// tickCount is TICKS(granularity, from, to): the number of the tick that holds to, minus that of the tick that holds
+// from. A tick is one step of a granularity, such as one business day.
 type tickCount struct {
 	Granularity
 	from, to Term
-	// negated says that it is subtracted.
+	// negated says that the term subtracts the count.
 	negated bool
 }
 
 var (
-	errTicksInSum = sqlerr.Unsupported.New("TICKS can only be compared with a number: it cannot be added to a time or to another TICKS")
-	errTooFar     = sqlerr.OutOfRange.New("An amount in a condition is out of range: the limit is 2^58 units")
+	errTicksInSum = sqlerr.Unsupported.New("TICKS can only be compared with a number: " +
+		"it cannot be added to a time or to another TICKS")
+	errTooFar = sqlerr.OutOfRange.New("An amount in a condition is out of range: the limit is 2^58 units")
 )
 
 // Ticks returns the term that counts the ticks of a granularity from one time to another.
@@ -38,52 +40,59 @@ func (t Term) isTime() bool {
 	return !t.IsDifference() && (!t.IsAmount() || t.unit == timepoint.Integer)
 }
 
-// wholeSteps returns the steps of some length from the origin to a finite time, where its unknown is at the origin.
+// wholeSteps divides a finite time by a length, and rounds down. It takes the time's unknown, if any, to be 0.
 func (t Term) wholeSteps(length int64) (int64, error) {
 	at := t.At(0)
-	return within(timepoint.Floor(at.Quo(at, big.NewRat(length, 1))))
+	return checkedAmount(timepoint.Floor(at.Quo(at, big.NewRat(length, 1))))
 }
 
 const maxAmount = tcsp.MaxConstant - 1
 
-func within(count *big.Int) (int64, error) {
+// checkedAmount refuses a number that is too large for the solver.
+func checkedAmount(count *big.Int) (int64, error) {
 	if count.CmpAbs(big.NewInt(maxAmount)) >= 0 {
 		return 0, errTooFar
 	}
 	return count.Int64(), nil
 }
 
-// shifted returns a finite time as a solver has it. Ticks begin on whole units, so a fraction of one makes no difference.
+// shifted translates a finite time for the solver, as a variable plus a number of units. Ticks begin on whole units,
+// so dropping a fraction of a unit does not change which tick holds the time.
 func (t Term) shifted() (func(Points) tcsp.Shifted, error) {
 	by, err := t.wholeSteps(t.unit.Step())
-	return func(points Points) tcsp.Shifted { return tcsp.Shifted{Point: points.Of(nameOf(t.added)), By: by} }, err
+	translate := func(points Points) tcsp.Shifted { return tcsp.Shifted{Point: points.Of(nameOf(t.added)), By: by} }
+	return translate, err
 }
 
-// InTick states that a time lies in a tick.
+// InTick returns the condition that a time lies in some tick of a granularity, and not in a gap between ticks.
 func InTick(g Granularity, at Term) (Condition, error) {
 	if !at.isTime() {
 		return Condition{}, ErrUnlike
 	}
+
 	instant, err := at.shifted()
-	holds := constant(at.IsFinite())
+	compile := constant(at.IsFinite())
 	if at.IsFinite() && g.ticks != nil {
-		holds = func(points Points) tcsp.Condition { return tcsp.InTick(g.ticks, instant(points)) }
+		compile = func(points Points) tcsp.Condition { return tcsp.InTick(g.ticks, instant(points)) }
 	}
-	return Condition{connective: predicate, meaning: holds, size: 1, spell: negatable(func() string { return "IN_TICK('" + g.name + "', " + at.String() + ")" })}, err
+	format := negatable(func() string { return "IN_TICK('" + g.name + "', " + at.String() + ")" })
+	return Condition{connective: predicate, compile: compile, format: format, size: 1}, err
 }
 
-// TickCount returns the value of a bare TICKS without unknowns, unless a time lies in no tick.
+// TickCount evaluates a term that is a TICKS of two known times. exists is false if either time lies in no tick.
 func (t Term) TickCount() (count int64, exists bool, err error) {
 	c := t.ticks
 	if !c.from.IsFinite() || !c.to.IsFinite() {
 		return 0, false, nil
-	} else if c.fine != 0 {
-		count, err = c.stepsApart(c.fine)
+	}
+	if c.tickMicros != 0 {
+		count, err = c.stepsApart(c.tickMicros)
 		return count, true, err
 	}
 	from, fromErr := c.from.wholeSteps(t.unit.Step())
 	to, toErr := c.to.wholeSteps(t.unit.Step())
-	return c.ticks.Tick(to) - c.ticks.Tick(from), c.ticks.Contains(from) && c.ticks.Contains(to), cmp.Or(fromErr, toErr)
+	exists = c.ticks.Contains(from) && c.ticks.Contains(to)
+	return c.ticks.Tick(to) - c.ticks.Tick(from), exists, cmp.Or(fromErr, toErr)
 }
 
 func (c *tickCount) stepsApart(length int64) (int64, error) {
@@ -92,26 +101,28 @@ func (c *tickCount) stepsApart(length int64) (int64, error) {
 	return to - from, cmp.Or(fromErr, toErr)
 }
 
-// ticksOrdered states that a term of TICKS and an amount lies in an order to 0.
-func ticksOrdered(gap Term, wanted Order) (meaning, error) {
+// compileTickComparison compares a TICKS plus an amount with 0.
+func compileTickComparison(gap Term, wanted Order) (compiler, error) {
 	c, step := gap.ticks, gap.unit.Step()
 	from, to := c.from, c.to
 	if c.negated {
 		from, to = to, from
 	}
+
 	if !from.IsFinite() || !to.IsFinite() {
 		return constant(false), nil
 	}
-	bound := gap.amount.negated().over(step)
-	if c.fine != 0 {
-		// Each unit between the unknowns is so many ticks.
-		known, err := (&tickCount{from: from, to: to}).stepsApart(c.fine)
+	bound := gap.amount.negated().dividedBy(step)
+	if c.tickMicros != 0 {
+		// Every unit has the same number of ticks, so this is an ordinary bound on the distance between the unknowns.
+		known, err := (&tickCount{from: from, to: to}).stepsApart(c.tickMicros)
 		if err != nil {
 			return nil, err
 		}
-		bound = bound.plus(exact{small: -known}).times(c.fine).over(step)
-		return distance(nameOf(to.added), nameOf(from.added), wanted, bound)
+		bound = bound.plus(rational{small: -known}).times(c.tickMicros).dividedBy(step)
+		return compileDistance(nameOf(to.added), nameOf(from.added), wanted, bound)
 	}
+
 	counts, err := countsOf(wanted, bound)
 	start, startErr := from.shifted()
 	end, endErr := to.shifted()
@@ -120,10 +131,11 @@ func ticksOrdered(gap Term, wanted Order) (meaning, error) {
 	}, cmp.Or(err, startErr, endErr)
 }
 
-// countsOf returns the integers that lie in an order to a bound.
-func countsOf(wanted Order, bound exact) (counts ranges.Set, err error) {
-	below, atMost, err := around(bound)
-	for outcome, run := range []ranges.Set{ranges.AtMost(below), ranges.Between(below+1, atMost), ranges.AtLeast(atMost + 1)} {
+// countsOf returns the integers that compare to a bound in the wanted order.
+func countsOf(wanted Order, bound rational) (counts ranges.Set, err error) {
+	below, atMost, err := integersAround(bound)
+	less, equal, greater := ranges.AtMost(below), ranges.Between(below+1, atMost), ranges.AtLeast(atMost+1)
+	for outcome, run := range []ranges.Set{less, equal, greater} {
 		if wanted.Allows(outcome - 1) {
 			counts = counts.Union(run)
 		}

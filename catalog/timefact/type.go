@@ -11,10 +11,10 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// Type is the SQL type. In expressions and for clients it is text, and only a stored cell must be a fact.
+// Type is the SQL type. Expressions and clients see it as text. Only a cell that is stored must be a valid fact.
 type Type struct {
 	sql.StringType
-	// Database is where the names of its unknowns belong.
+	// Database is the database to which the names of its unknowns belong.
 	Database string
 	Unit     timepoint.Unit
 }
@@ -52,56 +52,66 @@ func (t Type) Cell(ctx context.Context, raw any) (string, error) {
 	if err != nil {
 		return "", err
 	}
+
 	lookup := LookupIn(ctx, t.Database, t.Unit)
 	fact, err := Parse(t.Unit, lookup, text)
 	if err != nil {
 		return "", err
 	}
+
 	canonical := fact.String()
 	if canonical != text {
-		_, err = Parse(t.Unit, lookup, canonical) // It may have grown past a limit.
+		_, err = Parse(t.Unit, lookup, canonical) // The canonical text may be longer, and exceed a limit.
 	}
 	return canonical, err
 }
 
-var errTruthValue = sqlerr.BadValue.New("Incorrect TIMEFACT value: a comparison was evaluated as ordinary SQL; write FACT(condition)")
+var errTruthValue = sqlerr.BadValue.New(
+	"Incorrect TIMEFACT value: a comparison was evaluated as ordinary SQL; write FACT(condition)")
 
-// RequireFit refuses to give a TIMEFACT column truth values, or facts of another unit, whose amounts would change meaning.
+// RequireFit refuses two conversions to TIMEFACT: from a truth value, and from a fact with another unit. '?a + 3' means
+// three units, so such a fact would silently change its meaning.
 func RequireFit(from, to sql.Type) error {
 	source, _ := from.(Type)
 	target, isFact := to.(Type)
 	if isFact && from == types.Boolean {
 		return errTruthValue
-	} else if source.Unit == target.Unit || source.Unit == timepoint.Unstated || target.Unit == timepoint.Unstated {
+	}
+	if source.Unit == target.Unit || source.Unit == timepoint.Unstated || target.Unit == timepoint.Unstated {
 		return nil
 	}
-	return sqlerr.Unsupported.New("A fact that counts in the unit %s cannot become one that counts in %s: convert it to text, and check its amounts",
-		source.Unit, target.Unit)
+	return sqlerr.Unsupported.New("A fact that counts in the unit %s cannot become one that counts in %s: "+
+		"convert it to text, and check its amounts", source.Unit, target.Unit)
 }
 
-// Unknowns returns the names in the canonical text of a fact or a TIMEPOINT, as often as each occurs.
+// Unknowns returns the names in the canonical text of a fact or a TIMEPOINT, in order and with repetitions.
 func Unknowns(cell string) (names []string) {
 	for {
 		start := strings.IndexByte(cell, '?')
 		if start < 0 {
 			return names
 		}
-		end := start + 1 + span(cell[start+1:], inName)
-		names, cell = append(names, cell[start:end]), cell[end:]
+		end := start + 1 + countLeading(cell[start+1:], inName)
+		names = append(names, cell[start:end])
+		cell = cell[end:]
 	}
 }
 
-// Replace puts a time in the place of an unknown, in the canonical text of a fact or a TIMEPOINT.
+// Replace substitutes a time for an unknown, in the canonical text of a fact or a TIMEPOINT.
 func Replace(cell, name, time string) string {
 	var replaced strings.Builder
 	for {
 		before, after, found := strings.Cut(cell, name)
-		if replaced.WriteString(before); !found {
+		replaced.WriteString(before)
+		if !found {
 			return replaced.String()
-		} else if cell = after; span(after, inName) == 0 {
+		}
+
+		if countLeading(after, inName) == 0 {
 			replaced.WriteString(time)
 		} else {
-			replaced.WriteString(name)
+			replaced.WriteString(name) // This is only the start of a longer name.
 		}
+		cell = after
 	}
 }

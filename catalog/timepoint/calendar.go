@@ -7,42 +7,53 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
 
-// calendar spells the times of a Datalog program. There data is not typed, so only a date in full is one.
-type calendar struct {
-	unit  Unit
-	mixed bool
+// datalogCalendar parses and formats the times of a Datalog program. Datalog constants have no types, so only a text
+// that is a complete date counts as a time.
+type datalogCalendar struct {
+	unit Unit
+	// mixedPrecision says that the unit was inferred from dates that do not agree on one.
+	mixedPrecision bool
 }
 
 var fullDate = regexp.MustCompile(`^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?$`)
 
-// Calendar returns the one of a unit, which is nil for Integer. For Unstated it takes the unit that the given texts show.
+// Calendar returns the Datalog calendar of a unit, or nil for Integer. For Unstated it infers the unit from the most
+// precise date among the given texts.
 func (u Unit) Calendar(texts []string) datalog.Calendar {
 	if u == Integer {
 		return nil
-	} else if u != Unstated {
-		return calendar{unit: u}
 	}
-	shown := map[Unit]bool{}
+	if u != Unstated {
+		return datalogCalendar{unit: u}
+	}
+
+	finest, seen := Day, map[Unit]bool{}
 	for _, text := range texts {
-		if parts := fullDate.FindStringSubmatch(text); parts != nil {
-			shown[precisionOf(parts)], u = true, max(u, precisionOf(parts))
+		if groups := fullDate.FindStringSubmatch(text); groups != nil {
+			precision := precisionOf(groups)
+			seen[precision] = true
+			finest = max(finest, precision)
 		}
 	}
-	return calendar{unit: max(u, Day), mixed: len(shown) > 1}
+	return datalogCalendar{unit: finest, mixedPrecision: len(seen) > 1}
 }
 
-func precisionOf(date []string) Unit {
-	if date[3] != "" {
+// precisionOf returns the unit of a date, given the groups that fullDate matched in it.
+func precisionOf(groups []string) Unit {
+	timeOfDay, fraction := groups[1], groups[3]
+	switch {
+	case fraction != "":
 		return Microsecond
-	} else if date[1] != "" {
+	case timeOfDay != "":
 		return Second
+	default:
+		return Day
 	}
-	return Day
 }
 
-func (c calendar) HasUnit() bool { return !c.mixed }
+func (c datalogCalendar) HasUnit() bool { return !c.mixedPrecision }
 
-func (c calendar) Parse(text string) (units, fraction int64, isTime bool) {
+func (c datalogCalendar) Parse(text string) (units, fraction int64, isTime bool) {
 	if !fullDate.MatchString(text) {
 		return 0, 0, false
 	}
@@ -51,7 +62,7 @@ func (c calendar) Parse(text string) (units, fraction int64, isTime bool) {
 	return units, value.At - units*c.unit.Step(), err == nil && !value.Past
 }
 
-func (c calendar) Format(units int64) (text string, inRange bool) {
+func (c datalogCalendar) Format(units int64) (text string, inRange bool) {
 	value, inRange := c.unit.Instant(units)
 	return c.unit.Format(value), inRange
 }

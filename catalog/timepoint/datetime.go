@@ -10,26 +10,30 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// parseDatetime reads MySQL's spellings of a DATETIME: fields between any punctuation, or run
-// together; a year of two digits or four; a T before the time; a fraction; an offset after the time.
+// parseDatetime accepts what MySQL accepts for a DATETIME. The fields may be separated by any punctuation or by
+// nothing, and the year may have two digits or four. A T may precede the time, and a fraction and an offset may follow
+// it.
 func parseDatetime(ctx context.Context, text string) (Value, bool) {
-	// The engine hands a procedure's DATE and DATETIME variables on as Go prints them.
+	// The SQL engine passes a procedure's DATE and DATETIME variables as the text that Go prints for them.
 	text = strings.TrimSuffix(text, " +0000 UTC")
-	// Year, month, day, hour, minute and second.
+	// The fields are the year, month, day, hour, minute and second.
 	var fields [6]int
 	count, rest := readFields(text, &fields)
 	if count < 3 {
 		return Value{}, false
 	}
+
 	t := time.Date(fields[0], time.Month(fields[1]), fields[2], fields[3], fields[4], fields[5], 0, time.UTC)
 	if int(t.Month()) != fields[1] || t.Day() != fields[2] || fields[3] > 23 || fields[4] > 59 || fields[5] > 59 {
 		return Value{}, false
 	}
 	if count == len(fields) && strings.HasPrefix(rest, ".") {
 		digits := leadingDigits(rest[1:])
-		tenthsOfMicros := number((digits + "0000000")[:7])
-		t, rest = t.Add(time.Duration(tenthsOfMicros+5)/10*time.Microsecond), rest[1+len(digits):]
+		tenthsOfMicros := digitsValue((digits + "0000000")[:7])
+		t = t.Add(time.Duration(tenthsOfMicros+5) / 10 * time.Microsecond)
+		rest = rest[1+len(digits):]
 	}
+
 	if count == len(fields) && rest != "" {
 		return inSessionZone(ctx, t, rest)
 	}
@@ -37,11 +41,13 @@ func parseDatetime(ctx context.Context, text string) (Value, bool) {
 	return value, rest == "" && value.At <= lastMicro
 }
 
+// readFields reads the leading fields of a date and time. It returns how many it found, and the text after them.
 func readFields(text string, fields *[6]int) (count int, rest string) {
 	year := leadingDigits(text)
 	if len(year) > 4 {
 		return readCompactFields(text, fields)
 	}
+
 	for rest = text; count < len(fields); count++ {
 		next := rest
 		if count > 0 {
@@ -51,29 +57,34 @@ func readFields(text string, fields *[6]int) (count int, rest string) {
 		if digits == "" || count > 0 && (len(digits) > 2 || next == rest) {
 			break
 		}
-		fields[count], rest = number(digits), next[len(digits):]
+		fields[count], rest = digitsValue(digits), next[len(digits):]
 	}
+
 	if len(year) == 2 {
 		fields[0] = widenYear(fields[0])
 	}
 	return count, rest
 }
 
+// readCompactFields is readFields for a text without separators, such as 20260103101500.
 func readCompactFields(text string, fields *[6]int) (count int, rest string) {
 	digits := leadingDigits(text)
-	if rest = text[len(digits):]; strings.HasPrefix(rest, "T") && len(leadingDigits(rest[1:])) == 6 {
+	rest = text[len(digits):]
+	if strings.HasPrefix(rest, "T") && len(leadingDigits(rest[1:])) == 6 {
 		digits, rest = digits+rest[1:7], rest[7:]
 	}
+
 	switch len(digits) {
 	case 8, 14:
-		fields[0], digits = number(digits[:4]), digits[4:]
+		fields[0], digits = digitsValue(digits[:4]), digits[4:]
 	case 6, 10, 12:
-		fields[0], digits = widenYear(number(digits[:2])), digits[2:]
+		fields[0], digits = widenYear(digitsValue(digits[:2])), digits[2:]
 	default:
 		return 0, text
 	}
+
 	for count = 1; digits != ""; count++ {
-		fields[count], digits = number(digits[:2]), digits[2:]
+		fields[count], digits = digitsValue(digits[:2]), digits[2:]
 	}
 	return count, rest
 }
@@ -83,12 +94,14 @@ func skipSeparator(text string, beforeTime bool) string {
 	isPunctuation := func(r rune) bool { return strings.ContainsRune(punctuation, r) }
 	if !beforeTime {
 		return strings.TrimLeftFunc(text, isPunctuation)
-	} else if after, isISO := strings.CutPrefix(text, "T"); isISO {
+	}
+	if after, isISO := strings.CutPrefix(text, "T"); isISO {
 		return after
 	}
 	return strings.TrimLeftFunc(text, func(r rune) bool { return r == ' ' || isPunctuation(r) })
 }
 
+// widenYear turns a year of two digits into one from 1970 to 2069, as MySQL does.
 func widenYear(year int) int {
 	if year < 70 {
 		return 2000 + year
@@ -104,7 +117,7 @@ func leadingDigits(text string) string {
 	return text[:end]
 }
 
-func number(digits string) int {
+func digitsValue(digits string) int {
 	n := 0
 	for _, digit := range []byte(digits) {
 		n = 10*n + int(digit-'0')

@@ -17,7 +17,7 @@ import (
 // MaxNameLength bounds the name of an unknown, without its question mark.
 const MaxNameLength = 64
 
-// Read interprets a SQL value that is not NULL, exactly.
+// Read converts a SQL value that is not NULL. It does not round to the unit.
 func (u Unit) Read(ctx context.Context, raw any) (Value, error) {
 	if instant, isTime := raw.(time.Time); isTime && u != Integer {
 		if value := FromTime(instant); value.At >= firstMicro && value.At <= lastMicro {
@@ -31,13 +31,13 @@ func (u Unit) Read(ctx context.Context, raw any) (Value, error) {
 	return u.Parse(ctx, text)
 }
 
-// FromTime returns the instant that a clock shows, whatever its zone.
+// FromTime returns the value of a time's clock reading. It ignores the zone, as a DATETIME does.
 func FromTime(t time.Time) Value {
 	_, offset := t.Zone()
 	return Value{At: t.Round(time.Microsecond).UnixMicro() + int64(offset)*microsPerSecond}
 }
 
-// Text spells a SQL value that is not NULL.
+// Text formats a SQL value that is not NULL.
 func Text(ctx context.Context, raw any) (string, error) {
 	switch raw := raw.(type) {
 	case string:
@@ -59,7 +59,7 @@ func Text(ctx context.Context, raw any) (string, error) {
 	}
 }
 
-// Parse reads the text of a value, exactly.
+// Parse reads the text of a value. It does not round to the unit.
 func (u Unit) Parse(ctx context.Context, text string) (Value, error) {
 	if value, is := u.parseCanonical(text); is {
 		return value, nil
@@ -68,16 +68,19 @@ func (u Unit) Parse(ctx context.Context, text string) (Value, error) {
 	if value, symbolic, err := ParseSymbol(trimmed); symbolic {
 		return value, err
 	}
+
 	if u == Integer {
 		if value, ok := parseInteger(trimmed); ok {
 			return value, nil
 		}
-		return Value{}, incorrect(text, "write a whole number, '?name', '?' or 'infinity'")
+		return Value{}, badValue(text, "write a whole number, '?name', '?' or 'infinity'")
 	}
+
 	if value, ok := parseDatetime(ctx, trimmed); ok {
 		return value, nil
 	}
-	return Value{}, incorrect(text, "write a real date such as '2026-01-03' or '2026-01-03 10:00:00', '?name', '?' or 'infinity'")
+	return Value{}, badValue(text,
+		"write a real date such as '2026-01-03' or '2026-01-03 10:00:00', '?name', '?' or 'infinity'")
 }
 
 // ParseSymbol reads an unknown or an infinity, which need no unit. symbolic is false for other text.
@@ -85,7 +88,8 @@ func ParseSymbol(text string) (value Value, symbolic bool, err error) {
 	switch {
 	case strings.HasPrefix(text, "?"):
 		if len(text) > 1+MaxNameLength || strings.ContainsFunc(text[1:], notInName) {
-			return Value{}, true, incorrect(text, "the name of an unknown is 1 to 64 of the letters a to z, digits, '_', '.' and ':'")
+			return Value{}, true, badValue(text,
+				"the name of an unknown is 1 to 64 of the letters a to z, digits, '_', '.' and ':'")
 		}
 		return Value{Kind: Unknown, Name: strings.ToLower(text)}, true, nil
 	case strings.EqualFold(text, "infinity"), strings.EqualFold(text, "+infinity"):
@@ -100,14 +104,15 @@ func notInName(r rune) bool {
 	return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '_' && r != '.' && r != ':'
 }
 
-func incorrect(text, advice string) error {
+func badValue(text, advice string) error {
 	return sqlerr.BadValue.New("Incorrect TIMEPOINT value '%s': %s", sqlerr.Excerpt(text), advice)
 }
 
 // ErrFresh refuses a bare question mark anywhere but in a cell that is stored.
-var ErrFresh = incorrect(Fresh, "it makes a new unknown only when it is stored; elsewhere give a name, as in '?moved'")
+var ErrFresh = badValue(Fresh,
+	"it makes a new unknown only when it is stored; elsewhere give a name, as in '?moved'")
 
-// ParseNumber reads a plain decimal number of a sane length.
+// ParseNumber reads a decimal number that has no exponent and at most 400 characters.
 func ParseNumber(text string) (*big.Rat, bool) {
 	const maxLength = 400
 	if len(text) > maxLength || strings.Trim(text, "+-.0123456789") != "" {
@@ -125,7 +130,8 @@ func ParseNumber(text string) (*big.Rat, bool) {
 // Floor returns the greatest integer that is at most r.
 func Floor(r *big.Rat) *big.Int { return new(big.Int).Div(r.Num(), r.Denom()) }
 
-// parseInteger takes numbers beyond the range as the first one outside it, which compares alike.
+// parseInteger reads an instant of the unit Integer. A number beyond the range is clamped to the first value outside
+// it, which compares with every stored instant as the number would.
 func parseInteger(text string) (Value, bool) {
 	const outside = MaxInteger + 1
 	if whole, err := strconv.ParseInt(text, 10, 64); err == nil {
@@ -142,7 +148,8 @@ func parseInteger(text string) (Value, bool) {
 	return Value{At: floor.Int64(), Past: !number.IsInt()}, true
 }
 
-// Storable returns v as a column stores it: fractions of a second round, and nothing else does.
+// Storable returns v as a column stores it. It rounds a fraction of a second, as MySQL does, and refuses any other
+// value that is finer than the unit or out of range.
 func (u Unit) Storable(v Value) (Value, error) {
 	if v.Kind != Known {
 		return v, nil
@@ -151,13 +158,17 @@ func (u Unit) Storable(v Value) (Value, error) {
 	if u != Microsecond && u != Integer {
 		rounded.At = Second.Count(Value{At: v.At + microsPerSecond/2}) * microsPerSecond
 	}
+
 	if !u.Whole(rounded) {
-		return v, incorrect(u.Format(v), "it is finer than the unit, "+u.String())
+		return v, badValue(u.Format(v), "it is finer than the unit, "+u.String())
 	}
 	if _, inRange := u.Instant(u.Count(rounded)); inRange {
 		return rounded, nil
-	} else if u == Integer {
-		return v, sqlerr.BadValue.New("Incorrect TIMEPOINT value: an INTEGER instant lies within ±%d", int64(MaxInteger))
 	}
-	return v, incorrect(u.Format(v), "it rounds past the year 9999")
+
+	if u == Integer {
+		return v, sqlerr.BadValue.New(
+			"Incorrect TIMEPOINT value: an INTEGER instant lies within ±%d", int64(MaxInteger))
+	}
+	return v, badValue(u.Format(v), "it rounds past the year 9999")
 }

@@ -8,13 +8,19 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// FuzzParse holds that whatever parses prints as text that reads back the same, and stores only whole units.
+// FuzzParse checks that a parsed value prints as text that parses to the same value, and is stored only in whole units.
 func FuzzParse(f *testing.F) {
-	for _, text := range []string{"2026-1-3 4:5:6.7", "20260103T040506", "26.01.03", "?Moved", "?", "-infinity", "-12.5", "9007199254740993", "9999-12-31 23:59:59.9999999"} {
+	seeds := []string{
+		"2026-1-3 4:5:6.7", "20260103T040506", "26.01.03", "?Moved", "?", "-infinity", "-12.5", "9007199254740993",
+		"9999-12-31 23:59:59.9999999",
+	}
+
+	for _, text := range seeds {
 		for unit := Day; unit <= Integer; unit++ {
 			f.Add(uint8(unit), text)
 		}
 	}
+
 	f.Fuzz(func(t *testing.T, number uint8, text string) {
 		unit := Day + Unit(number)%Integer
 		value, err := unit.Parse(t.Context(), text)
@@ -34,15 +40,16 @@ func FuzzParse(f *testing.F) {
 	})
 }
 
-func TestEveryMonthStartsOnItsDay(t *testing.T) {
+func TestMonthStartAgreesWithPackageTime(t *testing.T) {
 	for year := range 10_000 {
 		for month := time.January; month <= time.December+1; month++ {
-			require.Equal(t, time.Date(year, month, 1, 0, 0, 0, 0, time.UTC).Unix(), int64(monthStart(year, month))*24*60*60)
+			firstDay := time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)
+			require.Equal(t, firstDay.Unix(), int64(monthStart(year, month))*24*60*60)
 		}
 	}
 }
 
-func TestCanonicalTextsAreReadAsAllOthers(t *testing.T) {
+func TestFastParserAgreesWithGeneralParser(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	read := 0
 	for range 20_000 {
@@ -51,11 +58,11 @@ func TestCanonicalTextsAreReadAsAllOthers(t *testing.T) {
 		instant, _ := unit.Instant(first + random.Int64N(last-first+1))
 		text := []byte(unit.Format(instant))
 		text[random.IntN(len(text))] = "0123456789-: ./"[random.IntN(15)]
-		if quickly, is := unit.parseCanonical(string(text)); is {
-			plainly, valid := parseDatetime(t.Context(), string(text))
+		if fast, is := unit.parseCanonical(string(text)); is {
+			general, valid := parseDatetime(t.Context(), string(text))
 			require.True(t, valid, "%s", text)
-			require.Equal(t, plainly, quickly, "%s", text)
-			require.Equal(t, string(text), unit.Format(quickly))
+			require.Equal(t, general, fast, "%s", text)
+			require.Equal(t, string(text), unit.Format(fast))
 			read++
 		}
 	}

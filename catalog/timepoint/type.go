@@ -14,7 +14,7 @@ import (
 
 // Type is the SQL type. Clients see it as VARCHAR.
 type Type struct {
-	// Database is where the names of its unknowns belong.
+	// Database is the database to which the names of its unknowns belong.
 	Database string
 	Unit     Unit
 }
@@ -30,7 +30,7 @@ type Holder interface {
 
 var _ Holder = Type{}
 
-// Stored is [Holder.Cell] as a SQL value. It allocates nothing for one that is a cell already.
+// Stored is like [Holder.Cell], but returns a SQL value. It does not allocate if raw is already the stored text.
 func Stored(ctx context.Context, typ Holder, raw any) (any, error) {
 	cell, err := typ.Cell(ctx, raw)
 	if given, is := raw.(string); is && given == cell {
@@ -47,7 +47,7 @@ func (t Type) WithUnit(unit Unit) Holder { return Type{Database: t.Database, Uni
 
 const maxTextLength = 1 + MaxNameLength
 
-// Of reports whether an expression is a TIMEPOINT, and of which type.
+// Of returns the type of an expression, and whether that is a TIMEPOINT.
 func Of(ctx *sql.Context, e sql.Expression) (Type, bool) {
 	typ, is := e.Type(ctx).(Type)
 	return typ, is
@@ -55,7 +55,7 @@ func Of(ctx *sql.Context, e sql.Expression) (Type, bool) {
 
 func (t Type) String() string { return t.Unit.Qualify("timepoint") }
 
-// Convert returns the canonical text of a value, which may be finer than the unit, or Fresh.
+// Convert returns the canonical text of a value. Unlike Cell, it keeps a value that is finer than the unit, and Fresh.
 func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, error) {
 	if raw == nil {
 		return nil, sql.InRange, nil
@@ -63,7 +63,9 @@ func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, er
 	if t.Unit == Unstated {
 		text, err := Text(ctx, raw)
 		return text, sql.InRange, err
-	} else if t.Unit.isCell(raw) {
+	}
+
+	if t.Unit.isCell(raw) {
 		return raw, sql.InRange, nil
 	}
 	value, err := t.Unit.Read(ctx, raw)
@@ -73,7 +75,7 @@ func (t Type) Convert(ctx context.Context, raw any) (any, sql.ConvertInRange, er
 	return t.Unit.Format(value), sql.InRange, nil
 }
 
-// Cell implements [Holder]. Fresh gets a new name.
+// Cell implements [Holder]. It replaces Fresh by an unknown with a new name.
 func (t Type) Cell(ctx context.Context, raw any) (string, error) {
 	if t.Unit.isCell(raw) {
 		return raw.(string), nil
@@ -81,7 +83,8 @@ func (t Type) Cell(ctx context.Context, raw any) (string, error) {
 	value, err := t.Unit.Read(ctx, raw)
 	if err != nil {
 		return "", err
-	} else if value.Name == Fresh {
+	}
+	if value.Name == Fresh {
 		return Fresh + "_" + unique.Text(), nil
 	}
 	value, err = t.Unit.Storable(value)
@@ -116,7 +119,7 @@ func (t Type) Equals(other sql.Type) bool {
 	return is && same.Unit == t.Unit
 }
 
-// Zero is what INSERT IGNORE stores in place of a bad value: an unknown, never an invented date.
+// Zero is what INSERT IGNORE stores in place of a bad value. It is a new unknown, rather than an invented date.
 func (Type) Zero() any { return Fresh }
 
 // Promote implements [sql.Type].

@@ -1,8 +1,14 @@
-// Package timepoint is the TIMEPOINT type: an instant, an infinity or a named unknown. It is not part
+// Package timepoint is the TIMEPOINT type, whose values are an instant, an infinity or a named unknown. It is not part
 // of Meanwhile's Go API.
 //
-// In a row a TIMEPOINT is its canonical text, so that equal cells are equal strings. [Value] is the
-// parsed form.
+// A [Unit] is the resolution of a column, such as DAY. A [Value] is a parsed TIMEPOINT, and [Type] is the type as the
+// SQL engine sees it. Start reading at value.go, and then parse.go.
+//
+// # Invariants
+//
+//  1. In a row a TIMEPOINT is its canonical text ([Unit.Format]), so equal cells are equal strings.
+//  2. A stored instant is a whole number of units, within [Unit.Limits].
+//  3. Parsing is exact. A value that is finer than the unit compares correctly, and is refused only when it is stored.
 package timepoint
 
 import (
@@ -16,7 +22,7 @@ import (
 // Unit is the step between neighbouring instants.
 type Unit uint8
 
-// The units. Unstated lasts only until a column is stored.
+// The units. Unstated is the unit of a type that was declared without one. It is replaced before a column is stored.
 const (
 	Unstated Unit = iota
 	Day
@@ -54,7 +60,7 @@ func ParseUnit(name string) (Unit, error) {
 
 func (u Unit) String() string { return unitNames[u] }
 
-// Qualify spells a type of this unit.
+// Qualify returns the name of a type with this unit, as in "timepoint(day)".
 func (u Unit) Qualify(typeName string) string {
 	if u == Unstated {
 		return typeName
@@ -62,10 +68,11 @@ func (u Unit) Qualify(typeName string) string {
 	return typeName + "(" + strings.ToLower(u.String()) + ")"
 }
 
-// Step is the length of the unit, in the terms of [Value.At].
+// Step returns the length of the unit in microseconds. It is 1 for Integer and Unstated.
 func (u Unit) Step() int64 { return unitSteps[u] }
 
-// Limits returns the least and the greatest instant that a column can hold, in units from the origin.
+// Limits returns the least and the greatest instant that a column can hold, in units from the origin. The origin is
+// 1970-01-01, or 0 for Integer.
 func (u Unit) Limits() (first, last int64) {
 	if u == Integer {
 		return -MaxInteger, MaxInteger
@@ -73,7 +80,7 @@ func (u Unit) Limits() (first, last int64) {
 	return firstMicro / u.Step(), lastMicro / u.Step()
 }
 
-// Instant returns the known value a number of units from the origin, unless a column could not hold it.
+// Instant returns the value that lies a number of units from the origin. inRange is false if no column can hold it.
 func (u Unit) Instant(units int64) (value Value, inRange bool) {
 	first, last := u.Limits()
 	if units < first || units > last {
@@ -91,5 +98,5 @@ func (u Unit) Count(v Value) int64 {
 	return count
 }
 
-// Whole reports whether a known value lies on a unit.
+// Whole reports whether a known value is a whole number of units from the origin.
 func (u Unit) Whole(v Value) bool { return !v.Past && v.At%u.Step() == 0 }

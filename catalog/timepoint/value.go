@@ -20,20 +20,21 @@ const (
 // Fresh is the text that asks for a new unknown.
 const Fresh = "?"
 
-// Value is a parsed TIMEPOINT. It may be finer than its unit, to be compared exactly.
+// Value is a parsed TIMEPOINT. It may be finer than its unit, so that comparisons with it are exact.
 type Value struct {
-	// Name is that of an unknown, in lower case with its question mark, or Fresh.
+	// Name is the name of an unknown, in lower case and with its question mark, or else Fresh.
 	Name string
 	// At is a known instant: microseconds since 1970, or the number itself under Integer.
 	At   int64
 	Kind Kind
-	// Past says that the instant lies strictly between At and At+1.
+	// Past says that the instant lies strictly between At and At+1, as 2.5 does under Integer.
 	Past bool
 }
 
 // Compare orders values as ORDER BY does: unknowns come last, by name.
 func (v Value) Compare(other Value) int {
-	if order := cmp.Or(cmp.Compare(v.Kind, other.Kind), cmp.Compare(v.At, other.At), cmp.Compare(v.Name, other.Name)); order != 0 || v.Past == other.Past {
+	order := cmp.Or(cmp.Compare(v.Kind, other.Kind), cmp.Compare(v.At, other.At), cmp.Compare(v.Name, other.Name))
+	if order != 0 || v.Past == other.Past {
 		return order
 	}
 	if v.Past {
@@ -42,7 +43,7 @@ func (v Value) Compare(other Value) int {
 	return -1
 }
 
-// Time returns a known value of a calendar unit.
+// Time returns a known value as a time in UTC. It has no meaning under Integer.
 func (v Value) Time() time.Time { return time.UnixMicro(v.At).UTC() }
 
 // Format returns the canonical text of v.

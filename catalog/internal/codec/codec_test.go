@@ -17,18 +17,20 @@ import (
 
 var _ = flag.Set("rapid.seed", "1")
 
-// FuzzDecodeRow holds that any bytes are refused, or decode to a row that is stored and read back the same.
+// FuzzDecodeRow checks that any bytes are refused, or decode to a row that is stored and read back the same.
 func FuzzDecodeRow(f *testing.F) {
 	ctx := sql.NewEmptyContext()
+	line := types.LineString{Points: []types.Point{{}, {X: 1}}}
 	for _, row := range []sql.Row{
 		{nil, int8(-1), uint64(1 << 63), 1.5, float32(2)},
 		{"text", []byte{0}, apd.New(-125, -2), time.UnixMicro(1).UTC(), types.Timespan(5)},
-		{types.MustJSON(`{"a": [1, "b"]}`), types.Point{X: 1, Y: 2}, types.LineString{Points: []types.Point{{}, {X: 1}}}},
+		{types.MustJSON(`{"a": [1, "b"]}`), types.Point{X: 1, Y: 2}, line},
 	} {
 		encoded, err := EncodeRow(ctx, row)
 		require.NoError(f, err)
 		f.Add(encoded, uint8(len(row)))
 	}
+
 	f.Fuzz(func(t *testing.T, stored []byte, width uint8) {
 		row, err := DecodeRow(ctx, stored, int(width))
 		if err != nil {
@@ -54,6 +56,7 @@ func TestKeysSortAsValuesDo(t *testing.T) {
 	varchar := func(collation sql.CollationID) sql.Type {
 		return types.MustCreateString(sqltypes.VarChar, 9, collation)
 	}
+
 	columns := []struct {
 		typ    sql.Type
 		values *rapid.Generator[any]
@@ -63,12 +66,14 @@ func TestKeysSortAsValuesDo(t *testing.T) {
 		{types.Float64, rapid.Float64().AsAny()},
 		{types.LongBlob, rapid.SliceOfN(rapid.ByteMax(2), 0, 3).AsAny()},
 		{types.MustCreateColumnDecimalType(30, 4), rapid.Custom(func(t *rapid.T) any {
-			return apd.New(rapid.Int64Range(-2000, 2000).Draw(t, "digits"), rapid.Int32Range(-4, 3).Draw(t, "exponent"))
+			digits := rapid.Int64Range(-2000, 2000).Draw(t, "digits")
+			return apd.New(digits, rapid.Int32Range(-4, 3).Draw(t, "exponent"))
 		})},
 		{varchar(sql.Collation_utf8mb4_0900_bin), text},
 		{varchar(sql.Collation_utf8mb4_0900_ai_ci), text},
 		{varchar(sql.Collation_utf8mb4_general_ci), text},
 	}
+
 	for _, column := range columns {
 		key := KeyColumn{Type: column.typ}
 		rapid.Check(t, func(t *rapid.T) {
@@ -82,7 +87,7 @@ func TestKeysSortAsValuesDo(t *testing.T) {
 				rest, _, err := key.Skip(append(bytes.Clone(keys[i]), 0, 7))
 				require.NoError(t, err)
 				require.Equal(t, []byte{0, 7}, rest, column.typ)
-				if key.padded() {
+				if key.isPadSpace() {
 					values[i] = strings.TrimRight(values[i].(string), " ")
 				}
 			}

@@ -6,8 +6,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// skipShape passes over one little-endian WKB shape. The engine's reader trusts each count, and allocates by it.
-func skipShape(data []byte) (rest []byte, whole bool) {
+// skipGeometry returns what follows one little-endian WKB geometry, and whether the geometry is complete. Stored bytes
+// are checked with it first, because the SQL engine's reader trusts each count and allocates that much.
+func skipGeometry(data []byte) (rest []byte, whole bool) {
 	if len(data) < types.EndianSize+types.TypeSize || data[0] != 1 {
 		return nil, false
 	}
@@ -20,7 +21,7 @@ func skipShape(data []byte) (rest []byte, whole bool) {
 	case types.WKBPolyID:
 		return skipList(body, skipLine)
 	default:
-		return skipList(body, skipShape)
+		return skipList(body, skipGeometry)
 	}
 }
 

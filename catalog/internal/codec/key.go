@@ -15,7 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
 
-// Each column of a key begins with one of these.
+// Each column of a key begins with one of these marks, so NULL sorts first.
 const (
 	NullMark  byte = 0
 	ValueMark byte = 1
@@ -24,12 +24,12 @@ const (
 // KeyColumn is how one column is encoded in a key.
 type KeyColumn struct {
 	Type sql.Type
-	// Prefix, if not 0, is how many leading characters or bytes count.
+	// Prefix, if it is not 0, limits the key to that many leading characters, or bytes of a binary string.
 	Prefix int
 }
 
-// Append appends a cell, which has its column's own Go type. Cells that a unique key takes as equal
-// get equal bytes.
+// Append appends the encoding of a cell, which must have its column's own Go type. Cells that a unique index treats as
+// equal get equal bytes.
 func (c KeyColumn) Append(ctx *sql.Context, key []byte, cell any) ([]byte, error) {
 	if cell == nil {
 		return append(key, NullMark), nil
@@ -41,7 +41,7 @@ func (c KeyColumn) Append(ctx *sql.Context, key []byte, cell any) ([]byte, error
 			value, err := typ.Unit.Parse(ctx, v)
 			return appendTimepoint(key, value), err
 		}
-		return c.appendText(key, c.trimmed(c.cut(v))), nil
+		return c.appendText(key, c.trimPadding(c.cutToPrefix(v))), nil
 	case []byte:
 		if c.Prefix > 0 {
 			v = v[:min(c.Prefix, len(v))]
@@ -54,6 +54,7 @@ func (c KeyColumn) Append(ctx *sql.Context, key []byte, cell any) ([]byte, error
 	case types.GeometryValue:
 		return keycode.AppendBytes(key, v.Serialize()), nil
 	}
+
 	switch v := reflect.ValueOf(cell); {
 	case v.CanInt():
 		return keycode.AppendInt(key, v.Int()), nil
@@ -65,26 +66,29 @@ func (c KeyColumn) Append(ctx *sql.Context, key []byte, cell any) ([]byte, error
 	return nil, fmt.Errorf("a value of type %s cannot be part of a key", c.Type)
 }
 
-// AppendBound appends bytes at or below those of every cell that is at least bound, or, if upper, at or
-// above those of every cell that is at most bound. They differ from Append's only where trailing spaces,
-// which comparisons count and padded keys do not, could hide a row.
+// AppendBound appends the encoding of one end of an index range. A lower bound sorts at or before every cell that is at
+// least bound, and an upper bound at or after every cell that is at most bound.
+//
+// It differs from Append only for text in a PAD SPACE collation. There the key drops trailing spaces while comparisons
+// count them, so the plain encoding of the bound could leave a matching row outside the range.
 func (c KeyColumn) AppendBound(ctx *sql.Context, key []byte, bound any, upper bool) ([]byte, error) {
 	text, isText := bound.(string)
-	if !isText || !c.padded() {
+	if !isText || !c.isPadSpace() {
 		return c.Append(ctx, key, bound)
 	}
-	if text = c.cut(text); !upper {
+	text = c.cutToPrefix(text)
+	if !upper {
 		weight := c.collation().Sorter()
 		if end := strings.IndexFunc(text, func(r rune) bool { return weight(r) < weight(' ') }); end >= 0 {
 			text = text[:end]
 		}
-		text = c.trimmed(text)
+		text = c.trimPadding(text)
 	}
 	return c.appendText(append(key, ValueMark), text), nil
 }
 
 // Lossy reports whether cells that compare as different may have equal bytes.
-func (c KeyColumn) Lossy() bool { return c.Prefix > 0 || c.padded() }
+func (c KeyColumn) Lossy() bool { return c.Prefix > 0 || c.isPadSpace() }
 
 func (c KeyColumn) collation() sql.CollationID {
 	if text, isText := c.Type.(sql.StringType); isText {
@@ -93,16 +97,16 @@ func (c KeyColumn) collation() sql.CollationID {
 	return sql.Collation_binary
 }
 
-func (c KeyColumn) padded() bool { return c.collation().PadAttribute() == "PAD SPACE" }
+func (c KeyColumn) isPadSpace() bool { return c.collation().PadAttribute() == "PAD SPACE" }
 
-func (c KeyColumn) trimmed(text string) string {
-	if c.padded() {
+func (c KeyColumn) trimPadding(text string) string {
+	if c.isPadSpace() {
 		return strings.TrimRight(text, " ")
 	}
 	return text
 }
 
-func (c KeyColumn) cut(text string) string {
+func (c KeyColumn) cutToPrefix(text string) string {
 	if c.Prefix == 0 {
 		return text
 	}
@@ -117,7 +121,7 @@ func (c KeyColumn) cut(text string) string {
 // wideWeight precedes a weight that takes more than a byte.
 const wideWeight = 0xff
 
-// appendText writes the collation's weight of each character, then 0. A small weight takes one byte.
+// appendText appends the collation weight of each character, and then a zero byte. A small weight takes one byte.
 func (c KeyColumn) appendText(key []byte, text string) []byte {
 	weightOf := c.collation().Sorter()
 	for _, r := range text {
@@ -130,6 +134,8 @@ func (c KeyColumn) appendText(key []byte, text string) []byte {
 	return append(key, 0)
 }
 
+// appendTimepoint appends the kind, and then the name or the instant. Instants are doubled, which leaves the odd
+// numbers for values that lie between two instants.
 func appendTimepoint(key []byte, v timepoint.Value) []byte {
 	key = append(key, byte(v.Kind-timepoint.MinusInfinity))
 	switch {
@@ -142,16 +148,26 @@ func appendTimepoint(key []byte, v timepoint.Value) []byte {
 	}
 }
 
-// appendDecimal writes the sign, then the place of the first digit and the digits, inverted if negative.
+// appendDecimal appends the sign, the position of the decimal point, and the significant digits. The bytes after the
+// sign are inverted for a negative number, so that a greater magnitude sorts first.
 func appendDecimal(key []byte, v *apd.Decimal) []byte {
-	if key = append(key, byte(v.Sign()+1)); v.IsZero() {
+	key = append(key, byte(v.Sign()+1))
+	if v.IsZero() {
 		return key
 	}
+
 	start, digits := len(key), v.Coeff.String()
 	key = keycode.AppendInt(key, int64(len(digits))+int64(v.Exponent))
-	key = append(append(key, strings.TrimRight(digits, "0")...), 0)
-	for i := start; v.Negative && i < len(key); i++ {
-		key[i] = ^key[i]
+	key = append(key, strings.TrimRight(digits, "0")...)
+	key = append(key, 0)
+	if v.Negative {
+		invert(key[start:])
 	}
 	return key
+}
+
+func invert(data []byte) {
+	for i := range data {
+		data[i] = ^data[i]
+	}
 }

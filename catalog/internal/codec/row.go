@@ -1,7 +1,14 @@
 // Package codec turns SQL values into the bytes of stored rows and keys.
 //
-// A row is its cells in column order, each a tag and a payload, so it reads back without its schema.
-// A key is one encoding for each column, whose bytes sort as the values do.
+// A row (row.go) is its cells in column order. Each cell is a tag and a payload, so a row can be read without its
+// column types. A key (key.go, key_decode.go) is one encoding for each of its columns.
+//
+// # Invariants
+//
+//  1. The bytes of keys sort as their values do, and values that a unique index treats as equal get equal bytes.
+//  2. The encoding of a key column shows where it ends, so columns can be concatenated.
+//  3. Decoding a damaged row returns [ErrCorrupt] or some other row. It never panics.
+//  4. Both encodings are part of the stored format, and must not change.
 package codec
 
 import (
@@ -23,27 +30,27 @@ import (
 // The tags are part of the stored format.
 const (
 	tagNull byte = iota
-	// These have a signed varint.
+	// The payload of these is a signed varint.
 	tagInt8
 	tagInt16
 	tagInt32
 	tagInt64
 	tagTime
 	tagTimespan
-	// These have an unsigned varint.
+	// The payload of these is an unsigned varint.
 	tagUint8
 	tagUint16
 	tagUint32
 	tagUint64
 	tagFloat32
 	tagFloat64
-	// These have a length and bytes.
+	// The payload of these is a length and that many bytes.
 	tagString
 	tagBytes
 	tagDecimal
 	tagJSON
 	tagGeometry
-	// tagStamp ends the cells. What follows only makes the bytes differ from their earlier state.
+	// tagStamp ends the cells. What follows it is ignored (see [Stamp]).
 	tagStamp
 )
 
@@ -65,7 +72,8 @@ func EncodeRow(ctx *sql.Context, row sql.Row) ([]byte, error) {
 	return encoded, nil
 }
 
-// Stamp returns other bytes for the same row.
+// Stamp appends a nonce to an encoded row. The row decodes as before, but its stored bytes differ, so it counts as
+// changed in the read set of any concurrent transaction.
 func Stamp(encoded, nonce []byte) []byte { return append(append(encoded, tagStamp), nonce...) }
 
 func appendSigned(to []byte, tag byte, v int64) []byte {
@@ -124,7 +132,7 @@ func appendCell(ctx *sql.Context, to []byte, cell any) ([]byte, error) {
 	}
 }
 
-// DecodeRow reads a row of the given width. It keeps no part of encoded.
+// DecodeRow reads a row with the given number of columns. The result shares no memory with encoded.
 func DecodeRow(ctx *sql.Context, encoded []byte, width int) (sql.Row, error) {
 	row := make(sql.Row, width)
 	for i := range row {
@@ -132,10 +140,12 @@ func DecodeRow(ctx *sql.Context, encoded []byte, width int) (sql.Row, error) {
 			return nil, ErrCorrupt
 		}
 		var err error
-		if row[i], encoded, err = decodeCell(ctx, encoded[0], encoded[1:]); err != nil {
+		row[i], encoded, err = decodeCell(ctx, encoded[0], encoded[1:])
+		if err != nil {
 			return nil, err
 		}
 	}
+
 	if len(encoded) > 0 && encoded[0] != tagStamp {
 		return nil, ErrCorrupt
 	}
@@ -150,12 +160,15 @@ func decodeCell(ctx *sql.Context, tag byte, payload []byte) (cell any, rest []by
 	if size <= 0 || tag >= tagStamp {
 		return nil, nil, ErrCorrupt
 	}
-	if rest = payload[size:]; tag < tagString {
+
+	rest = payload[size:]
+	if tag < tagString {
 		return decodeNumber(tag, number), rest, nil
 	}
 	if number > uint64(len(rest)) {
 		return nil, nil, ErrCorrupt
 	}
+
 	if cell, err = decodeSized(ctx, tag, rest[:number]); err != nil {
 		return nil, nil, fmt.Errorf("%w: %w", ErrCorrupt, err)
 	}
@@ -163,7 +176,7 @@ func decodeCell(ctx *sql.Context, tag byte, payload []byte) (cell any, rest []by
 }
 
 func decodeNumber(tag byte, unsigned uint64) any {
-	signed := int64(unsigned>>1) ^ -int64(unsigned&1)
+	signed := int64(unsigned>>1) ^ -int64(unsigned&1) // This undoes the zigzag encoding of a signed varint.
 	switch tag {
 	case tagInt8:
 		return int8(signed)
@@ -206,8 +219,8 @@ func decodeSized(ctx *sql.Context, tag byte, data []byte) (cell any, err error) 
 	case tagJSON:
 		cell, err = exactjson.Convert(ctx, string(data))
 	default:
-		const srid = 4
-		if _, whole := skipShape(data[min(srid, len(data)):]); !whole {
+		const sridBytes = 4
+		if _, whole := skipGeometry(data[min(sridBytes, len(data)):]); !whole {
 			return nil, errors.New("a geometry is cut short")
 		}
 		cell, _, err = types.GeometryType{}.Convert(ctx, data)

@@ -14,7 +14,8 @@ import (
 // Column is the descriptor of a column. Expressions are SQL text.
 type Column struct {
 	Name string `json:"name"`
-	// Type is SQL text, except that the parts of an enum, a set, a timepoint or a timefact have fields of their own.
+	// Type is SQL text. For an ENUM, a SET, a TIMEPOINT or a TIMEFACT it is only the type's name, and Members or Unit
+	// has the rest.
 	Type          string   `json:"type"`
 	Unit          string   `json:"unit,omitempty"`
 	Members       []string `json:"members,omitempty"`
@@ -27,7 +28,8 @@ type Column struct {
 	Virtual       bool     `json:"virtual,omitempty"`
 	AutoIncrement bool     `json:"autoIncrement,omitempty"`
 	Invisible     bool     `json:"invisible,omitempty"`
-	// Instants marks a TIMESTAMP whose cells and literal default are in UTC. Those of format 1 are as written.
+	// Instants marks a TIMESTAMP whose cells and literal default are stored in UTC. A TIMESTAMP column that was created
+	// in format 1 lacks the mark, and stores clock times as they were written.
 	Instants bool `json:"instants,omitempty"`
 	// System marks the hidden column behind an index on an expression.
 	System  bool   `json:"system,omitempty"`
@@ -43,7 +45,7 @@ const (
 	setType       = "set"
 )
 
-// DescribeColumn returns the descriptor of a column. Text without a collation gets the given one.
+// DescribeColumn returns the descriptor of a column. A text column without a collation gets the given one.
 func DescribeColumn(c *sql.Column, collation sql.CollationID) Column {
 	column := Column{
 		Name: c.Name, Nullable: c.Nullable && !c.PrimaryKey,
@@ -51,6 +53,7 @@ func DescribeColumn(c *sql.Column, collation sql.CollationID) Column {
 		Virtual: c.Virtual, AutoIncrement: c.AutoIncrement, Invisible: c.Hidden, System: c.HiddenSystem,
 		Comment: c.Comment, Extra: c.Extra,
 	}
+
 	collated, isCollated := c.Type.(sql.TypeWithCollation)
 	if isCollated {
 		if collated.Collation() != sql.Collation_Unspecified {
@@ -58,6 +61,7 @@ func DescribeColumn(c *sql.Column, collation sql.CollationID) Column {
 		}
 		column.Collation = collation.Name()
 	}
+
 	switch typ := c.Type.(type) {
 	case timepoint.Type:
 		column.Type, column.Unit = TimepointType, typ.Unit.String()
@@ -72,6 +76,7 @@ func DescribeColumn(c *sql.Column, collation sql.CollationID) Column {
 	default:
 		column.Type = typ.String()
 	}
+
 	column.Instants = column.IsTimestamp()
 	if spatial, isSpatial := c.Type.(sql.SpatialColumnType); isSpatial {
 		if srid, defined := spatial.GetSpatialTypeSRID(); defined {
@@ -98,7 +103,7 @@ func expressionOf(text *string) *sql.ColumnDefaultValue {
 // HoldsTime reports whether the column is a TIMEPOINT or a TIMEFACT.
 func (c Column) HoldsTime() bool { return c.Type == TimepointType || c.Type == timefactType }
 
-// SameType reports whether two columns hold the same values in the same way.
+// SameType reports whether two columns store the same values in the same way. It is always false for an ENUM or a SET.
 func (c *Column) SameType(other *Column) bool {
 	return c.Type == other.Type && c.Unit == other.Unit && c.Collation == other.Collation &&
 		c.Instants == other.Instants && len(c.Members)+len(other.Members) == 0
@@ -109,6 +114,7 @@ func (c *Column) sqlType(database string) (sql.Type, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	switch c.Type {
 	case TimepointType:
 		unit, err := timepoint.ParseUnit(c.Unit)
@@ -121,6 +127,7 @@ func (c *Column) sqlType(database string) (sql.Type, error) {
 	case setType:
 		return types.CreateSetType(c.Members, collation)
 	}
+
 	text := c.Type
 	if c.Collation != "" && collation != sql.Collation_binary {
 		text += " COLLATE " + c.Collation
@@ -132,8 +139,9 @@ func (c *Column) sqlType(database string) (sql.Type, error) {
 	return typ, err
 }
 
-// sqlColumn returns a new column each time, because the engine writes to those that it is given. It is
-// not told that one is virtual: all are stored, and it would pass over the table's CHECK constraints.
+// sqlColumn returns a new column each time, because the SQL engine modifies the columns that it is given. The result is
+// never marked as virtual: every column is stored, and the mark would make the SQL engine skip the table's CHECK
+// constraints.
 func (c *Column) sqlColumn(typ sql.Type, database, table string) sql.Column {
 	return sql.Column{
 		Name: c.Name, Type: typ, Source: table, DatabaseSource: database, Nullable: c.Nullable,

@@ -15,7 +15,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Kind is a sort of object in a database. Its value is part of the stored format.
+// Kind is the type of an object in a database. Its value is part of the stored format.
 type Kind byte
 
 // The kinds.
@@ -35,15 +35,15 @@ type Database struct {
 	tables   map[string]*Table
 	routines map[routineName]Routine
 	bind     Binder
-	// Temporal lists the tables that have a period or may mention unknowns, by name.
+	// Temporal lists the tables that have a period or may mention unknowns, in the order of their names.
 	Temporal []*Table
-	// Children lists the tables that have a foreign key, by name.
+	// Children lists the tables that have an ordinary foreign key, in the order of their names.
 	Children []*Table
-	// Coverages and Rules are the temporal foreign keys and the rules that are in force.
+	// Coverages and Rules are the temporal foreign keys and the rules that are enforced.
 	Coverages []*Coverage
 	Rules     []*Rule
 	Calendar  *timefact.Calendar
-	// Unit is that of all TIMEPOINT and TIMEFACT columns, if there are any.
+	// Unit is the unit that all TIMEPOINT and TIMEFACT columns share. It is Unstated if there are none.
 	Unit timepoint.Unit
 }
 
@@ -52,15 +52,15 @@ type routineName struct {
 	name string
 }
 
-// ObjectKey is where the descriptor of an object lies.
+// ObjectKey returns the key of an object's descriptor.
 func (d *DatabaseDef) ObjectKey(kind Kind, name string) []byte {
 	return append(append(d.Space.Key(), byte(kind)), strings.ToLower(name)...)
 }
 
-// Table returns the table of that name, in any case, or nil.
+// Table returns the table with a name, ignoring case. It returns nil if there is none.
 func (d *Database) Table(name string) *Table { return d.tables[strings.ToLower(name)] }
 
-// Tables lists the tables by name.
+// Tables lists the tables in the order of their names.
 func (d *Database) Tables() []*Table {
 	return slices.SortedFunc(maps.Values(d.tables), func(a, b *Table) int { return cmp.Compare(a.Name, b.Name) })
 }
@@ -71,7 +71,7 @@ func (d *Database) Routine(kind Kind, name string) (Routine, bool) {
 	return routine, exists
 }
 
-// Routines lists those of one kind, in the order in which they were made.
+// Routines lists the routines of one kind, in the order in which they were created.
 func (d *Database) Routines(kind Kind) []Routine {
 	var routines []Routine
 	for key, routine := range d.routines {
@@ -83,28 +83,37 @@ func (d *Database) Routines(kind Kind) []Routine {
 	return routines
 }
 
-// With returns a revision in which an object has the given descriptor, or is absent if that is nil.
+// With returns a revision in which an object has the given descriptor. A nil descriptor drops the object.
 func (d *Database) With(kind Kind, name string, descriptor []byte) (*Database, error) {
 	next := d.Revised(d.DatabaseDef)
 	if err := next.put(kind, strings.ToLower(name), descriptor); err != nil {
 		return nil, err
 	}
-	next.index()
+	next.deriveFields()
 	return next, nil
 }
 
-// Revised returns the same objects under another descriptor.
+// Revised returns a revision with the same objects and another database descriptor.
 func (d *Database) Revised(def DatabaseDef) *Database {
 	next := *d
-	next.DatabaseDef, next.tables, next.routines = def, maps.Clone(d.tables), maps.Clone(d.routines)
+	next.DatabaseDef = def
+	next.tables = maps.Clone(d.tables)
+	next.routines = maps.Clone(d.routines)
 	return &next
 }
 
 // NewDatabase returns a database without objects.
 func (c *Cache) NewDatabase(def DatabaseDef) *Database {
-	return &Database{DatabaseDef: def, bind: c.bind, Calendar: timefact.NewCalendar(nil), tables: map[string]*Table{}, routines: map[routineName]Routine{}}
+	return &Database{
+		DatabaseDef: def,
+		tables:      map[string]*Table{},
+		routines:    map[routineName]Routine{},
+		bind:        c.bind,
+		Calendar:    timefact.NewCalendar(nil),
+	}
 }
 
+// put decodes an object's descriptor into a revision that is not shared yet. A nil descriptor drops the object.
 func (d *Database) put(kind Kind, name string, descriptor []byte) (err error) {
 	switch {
 	case descriptor == nil && kind == TableKind:
@@ -124,22 +133,28 @@ func (d *Database) put(kind Kind, name string, descriptor []byte) (err error) {
 	return err
 }
 
-func (d *Database) index() {
+// deriveFields computes the fields that summarize the tables and routines.
+func (d *Database) deriveFields() {
 	d.Temporal = slices.DeleteFunc(d.Tables(), func(t *Table) bool { return t.Mentions == 0 })
 	d.Children = slices.DeleteFunc(d.Tables(), func(t *Table) bool { return len(t.ForeignKeys) == 0 })
+
 	d.Unit = timepoint.Unstated
 	for _, table := range d.Temporal {
 		d.Unit = max(d.Unit, table.Unit)
 	}
+
 	defined := map[string]*timefact.Definition{}
 	for _, g := range d.Routines(GranularityKind) {
 		defined[g.Name] = g.Granularity
 	}
 	d.Calendar = timefact.NewCalendar(defined)
-	d.Coverages, d.Rules = d.coverages(), slices.DeleteFunc(d.AllRules(), func(r *Rule) bool { return r.NotEnforced })
+
+	d.Coverages = d.coverages()
+	d.Rules = slices.DeleteFunc(d.AllRules(), func(r *Rule) bool { return r.NotEnforced })
 }
 
-// Cache keeps the revisions in use, so that finding a database's objects costs one read.
+// Cache keeps recently used revisions, keyed by the database's stored descriptor. Finding a database's objects then
+// costs one read. It is safe for concurrent use.
 type Cache struct {
 	bind      Binder
 	revisions *lru.Cache[string, *Database]
@@ -153,7 +168,7 @@ func NewCache(bind Binder) (*Cache, error) {
 	return &Cache{bind: bind, revisions: revisions}, err
 }
 
-// Add caches a new revision, and returns its descriptor to store.
+// Add caches a new revision, and returns the database descriptor that the caller must store.
 func (c *Cache) Add(d *Database) ([]byte, error) {
 	descriptor, err := json.Marshal(d.DatabaseDef)
 	if err == nil {
@@ -162,12 +177,13 @@ func (c *Cache) Add(d *Database) ([]byte, error) {
 	return descriptor, err
 }
 
-// Load returns the database of that name, or nil.
+// Load returns the revision of a database that a reader sees. It returns nil if there is no such database.
 func (c *Cache) Load(from storage.Reader, name string) (*Database, error) {
 	descriptor, err := from.Get(DatabaseKey(name))
 	if descriptor == nil || err != nil {
 		return nil, err
 	}
+
 	if cached, exists := c.revisions.Get(string(descriptor)); exists {
 		return cached, nil
 	}
@@ -181,7 +197,7 @@ func (c *Cache) Load(from storage.Reader, name string) (*Database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the schema of database %s: %w", name, err)
 	}
-	d.index()
+	d.deriveFields()
 	c.revisions.Add(string(descriptor), d)
 	return d, nil
 }

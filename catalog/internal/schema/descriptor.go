@@ -17,7 +17,7 @@ type DatabaseDef struct {
 	Name      string `json:"name"`
 	Space     Space  `json:"space"`
 	Collation string `json:"collation"`
-	// Revision is new after every change to the database's objects.
+	// Revision gets a new value with every change to the database's objects.
 	Revision string `json:"revision"`
 }
 
@@ -29,7 +29,7 @@ type Routine struct {
 	Query   string    `json:"query,omitempty"`
 	SQLMode string    `json:"sqlMode,omitempty"`
 	Created time.Time `json:"created"`
-	// Order grows with each routine made, and is the order in which triggers fire.
+	// Order grows with each routine that is created. Triggers fire in this order.
 	Order int `json:"order"`
 	// Tables names the table of each source of a rule.
 	Tables      []string             `json:"tables,omitempty"`
@@ -42,14 +42,15 @@ type TableDef struct {
 	Name      string `json:"name"`
 	Collation string `json:"collation"`
 	Comment   string `json:"comment,omitempty"`
-	// Revision is new after every change that must stop the transactions which write to the table.
+	// Revision gets a new value with every change that must abort the open transactions which write to the table.
 	Revision string   `json:"revision"`
 	Columns  []Column `json:"columns"`
 	Rows     Space    `json:"rows"`
 	// Locator, in a table without a primary key, indexes rows by a hash of their contents.
 	Locator Space `json:"locator,omitempty"`
-	// Mentions is set if the table has a period, or may mention unknowns. It is renewed, with the
-	// timelines, whenever they must be built again.
+	// Mentions is the space of the table's mentions. It is set if the table has a period, or may mention unknowns. It
+	// is replaced by a new space, together with the timelines, whenever the table's part of the witness must be
+	// rebuilt.
 	Mentions    Space        `json:"mentions,omitempty"`
 	Sequence    Sequence     `json:"sequence"`
 	Period      *Period      `json:"period,omitempty"`
@@ -83,7 +84,8 @@ type Index struct {
 	Comment string `json:"comment,omitempty"`
 	// Space is 0 for the primary key, whose entries are the rows.
 	Space Space `json:"space,omitempty"`
-	// Columns of a temporal key are those that must be equal, then the period's end and start.
+	// Columns lists the indexed columns. For a temporal key, they are the columns that must be equal, followed by the
+	// period's end and then its start.
 	Columns []IndexColumn `json:"columns"`
 	Unique  bool          `json:"unique,omitempty"`
 	Spatial bool          `json:"spatial,omitempty"`
@@ -98,14 +100,14 @@ type IndexColumn struct {
 	Prefix int    `json:"prefix,omitempty"`
 }
 
-// TemporalKey is what an index needs to keep rows from overlapping.
+// TemporalKey is the part of an index's descriptor that makes it a WITHOUT OVERLAPS or EXCLUDE key.
 type TemporalKey struct {
 	// Timeline is 0 if the key is not enforced.
 	Timeline    Space `json:"timeline"`
 	NotEnforced bool  `json:"notEnforced,omitempty"`
 	// Exclude says that the key was written as EXCLUDE, not as WITHOUT OVERLAPS.
 	Exclude bool `json:"exclude,omitempty"`
-	// Differing are the columns that must all differ for two rows to clash.
+	// Differing lists the columns that must all differ for two rows to conflict. Filter is the key's WHERE clause.
 	Differing []string `json:"differing,omitempty"`
 	Filter    string   `json:"filter,omitempty"`
 }
@@ -138,20 +140,21 @@ type Reference struct {
 	ParentColumns []string `json:"parentColumns"`
 	ParentPeriod  string   `json:"parentPeriod"`
 	NotEnforced   bool     `json:"notEnforced,omitempty"`
-	// Suspension marks a key that is not enforced only until one connection turns foreign_key_checks on.
+	// Suspension marks a key that is unenforced only until the connection that suspended it turns foreign_key_checks
+	// on.
 	Suspension string `json:"suspension,omitempty"`
-	// Timeline holds the children, and is 0 if the key is not enforced.
+	// Timeline is the space of the child rows' timeline. It is 0 if the key is not enforced.
 	Timeline Space `json:"timeline,omitempty"`
 }
 
-// Cover is the timeline of a parent table's rows, for the enforced references to some of its columns.
+// Cover is the timeline of a parent table's rows. All enforced temporal foreign keys to the same columns share it.
 type Cover struct {
 	Columns  []string `json:"columns"`
 	Timeline Space    `json:"timeline"`
 }
 
-// Named holds the unknowns that rules name in their own text, if the table is their first. Each of its rows counts as
-// mentioning them, so that when one moves, every fact of the rule is tried.
+// Named lists the unknowns that are written in the text of the rules whose first table this is. Every row of the table
+// counts as mentioning them, so that when one of them moves, every fact of those rules is checked again.
 type Named struct {
 	Unknowns []string `json:"unknowns"`
 	Unit     string   `json:"unit"`
@@ -172,12 +175,12 @@ func (d *TableDef) MayMention() bool {
 	return d.Named.Unknowns != nil || slices.ContainsFunc(d.Columns, Column.HoldsTime)
 }
 
-// ColumnPosition returns where a column stands, or -1.
+// ColumnPosition returns the position of the column with a name, or -1.
 func (d *TableDef) ColumnPosition(name string) int {
 	return slices.IndexFunc(d.Columns, func(c Column) bool { return strings.EqualFold(c.Name, name) })
 }
 
-// IndexPosition returns where an index stands, or -1.
+// IndexPosition returns the position of the index with a name, or -1.
 func (d *TableDef) IndexPosition(name string) int {
 	return slices.IndexFunc(d.Indexes, func(i Index) bool { return strings.EqualFold(i.Name, name) })
 }
@@ -189,10 +192,12 @@ func (i *Index) IsPrimary() bool { return i.Name == PrimaryName }
 func (d *TableDef) Spaces() []Space {
 	spaces := []Space{d.Rows, d.Locator, d.Mentions}
 	for _, index := range d.Indexes {
-		if spaces = append(spaces, index.Space); index.Temporal != nil {
+		spaces = append(spaces, index.Space)
+		if index.Temporal != nil {
 			spaces = append(spaces, index.Temporal.Timeline)
 		}
 	}
+
 	for _, reference := range d.References {
 		spaces = append(spaces, reference.Timeline)
 	}
@@ -202,15 +207,17 @@ func (d *TableDef) Spaces() []Space {
 	return slices.DeleteFunc(spaces, func(s Space) bool { return s == 0 })
 }
 
-// NameOf says what one of the table's spaces beside its rows holds.
+// NameOf describes one of the table's spaces, other than that of its rows, for use in a message.
 func (d *TableDef) NameOf(space Space) string {
 	for _, index := range d.Indexes {
 		if index.Space == space {
 			return "index " + index.Name
-		} else if index.Temporal != nil && index.Temporal.Timeline == space {
+		}
+		if index.Temporal != nil && index.Temporal.Timeline == space {
 			return "the timeline of key " + index.Name
 		}
 	}
+
 	switch space {
 	case d.Mentions:
 		return "the witness"
@@ -220,13 +227,15 @@ func (d *TableDef) NameOf(space Space) string {
 	return "the timeline of a foreign key"
 }
 
-// RenameColumn changes a column's name wherever the descriptor holds it as a name.
+// RenameColumn changes a column's name in the columns, the period, the indexes and the temporal foreign keys. It does
+// not change SQL text or ordinary foreign keys.
 func (d *TableDef) RenameColumn(from, to string) {
 	rename := func(name *string) {
 		if strings.EqualFold(*name, from) {
 			*name = to
 		}
 	}
+
 	for i := range d.Columns {
 		rename(&d.Columns[i].Name)
 	}
@@ -234,6 +243,7 @@ func (d *TableDef) RenameColumn(from, to string) {
 		rename(&d.Period.Start)
 		rename(&d.Period.End)
 	}
+
 	for _, index := range d.Indexes {
 		for i := range index.Columns {
 			rename(&index.Columns[i].Name)
@@ -242,8 +252,10 @@ func (d *TableDef) RenameColumn(from, to string) {
 			Rename(index.Temporal.Differing, from, to)
 		}
 	}
+
 	for _, reference := range d.References {
-		if Rename(reference.Columns, from, to); strings.EqualFold(reference.ParentTable, d.Name) {
+		Rename(reference.Columns, from, to)
+		if strings.EqualFold(reference.ParentTable, d.Name) {
 			Rename(reference.ParentColumns, from, to)
 		}
 	}
@@ -252,7 +264,7 @@ func (d *TableDef) RenameColumn(from, to string) {
 	}
 }
 
-// Rename changes a name in a list.
+// Rename replaces a name in a list, ignoring case.
 func Rename(names []string, from, to string) {
 	for i, name := range names {
 		if strings.EqualFold(name, from) {
@@ -268,8 +280,10 @@ const MaxNameLength = 64
 func CheckName(name string) error {
 	if strings.Contains(name, hiddenMark) {
 		return sqlerr.Syntax.New("A name cannot hold a zero byte")
-	} else if len([]rune(name)) > MaxNameLength {
-		return sqlerr.NameTooLong.New("Identifier name '%s' is too long: the limit is %d characters", sqlerr.Excerpt(name), MaxNameLength)
+	}
+	if len([]rune(name)) > MaxNameLength {
+		return sqlerr.NameTooLong.New(
+			"Identifier name '%s' is too long: the limit is %d characters", sqlerr.Excerpt(name), MaxNameLength)
 	}
 	return nil
 }

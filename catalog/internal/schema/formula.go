@@ -11,27 +11,28 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// Binder turns SQL text into what evaluates it.
+// Binder compiles SQL text. It is an interface because the parser belongs to a higher layer.
 type Binder interface {
-	// Expression reads rows of the given columns.
+	// Expression compiles an expression over rows that have the given columns.
 	Expression(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error)
-	// Query is given the columns of each table that the text joins, in order.
+	// Query compiles the query of a rule. sources has the columns of each table that the query joins, in order.
 	Query(ctx *sql.Context, sources []sql.Schema, unit timepoint.Unit, text string) (*Query, error)
 }
 
-// Formula is the WHERE of an EXCLUDE, or what a column is generated from. It runs in a session of its own, so
-// that no setting of a connection changes its value, but for the zone that it is given.
+// Formula is the WHERE clause of an EXCLUDE key, or the expression of a generated column. It runs in a session of its
+// own, so that no setting of a connection can change its value. Only the time zone is passed in.
 type Formula struct {
 	table *Table
 	text  string
 	bind  Binder
 
+	// mu guards the fields below, and the session in ctx.
 	mu    sync.Mutex
 	ctx   *sql.Context
 	bound sql.Expression
 }
 
-// expression binds the text on first use. The caller holds mu.
+// expression returns the compiled text, and compiles it on first use. The caller must hold mu.
 func (f *Formula) expression() (_ sql.Expression, err error) {
 	if f.bound == nil {
 		f.ctx = sql.NewEmptyContext()
@@ -40,7 +41,7 @@ func (f *Formula) expression() (_ sql.Expression, err error) {
 	return f.bound, err
 }
 
-// ValueIn evaluates the formula over a row whose times are those of a zone.
+// ValueIn evaluates the formula over a row whose TIMESTAMP cells are clock times in the given zone.
 func (f *Formula) ValueIn(z *zone.Zone, row sql.Row) (any, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -55,7 +56,7 @@ func (f *Formula) ValueIn(z *zone.Zone, row sql.Row) (any, error) {
 	return bound.Eval(f.ctx, row)
 }
 
-// Passes reports whether the formula is true of a stored row, in UTC. A nil one passes all.
+// Passes reports whether the formula is true of a stored row, in UTC. Every row passes a nil formula.
 func (f *Formula) Passes(row sql.Row) (bool, error) {
 	if f == nil {
 		return true, nil
@@ -81,6 +82,7 @@ func (f *Formula) Columns() ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	var positions []int
 	sql.Inspect(f.ctx, bound, func(_ *sql.Context, e sql.Expression) bool {
 		if field, is := e.(*expression.GetField); is && !slices.Contains(positions, field.Index()) {

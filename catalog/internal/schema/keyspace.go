@@ -1,24 +1,3 @@
-// Package schema describes databases and tables, and where their data lies among the keys.
-//
-//	0x01 name                          a database's descriptor
-//	0x02 space ...                     the contents of a space
-//	0x03 sequence                      the first value that no server has reserved
-//	0x04                               the accounts
-//	0x05 space                         no descriptor names the space: it is being filled or swept; the name of its lease, if any
-//	0xff 0x01 kind, name               a lease: only in a shared store, and never in a copy
-//
-// A space is a number that is never used twice, so dropping or rebuilding anything is a change of
-// descriptor and one range deletion. The spaces hold:
-//
-//	database   kind, name              the descriptor of a table or of any other object
-//	rows       row key                 the row
-//	index      columns [row key]       the row key, which is part of the entry's key unless that is unique
-//	mentions   unknown, row key        the unknown's value in the witness
-//	           0xff, unknown, row key  the same again, if that value lies outside the years 1 to 9999
-//	timeline   group [class] start, row key   the end, and the columns that must differ
-//
-// A row key is the primary key. A row id follows it, or stands alone, where that is temporal or absent.
-// Descriptors are JSON. Mentions and timelines belong to package check.
 package schema
 
 import (
@@ -33,13 +12,13 @@ const (
 	spaceMark
 	sequenceMark
 	accountsMark
-	draftMark
+	unownedMark
 )
 
-// hiddenMark begins the name of a database that holds temporary tables, and no name that a user gives has it.
+// hiddenMark begins the name of a hidden database, which holds temporary tables. No name that a user gives contains it.
 const hiddenMark = "\x00"
 
-// HiddenName names the database that holds one connection's temporary tables for another.
+// HiddenName returns the name of the hidden database that holds one connection's temporary tables in a database.
 func HiddenName(connection, database string) string {
 	return hiddenMark + connection + hiddenMark + database
 }
@@ -50,15 +29,15 @@ func ConnectionOf(hidden string) string {
 	return connection
 }
 
-// HiddenSpan holds the descriptors of the hidden databases of a connection, or of all if that is "".
+// HiddenSpan holds the descriptors of a connection's hidden databases, or of every connection's if connection is "".
 func HiddenSpan(connection string) storage.Span {
 	return storage.PrefixSpan(DatabaseKey(hiddenMark + connection))
 }
 
-// Space numbers a range of keys. 0 is none.
+// Space is a numbered key prefix that holds one table, index or timeline. The number 0 means that there is none.
 type Space uint64
 
-// KeyRoom is the bytes that most keys fit in.
+// KeyRoom is the capacity, in bytes, with which a key is allocated. Most keys fit in it.
 const KeyRoom = 48
 
 // Key returns the space's prefix followed by the parts, with room to append.
@@ -76,7 +55,7 @@ func (s Space) Span() storage.Span { return storage.PrefixSpan(s.Key()) }
 // Suffix returns a key of any space without the space's prefix.
 func Suffix(key []byte) []byte { return key[2+key[1]:] }
 
-// DatabaseKey is where a database's descriptor lies.
+// DatabaseKey returns the key of a database's descriptor.
 func DatabaseKey(name string) []byte { return append([]byte{databaseMark}, strings.ToLower(name)...) }
 
 // DatabasesSpan holds the descriptors of all databases but the hidden ones.
@@ -84,7 +63,7 @@ func DatabasesSpan() storage.Span {
 	return storage.Span{Start: HiddenSpan("").End, End: []byte{databaseMark + 1}}
 }
 
-// DatabaseAt returns the name, in lower case, of the database whose descriptor lies at a key.
+// DatabaseAt returns the name, in lower case, of the database whose descriptor has the given key.
 func DatabaseAt(key []byte) string { return string(key[1:]) }
 
 // SpacesSpan holds the contents of all spaces.
@@ -93,9 +72,10 @@ func SpacesSpan() storage.Span { return storage.PrefixSpan([]byte{spaceMark}) }
 // WholeSpan holds every key but the leases.
 func WholeSpan() storage.Span { return storage.Span{Start: []byte{0}, End: []byte{0xff}} }
 
-// SpaceOf returns the space that a key lies in or is the draft mark of, or 0.
+// SpaceOf returns the space that a key lies in, or that it marks (see [Space.DraftKey]). It returns 0 for any other
+// key.
 func SpaceOf(key []byte) Space {
-	if len(key) < 2 || key[0] != spaceMark && key[0] != draftMark {
+	if len(key) < 2 || key[0] != spaceMark && key[0] != unownedMark {
 		return 0
 	}
 	number, _, err := keycode.Uint(key[1:])
@@ -105,22 +85,24 @@ func SpaceOf(key []byte) Space {
 	return Space(number)
 }
 
-// DraftKey marks a space that is stored ahead of its descriptor.
-func (s Space) DraftKey() []byte { return keycode.AppendUint([]byte{draftMark}, uint64(s)) }
+// DraftKey returns the key that marks a space which no descriptor names, because it is being backfilled or deleted.
+func (s Space) DraftKey() []byte { return keycode.AppendUint([]byte{unownedMark}, uint64(s)) }
 
-// DraftsSpan holds all draft marks.
-func DraftsSpan() storage.Span { return storage.PrefixSpan([]byte{draftMark}) }
+// DraftsSpan holds the marks of all spaces that no descriptor names.
+func DraftsSpan() storage.Span { return storage.PrefixSpan([]byte{unownedMark}) }
 
-// SequenceKey is where a sequence's high-water mark lies.
+// SequenceKey returns the key of a sequence's high-water mark.
 func SequenceKey(id Space) []byte { return keycode.AppendUint([]byte{sequenceMark}, uint64(id)) }
 
-// AccountsKey is where the accounts and their grants lie.
+// AccountsKey returns the key under which the accounts and their grants are stored.
 func AccountsKey() []byte { return []byte{accountsMark} }
 
 // LeaseKind is what a lease is for. Its value is part of the stored format.
 type LeaseKind byte
 
-// The kinds. Each is named by what it protects, but a draft's by a text that its marks hold, and the sweep's by nothing.
+// The kinds of lease. They protect a backfill, a write gate, a named lock, the deletion of dropped spaces, and a
+// connection's temporary tables. A lease has the name of what it protects, with two exceptions: a backfill's name is a
+// text that the marks of its spaces hold, and the one SweepLease has an empty name.
 const (
 	DraftLease       LeaseKind = 'd'
 	GateLease        LeaseKind = 'g'
@@ -131,7 +113,7 @@ const (
 
 const leaseMark = "\xff\x01"
 
-// Key is where a lease lies.
+// Key returns the key of the lease that has this kind and a name.
 func (k LeaseKind) Key(name string) []byte {
 	return append(append([]byte(leaseMark), byte(k)), name...)
 }

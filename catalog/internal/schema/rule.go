@@ -15,35 +15,37 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// Query is the query of a rule. It reads a joined row: the cells of each of its tables in turn.
+// Query is the compiled query of a rule. It reads a joined row, which has the cells of each of its tables in turn.
 type Query struct {
-	// Filters are all true of a row that the query returns.
+	// Filters are the conditions of the ON and WHERE clauses. A row that the query returns passes them all.
 	Filters []sql.Expression
-	// Named lists the unknowns that the condition spells out.
+	// Named lists the unknowns that are written in the query's own text.
 	Named []string
-	// Fact returns the condition and the unknowns that it names. The condition is nil for NULL.
+	// Fact returns the condition that the rule states for a joined row, and the unknowns in it. The condition is nil if
+	// the SELECT yields NULL.
 	Fact func(ctx *sql.Context, joined sql.Row) (*timefact.Condition, []string, error)
 }
 
-// Rule is a rule whose tables all exist. Like a [Formula], it runs in a session of its own, in UTC.
+// Rule is a resolved rule, whose tables all exist. Like a [Formula], it runs in a session of its own, in UTC.
 type Rule struct {
 	Routine
 	// Sources has one member for each use of a table in the query.
 	Sources []*Table
-	// starts holds where each source's cells begin in a joined row, and then its width.
+	// starts holds the position at which each source's cells begin in a joined row, followed by the width of that row.
 	starts   []int
 	Unit     timepoint.Unit
 	bind     Binder
 	calendar *timefact.Calendar
 
+	// mu guards the session in ctx, and the compilation of query and plans.
 	mu    sync.Mutex
 	ctx   *sql.Context
 	query *Query
-	// plans has one member for each source that a join can start from.
-	plans [][]step
+	// plans holds, for each source, the join order to use when a row of that source is given.
+	plans [][]joinStep
 }
 
-// Rule returns a rule over the database's tables, or else the name of one that is absent.
+// Rule resolves a rule's descriptor. If one of its tables does not exist, it returns nil and the name of that table.
 func (d *Database) Rule(descriptor Routine) (_ *Rule, absent string) {
 	rule := &Rule{Routine: descriptor, starts: []int{0}, Unit: d.Unit, bind: d.bind, calendar: d.Calendar}
 	for i, name := range descriptor.Tables {
@@ -51,7 +53,8 @@ func (d *Database) Rule(descriptor Routine) (_ *Rule, absent string) {
 		if source == nil {
 			return nil, name
 		}
-		rule.Sources, rule.starts = append(rule.Sources, source), append(rule.starts, rule.starts[i]+len(source.Columns))
+		rule.Sources = append(rule.Sources, source)
+		rule.starts = append(rule.starts, rule.starts[i]+len(source.Columns))
 	}
 	return rule, ""
 }
@@ -66,13 +69,15 @@ func (d *Database) AllRules() (rules []*Rule) {
 	return rules
 }
 
-// prepare binds the query on first use, and so fails if a column is absent.
+// prepare compiles the query and plans its joins on first use. It fails if the query names a column that does not
+// exist.
 func (r *Rule) prepare() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.query != nil {
 		return nil
 	}
+
 	columns := make([]sql.Schema, len(r.Sources))
 	for i, source := range r.Sources {
 		columns[i] = source.SQLSchema().Schema
@@ -81,6 +86,7 @@ func (r *Rule) prepare() error {
 	if err := zone.UTC.Enter(r.ctx); err != nil {
 		return err
 	}
+
 	query, err := r.bind.Query(r.ctx, columns, r.Unit, r.Query)
 	if err != nil {
 		return err
@@ -92,7 +98,7 @@ func (r *Rule) prepare() error {
 	return nil
 }
 
-// Fact returns what a prepared rule states of a joined row: nil for NULL.
+// Fact evaluates [Query.Fact]. The rule must have been prepared by [Rule.Join] or [Rule.Try].
 func (r *Rule) Fact(joined sql.Row) (*timefact.Condition, []string, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -105,28 +111,43 @@ func (r *Rule) Cells(joined sql.Row, source int) sql.Row {
 	return joined[r.starts[source]:r.starts[source+1]]
 }
 
-// Try prepares a rule, and refuses one whose condition would be outside the language once its times are
-// unknown. It returns the unknowns that the rule itself names.
+// placeholderUnknown fills the TIMEPOINT cells of a sample row.
+const placeholderUnknown = "?_"
+
+// Try prepares a rule, and evaluates it on a sample row in which every TIMEPOINT is unknown. That refuses a rule whose
+// condition the solver could not handle. Try returns the unknowns that are written in the rule's own text.
 func (r *Rule) Try() (named []string, err error) {
 	if err := r.prepare(); err != nil {
 		return nil, err
 	}
-	const standIn = "?_"
-	var joined sql.Row
+
+	// Other errors may be due to the sample's values, so they say nothing about the rule.
+	_, named, err = r.Fact(r.sampleRow())
+	if sqlerr.Unsupported.Is(err) || sqlerr.BadArgument.Is(err) {
+		return nil, err
+	}
+
+	named = append(named, r.query.Named...)
+	named = slices.DeleteFunc(named, func(name string) bool { return name == placeholderUnknown })
+	if len(named) > 0 && r.Unit == timepoint.Unstated {
+		return nil, sqlerr.Unsupported.New(
+			"'%s' needs a unit, and the database has no TIMEPOINT or TIMEFACT column to take one from", named[0])
+	}
+	return named, nil
+}
+
+func (r *Rule) sampleRow() (joined sql.Row) {
 	for _, source := range r.Sources {
 		for position, typ := range source.Types {
-			if joined = append(joined, typ.Zero()); source.Columns[position].Type == TimepointType {
-				joined[len(joined)-1] = standIn
-			} else if types.IsTime(typ) {
-				joined[len(joined)-1] = time.Unix(0, 0).UTC()
+			switch {
+			case source.Columns[position].Type == TimepointType:
+				joined = append(joined, placeholderUnknown)
+			case types.IsTime(typ):
+				joined = append(joined, time.Unix(0, 0).UTC())
+			default:
+				joined = append(joined, typ.Zero())
 			}
 		}
 	}
-	_, named, err = r.Fact(joined)
-	if named = slices.DeleteFunc(append(named, r.query.Named...), func(name string) bool { return name == standIn }); sqlerr.Unsupported.Is(err) || sqlerr.BadArgument.Is(err) {
-		return nil, err
-	} else if len(named) > 0 && r.Unit == timepoint.Unstated {
-		return nil, sqlerr.Unsupported.New("'%s' needs a unit, and the database has no TIMEPOINT or TIMEFACT column to take one from", named[0])
-	}
-	return named, nil
+	return joined
 }

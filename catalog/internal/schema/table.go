@@ -19,11 +19,12 @@ import (
 // Table is a descriptor with its names resolved. It is shared between connections, and never changed.
 type Table struct {
 	*TableDef
-	// Database is the one that users name, and Home the one that holds the descriptor. They differ for a temporary table.
+	// Database is the database that users name, and Home is the one that holds the descriptor. They differ only for a
+	// temporary table, whose Home is a hidden database.
 	Database, Home string
 	CollationID    sql.CollationID
 	Types          []sql.Type
-	// Formulas has one member for each column, which is nil unless that is generated.
+	// Formulas has one member for each column. It is nil unless the column is generated.
 	Formulas []*Formula
 	// Keys has one member for each index. Primary and TemporalKeys are among them.
 	Keys         []*Key
@@ -31,14 +32,15 @@ type Table struct {
 	TemporalKeys []*Key
 	// Timelines are those of the enforced temporal keys, then those of the foreign keys from and to the table.
 	Timelines []*Timeline
-	// Holders are the positions of the TIMEPOINT and TIMEFACT columns, and Facts those of the latter. Unit is their unit.
+	// Holders are the positions of the TIMEPOINT and TIMEFACT columns, and Facts those of the TIMEFACT columns alone.
+	// Unit is the unit that they share.
 	Holders, Facts []int
 	Unit           timepoint.Unit
-	// Timestamps are the positions of the TIMESTAMP columns, and Instants of those among them that follow the zone.
+	// Timestamps are the positions of all TIMESTAMP columns, and Instants those of the ones marked [Column.Instants].
 	Timestamps, Instants []int
 	// Start and End are the positions of the period's columns, if there is one.
 	Start, End int
-	// AutoIncrement is the position of that column, or -1.
+	// AutoIncrement is the position of the AUTO_INCREMENT column, or -1.
 	AutoIncrement int
 }
 
@@ -46,7 +48,7 @@ type Table struct {
 type Key struct {
 	*Index
 	Parts Parts
-	// Timeline is set for a temporal key. It has no space unless that is enforced.
+	// Timeline is set for a temporal key. It has no space unless the key is enforced.
 	Timeline *Timeline
 }
 
@@ -59,7 +61,7 @@ type Part struct {
 // Parts are the columns of a key, in order.
 type Parts []Part
 
-// Append appends the encoding of a row's cells.
+// Append appends to a key the encoding of a row's cells in these columns.
 func (p Parts) Append(ctx *sql.Context, key []byte, row sql.Row) (_ []byte, err error) {
 	for _, part := range p {
 		if key, err = part.Append(ctx, key, row[part.Position]); err != nil {
@@ -69,7 +71,7 @@ func (p Parts) Append(ctx *sql.Context, key []byte, row sql.Row) (_ []byte, err 
 	return key, nil
 }
 
-// Skip returns what follows the parts at the start of a key.
+// Skip returns what follows these columns at the start of a key, and whether any of them is NULL.
 func (p Parts) Skip(key []byte) (rest []byte, hasNull bool, err error) {
 	for _, part := range p {
 		var isNull bool
@@ -81,7 +83,7 @@ func (p Parts) Skip(key []byte) (rest []byte, hasNull bool, err error) {
 	return key, hasNull, nil
 }
 
-// HasNull reports whether one of a row's cells is NULL.
+// HasNull reports whether a row is NULL in any of these columns.
 func (p Parts) HasNull(row sql.Row) bool {
 	return slices.ContainsFunc(p, func(part Part) bool { return row[part.Position] == nil })
 }
@@ -94,37 +96,18 @@ func (k *Key) Compared() Parts {
 	return slices.Concat(k.Parts, k.Timeline.Differing)
 }
 
-// Resolve prepares a descriptor for use, and keeps it.
+// Resolve returns the table that a descriptor describes. The table keeps the descriptor, which must not change again.
 func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
-	database := home[strings.LastIndex(home, hiddenMark)+1:]
-	t := &Table{TableDef: def, Database: database, Home: home, AutoIncrement: -1}
-	var err error
-	if t.CollationID, err = sql.ParseCollation("", def.Collation, false); err != nil {
+	collation, err := sql.ParseCollation("", def.Collation, false)
+	if err != nil {
 		return nil, err
 	}
-	for i, column := range def.Columns {
-		typ, err := column.sqlType(database)
-		if err != nil {
-			return nil, fmt.Errorf("column %s of table %s: %w", column.Name, def.Name, err)
-		}
-		t.Types, t.Formulas = append(t.Types, typ), append(t.Formulas, nil)
-		if column.Generated != nil {
-			t.Formulas[i] = &Formula{table: t, text: *column.Generated, bind: bind}
-		}
-		if typ, is := typ.(timepoint.Holder); is {
-			t.Holders, t.Unit = append(t.Holders, i), typ.TimeUnit()
-		}
-		if _, is := typ.(timefact.Type); is {
-			t.Facts = append(t.Facts, i)
-		}
-		if column.IsTimestamp() {
-			t.Timestamps = append(t.Timestamps, i)
-		}
-		if column.Instants {
-			t.Instants = append(t.Instants, i)
-		}
-		if column.AutoIncrement {
-			t.AutoIncrement = i
+	database := home[strings.LastIndex(home, hiddenMark)+1:]
+	t := &Table{TableDef: def, Database: database, Home: home, CollationID: collation, AutoIncrement: -1}
+
+	for position := range def.Columns {
+		if err := t.addColumn(position, bind); err != nil {
+			return nil, err
 		}
 	}
 	if def.Period != nil {
@@ -134,6 +117,7 @@ func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
 		}
 		t.Start, t.End = ends[0].Position, ends[1].Position
 	}
+
 	for i := range def.Indexes {
 		if err := t.addKey(&def.Indexes[i], bind); err != nil {
 			return nil, err
@@ -148,22 +132,61 @@ func Resolve(home string, def *TableDef, bind Binder) (*Table, error) {
 	return t, err
 }
 
+func (t *Table) addColumn(position int, bind Binder) error {
+	column := &t.Columns[position]
+	typ, err := column.sqlType(t.Database)
+	if err != nil {
+		return fmt.Errorf("column %s of table %s: %w", column.Name, t.Name, err)
+	}
+	t.Types = append(t.Types, typ)
+
+	var formula *Formula
+	if column.Generated != nil {
+		formula = &Formula{table: t, text: *column.Generated, bind: bind}
+	}
+	t.Formulas = append(t.Formulas, formula)
+
+	if holder, is := typ.(timepoint.Holder); is {
+		t.Holders = append(t.Holders, position)
+		t.Unit = holder.TimeUnit()
+	}
+	if _, is := typ.(timefact.Type); is {
+		t.Facts = append(t.Facts, position)
+	}
+	if column.IsTimestamp() {
+		t.Timestamps = append(t.Timestamps, position)
+	}
+	if column.Instants {
+		t.Instants = append(t.Instants, position)
+	}
+	if column.AutoIncrement {
+		t.AutoIncrement = position
+	}
+	return nil
+}
+
 func (t *Table) addKey(index *Index, bind Binder) (err error) {
 	key := &Key{Index: index}
-	if key.Parts, err = t.parts(index.Columns); err != nil {
+	key.Parts, err = t.parts(index.Columns)
+	if err != nil {
 		return err
 	}
-	if t.Keys = append(t.Keys, key); index.IsPrimary() {
+
+	t.Keys = append(t.Keys, key)
+	if index.IsPrimary() {
 		t.Primary = key
 	}
 	if index.Temporal == nil {
 		return nil
 	}
+
 	t.TemporalKeys = append(t.TemporalKeys, key)
-	key.Timeline = &Timeline{Name: index.Name, Space: index.Temporal.Timeline, Equal: key.Parts[:len(key.Parts)-2]}
+	withoutPeriod := key.Parts[:len(key.Parts)-2]
+	key.Timeline = &Timeline{Name: index.Name, Space: index.Temporal.Timeline, Role: Apart, Equal: withoutPeriod}
 	if !index.Temporal.NotEnforced {
 		t.Timelines = append(t.Timelines, key.Timeline)
 	}
+
 	if index.Temporal.Filter != "" {
 		key.Timeline.Filter = &Formula{table: t, text: index.Temporal.Filter, bind: bind}
 	}
@@ -185,33 +208,36 @@ func (t *Table) parts(columns []IndexColumn) (Parts, error) {
 	for i, column := range columns {
 		position := t.ColumnPosition(column.Name)
 		if position < 0 {
-			return nil, sqlerr.NoSuchKeyColumn.New("Key column '%s' doesn't exist in table '%s'", sqlerr.Excerpt(column.Name), t.Name)
+			return nil, sqlerr.NoSuchKeyColumn.New(
+				"Key column '%s' doesn't exist in table '%s'", sqlerr.Excerpt(column.Name), t.Name)
 		}
 		parts[i] = Part{codec.KeyColumn{Type: t.Types[position], Prefix: column.Prefix}, position}
 	}
 	return parts, nil
 }
 
-// TemporalColumns returns the positions of the columns that mentions and timelines depend on.
+// TemporalColumns returns the positions of the columns that mentions and timelines depend on. An update that changes
+// none of them leaves the row's entries in the witness as they are.
 func (t *Table) TemporalColumns() ([]int, error) {
 	positions := slices.Clone(t.Holders)
 	if t.Period != nil {
 		positions = append(positions, t.Start, t.End)
 	}
-	for _, line := range t.Timelines {
-		filtered, err := line.Filter.Columns()
+
+	for _, timeline := range t.Timelines {
+		filtered, err := timeline.Filter.Columns()
 		if err != nil {
 			return nil, err
 		}
 		positions = append(positions, filtered...)
-		for _, part := range slices.Concat(line.Equal, line.Differing) {
+		for _, part := range slices.Concat(timeline.Equal, timeline.Differing) {
 			positions = append(positions, part.Position)
 		}
 	}
 	return positions, nil
 }
 
-// Unknowns returns the names that a row mentions, in order.
+// Unknowns returns the names of the unknowns that a row mentions, sorted and without duplicates.
 func (t *Table) Unknowns(row sql.Row) []string {
 	names := slices.Clone(t.Named.Unknowns)
 	for _, position := range t.Holders {
@@ -230,11 +256,11 @@ func (t *Table) HasTimepointPeriod() bool {
 // IsTemporary reports whether the table belongs to one connection.
 func (t *Table) IsTemporary() bool { return t.Home != t.Database }
 
-// HasRowIDs reports whether row keys end in an id, because the columns alone may not tell rows apart.
+// HasRowIDs reports whether row keys end in a generated ID, because no unique primary key tells the rows apart.
 func (t *Table) HasRowIDs() bool { return t.Primary == nil || !t.Primary.Unique }
 
-// SQLSchema returns the columns for the engine. It is not told of a temporal primary key, which would
-// make it take the columns as unique.
+// SQLSchema returns the columns for the SQL engine. It hides a temporal primary key, because the SQL engine would
+// assume that the key's columns are unique.
 func (t *Table) SQLSchema() sql.PrimaryKeySchema {
 	columns := make([]sql.Column, len(t.Columns))
 	schema := sql.PrimaryKeySchema{Schema: make(sql.Schema, len(columns)), PkOrdinals: []int{}}
@@ -274,7 +300,8 @@ func (t *Table) IndexedRow(ctx *sql.Context, from storage.Reader, rowKey []byte)
 	return row, err
 }
 
-// EntriesOf returns the space of a key's entries. Those of the primary key, or of none, are the rows.
+// EntriesOf returns the space of a key's entries. For the primary key, and for a nil key, that is the space of the
+// rows.
 func (t *Table) EntriesOf(key *Key) Space {
 	if key == nil || key.IsPrimary() {
 		return t.Rows
@@ -282,7 +309,7 @@ func (t *Table) EntriesOf(key *Key) Space {
 	return key.Space
 }
 
-// RowKeyAt returns the key of the row that an entry of a key stands for.
+// RowKeyAt returns the row key that an entry of a key points at.
 func (t *Table) RowKeyAt(key *Key, entry, value []byte) []byte {
 	if t.EntriesOf(key) == t.Rows {
 		return Suffix(entry)
@@ -290,9 +317,12 @@ func (t *Table) RowKeyAt(key *Key, entry, value []byte) []byte {
 	return value
 }
 
-// RowAt returns that row.
-func (t *Table) RowAt(ctx *sql.Context, from storage.Reader, key *Key, entry, value []byte) (rowKey []byte, row sql.Row, err error) {
-	if rowKey = t.RowKeyAt(key, entry, value); t.EntriesOf(key) == t.Rows {
+// RowAt returns the row that an entry of a key points at, with its row key.
+func (t *Table) RowAt(
+	ctx *sql.Context, from storage.Reader, key *Key, entry, value []byte,
+) (rowKey []byte, row sql.Row, err error) {
+	rowKey = t.RowKeyAt(key, entry, value)
+	if t.EntriesOf(key) == t.Rows {
 		row, err = t.Decode(ctx, value)
 	} else {
 		row, err = t.IndexedRow(ctx, from, rowKey)
@@ -312,7 +342,8 @@ func (t *Table) Regenerate(ctx *sql.Context, stored sql.Row) error {
 		if err != nil {
 			return err
 		}
-		if row[position], _, err = zone.ClockType(t.Types[position]).Convert(ctx, value); err != nil {
+		row[position], _, err = zone.ClockType(t.Types[position]).Convert(ctx, value)
+		if err != nil {
 			return err
 		}
 	}

@@ -13,12 +13,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// Stored rows, keys and defaults hold the instants of a TIMESTAMP column. The engine and the client see their clock
-// times in the session's zone. This file converts between the two.
+// Stored rows, keys and defaults hold a TIMESTAMP as an instant in UTC. The SQL engine and the client see it as a clock
+// time in the session's zone. This file converts between the two.
 
 const timestampLayout = "2006-01-02 15:04:05.999999"
 
-// IsTimestamp reports whether the column is a TIMESTAMP, of either format.
+// IsTimestamp reports whether the column is a TIMESTAMP, whether or not it is marked [Column.Instants].
 func (c *Column) IsTimestamp() bool { return strings.HasPrefix(c.Type, "timestamp") }
 
 // IsZoneless reports whether the column is a TIMESTAMP of format 1, which reads as written in every zone.
@@ -58,7 +58,8 @@ func (t *Table) convertInstants(z *zone.Zone, row sql.Row, convert func(time.Tim
 	return row
 }
 
-// ReadsInstants reports whether a column is generated from instants, and so depends on its writer's zone.
+// ReadsInstants reports whether a column is generated from a TIMESTAMP that holds instants, directly or through other
+// generated columns. Its value then depends on the zone of the session that wrote the row.
 func (t *Table) ReadsInstants(position int) bool {
 	read, err := t.Formulas[position].Columns()
 	return err != nil || slices.ContainsFunc(read, func(source int) bool {
@@ -79,11 +80,13 @@ func (c *Column) HoldInstants(ctx *sql.Context) error {
 	if !isLiteral {
 		return nil
 	}
+
 	instant, exists := z.Instant(clock)
 	if !exists || !InTimestampRange(instant) {
 		return sqlerr.BadDefault.New("Invalid default value for '%s': no TIMESTAMP reads %s in time zone '%s'",
 			c.Name, *c.Default, z)
 	}
+
 	if !z.IsUTC() {
 		c.Default = new("'" + instant.Format(timestampLayout) + "'")
 	}
@@ -115,7 +118,8 @@ func (t *Table) SessionSchema(ctx *sql.Context) sql.PrimaryKeySchema {
 	return columns
 }
 
-// defaultIn spells an instant as a literal, unless that would be ambiguous, or outside the engine's range for one.
+// defaultIn returns the SQL text of a default for a session in some zone. That is a literal, unless the clock time is
+// ambiguous in the zone, or outside the range that the SQL engine accepts for a TIMESTAMP literal.
 func defaultIn(z *zone.Zone, instant time.Time) string {
 	clock := z.Clock(instant)
 	if zone.IsMarked(clock) || !InTimestampRange(clock) {
@@ -124,7 +128,7 @@ func defaultIn(z *zone.Zone, instant time.Time) string {
 	return "'" + clock.Format(timestampLayout) + "'"
 }
 
-// UnixTimeText spells an instant as the seconds since 1970.
+// UnixTimeText formats an instant as the number of seconds since 1970.
 func UnixTimeText(instant time.Time) string {
 	return fmt.Sprint(instant.Unix()) + instant.Format(".999999")
 }
