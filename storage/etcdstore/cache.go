@@ -8,108 +8,126 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// run is a span that holds no key but its first, and that only if value is not nil.
-type run struct {
+// segment is a span whose contents are known. It holds no key other than its start, and holds that only if value is
+// not nil.
+type segment struct {
 	storage.Span
 	value []byte
-	// since is a version from which that has been so, up to the head.
+	// since is a version from which the span has had these contents, up to the head.
 	since uint64
 }
 
-const runOverhead = 128
+// segmentOverhead is roughly the bytes of memory that a segment needs beside its keys and value.
+const segmentOverhead = 128
 
-func (r run) size() int { return len(r.Start) + len(r.End) + len(r.value) + runOverhead }
+func (s segment) size() int { return len(s.Start) + len(s.End) + len(s.value) + segmentOverhead }
 
-// cache holds disjoint runs, and so knows of absent keys too. It starts afresh when it is full.
+// cache holds disjoint segments. Since these cover ranges, it knows which keys are absent, and can answer scans. When
+// it exceeds its limit in bytes, it is emptied.
 type cache struct {
-	runs        *btree.BTreeG[run]
+	segments    *btree.BTreeG[segment]
 	size, limit int
 }
 
 func newCache(limit int) cache {
-	less := func(a, b run) bool { return bytes.Compare(a.Start, b.Start) < 0 }
-	return cache{runs: btree.NewBTreeGOptions(less, btree.Options{NoLocks: true}), limit: limit}
+	less := func(a, b segment) bool { return bytes.Compare(a.Start, b.Start) < 0 }
+	return cache{segments: btree.NewBTreeGOptions(less, btree.Options{NoLocks: true}), limit: limit}
 }
 
-func runAt(key []byte) run { return run{Span: storage.Span{Start: key}} }
+// segmentAt returns a pivot with which to search the tree for a key.
+func segmentAt(key []byte) segment { return segment{Span: storage.Span{Start: key}} }
 
-// learn replaces what is known of a run's span.
-func (c *cache) learn(learnt run) {
-	c.forget(learnt.Span)
-	c.add(learnt)
+// put replaces whatever is cached for a segment's span.
+func (c *cache) put(added segment) {
+	c.invalidate(added.Span)
+	c.add(added)
 	if c.size > c.limit {
 		*c = newCache(c.limit)
 	}
 }
 
-func (c *cache) add(added run) {
+// add inserts a segment, which must not overlap any other.
+func (c *cache) add(added segment) {
 	if !added.Empty() {
-		c.runs.Set(added)
+		c.segments.Set(added)
 		c.size += added.size()
 	}
 }
 
-func (c *cache) forget(span storage.Span) {
-	var overlapping []run
-	c.walk(span, storage.Ascending, func(found run) bool {
+// invalidate removes a span from the cache. The parts of segments that lie outside it are kept.
+func (c *cache) invalidate(span storage.Span) {
+	var overlapping []segment
+	c.walk(span, storage.Ascending, func(found segment) bool {
 		overlapping = append(overlapping, found)
 		return true
 	})
 	for _, old := range overlapping {
-		c.runs.Delete(old)
+		c.segments.Delete(old)
 		c.size -= old.size()
-		c.add(run{Span: storage.Span{Start: old.Start, End: span.Start}, value: old.value, since: old.since})
-		c.add(run{Span: storage.Span{Start: span.End, End: old.End}, since: old.since})
+		c.add(segment{Span: storage.Span{Start: old.Start, End: span.Start}, value: old.value, since: old.since})
+		c.add(segment{Span: storage.Span{Start: span.End, End: old.End}, since: old.since})
 	}
 }
 
-// walk visits the runs that overlap a span, until visit returns false.
-func (c *cache) walk(span storage.Span, direction storage.Direction, visit func(run) bool) {
+// walk visits the segments that overlap a span, until visit returns false.
+func (c *cache) walk(span storage.Span, direction storage.Direction, visit func(segment) bool) {
 	if direction == storage.Descending {
-		c.runs.Descend(runAt(span.End), func(found run) bool {
-			return bytes.Equal(found.Start, span.End) || bytes.Compare(found.End, span.Start) > 0 && visit(found)
+		c.segments.Descend(segmentAt(span.End), func(found segment) bool {
+			if bytes.Equal(found.Start, span.End) {
+				return true // This segment lies just after the span.
+			}
+			return bytes.Compare(found.End, span.Start) > 0 && visit(found)
 		})
 		return
 	}
-	first := runAt(span.Start)
-	c.runs.Descend(first, func(found run) bool {
+
+	// The first segment may begin before the span.
+	first := segmentAt(span.Start)
+	c.segments.Descend(first, func(found segment) bool {
 		if found.Contains(span.Start) {
 			first = found
 		}
 		return false
 	})
-	c.runs.Ascend(first, func(found run) bool { return bytes.Compare(found.Start, span.End) < 0 && visit(found) })
+	c.segments.Ascend(first, func(found segment) bool {
+		return bytes.Compare(found.Start, span.End) < 0 && visit(found)
+	})
 }
 
-// page is all that a span holds, in key order.
+// page is the complete contents of a span, in key order.
 type page struct {
 	span    storage.Span
 	entries []storage.Write
 }
 
-// fill learns a page that has not been written since a version.
+// fill caches a page, whose span must not have been written after the version since.
 func (c *cache) fill(read page, since uint64) {
-	c.forget(read.span)
-	next := run{Span: read.span, since: since}
+	c.invalidate(read.span)
+	next := segment{Span: read.span, since: since}
 	for _, entry := range read.entries {
 		next.End = entry.Key
 		c.add(next)
 		next.Start, next.value = entry.Key, entry.Value
 	}
 	next.End = read.span.End
-	c.learn(next)
+	c.put(next)
 }
 
-// emptyRunsTolerated bounds the walk over the traces of deleted keys. Reading them from etcd makes one run of them.
-const emptyRunsTolerated = 256
+// maxEmptySegments bounds a walk over the empty segments that deleted keys leave behind. Beyond it, the span is read
+// from etcd again, which replaces them with one segment.
+const maxEmptySegments = 256
 
-// read returns up to limit entries from one end of a span at a version, in the order of the direction, and the
-// rest of the span. If it knows nothing of that end, gap is the part of the span before it knows something again.
-func (c *cache) read(span storage.Span, direction storage.Direction, version uint64, limit int) (entries []storage.Write, rest, gap storage.Span) {
+// read returns up to limit cached entries of a span at a version, in scan order, and the rest of the span after them.
+// If the cache lacks the end where the scan begins, rest is the whole span, and gap is the part of it that comes before
+// the first cached segment.
+func (c *cache) read(
+	span storage.Span, direction storage.Direction, version uint64, limit int,
+) (entries []storage.Write, rest, gap storage.Span) {
 	rest, gap = span, span
 	passed := 0
-	c.walk(span, direction, func(found run) bool {
-		if passed++; passed-len(entries) > emptyRunsTolerated {
+	c.walk(span, direction, func(found segment) bool {
+		passed++
+		if passed-len(entries) > maxEmptySegments {
 			if entries == nil {
 				rest = span
 			}
@@ -127,14 +145,14 @@ func (c *cache) read(span storage.Span, direction storage.Direction, version uin
 		case found.value != nil && rest.Contains(found.Start):
 			entries = append(entries, storage.Write{Key: found.Start, Value: found.value})
 		}
-		rest = beyond(rest, found.Span, direction)
+		rest = remainingAfter(rest, found.Span, direction)
 		return len(entries) < limit
 	})
 	return entries, rest, gap
 }
 
-// beyond returns what a scan has left of a span after passing another.
-func beyond(span, passed storage.Span, direction storage.Direction) storage.Span {
+// remainingAfter returns the part of a span that a scan has left once it has passed another.
+func remainingAfter(span, passed storage.Span, direction storage.Direction) storage.Span {
 	if direction == storage.Ascending {
 		return storage.Span{Start: passed.End, End: span.End}
 	}

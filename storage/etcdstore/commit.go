@@ -11,34 +11,38 @@ import (
 )
 
 const (
-	// groupBytes bounds the batches that share a transaction, so that only one that is alone can be too large.
-	groupBytes = neededRequestBytes / 2
-	// operationBytes is at least what a write takes beside its key and value.
+	// maxGroupBytes bounds the batches that share an etcd transaction. So a transaction that etcd finds too large
+	// holds only one batch, and no other fails with it.
+	maxGroupBytes = neededRequestBytes / 2
+	// operationBytes is an upper bound on what a write adds to a transaction beside its key and value.
 	operationBytes = 32
 )
 
-// request is a batch that waits for the committer.
+// request is a batch in the commit queue.
 type request struct {
 	batch storage.Batch
-	// size is at least what the batch adds to a transaction.
+	// size is an upper bound on the bytes that the batch adds to a transaction.
 	size int
 	done chan error
 }
 
-// Commit implements [storage.Engine]. Once a batch is queued, ctx no longer stops it.
+// Commit implements [storage.Engine]. Once a batch is queued, cancelling ctx does not stop it.
 func (s *Store) Commit(ctx context.Context, batch storage.Batch) error {
-	batch.Drops, batch.Premises = storage.MergeSpans(slices.Clone(batch.Drops)), slices.Clone(batch.Premises)
-	for i, premise := range batch.Premises {
-		batch.Premises[i].Spans = storage.MergeSpans(slices.Clone(premise.Spans))
+	batch.Drops = storage.MergeSpans(slices.Clone(batch.Drops))
+	batch.Premises = slices.Clone(batch.Premises)
+	for i, readSet := range batch.Premises {
+		batch.Premises[i].Spans = storage.MergeSpans(slices.Clone(readSet.Spans))
 	}
+
 	for ctx.Err() == nil {
 		if err := s.submit(ctx, batch); !errors.Is(err, history.ErrTruncated) {
 			return err
 		}
-		// Carry the premises forward to a state that the history reaches.
+		// A read set whose contents are the same in the latest snapshot can count as read from there, which the
+		// history does cover.
 		latest := s.Recent()
-		for i, premise := range batch.Premises {
-			if err := history.CompareContents(premise, latest); err != nil {
+		for i, readSet := range batch.Premises {
+			if err := history.CompareContents(readSet, latest); err != nil {
 				return err
 			}
 			batch.Premises[i].Snapshot = latest
@@ -47,21 +51,25 @@ func (s *Store) Commit(ctx context.Context, batch storage.Batch) error {
 	return ctx.Err()
 }
 
+// submit queues a batch whose read sets are sorted, and waits for its outcome.
 func (s *Store) submit(ctx context.Context, batch storage.Batch) error {
 	if len(batch.Writes)+len(batch.Drops) == 0 {
-		return s.judgeAlone(ctx, batch.Premises)
+		return s.validateOnly(ctx, batch.Premises)
 	}
 	if s.options.ReadOnly {
 		return storage.ErrReadOnly
 	}
+
 	queued := &request{batch: batch, done: make(chan error, 1)}
 	if len(batch.Drops) > 0 {
-		// A drop may take etcd long, and must not share a transaction with another's write to its span.
-		queued.size = groupBytes
+		// This keeps the batch alone in its group. A drop may be slow in etcd, and must not share a transaction with
+		// another batch's write into its span.
+		queued.size = maxGroupBytes
 	}
 	for _, write := range batch.Writes {
 		queued.size += len(s.keys) + 2*len(write.Key) + len(write.Value) + operationBytes
 	}
+
 	s.mu.Lock()
 	s.queue = append(s.queue, queued)
 	s.mu.Unlock()
@@ -72,22 +80,23 @@ func (s *Store) submit(ctx context.Context, batch storage.Batch) error {
 	return <-queued.done
 }
 
-func (s *Store) judgeAlone(ctx context.Context, premises []storage.Premise) error {
+// validateOnly handles a batch without writes.
+func (s *Store) validateOnly(ctx context.Context, readSets []storage.Premise) error {
 	if err := s.catchUp(ctx); err != nil {
 		return err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.history.Validate(premises)
+	return s.history.Validate(readSets)
 }
 
-// commitQueued runs until the store is closed, with one transaction in flight.
-func (s *Store) commitQueued() {
+// runCommitter is the goroutine that commits all queued batches. It runs until the store is closed.
+func (s *Store) runCommitter() {
 	for range s.wake {
-		if err := s.emptyQueue(s.cluster.ctx); err != nil {
+		if err := s.drainQueue(s.cluster.ctx); err != nil {
 			s.mu.Lock()
-			for _, neverSent := range s.queue {
-				neverSent.done <- err
+			for _, unsent := range s.queue {
+				unsent.done <- err
 			}
 			s.queue = nil
 			s.mu.Unlock()
@@ -95,29 +104,36 @@ func (s *Store) commitQueued() {
 	}
 }
 
-func (s *Store) emptyQueue(ctx context.Context) error {
-	for overtaken := false; ; {
+// drainQueue commits group after group until the queue is empty. It returns an error if etcd cannot be reached, and
+// the requests that are then in the queue have not been applied.
+func (s *Store) drainQueue(ctx context.Context) error {
+	overtaken := false
+	for {
 		if s.cluster.down.Load() {
-			// What is sent to a cluster without a quorum has an unknown outcome.
+			// Try a read first, since a write to a cluster without a quorum has an unknown outcome.
 			if err := s.catchUp(ctx); err != nil {
 				return err
 			}
 		}
-		if err := s.awaitTurn(ctx); err != nil {
+		if err := s.yieldToPriority(ctx); err != nil {
 			return err
 		}
 		next, group := s.propose()
 		if next == nil {
 			return nil
 		}
-		err := s.send(ctx, next, overtaken && group != nil)
-		s.figures.countTransaction(err)
-		if overtaken = errors.Is(err, errOvertaken); overtaken {
+
+		claimsPriority := overtaken && group != nil
+		err := s.send(ctx, next, claimsPriority)
+		s.metrics.countTransaction(err)
+		overtaken = errors.Is(err, errOvertaken)
+		if overtaken {
 			s.mu.Lock()
 			s.queue = append(group, s.queue...)
 			s.mu.Unlock()
 			continue
 		}
+
 		for _, member := range group {
 			member.done <- err
 		}
@@ -133,14 +149,30 @@ func (s *Store) idle() bool {
 	return len(s.queue) == 0
 }
 
-// propose refuses the requests whose premises are false, and joins as many of the others as can go together. If there
-// are none it returns nil, or an empty commit that gives up the turn.
-func (s *Store) propose() (_ *proposal, group []*request) {
+// propose returns the next proposal, and the requests in it. If there are no valid requests it returns nil, unless this
+// process holds the priority claim: then it returns an empty proposal, which releases the claim.
+func (s *Store) propose() (*proposal, []*request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	group, size := s.takeGroup()
+	hasPriority := s.priority.holder == s.self
+	if group == nil && (!hasPriority || s.failure != nil) {
+		return nil, nil
+	}
+
+	entry := record{id: newCommitID(s.head.version + 1), previous: s.head, batch: merge(group)}
+	s.sent = &proposal{record: entry, size: size}
+	if hasPriority || time.Since(s.priority.since) >= priorityTimeout {
+		s.sent.clearsClaim = s.priority.revision
+	}
+	return s.sent, group
+}
+
+// takeGroup fails the queued requests whose read sets have changed, and removes from the queue as many of the others as
+// can share a transaction. It also returns their total size. s.mu must be held.
+func (s *Store) takeGroup() (group []*request, size int) {
 	var later []*request
-	// A request that clashes with its group is judged again after it, as the group may yet fail.
-	joined, size := history.New(0, neededRequestBytes*4), 0
+	groupWrites := history.New(0, neededRequestBytes*4)
 	for _, next := range s.queue {
 		err := s.failure
 		if err == nil {
@@ -149,24 +181,21 @@ func (s *Store) propose() (_ *proposal, group []*request) {
 		switch {
 		case err != nil:
 			next.done <- err
-		case group != nil && (size+next.size > groupBytes || joined.Validate(next.batch.Premises) != nil):
+		case group != nil && (size+next.size > maxGroupBytes || groupWrites.Validate(next.batch.Premises) != nil):
+			// A request that conflicts with the group is not failed yet, because the group itself may fail.
 			later = append(later, next)
 		default:
-			group, size = append(group, next), size+next.size
-			joined.Add(s.head.version+1, next.batch)
+			group = append(group, next)
+			size += next.size
+			groupWrites.Add(s.head.version+1, next.batch)
 		}
 	}
-	if s.queue = later; group == nil && (s.turn.holder != s.self || s.failure != nil) {
-		return nil, nil
-	}
-	s.sent = &proposal{record: record{stamp: newStamp(s.head.version + 1), previous: s.head, batch: merge(group)}, size: size}
-	if s.turn.holder == s.self || time.Since(s.turn.since) >= turnTime {
-		s.sent.turn = s.turn.claimed
-	}
-	return s.sent, group
+	s.queue = later
+	return group, size
 }
 
-// merge returns one batch with the effect of a group, and without the writes that its drops undo.
+// merge returns one batch with the effect of a group. It leaves out the writes that a drop deletes, since etcd refuses
+// a transaction that writes a key twice.
 func merge(group []*request) (merged storage.Batch) {
 	if len(group) == 1 && len(group[0].batch.Drops) == 0 {
 		return storage.Batch{Writes: group[0].batch.Writes}

@@ -17,8 +17,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/storagetest"
 )
 
-// claim starts to write a key, on the premise that nobody has since a snapshot.
-func claim(t *testing.T, store storage.Engine, before storage.Snapshot, key string) <-chan error {
+// commitInBackground starts to write a key, on the condition that nobody else has written it since a snapshot.
+func commitInBackground(t *testing.T, store storage.Engine, before storage.Snapshot, key string) <-chan error {
 	batch, outcome := storagetest.Set(key, "mine"), make(chan error, 1)
 	batch.Premises = []storage.Premise{{Snapshot: before, Spans: []storage.Span{storage.KeySpan([]byte(key))}}}
 	go func() { outcome <- store.Commit(t.Context(), batch) }()
@@ -30,11 +30,11 @@ func TestACommitWhoseAnswerIsLostIsLookedUp(t *testing.T) {
 	cluster := etcdtest.Start(t, 1)
 	link, options := cluster.Members[0].Link(), etcdstore.Options{LogLength: 3}
 	store, other := open(t, options, link.URL), open(t, options, cluster.URLs()...)
-	// After enough later commits the log no longer has it.
+	// With enough later commits, its entry has been trimmed from the log by the time that it is looked up.
 	for _, later := range []int{0, 1, 3, 20} {
 		key, before := strconv.Itoa(later), storagetest.Snapshot(t, store)
 		link.Answers.Lock()
-		outcome, want := claim(t, store, before, key), "mine"
+		outcome, want := commitInBackground(t, store, before, key), "mine"
 		for storagetest.Get(t, other, key) == "" {
 			time.Sleep(time.Millisecond)
 		}
@@ -54,12 +54,13 @@ func TestADelayedCommitIsNotAppliedAfterItsRefusal(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1)
 	links := []*etcdtest.Link{cluster.Members[0].Link(), cluster.Members[0].Link()}
-	store, other := open(t, etcdstore.Options{}, links[0].URL, links[1].URL), open(t, etcdstore.Options{}, cluster.URLs()...)
+	store := open(t, etcdstore.Options{}, links[0].URL, links[1].URL)
+	other := open(t, etcdstore.Options{}, cluster.URLs()...)
 	for i, slow := range links {
 		key, before, quick := strconv.Itoa(i), storagetest.Snapshot(t, store), links[1-i]
 		slow.Requests.Lock()
 		quick.Requests.Lock()
-		outcome := claim(t, store, before, key)
+		outcome := commitInBackground(t, store, before, key)
 		time.Sleep(600 * time.Millisecond) // Both links now hold a copy.
 		require.NoError(t, other.Commit(t.Context(), storagetest.Set(key, "theirs")))
 		quick.Requests.Unlock()
@@ -84,7 +85,7 @@ func TestAFullStoreThatAnswersLateStillRefuses(t *testing.T) {
 	require.ErrorIs(t, err, storage.ErrFull)
 	before := storagetest.Snapshot(t, store)
 	link.Answers.Lock()
-	outcome := claim(t, store, before, "late")
+	outcome := commitInBackground(t, store, before, "late")
 	time.Sleep(600 * time.Millisecond) // It has been sent again.
 	link.Answers.Unlock()
 	require.ErrorIs(t, <-outcome, storage.ErrFull)
@@ -102,16 +103,17 @@ func TestWithoutAQuorumNothingIsGuessed(t *testing.T) {
 			followers = append(followers, m)
 		}
 	}
-	inFlight := claim(t, store, before, "in flight")
+	inFlight := commitInBackground(t, store, before, "in flight")
 	_, err := store.Snapshot(t.Context())
 	require.ErrorIs(t, err, storage.ErrUnavailable)
 	require.ErrorContains(t, err, "no quorum")
-	queued := claim(t, store, before, "queued")
+	queued := commitInBackground(t, store, before, "queued")
 	require.ErrorIs(t, <-inFlight, storage.ErrOutcomeUnknown)
 	require.ErrorIs(t, <-queued, storage.ErrUnavailable)
 
 	followers[0].Start()
-	require.Eventually(t, func() bool { return store.Commit(t.Context(), storagetest.Set("after", "v")) == nil }, time.Minute, time.Millisecond)
+	commits := func() bool { return store.Commit(t.Context(), storagetest.Set("after", "v")) == nil }
+	require.Eventually(t, commits, time.Minute, time.Millisecond)
 	require.Empty(t, storagetest.Get(t, store, "queued"))
 }
 
@@ -134,7 +136,7 @@ func TestAFarProcessIsNotStarvedByANearOne(t *testing.T) {
 	link.Delay.Store(int64(20 * time.Millisecond))
 	for i := range 5 {
 		select {
-		case err := <-claim(t, far, storagetest.Snapshot(t, far), strconv.Itoa(i)):
+		case err := <-commitInBackground(t, far, storagetest.Snapshot(t, far), strconv.Itoa(i)):
 			require.NoError(t, err)
 		case <-time.After(time.Minute):
 			t.Fatal("the far process never commits")

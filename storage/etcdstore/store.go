@@ -1,23 +1,3 @@
-// Package etcdstore is the storage engine for several processes, on an etcd cluster. It is not part of
-// Meanwhile's Go API.
-//
-// Under the store's prefix lie these keys:
-//
-//	format        the format's version, as text
-//	head:FORMAT   the stamp of the latest commit: its version, and 16 random bytes
-//	log:VERSION   which keys a commit wrote; only the latest are kept
-//	turn          the process that commits next, while one keeps losing the race for the head
-//	data:KEY      the keys of the store
-//
-// etcd's own conditions cannot state a premise: they miss deletions within a range, and their number is bounded.
-// So each process follows the log, and judges premises against it. A commit is one etcd transaction whose
-// condition is that the head is still the one at which it was judged. If it is not, the answer holds the log
-// that was missed, and the commit is judged again.
-//
-// A head never returns, so a transaction can be sent any number of times and is applied at most once. One whose
-// answer is lost is sent until some answer comes, and the log then says whose commit took its version.
-//
-// A snapshot is an etcd revision. What was read stays in a cache until the log says that it was written.
 package etcdstore
 
 import (
@@ -36,10 +16,10 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/internal/history"
 )
 
-// DefaultPrefix is where a store's keys lie unless it is told otherwise.
+// DefaultPrefix is the prefix of a store's keys in etcd, unless [Access] gives another.
 const DefaultPrefix = "/meanwhile/"
 
-// Access says where a store is, and how to get in. Only Endpoints are needed.
+// Access locates a store in etcd, and holds the credentials for it. Only Endpoints is required.
 type Access struct {
 	// Endpoints are the client URLs of the members.
 	Endpoints []string
@@ -49,14 +29,14 @@ type Access struct {
 	User, Password string
 }
 
-// Options configure a store. Beside the access, their zero values give the defaults.
+// Options configure a store. Except for Access, zero values give the defaults.
 type Options struct {
 	Access
-	// MustExist refuses to make a new store.
+	// MustExist makes Open fail instead of creating a store.
 	MustExist bool
 	// ReadOnly changes no key, and so leaves a store of an older format as it is. It implies MustExist.
 	ReadOnly bool
-	// CacheBytes bounds the keys and values kept in memory, and HistoryBytes the log there.
+	// CacheBytes bounds the cache of keys and values, and HistoryBytes the in-memory copy of the commit log.
 	CacheBytes, HistoryBytes int
 	// LogLength is how many commits the log in etcd keeps.
 	LogLength uint64
@@ -69,55 +49,63 @@ const (
 	defaultLogLength    = 2048
 )
 
-// Store is a [storage.Shared] engine.
+// Store is a [storage.Shared] storage engine.
 type Store struct {
 	options Options
 	cluster *cluster
 	keys    keyspace
 	// format is the version of the store's format. It does not change once the store is open.
 	format int
-	// self names this process in the turn.
+	// self is a random name for this process, which it writes into a priority claim.
 	self    string
-	figures figures
-	// full is set from a write that met etcd's quota until a probe that does not.
+	metrics metrics
+	// full is set when a write meets etcd's quota, and cleared when a probe succeeds.
 	full atomic.Bool
 
-	// wake tells the committer of a new request.
+	// wake tells the committer goroutine that a request was queued.
 	wake       chan struct{}
 	committing sync.WaitGroup
 
+	// mu guards the remaining fields.
 	mu sync.Mutex
-	// head is the latest commit that this process knows of. The history and the cache have followed up to it.
-	head stamp
-	// revision is one at which etcd holds the state of the head.
+	// head is the latest commit that this process knows of.
+	head commitID
+	// revision is an etcd revision at which the store's state is that of head.
 	revision int64
-	turn     turn
+	priority priorityClaim
 	history  history.Log
 	cache    cache
 	queue    []*request
-	// sent is this process's latest attempt to commit.
+	// sent is this process's latest proposal.
 	sent *proposal
-	// failure is set once etcd is seen to hold another store.
+	// failure is set once the store in etcd turns out to have been replaced.
 	failure error
 }
 
-// Open opens the store under a prefix, or makes one if there is none.
+// Open opens the store under a prefix, or creates one if there is none.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	return open(ctx, options, (*Store).join)
+	return open(ctx, options, (*Store).attach)
 }
 
+// open connects to etcd, calls prepare to find or create the store, and starts the committer.
 func open(ctx context.Context, options Options, prepare func(*Store, context.Context) error) (*Store, error) {
 	options.fillDefaults()
 	members, err := newCluster(options)
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{options: options, cluster: members, keys: keyspace(options.Prefix), self: rand.Text(), wake: make(chan struct{}, 1)}
-	s.figures = newFigures(s)
+	s := &Store{
+		options: options,
+		cluster: members,
+		keys:    keyspace(options.Prefix),
+		self:    rand.Text(),
+		wake:    make(chan struct{}, 1),
+	}
+	s.metrics = newMetrics(s)
 	if err := prepare(s, ctx); err != nil {
 		return nil, errors.Join(err, members.close())
 	}
-	s.committing.Go(s.commitQueued)
+	s.committing.Go(s.runCommitter)
 	return s, nil
 }
 
@@ -130,7 +118,7 @@ func (o *Options) fillDefaults() {
 	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 }
 
-// String says where the store is.
+// String describes where the store is, for use in messages.
 func (o Options) String() string {
 	o.fillDefaults()
 	return fmt.Sprintf("%s at %s", o.Prefix, strings.Join(o.Endpoints, ","))
@@ -151,7 +139,8 @@ func (s *Store) Recent() storage.Snapshot {
 	return &snapshot{store: s, version: s.head.version, revision: s.revision}
 }
 
-// BatchBytes implements [storage.Shared]. etcd is sent each key twice, and once after the prefix.
+// BatchBytes implements [storage.Shared]. It allows for each key being sent twice: in the log entry, and with the
+// store's prefix in the data.
 func (s *Store) BatchBytes() int { return neededRequestBytes / (2 + len(s.keys)/32) }
 
 // ReadOnly reports whether the store was opened only for reading.
@@ -164,16 +153,16 @@ func (s *Store) Close() error {
 	return s.cluster.close()
 }
 
-// keyspace is a store's prefix.
+// keyspace is a store's prefix. Its methods return the etcd keys that the package comment lists.
 type keyspace string
 
 func (k keyspace) format() string            { return string(k) + "format" }
-func (k keyspace) turn() string              { return string(k) + "turn" }
-func (k keyspace) logs() string              { return string(k) + logFolder }
+func (k keyspace) priority() string          { return string(k) + "turn" }
+func (k keyspace) logs() string              { return string(k) + logPrefix }
 func (k keyspace) log(version uint64) string { return fmt.Sprintf("%s%016x", k.logs(), version) }
-func (k keyspace) data(key []byte) string    { return string(k) + dataFolder + string(key) }
+func (k keyspace) data(key []byte) string    { return string(k) + dataPrefix + string(key) }
 
-// head is the key of the latest commit's stamp. Each format has its own: see [Store.upgrade].
+// head returns the key of the latest commit's ID. Each format has its own: see [Store.upgrade].
 func (k keyspace) head(format int) string {
 	if format == 1 {
 		return string(k) + "head"
@@ -181,8 +170,8 @@ func (k keyspace) head(format int) string {
 	return fmt.Sprintf("%shead:%d", k, format)
 }
 
-// within returns the store's key for one of etcd's.
-func (k keyspace) within(data []byte) []byte { return data[len(k)+len(dataFolder):] }
+// storeKey is the inverse of data.
+func (k keyspace) storeKey(data []byte) []byte { return data[len(k)+len(dataPrefix):] }
 
-// No prefix holds a slash and then one of these, so no store lies among the keys of another.
-const dataFolder, logFolder = "data:", "log:"
+// A store's prefix may not contain a slash followed by one of these, so no store lies among the keys of another.
+const dataPrefix, logPrefix = "data:", "log:"

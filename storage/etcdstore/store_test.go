@@ -24,7 +24,7 @@ func open(t *testing.T, options etcdstore.Options, urls ...string) *etcdstore.St
 	return store
 }
 
-func at(cluster *etcdtest.Cluster) etcdstore.Options {
+func optionsFor(cluster *etcdtest.Cluster) etcdstore.Options {
 	return etcdstore.Options{Access: etcdstore.Access{Endpoints: cluster.URLs()}}
 }
 
@@ -48,18 +48,22 @@ func TestConformance(t *testing.T) {
 func TestRefusedPrefixes(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1)
-	for key, value := range map[string]string{"newer/format": "Meanwhile store, format 99", "foreign/data:x": "", "odd/format": "A4"} {
+	existing := map[string]string{
+		"newer/format": "Meanwhile store, format 99", "foreign/data:x": "", "odd/format": "A4",
+	}
+	for key, value := range existing {
 		_, err := cluster.Client().Put(t.Context(), key, value)
 		require.NoError(t, err)
 	}
-	for prefix, want := range map[string]string{"newer": "has format 99", "foreign": "holds other keys", "odd": "holds other keys"} {
-		options := at(cluster)
+	refusals := map[string]string{"newer": "has format 99", "foreign": "holds other keys", "odd": "holds other keys"}
+	for prefix, want := range refusals {
+		options := optionsFor(cluster)
 		options.Prefix = prefix
 		_, err := etcdstore.Open(t.Context(), options)
 		require.ErrorContains(t, err, want)
 		require.ErrorContains(t, etcdstore.Fill(t.Context(), options, nil), "choose an unused prefix")
 	}
-	_, err := etcdstore.Open(t.Context(), etcdstore.Options{Access: at(cluster).Access, MustExist: true})
+	_, err := etcdstore.Open(t.Context(), etcdstore.Options{Access: optionsFor(cluster).Access, MustExist: true})
 	require.ErrorContains(t, err, "there is no store in /meanwhile/")
 }
 
@@ -68,20 +72,22 @@ func TestStoresUnderNestedPrefixesAreApart(t *testing.T) {
 	cluster, stores := etcdtest.Start(t, 1), map[string]*etcdstore.Store{}
 	everything := storage.Span{Start: []byte{0}, End: []byte{0xff}}
 	for _, prefix := range []string{"/a", "/ab", "/a/data", "/a/log", "/a/head", "/"} {
-		stores[prefix] = open(t, etcdstore.Options{Access: etcdstore.Access{Prefix: prefix}, CacheBytes: 1}, cluster.URLs()...)
+		options := etcdstore.Options{Access: etcdstore.Access{Prefix: prefix}, CacheBytes: 1}
+		stores[prefix] = open(t, options, cluster.URLs()...)
 		require.NoError(t, stores[prefix].Commit(t.Context(), storagetest.Set("k", prefix)))
 	}
 	for prefix, store := range stores {
 		var values []string
-		require.NoError(t, storage.Each(storagetest.Snapshot(t, store), everything, storage.Ascending, func(_, value []byte) (bool, error) {
+		collect := func(_, value []byte) (bool, error) {
 			values = append(values, string(value))
 			return true, nil
-		}))
+		}
+		require.NoError(t, storage.Each(storagetest.Snapshot(t, store), everything, storage.Ascending, collect))
 		require.Equal(t, []string{prefix}, values)
 		require.NoError(t, store.Commit(t.Context(), storage.Batch{Drops: []storage.Span{everything}}))
 	}
 	for _, prefix := range []string{"/a/data:", "/a/log:0/b"} {
-		options := at(cluster)
+		options := optionsFor(cluster)
 		options.Prefix = prefix
 		_, err := etcdstore.Open(t.Context(), options)
 		require.ErrorContains(t, err, "among the keys of another store")
@@ -90,7 +96,7 @@ func TestStoresUnderNestedPrefixesAreApart(t *testing.T) {
 
 func TestAnUnfinishedCopyIsNotOpenedButReplaced(t *testing.T) {
 	t.Parallel()
-	options := at(etcdtest.Start(t, 1))
+	options := optionsFor(etcdtest.Start(t, 1))
 	err := etcdstore.Fill(t.Context(), options, func(first storage.Shared) error {
 		require.NoError(t, first.Commit(t.Context(), storagetest.Set("first", "1")))
 		_, err := etcdstore.Open(t.Context(), options)
@@ -104,7 +110,7 @@ func TestAnUnfinishedCopyIsNotOpenedButReplaced(t *testing.T) {
 	require.Equal(t, "2", storagetest.Get(t, store, "first")+storagetest.Get(t, store, "second"))
 }
 
-func TestAStoreThatWasMadeAgainIsNotWritten(t *testing.T) {
+func TestARecreatedStoreIsNotWritten(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1)
 	old := open(t, etcdstore.Options{}, cluster.URLs()...)
@@ -124,12 +130,12 @@ func TestAStoreThatWasMadeAgainIsNotWritten(t *testing.T) {
 func TestLimitsThatAreTooLowAreNamedAtOnce(t *testing.T) {
 	t.Parallel()
 	for _, flag := range []string{"--max-txn-ops=127", "--max-request-bytes=1000000"} {
-		_, err := etcdstore.Open(t.Context(), at(etcdtest.Start(t, 1, flag)))
+		_, err := etcdstore.Open(t.Context(), optionsFor(etcdtest.Start(t, 1, flag)))
 		require.ErrorContains(t, err, strings.Split(flag, "=")[0])
 	}
 }
 
-func TestTheSizeOfACommitIsEtcdsToLimit(t *testing.T) {
+func TestOnlyEtcdLimitsTheSizeOfACommit(t *testing.T) {
 	t.Parallel()
 	store := open(t, etcdstore.Options{}, etcdtest.Start(t, 1, "--max-request-bytes=4194304").URLs()...)
 	require.NoError(t, store.Commit(t.Context(), storagetest.Set("k", strings.Repeat("a", 4_000_000))))
@@ -142,7 +148,7 @@ func TestTheSizeOfACommitIsEtcdsToLimit(t *testing.T) {
 	require.Len(t, storagetest.Get(t, store, "k"), 4_000_000)
 }
 
-func TestACompactedSnapshotIsNamed(t *testing.T) {
+func TestReadingACompactedSnapshotFails(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1)
 	store := open(t, etcdstore.Options{}, cluster.URLs()...)
@@ -170,13 +176,13 @@ func TestAProcessThatWasIdleFollowsTheLogPageByPage(t *testing.T) {
 	for i := range 600 {
 		require.NoError(t, busy.Commit(t.Context(), storagetest.Set("k", strconv.Itoa(i))))
 	}
-	// Now the log alone can judge a premise.
+	// After the compaction the old snapshot cannot be read, so only the log can validate its read set.
 	cluster.Compact()
-	require.NoError(t, <-claim(t, idle, before, "untouched"))
+	require.NoError(t, <-commitInBackground(t, idle, before, "untouched"))
 	require.Equal(t, "599", storagetest.Get(t, idle, "k"))
 }
 
-// etcd applies the transaction that raises its alarm, and answers it as it does those that it refuses.
+// etcd applies the transaction that takes it over its quota, but answers with the same error as for those it refuses.
 func TestAFullStoreRefusesOnlyWhatItDidNotApply(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1, "--quota-backend-bytes=2000000", "--backend-batch-limit=1")

@@ -21,15 +21,17 @@ func (s *Store) upgrade(ctx context.Context, format string) (string, error) {
 			clientv3.OpPut(s.keys.format(), currentFormat()),
 			clientv3.OpPut(s.keys.head(storage.FormatVersion), s.head.String()),
 			clientv3.OpDelete(s.keys.head(s.format)),
-			clientv3.OpDelete(s.keys.turn()),
+			clientv3.OpDelete(s.keys.priority()),
 		}
-		// Without the turn, a busy server could win every race for the head.
-		_, _, err := s.cluster.transact(ctx, manner{writes: true}, unchanged, mark, []clientv3.Op{s.claimTurn()})
+		// On failure, claim priority. Otherwise a busy server could win every race for the head.
+		otherwise := []clientv3.Op{s.claimPriority()}
+		_, _, err := s.cluster.txn(ctx, requestKind{writes: true}, unchanged, mark, otherwise)
 		if err == nil {
 			format, err = s.readHead(ctx)
 		}
 		if err != nil {
-			return "", fmt.Errorf("cannot raise the store in %s to format %d: %w", s.options, storage.FormatVersion, err)
+			return "", fmt.Errorf("cannot raise the store in %s to format %d: %w",
+				s.options, storage.FormatVersion, err)
 		}
 	}
 	return format, nil

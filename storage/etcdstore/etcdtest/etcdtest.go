@@ -19,15 +19,15 @@ import (
 	"go.uber.org/zap"
 )
 
-const patience = time.Minute
+const leaderTimeout = time.Minute
 
-// Cluster is stopped when its test ends.
+// Cluster is an etcd cluster that is stopped when its test ends.
 type Cluster struct {
 	Members []*Member
 	t       testing.TB
 }
 
-// Member is one process of etcd.
+// Member is one etcd process.
 type Member struct {
 	// Address is where it listens to clients.
 	Address string
@@ -37,8 +37,8 @@ type Member struct {
 	t       testing.TB
 }
 
-// Start runs the etcd on the path, or the one that MEANWHILE_TEST_ETCD names, and waits for a leader. If there is
-// none it skips the test, or fails it where MEANWHILE_ALL_CLIENTS is set.
+// Start runs a cluster of size members and waits for a leader. It uses the program that MEANWHILE_TEST_ETCD names, or
+// else the etcd on the path. If there is none it skips the test, or fails it if MEANWHILE_ALL_CLIENTS is set.
 func Start(t testing.TB, size int, flags ...string) *Cluster {
 	t.Helper()
 	program, err := exec.LookPath(cmp.Or(os.Getenv("MEANWHILE_TEST_ETCD"), "etcd"))
@@ -52,14 +52,17 @@ func Start(t testing.TB, size int, flags ...string) *Cluster {
 		peers = append(peers, fmt.Sprintf("m%d=http://%s", i, addresses[size+i]))
 	}
 	if size == 1 {
-		flags = slices.Concat([]string{"--heartbeat-interval=10", "--election-timeout=100"}, flags) // It starts sooner.
+		// With a short election timeout the member starts sooner.
+		flags = slices.Concat([]string{"--heartbeat-interval=10", "--election-timeout=100"}, flags)
 	}
 	for i, peer := range peers {
 		name, peerURL, _ := strings.Cut(peer, "=")
 		m := &Member{Address: addresses[i], log: filepath.Join(dir, name+".log"), t: t}
 		m.command = slices.Concat([]string{
-			program, "--name", name, "--data-dir", filepath.Join(dir, name), "--listen-client-urls", m.URL(), "--advertise-client-urls", m.URL(),
-			"--listen-peer-urls", peerURL, "--initial-advertise-peer-urls", peerURL, "--initial-cluster", strings.Join(peers, ","),
+			program, "--name", name, "--data-dir", filepath.Join(dir, name),
+			"--listen-client-urls", m.URL(), "--advertise-client-urls", m.URL(),
+			"--listen-peer-urls", peerURL, "--initial-advertise-peer-urls", peerURL,
+			"--initial-cluster", strings.Join(peers, ","),
 		}, flags)
 		c.Members = append(c.Members, m)
 		m.Start()
@@ -69,7 +72,7 @@ func Start(t testing.TB, size int, flags ...string) *Cluster {
 	return c
 }
 
-// FreeAddresses returns different ones on loopback, where nothing listened a moment ago.
+// FreeAddresses returns distinct loopback addresses that were free a moment ago.
 func FreeAddresses(t testing.TB, count int) (addresses []string) {
 	t.Helper()
 	for range count {
@@ -81,10 +84,10 @@ func FreeAddresses(t testing.TB, count int) (addresses []string) {
 	return addresses
 }
 
-// URL is where the member listens to clients.
+// URL returns the member's client URL.
 func (m *Member) URL() string { return "http://" + m.Address }
 
-// Start runs the member on its folder, with more flags from now on.
+// Start runs the member on its data folder. The flags are added to those of its earlier starts.
 func (m *Member) Start(flags ...string) {
 	m.t.Helper()
 	log, err := os.OpenFile(m.log, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
@@ -100,12 +103,12 @@ func (m *Member) Start(flags ...string) {
 func (m *Member) Kill() {
 	if m.running != nil {
 		_ = m.running.Process.Kill() // It may have ended by itself.
-		_ = m.running.Wait()         // It reports the signal.
+		_ = m.running.Wait()         // The error only reports the signal.
 		m.running = nil
 	}
 }
 
-// URLs lists those of all members.
+// URLs returns the client URLs of all members.
 func (c *Cluster) URLs() (urls []string) {
 	for _, m := range c.Members {
 		urls = append(urls, m.URL())
@@ -113,20 +116,20 @@ func (c *Cluster) URLs() (urls []string) {
 	return urls
 }
 
-// Client returns etcd's own, for all members.
+// Client returns a plain etcd client for all members, which is closed when the test ends.
 func (c *Cluster) Client() *clientv3.Client {
 	c.t.Helper()
 	client, err := clientv3.New(clientv3.Config{Endpoints: c.URLs(), Logger: zap.NewNop()})
 	require.NoError(c.t, err)
-	c.t.Cleanup(func() { _ = client.Close() }) // It reports its own context.
+	c.t.Cleanup(func() { _ = client.Close() }) // The error only reports the client's cancelled context.
 	return client
 }
 
-// Leader waits for a member that says that it leads.
+// Leader waits until a member is the leader, and returns it.
 func (c *Cluster) Leader() *Member {
 	c.t.Helper()
 	client := c.Client()
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(20 * time.Millisecond) {
+	for start := time.Now(); time.Since(start) < leaderTimeout; time.Sleep(20 * time.Millisecond) {
 		for _, m := range c.Members {
 			if m.running != nil && m.leads(client) {
 				return m

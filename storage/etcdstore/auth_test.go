@@ -11,10 +11,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/storagetest"
 )
 
-func TestALapsedTokenIsReplaced(t *testing.T) {
+func TestAnExpiredTokenIsReplaced(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1, "--bcrypt-cost=4", "--auth-token-ttl=1")
-	store := open(t, etcdstore.Options{Access: etcdstore.Access{User: "root", Password: "pencil"}}, cluster.URLs()...)
+	access := etcdstore.Access{User: "root", Password: "pencil"}
+	store := open(t, etcdstore.Options{Access: access}, cluster.URLs()...)
 	commit := func(when string) { require.NoError(t, store.Commit(t.Context(), storagetest.Set("k", when)), when) }
 	commit("before etcd has accounts")
 
@@ -27,10 +28,11 @@ func TestALapsedTokenIsReplaced(t *testing.T) {
 	require.NoError(t, err)
 	commit("once it has them")
 
-	time.Sleep(2500 * time.Millisecond) // etcd looks for lapsed tokens each second.
+	time.Sleep(2500 * time.Millisecond) // etcd looks for expired tokens each second.
 	commit("after an idle time")
 
-	time.Sleep(300 * time.Millisecond) // etcd would replay a login that it has not yet flushed, and so keep the token.
+	// Let etcd flush the login. Otherwise it replays that after the restart, and the token stays valid.
+	time.Sleep(300 * time.Millisecond)
 	cluster.Members[0].Kill()
 	cluster.Members[0].Start()
 	commit("after a restart")

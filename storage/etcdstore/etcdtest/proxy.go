@@ -10,19 +10,20 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Link is a way to a member on which a test can delay and lose what is sent.
+// Link is a TCP proxy in front of a member, with which a test can delay or lose traffic.
 type Link struct {
+	// URL is the client URL that leads through the proxy.
 	URL string
-	// Requests and Answers are held up while they are locked.
+	// While a test has locked Requests or Answers, traffic in that direction is held back.
 	Requests, Answers sync.RWMutex
-	// Delay is the nanoseconds that each piece waits, either way.
+	// Delay is added to each read in either direction, in nanoseconds.
 	Delay atomic.Int64
 
 	mu      sync.Mutex
 	sockets []net.Conn
 }
 
-// Link returns a new one, which is closed when the test ends.
+// Link starts a proxy to the member, which is closed when the test ends.
 func (m *Member) Link() *Link {
 	m.t.Helper()
 	listener, err := new(net.ListenConfig).Listen(m.t.Context(), "tcp", "127.0.0.1:0")
@@ -46,23 +47,23 @@ func (m *Member) Link() *Link {
 			l.mu.Lock()
 			l.sockets = append(l.sockets, client, member)
 			l.mu.Unlock()
-			go l.pass(client, member, &l.Requests)
-			go l.pass(member, client, &l.Answers)
+			go l.forward(client, member, &l.Requests)
+			go l.forward(member, client, &l.Answers)
 		}
 	}()
 	return l
 }
 
-func (l *Link) pass(from, to net.Conn, gate *sync.RWMutex) {
+func (l *Link) forward(from, to net.Conn, hold *sync.RWMutex) {
 	defer func() { _ = to.Close() }() // It may have been cut.
 	buffer := make([]byte, 32<<10)
 	for {
 		size, err := from.Read(buffer)
 		if err == nil {
 			time.Sleep(time.Duration(l.Delay.Load()))
-			gate.RLock()
+			hold.RLock()
 			_, err = to.Write(buffer[:size])
-			gate.RUnlock()
+			hold.RUnlock()
 		}
 		if err != nil {
 			return
@@ -70,7 +71,7 @@ func (l *Link) pass(from, to net.Conn, gate *sync.RWMutex) {
 	}
 }
 
-// Cut closes the open connections, and so loses what is held up.
+// Cut closes the open connections, and so loses the traffic that is held back.
 func (l *Link) Cut() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
