@@ -24,10 +24,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
-// workload is one commit on each line. The large rows fill the memory table, so that it is flushed and compacted.
+// workload has one commit in each entry. The large rows fill the memtable, so that it is flushed and compacted.
 var workload = []string{
 	"CREATE DATABASE d",
-	"CREATE TABLE d.stay (id INT AUTO_INCREMENT PRIMARY KEY, part INT, s TIMEPOINT(INTEGER), e TIMEPOINT, note LONGTEXT, PERIOD FOR p (s, e), UNIQUE k (part, p WITHOUT OVERLAPS))",
+	"CREATE TABLE d.stay (id INT AUTO_INCREMENT PRIMARY KEY, part INT, s TIMEPOINT(INTEGER), e TIMEPOINT, " +
+		"note LONGTEXT, PERIOD FOR p (s, e), UNIQUE k (part, p WITHOUT OVERLAPS))",
 	"INSERT INTO d.stay (part, s, e) VALUES (1, 0, '?x'), (1, '?y', 20)",
 	"BEGIN; INSERT INTO d.stay (part, s, e) VALUES (2, '?x', 9); UPDATE d.stay SET s = 5 WHERE s = 0; COMMIT",
 	"UPDATE d.stay SET note = REPEAT('a', 100000)",
@@ -40,10 +41,13 @@ var workload = []string{
 	"DROP TABLE d.stay",
 }
 
-// probes together tell apart the states between the workload's commits.
+// probes are queries whose answers, taken together, differ after each commit of the workload.
 var probes = []string{
-	"SELECT COUNT(*) FROM information_schema.SCHEMATA", "SELECT COUNT(*) FROM mysql.user", "SELECT COUNT(*) FROM d.kept",
-	"SELECT CONCAT_WS(' ', COUNT(*), GROUP_CONCAT(id, s, e, IFNULL(LENGTH(note), ''), IFNULL(LATEST(e), ''))) FROM d.stay",
+	"SELECT COUNT(*) FROM information_schema.SCHEMATA",
+	"SELECT COUNT(*) FROM mysql.user",
+	"SELECT COUNT(*) FROM d.kept",
+	"SELECT CONCAT_WS(' ', COUNT(*), " +
+		"GROUP_CONCAT(id, s, e, IFNULL(LENGTH(note), ''), IFNULL(LATEST(e), ''))) FROM d.stay",
 	"SELECT SUM(n) FROM d.stay",
 }
 
@@ -56,7 +60,9 @@ func openOn(files vfs.FS) func(*slog.Logger) (storage.Engine, error) {
 func connect(t *testing.T, s *Server) *sql.DB {
 	t.Helper()
 	config := mysql.NewConfig()
-	config.User, config.Addr, config.MultiStatements, config.Logger = "root", s.Addr().String(), true, &mysql.NopLogger{}
+	config.User, config.Addr = "root", s.Addr().String()
+	config.MultiStatements = true
+	config.Logger = &mysql.NopLogger{}
 	connector, err := mysql.NewConnector(config)
 	require.NoError(t, err)
 	pool := sql.OpenDB(connector)
@@ -64,6 +70,7 @@ func connect(t *testing.T, s *Server) *sql.DB {
 	return pool
 }
 
+// stateOf returns the answers to the probes. A probe of something that does not exist gives "".
 func stateOf(t *testing.T, pool *sql.DB) string {
 	t.Helper()
 	var answers []string
@@ -79,21 +86,21 @@ func stateOf(t *testing.T, pool *sql.DB) string {
 	return strings.Join(answers, "|")
 }
 
-// disk fails the Nth operation, or from then on every write, as a full one does.
-type disk struct {
+// faultyDisk fails the operation whose number is failAt. If full is set, it fails every write from then on instead.
+type faultyDisk struct {
 	memory  *vfs.MemFS
 	failAt  int64
 	full    bool
 	count   atomic.Int64
 	serving atomic.Bool
-	// died is closed where a real server would have ended, and the goroutine that would have ended it is parked.
+	// died is closed at the point where a real process would have ended. The goroutine that got there is parked.
 	died    chan struct{}
 	dieOnce sync.Once
-	// parkedBefore counts what earlier servers left of addingToLogs.
+	// parkedBefore is the value of goroutinesWritingLog at the start, which counts those of earlier, dead servers.
 	parkedBefore int
 }
 
-func (d *disk) inject(op errorfs.Op) error {
+func (d *faultyDisk) inject(op errorfs.Op) error {
 	switch n := d.count.Add(1); {
 	case (n == d.failAt || d.full && n > d.failAt) && d.serving.Load() && d.endsProcess(op):
 		d.die()
@@ -108,18 +115,19 @@ func (d *disk) inject(op errorfs.Op) error {
 	return nil
 }
 
-// endsProcess reports whether Pebble may answer a failure of op with a panic that nothing can recover from: it
-// does when it syncs the folder, and when it changes to a new log while it adds a commit to the old one.
-func (d *disk) endsProcess(op errorfs.Op) bool {
+// endsProcess reports whether Pebble may answer a failure of op with a panic that nothing can recover from. It does so
+// when it syncs the folder, and when it switches to a new log while it is writing a commit to the old one.
+func (d *faultyDisk) endsProcess(op errorfs.Op) bool {
 	if strings.HasSuffix(op.Path, ".log") && op.Kind != errorfs.OpFileRead {
-		return addingToLogs() > d.parkedBefore
+		return goroutinesWritingLog() > d.parkedBefore
 	}
 	return op.Path == "store" && op.Kind == errorfs.OpFileSync
 }
 
-func addingToLogs() (goroutines int) {
+// goroutinesWritingLog counts the goroutines that are inside Pebble's function for writing a commit to the log.
+func goroutinesWritingLog() (goroutines int) {
 	var stacks strings.Builder
-	_ = pprof.Lookup("goroutine").WriteTo(&stacks, 2) // A builder takes all.
+	_ = pprof.Lookup("goroutine").WriteTo(&stacks, 2) // Writing to a builder cannot fail.
 	return strings.Count(stacks.String(), "(*DB).commitWrite(")
 }
 
@@ -127,21 +135,25 @@ func needsSpace(kind errorfs.OpKind) bool {
 	return kind.ReadOrWrite() == errorfs.OpIsWrite && kind != errorfs.OpRemove && kind != errorfs.OpFileClose
 }
 
-func (d *disk) die() {
+func (d *faultyDisk) die() {
 	d.dieOnce.Do(func() { close(d.died) })
 	select {}
 }
 
 // run starts a server on the disk and sends it the workload. It returns how many commits were acknowledged
 // before the first error, or before the server died.
-func (d *disk) run(t *testing.T) int {
+func (d *faultyDisk) run(t *testing.T) int {
 	t.Helper()
 	var acknowledged atomic.Int32
 	finished := make(chan struct{})
 	go func() {
 		defer close(finished)
 		s, err := start(Config{Address: "127.0.0.1:0"}, func(*slog.Logger) (storage.Engine, error) {
-			return pebblestore.Open("store", pebblestore.Options{FS: errorfs.Wrap(d.memory, errorfs.InjectorFunc(d.inject)), CacheBytes: 1 << 20, Fatal: func(error) { d.die() }})
+			return pebblestore.Open("store", pebblestore.Options{
+				FS:         errorfs.Wrap(d.memory, errorfs.InjectorFunc(d.inject)),
+				CacheBytes: 1 << 20,
+				Fatal:      func(error) { d.die() },
+			})
 		})
 		if err != nil {
 			return
@@ -166,6 +178,8 @@ func (d *disk) run(t *testing.T) int {
 	return int(acknowledged.Load())
 }
 
+// For every N, the Nth disk operation fails and the power is then cut. The store must open, pass verify, and hold every
+// acknowledged commit.
 func TestEveryFailedIOLeavesEveryAcknowledgedCommit(t *testing.T) {
 	s, err := start(Config{Address: "127.0.0.1:0"}, openOn(vfs.NewMem()))
 	require.NoError(t, err)
@@ -182,12 +196,22 @@ func TestEveryFailedIOLeavesEveryAcknowledgedCommit(t *testing.T) {
 	for _, full := range []bool{false, true} {
 		for n, reached := int64(1), true; reached; n++ {
 			t.Run(fmt.Sprintf("full=%t/%d", full, n), func(t *testing.T) {
-				d := &disk{memory: vfs.NewCrashableMem(), failAt: n, full: full, died: make(chan struct{}), parkedBefore: addingToLogs()}
+				d := &faultyDisk{
+					memory:       vfs.NewCrashableMem(),
+					failAt:       n,
+					full:         full,
+					died:         make(chan struct{}),
+					parkedBefore: goroutinesWritingLog(),
+				}
 				acknowledged := d.run(t)
 				reached = d.count.Load() >= n
 				require.True(t, reached || acknowledged == len(workload))
+
 				// A power cut keeps none, or some, of what was not synced.
-				after := d.memory.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: int(n%2) * 50, RNG: rand.New(rand.NewPCG(1, uint64(n)))})
+				after := d.memory.CrashClone(vfs.CrashCloneCfg{
+					UnsyncedDataPercent: int(n%2) * 50,
+					RNG:                 rand.New(rand.NewPCG(1, uint64(n))),
+				})
 				data, err := openOn(after)(nil)
 				require.NoError(t, err)
 				_, err = verify(t.Context(), data, func(problem string) { t.Error(problem) })
@@ -196,7 +220,8 @@ func TestEveryFailedIOLeavesEveryAcknowledgedCommit(t *testing.T) {
 				s, err := start(Config{Address: "127.0.0.1:0"}, openOn(after))
 				require.NoError(t, err)
 				// The commit that failed may have been stored, but only whole.
-				require.Contains(t, states[acknowledged:min(acknowledged+2, len(states))], stateOf(t, connect(t, s)))
+				allowed := states[acknowledged:min(acknowledged+2, len(states))]
+				require.Contains(t, allowed, stateOf(t, connect(t, s)))
 				require.NoError(t, s.Shutdown(t.Context()))
 			})
 		}
