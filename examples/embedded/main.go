@@ -1,5 +1,5 @@
-// Command embedded uses both parts of the Go API: it asks a server in its own process when a part can have arrived, and
-// then asks the reasoner directly. Its tests show how to give each test a server of its own.
+// Command embedded uses both parts of the Go API. It starts a server in its own process and asks when a delivery can
+// have arrived, and then asks the solver the same directly. Its tests show how to give each test a server of its own.
 //
 //	go run -tags gms_pure_go ./examples/embedded
 package main
@@ -21,11 +21,12 @@ import (
 
 func main() {
 	ctx := context.Background()
-	if err := errors.Join(askServer(ctx), askReasoner(ctx)); err != nil {
+	if err := errors.Join(askServer(ctx), askSolver(ctx)); err != nil {
 		log.Fatal(err)
 	}
 }
 
+// askServer stores two facts in a temporary server, and asks in SQL for the possible days of the arrival.
 func askServer(ctx context.Context) (err error) {
 	dir, err := os.MkdirTemp("", "embedded")
 	if err != nil {
@@ -51,7 +52,8 @@ func askServer(ctx context.Context) (err error) {
 	return err
 }
 
-func askReasoner(ctx context.Context) error {
+// askSolver states the same facts as a constraint network, and tightens that by path consistency.
+func askSolver(ctx context.Context) error {
 	network := tcsp.NewNetwork()
 	left, arrived := network.AddPoint(), network.AddPoint()
 	network.Constrain(left, tcsp.Origin, ranges.Between(3, 5))

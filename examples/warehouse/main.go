@@ -17,7 +17,8 @@ import (
 func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: warehouse 'root@tcp(127.0.0.1:3306)/empty_database'")
-	} else if err := run(context.Background(), os.Args[1]); err != nil {
+	}
+	if err := run(context.Background(), os.Args[1]); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -32,6 +33,7 @@ func run(ctx context.Context, source string) (err error) {
 	if err != nil {
 		return err
 	}
+
 	const part = 10527
 	locate := func(day string) error {
 		places, err := w.Locate(ctx, part, day)
@@ -51,8 +53,10 @@ func run(ctx context.Context, source string) (err error) {
 	if err != nil {
 		return err
 	}
-	// It cannot be back on 3A without a move.
-	if err = w.Count(ctx, part, "3A", "2026-01-18"); errors.Is(err, ErrImpossible) {
+
+	// The part was seen on 4A on the 15th, so it cannot be on 3A later without another move.
+	err = w.Count(ctx, part, "3A", "2026-01-18")
+	if errors.Is(err, ErrImpossible) {
 		fmt.Println("refused the count on 3A")
 		return nil
 	}

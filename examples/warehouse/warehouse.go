@@ -9,13 +9,13 @@ import (
 	"github.com/go-sql-driver/mysql"
 )
 
-// Unknown stands for a day that nobody knows. The server makes a new unknown of each.
+// Unknown stands for a day that nobody knows. The server creates a new unknown each time it is used.
 const Unknown = "?"
 
 var schema = []string{
 	`CREATE TABLE shelf (name VARCHAR(8), s TIMEPOINT(DAY), e TIMEPOINT, PERIOD FOR open (s, e),
 		PRIMARY KEY (name, open WITHOUT OVERLAPS))`,
-	// A part is in one place at a time, and that place exists for as long.
+	// A part is in one place at a time, and that shelf exists throughout the stay.
 	`CREATE TABLE stay (part INT, shelf VARCHAR(8) NOT NULL, s TIMEPOINT, e TIMEPOINT, PERIOD FOR valid (s, e),
 		PRIMARY KEY (part, valid WITHOUT OVERLAPS),
 		CONSTRAINT on_a_shelf FOREIGN KEY (shelf, PERIOD valid) REFERENCES shelf (name, PERIOD open))`,
@@ -41,7 +41,7 @@ func Create(ctx context.Context, db *sql.DB) (*Warehouse, error) {
 	return &Warehouse{db}, nil
 }
 
-// AddShelf opens a shelf.
+// AddShelf records a shelf that exists from a day on.
 func (w *Warehouse) AddShelf(ctx context.Context, shelf, day string) error {
 	return w.write(ctx, "INSERT INTO shelf VALUES (?, ?, 'infinity')", shelf, day)
 }
@@ -51,9 +51,10 @@ func (w *Warehouse) Receive(ctx context.Context, part int, shelf, day string) er
 	return w.write(ctx, "INSERT INTO stay VALUES (?, ?, ?, 'infinity')", part, shelf, day)
 }
 
-// Move splits a part's current stay at a day.
+// Move ends a part's current stay on a day, and starts one on another shelf.
 func (w *Warehouse) Move(ctx context.Context, part int, shelf, day string) error {
-	return w.write(ctx, "UPDATE stay FOR PORTION OF valid FROM ? TO 'infinity' SET shelf = ? WHERE part = ? AND e = 'infinity'", day, shelf, part)
+	return w.write(ctx, `UPDATE stay FOR PORTION OF valid FROM ? TO 'infinity'
+		SET shelf = ? WHERE part = ? AND e = 'infinity'`, day, shelf, part)
 }
 
 // Count records that a part was seen on a shelf on a known day. That narrows the unknown days of its moves.
@@ -61,14 +62,18 @@ func (w *Warehouse) Count(ctx context.Context, part int, shelf, day string) erro
 	return w.write(ctx, "INSERT INTO sighting VALUES (?, ?, ?)", part, shelf, day)
 }
 
-// write runs one statement, and with it the check that some timeline still fits.
+// write runs one statement. The server refuses it unless the unknown days can still have values that satisfy all the
+// constraints.
 func (w *Warehouse) write(ctx context.Context, statement string, args ...any) error {
+	const integrityViolation = "23000"
 	result, err := w.db.ExecContext(ctx, statement, args...)
-	if refusal, is := errors.AsType[*mysql.MySQLError](err); is && string(refusal.SQLState[:]) == "23000" {
+	if refusal, is := errors.AsType[*mysql.MySQLError](err); is && string(refusal.SQLState[:]) == integrityViolation {
 		return fmt.Errorf("%w: %s", ErrImpossible, refusal.Message)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
-	} else if changed, err := result.RowsAffected(); changed > 0 || err != nil {
+	}
+	if changed, err := result.RowsAffected(); changed > 0 || err != nil {
 		return err
 	}
 	return errors.New("no such part, or it is there already")

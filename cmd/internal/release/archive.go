@@ -11,10 +11,13 @@ import (
 	"time"
 )
 
-const plain, executable fs.FileMode = 0o644, 0o755
+const (
+	regularMode    fs.FileMode = 0o644
+	executableMode fs.FileMode = 0o755
+)
 
-// modified is the time of every entry, so that an archive does not depend on when it was made.
-var modified = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+// entryTime is the modification time of every entry, so that an archive does not depend on when it was built.
+var entryTime = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // entry is a file of an archive.
 type entry struct {
@@ -27,10 +30,16 @@ func writeTar(out io.Writer, folder string, entries []entry) error {
 	compressed := gzip.NewWriter(out)
 	archive := tar.NewWriter(compressed)
 	for _, e := range entries {
-		header := &tar.Header{Name: path.Join(folder, e.name), Mode: int64(e.mode), Size: int64(len(e.contents)), ModTime: modified}
+		header := &tar.Header{
+			Name:    path.Join(folder, e.name),
+			Mode:    int64(e.mode),
+			Size:    int64(len(e.contents)),
+			ModTime: entryTime,
+		}
 		if err := archive.WriteHeader(header); err != nil {
 			return err
-		} else if _, err := archive.Write(e.contents); err != nil {
+		}
+		if _, err := archive.Write(e.contents); err != nil {
 			return err
 		}
 	}
@@ -40,11 +49,13 @@ func writeTar(out io.Writer, folder string, entries []entry) error {
 func writeZip(out io.Writer, folder string, entries []entry) error {
 	archive := zip.NewWriter(out)
 	for _, e := range entries {
-		header := &zip.FileHeader{Name: path.Join(folder, e.name), Method: zip.Deflate, Modified: modified}
+		header := &zip.FileHeader{Name: path.Join(folder, e.name), Method: zip.Deflate, Modified: entryTime}
 		header.SetMode(e.mode)
-		if file, err := archive.CreateHeader(header); err != nil {
+		file, err := archive.CreateHeader(header)
+		if err != nil {
 			return err
-		} else if _, err := file.Write(e.contents); err != nil {
+		}
+		if _, err := file.Write(e.contents); err != nil {
 			return err
 		}
 	}

@@ -23,16 +23,19 @@ const checksumFile = "SHA256SUMS"
 
 var defaultTargets = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64"}
 
-var versionForm = regexp.MustCompile(`^v\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?$`)
+var versionPattern = regexp.MustCompile(`^v\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?$`)
 
 func main() {
-	version := flag.String("version", "", "`name` of the release, such as v1.2.3 (default: the checkout's tag or commit)")
+	version := flag.String("version", "",
+		"`name` of the release, such as v1.2.3 (default: the checkout's tag or commit)")
 	out := flag.String("out", "dist", "`folder` for the archives, which must be empty or absent")
 	flag.Usage = func() {
-		fmt.Fprintf(os.Stderr, "usage: release [flags] [OS/ARCH ...]\nThe default targets are %s.\n", strings.Join(defaultTargets, " "))
+		fmt.Fprintf(os.Stderr, "usage: release [flags] [OS/ARCH ...]\nThe default targets are %s.\n",
+			strings.Join(defaultTargets, " "))
 		flag.PrintDefaults()
 	}
 	flag.Parse()
+
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := release(ctx, *version, *out, flag.Args())
 	stop()
@@ -42,11 +45,13 @@ func main() {
 	}
 }
 
-// release writes the checksums last, so a folder that has them is complete.
+// release builds the archives for the named targets. It writes the checksums last, so a folder that has them is
+// complete.
 func release(ctx context.Context, version, out string, names []string) error {
-	if version != "" && !versionForm.MatchString(version) {
+	if version != "" && !versionPattern.MatchString(version) {
 		return fmt.Errorf("-version %q must look like v1.2.3 or v1.2.3-rc.1", version)
-	} else if len(names) == 0 {
+	}
+	if len(names) == 0 {
 		names = defaultTargets
 	}
 	targets, err := parseTargets(ctx, names)
@@ -56,17 +61,22 @@ func release(ctx context.Context, version, out string, names []string) error {
 	root, err := moduleRoot(ctx)
 	if err != nil {
 		return err
-	} else if present, _ := os.ReadDir(out); len(present) > 0 { // MkdirAll reports a folder that cannot be used.
+	}
+	// If the folder cannot be read, MkdirAll or the first write reports that.
+	if present, _ := os.ReadDir(out); len(present) > 0 {
 		return fmt.Errorf("%s is not empty: remove it, or give another -out", out)
-	} else if err := os.MkdirAll(out, 0o755); err != nil {
+	}
+	if err := os.MkdirAll(out, 0o755); err != nil {
 		return err
 	}
+
 	var checksums strings.Builder
 	for _, target := range targets {
 		name, archive, err := target.pack(ctx, root, version)
 		if err != nil {
 			return fmt.Errorf("%s/%s: %w", target.os, target.arch, err)
-		} else if err := os.WriteFile(filepath.Join(out, name), archive, 0o644); err != nil {
+		}
+		if err := os.WriteFile(filepath.Join(out, name), archive, 0o644); err != nil {
 			return err
 		}
 		fmt.Fprintf(&checksums, "%x  %s\n", sha256.Sum256(archive), name)
@@ -92,7 +102,8 @@ func parseTargets(ctx context.Context, names []string) (targets []target, err er
 
 func moduleRoot(ctx context.Context) (string, error) {
 	root, err := target{}.goCommand(ctx, "", "list", "-m", "-f", "{{.Dir}}")
-	if root = strings.TrimSpace(root); err == nil && root == "" {
+	root = strings.TrimSpace(root)
+	if err == nil && root == "" {
 		err = errors.New("run this inside a checkout")
 	}
 	return root, err

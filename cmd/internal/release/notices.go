@@ -14,15 +14,17 @@ import (
 
 const noticesFile = "THIRD-PARTY-NOTICES.txt"
 
-const noticesPreface = `The meanwhile program contains the software listed below, unmodified, under the terms given with each.
+const noticesPreface = `The meanwhile program contains the software listed below, unmodified, ` +
+	`under the terms given with each.
 The source of each module, including those under the Mozilla Public License, is at the address that is its name,
 and "go mod download MODULE@VERSION" fetches it. Go's own is at https://go.dev/dl/.
 `
 
-// legalName matches such files as LICENSE.txt, LICENSE-MIT and ZSTD_LICENSE, but not license.go.
-var legalName = regexp.MustCompile(`(?i)^([a-z]+[-_])?(licen[cs]e|copying|notice|patents|authors)([-_][\w-]+)?(\.txt|\.md)?$`)
+// legalFilePattern matches such files as LICENSE.txt, LICENSE-MIT and ZSTD_LICENSE, but not license.go.
+var legalFilePattern = regexp.MustCompile(
+	`(?i)^([a-z]+[-_])?(licen[cs]e|copying|notice|patents|authors)([-_][\w-]+)?(\.txt|\.md)?$`)
 
-var licenceName = regexp.MustCompile(`(?i)licen[cs]e|copying`)
+var licenceFilePattern = regexp.MustCompile(`(?i)licen[cs]e|copying`)
 
 // dependency is a module, and the folders of its packages that the binary contains.
 type dependency struct {
@@ -30,10 +32,12 @@ type dependency struct {
 	packages []string
 }
 
-// notices gathers the terms of all that is linked into the target's binary.
+// notices returns the licences and notices of everything that is linked into the target's binary.
 func (t target) notices(ctx context.Context, root string) ([]byte, error) {
-	listing, err := t.goCommand(ctx, root, "list", buildTags, "-deps", "-f",
-		"{{if and .Module (not .Module.Main)}}{{.Module.Path}}@{{.Module.Version}}\t{{.Module.Dir}}\t{{.Dir}}{{end}}", commandPackage)
+	// For each package of another module, this prints the module, the module's folder and the package's folder.
+	const template = "{{if and .Module (not .Module.Main)}}" +
+		"{{.Module.Path}}@{{.Module.Version}}\t{{.Module.Dir}}\t{{.Dir}}{{end}}"
+	listing, err := t.goCommand(ctx, root, "list", buildTags, "-deps", "-f", template, commandPackage)
 	if err != nil {
 		return nil, err
 	}
@@ -41,23 +45,27 @@ func (t target) notices(ctx context.Context, root string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	// Some distributions move GOROOT's own LICENSE away. The packages that Go vendors have the same one.
 	standard := filepath.Join(strings.TrimSpace(goRoot), "src", "vendor", "golang.org", "x", "net")
 	dependencies := map[string]dependency{"Go and its standard library": {standard, []string{standard}}}
 	for line := range strings.Lines(listing) {
 		fields := strings.Split(strings.TrimSpace(line), "\t")
-		dependencies[fields[0]] = dependency{fields[1], append(dependencies[fields[0]].packages, fields[2])}
+		module, moduleDir, packageDir := fields[0], fields[1], fields[2]
+		dependencies[module] = dependency{moduleDir, append(dependencies[module].packages, packageDir)}
 	}
-	return quoteTerms(dependencies)
+	return formatNotices(dependencies)
 }
 
-func quoteTerms(dependencies map[string]dependency) ([]byte, error) {
+// formatNotices joins the legal files of the dependencies into one text. It fails if one of them has no licence.
+func formatNotices(dependencies map[string]dependency) ([]byte, error) {
 	text := bytes.NewBufferString(noticesPreface)
 	for _, name := range slices.Sorted(maps.Keys(dependencies)) {
 		files, err := dependencies[name].legalFiles()
 		if err != nil {
 			return nil, err
-		} else if !slices.ContainsFunc(files, licenceName.MatchString) {
+		}
+		if !slices.ContainsFunc(files, licenceFilePattern.MatchString) {
 			return nil, fmt.Errorf("%s has no licence file, so it cannot be shipped", name)
 		}
 		for _, file := range files {
@@ -71,7 +79,8 @@ func quoteTerms(dependencies map[string]dependency) ([]byte, error) {
 	return text.Bytes(), nil
 }
 
-// legalFiles looks in each package's folder and those above it, since a part of a module may have terms of its own.
+// legalFiles returns the paths of a module's legal files, relative to its root. It looks in each linked package's
+// folder and in those above it, since a part of a module may have a licence of its own.
 func (d dependency) legalFiles() ([]string, error) {
 	files := map[string]bool{}
 	for _, folder := range d.packages {
@@ -81,7 +90,7 @@ func (d dependency) legalFiles() ([]string, error) {
 				return nil, err
 			}
 			for _, file := range present {
-				if !file.IsDir() && legalName.MatchString(file.Name()) {
+				if !file.IsDir() && legalFilePattern.MatchString(file.Name()) {
 					files[filepath.ToSlash(filepath.Join(folder, file.Name())[len(d.root)+1:])] = true
 				}
 			}

@@ -17,10 +17,10 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// .ci/check-release builds and runs a real archive.
+// These tests build no binary. .ci/check-release builds and runs a real archive.
 
 func TestBothKindsOfArchiveKeepModesAndContents(t *testing.T) {
-	entries := []entry{{"docs/a.md", plain, []byte("text")}, {"meanwhile", executable, []byte{0, 1}}}
+	entries := []entry{{"docs/a.md", regularMode, []byte("text")}, {"meanwhile", executableMode, []byte{0, 1}}}
 	var zipped, tarred bytes.Buffer
 	require.NoError(t, writeZip(&zipped, "top", entries))
 	require.NoError(t, writeTar(&tarred, "top", entries))
@@ -52,14 +52,16 @@ func folderWith(t *testing.T, names ...string) string {
 }
 
 func TestNoticesQuoteTheTermsOfWhatIsLinked(t *testing.T) {
-	root := folderWith(t, "License.txt", "NOTICE", "ZSTD_LICENSE", "license.go", "used/LICENSE_list", "used/deep/code.go", "unused/LICENSE")
-	text, err := quoteTerms(map[string]dependency{"example.com/m@v1.0.0": {root, []string{filepath.Join(root, "used", "deep")}}})
+	root := folderWith(t, "License.txt", "NOTICE", "ZSTD_LICENSE", "license.go",
+		"used/LICENSE_list", "used/deep/code.go", "unused/LICENSE")
+	linked := []string{filepath.Join(root, "used", "deep")}
+	text, err := formatNotices(map[string]dependency{"example.com/m@v1.0.0": {root, linked}})
 	require.NoError(t, err)
-	assert.Equal(t, []string{"terms of License.txt", "terms of NOTICE", "terms of ZSTD_LICENSE", "terms of used/LICENSE_list"},
-		regexp.MustCompile("terms of .*").FindAllString(string(text), -1))
+	want := []string{"terms of License.txt", "terms of NOTICE", "terms of ZSTD_LICENSE", "terms of used/LICENSE_list"}
+	assert.Equal(t, want, regexp.MustCompile("terms of .*").FindAllString(string(text), -1))
 
 	root = folderWith(t, "NOTICE")
-	_, err = quoteTerms(map[string]dependency{"example.com/m@v1.0.0": {root, []string{root}}})
+	_, err = formatNotices(map[string]dependency{"example.com/m@v1.0.0": {root, []string{root}}})
 	assert.ErrorContains(t, err, "example.com/m@v1.0.0 has no licence")
 }
 

@@ -21,17 +21,19 @@ const (
 	unitFile       = "cmd/meanwhile/meanwhile.service"
 )
 
-// manual is what every archive takes from the checkout.
-var manual = []string{"LICENSE", "README.md", "docs", "examples"}
+// shippedPaths are the files and folders of the checkout that go into every archive.
+var shippedPaths = []string{"LICENSE", "README.md", "docs", "examples"}
 
 // target is a platform. The zero value is this machine's.
 type target struct{ os, arch string }
 
-// goCommand runs the Go command for the target. Without cgo it needs no C compiler, and the binary no C library.
+// goCommand runs the Go command for the target, and returns its output. cgo is off, so the build needs no C compiler,
+// and the binary needs no C library.
 func (t target) goCommand(ctx context.Context, dir string, args ...string) (string, error) {
 	command := exec.CommandContext(ctx, "go", args...)
 	command.Dir, command.Stderr = dir, os.Stderr
-	command.Env = append(os.Environ(), "GOOS="+t.os, "GOARCH="+t.arch, "CGO_ENABLED=0", "GOWORK=off", "GOAMD64=v1", "GOARM64=v8.0")
+	command.Env = append(os.Environ(),
+		"GOOS="+t.os, "GOARCH="+t.arch, "CGO_ENABLED=0", "GOWORK=off", "GOAMD64=v1", "GOARM64=v8.0")
 	output, err := command.Output()
 	if err != nil {
 		err = fmt.Errorf("go %s: %w", args[0], err)
@@ -39,7 +41,7 @@ func (t target) goCommand(ctx context.Context, dir string, args ...string) (stri
 	return string(output), err
 }
 
-// pack returns the target's archive and its name.
+// pack builds the target's archive, and returns its file name and its contents.
 func (t target) pack(ctx context.Context, root, version string) (name string, archive []byte, err error) {
 	binary, err := t.build(ctx, root, version)
 	if err != nil {
@@ -57,11 +59,12 @@ func (t target) pack(ctx context.Context, root, version string) (name string, ar
 	if err != nil {
 		return "", nil, err
 	}
+
 	program, ending, write := "meanwhile", ".tar.gz", writeTar
 	if t.os == "windows" {
 		program, ending, write = "meanwhile.exe", ".zip", writeZip
 	}
-	entries = append(entries, entry{noticesFile, plain, notices}, entry{program, executable, binary})
+	entries = append(entries, entry{noticesFile, regularMode, notices}, entry{program, executableMode, binary})
 	folder := fmt.Sprintf("meanwhile_%s_%s_%s", cmp.Or(version, strings.Trim(info.Main.Version, "()")), t.os, t.arch)
 	var packed bytes.Buffer
 	err = write(&packed, folder, entries)
@@ -75,20 +78,22 @@ func (t target) build(ctx context.Context, root, version string) (_ []byte, err 
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(scratch)) }()
 	binary := filepath.Join(scratch, "binary")
-	if _, err := t.goCommand(ctx, root, "build", buildTags, "-trimpath", "-ldflags=-s -w -X main.release="+version, "-o", binary, commandPackage); err != nil {
+	linkerFlags := "-ldflags=-s -w -X main.release=" + version
+	_, err = t.goCommand(ctx, root, "build", buildTags, "-trimpath", linkerFlags, "-o", binary, commandPackage)
+	if err != nil {
 		return nil, err
 	}
 	return os.ReadFile(binary)
 }
 
-// documents reads the manual, and for Linux the systemd unit. It leaves out hidden files.
+// documents reads the shipped paths, without hidden files. For Linux it adds the systemd unit.
 func (t target) documents(checkout fs.FS) (entries []entry, err error) {
 	add := func(from, to string) error {
 		contents, err := fs.ReadFile(checkout, from)
-		entries = append(entries, entry{to, plain, contents})
+		entries = append(entries, entry{to, regularMode, contents})
 		return err
 	}
-	for _, top := range manual {
+	for _, top := range shippedPaths {
 		err = errors.Join(err, fs.WalkDir(checkout, top, func(name string, found fs.DirEntry, err error) error {
 			if err != nil || found.IsDir() || strings.Contains(name, "/.") {
 				return err

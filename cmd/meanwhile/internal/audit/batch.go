@@ -5,39 +5,44 @@ import (
 	"slices"
 )
 
-// batchRows bounds what the server holds at once, unless one key has more.
+// batchRows bounds how many rows the server holds at once. A key's rows, or those linked by names, may exceed it.
 const batchRows = 20_000
 
-// batches parts the rows so that no conflict spans two parts: rows bear on each other only through a key, or through
-// an unknown with a name. All keys that have such an unknown go together.
-func (h *History) batches() (parts [][]*row) {
+// batches divides the rows so that no conflict spans two batches. Rows affect each other only through an equal key or a
+// shared named unknown. So the rows of one key stay together, and all keys that have a named unknown form one batch.
+func (h *History) batches() (batches [][]*row) {
 	linked := make([]bool, len(h.values))
 	for i := range h.rows {
-		if r := &h.rows[i]; r.hasName() {
+		if r := &h.rows[i]; r.hasNamedUnknown() {
 			linked[r.key] = true
 		}
 	}
-	var together, apart []*row
+
+	var linkedRows, independent []*row
 	for i := range h.rows {
 		switch r := &h.rows[i]; {
-		case r.hasName(), linked[r.key] && !h.isExempt(r):
-			together = append(together, r)
+		case r.hasNamedUnknown(), linked[r.key] && !h.isExempt(r):
+			linkedRows = append(linkedRows, r)
 		case !h.isExempt(r):
-			apart = append(apart, r)
+			independent = append(independent, r)
 		}
 	}
-	slices.SortFunc(apart, func(a, b *row) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.line, b.line)) })
-	for len(apart) > 0 {
-		size := min(batchRows, len(apart))
-		for size < len(apart) && apart[size].key == apart[size-1].key {
+
+	slices.SortFunc(independent, func(a, b *row) int {
+		return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.line, b.line))
+	})
+	for len(independent) > 0 {
+		size := min(batchRows, len(independent))
+		for size < len(independent) && independent[size].key == independent[size-1].key {
 			size++
 		}
-		parts, apart = append(parts, apart[:size]), apart[size:]
+		batches = append(batches, independent[:size])
+		independent = independent[size:]
 	}
-	if together != nil {
-		parts = append(parts, together)
+	if linkedRows != nil {
+		batches = append(batches, linkedRows)
 	}
-	return parts
+	return batches
 }
 
-func (r *row) hasName() bool { return r.Start.IsNamed() || r.End.IsNamed() }
+func (r *row) hasNamedUnknown() bool { return r.Start.IsNamed() || r.End.IsNamed() }

@@ -11,13 +11,13 @@ import (
 )
 
 var (
-	// formulaStart also covers what follows a semicolon, where Excel in many countries cuts the line.
+	// formulaStart also matches after a semicolon, since in many countries Excel splits a line there.
 	formulaStart   = regexp.MustCompile(`(^|[;\n])( *[-+=@])`)
 	negativeNumber = regexp.MustCompile(`^-\d+(\.\d+)?$`)
 )
 
-// asText keeps a spreadsheet from running a cell, and a terminal from obeying it.
-func asText(cell string) string {
+// escapeCell keeps a spreadsheet from running a cell as a formula, and a terminal from obeying its control characters.
+func escapeCell(cell string) string {
 	if negativeNumber.MatchString(cell) {
 		return cell
 	}
@@ -29,19 +29,23 @@ func (r *Report) WriteCSV(to io.Writer) error {
 	out := csv.NewWriter(to)
 	write := func(cells []string) {
 		for i, cell := range cells {
-			cells[i] = asText(cell)
+			cells[i] = escapeCell(cell)
 		}
-		_ = out.Write(cells) // Error returns it.
+		_ = out.Write(cells) // out.Error reports any failure.
 	}
+
 	header := []string{"conflict", "kind", "line", "from", "to"}
 	for _, column := range slices.Concat(r.columns.Key, r.columns.Differs) {
 		header = append(header, column.Name)
 	}
 	write(header)
-	for i, f := range r.findings {
-		for _, member := range f {
-			write(slices.Concat([]string{strconv.Itoa(i + 1), string(f.kind()), strconv.Itoa(member.line), r.stated(member.Start), r.stated(member.End)},
-				r.unpack(member.key), r.unpack(member.differs)))
+	for i, found := range r.conflicts {
+		for _, member := range found {
+			cells := []string{
+				strconv.Itoa(i + 1), string(found.kind()), strconv.Itoa(member.line),
+				r.formatPoint(member.Start), r.formatPoint(member.End),
+			}
+			write(slices.Concat(cells, r.unpack(member.key), r.unpack(member.differs)))
 		}
 	}
 	out.Flush()

@@ -12,7 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/sheet"
 )
 
-type jsonHead struct {
+type jsonHeader struct {
 	File    string       `json:"file"`
 	Rows    int          `json:"rows"`
 	Unit    string       `json:"unit"`
@@ -34,41 +34,51 @@ type jsonRow struct {
 	To     string            `json:"to"`
 }
 
-// WriteJSON writes one object, a conflict at a time.
+// WriteJSON writes the report as one object. It encodes one conflict at a time, so that a long list takes little
+// memory.
 func (r *Report) WriteJSON(to io.Writer) error {
-	head, err := json.Marshal(jsonHead{r.name, len(r.rows), r.unit.String(), r.notes, r.counts(), r.repairs()})
+	header, err := json.Marshal(jsonHeader{r.name, len(r.rows), r.unit.String(), r.notes, r.counts(), r.repairs()})
 	if err != nil {
 		return err
 	}
-	out, separator := bufio.NewWriter(to), "\n"
-	_, _ = out.WriteString(escapeHidden(head[:len(head)-1]) + `,"conflicts":[`) // Flush returns any error.
-	for _, f := range r.findings {
-		conflict := jsonConflict{Kind: f.kind(), Detail: f.explain()}
-		for _, member := range f {
-			values := map[string]string{}
-			r.label(values, r.columns.Key, member.key)
-			r.label(values, r.columns.Differs, member.differs)
-			conflict.Rows = append(conflict.Rows, jsonRow{member.line, values, r.stated(member.Start), r.stated(member.End)})
-		}
-		encoded, err := json.Marshal(conflict)
+	out := bufio.NewWriter(to)
+	withoutClosingBrace := header[:len(header)-1]
+	_, _ = out.WriteString(escapeInvisible(withoutClosingBrace) + `,"conflicts":[`) // Flush returns any error.
+
+	separator := "\n"
+	for _, found := range r.conflicts {
+		encoded, err := json.Marshal(r.toJSON(found))
 		if err != nil {
 			return err
 		}
-		_, _ = out.WriteString(separator + escapeHidden(encoded))
+		_, _ = out.WriteString(separator + escapeInvisible(encoded))
 		separator = ",\n"
 	}
 	_, _ = out.WriteString("]}\n")
 	return out.Flush()
 }
 
-func (r *Report) label(into map[string]string, columns []sheet.Column, values int32) {
+func (r *Report) toJSON(found conflict) jsonConflict {
+	converted := jsonConflict{Kind: found.kind(), Detail: found.explain()}
+	for _, member := range found {
+		values := map[string]string{}
+		r.addValues(values, r.columns.Key, member.key)
+		r.addValues(values, r.columns.Differs, member.differs)
+		from, to := r.formatPoint(member.Start), r.formatPoint(member.End)
+		converted.Rows = append(converted.Rows, jsonRow{member.line, values, from, to})
+	}
+	return converted
+}
+
+// addValues stores the cells of a tuple under the names of their columns.
+func (r *Report) addValues(into map[string]string, columns []sheet.Column, values int32) {
 	for i, value := range r.unpack(values) {
 		into[columns[i].Name] = value
 	}
 }
 
-// escapeHidden covers the characters that JSON allows bare and that a terminal may obey.
-func escapeHidden(encoded []byte) string {
+// escapeInvisible escapes the characters that JSON allows unescaped, but that a terminal may hide or obey.
+func escapeInvisible(encoded []byte) string {
 	var text strings.Builder
 	for _, r := range string(encoded) {
 		if unicode.IsGraphic(r) {

@@ -9,7 +9,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/sheet"
 )
 
-// kind is a sort of finding, by the name that programs get.
+// kind classifies a conflict. Its values appear in JSON and CSV reports.
 type kind string
 
 const (
@@ -20,17 +20,17 @@ const (
 	withUnknowns kind = "with_unknowns"
 )
 
-// finding is rows that cannot all hold, none of them needless.
-type finding []*row
+// conflict is a minimal set of rows that cannot all be true.
+type conflict []*row
 
-func (f finding) kind() kind {
+func (c conflict) kind() kind {
 	has := func(k timepoint.Kind) bool {
-		return slices.ContainsFunc(f, func(r *row) bool { return r.Start.Kind == k || r.End.Kind == k })
+		return slices.ContainsFunc(c, func(r *row) bool { return r.Start.Kind == k || r.End.Kind == k })
 	}
 	switch {
-	case f[0].IsInverted():
+	case c[0].IsInverted():
 		return inverted
-	case f[0].IsEmpty():
+	case c[0].IsEmpty():
 		return empty
 	case has(timepoint.Unknown):
 		return withUnknowns
@@ -43,29 +43,33 @@ func (f finding) kind() kind {
 // Report is the result of a check.
 type Report struct {
 	*History
-	findings []finding
+	conflicts []conflict
 	// Edits has the cells to make unknown. It is nil unless a repair was asked for.
 	Edits map[sheet.Place]string
-	// Repaired is where the caller wrote the mended file.
+	// Repaired is the path of the repaired copy. The caller sets it, for the summary.
 	Repaired string
 }
 
-// newReport begins with the rows that no table can hold.
+// newReport starts a report with the rows whose periods are empty or inverted, which the server would refuse to store.
 func newReport(h *History, repair bool) *Report {
 	report := &Report{History: h}
 	if repair {
 		report.Edits = map[sheet.Place]string{}
 	}
 	for i := range h.rows {
-		if r := &h.rows[i]; !r.IsValid() {
-			if report.findings = append(report.findings, finding{r}); repair {
-				report.loosen(r, r.Loosened())
-			}
+		r := &h.rows[i]
+		if r.IsValid() {
+			continue
+		}
+		report.conflicts = append(report.conflicts, conflict{r})
+		if repair {
+			report.loosen(r, r.Loosened())
 		}
 	}
 	return report
 }
 
+// loosen adds an edit for each end of a row's period that differs in to.
 func (r *Report) loosen(changed *row, to sheet.Period) {
 	if to.Start != changed.Start {
 		r.Edits[sheet.Place{Line: changed.line, Column: r.columns.From.Index}] = sheet.Unknown.Name
@@ -75,26 +79,27 @@ func (r *Report) loosen(changed *row, to sheet.Period) {
 	}
 }
 
-// IsClean reports whether all rows can hold.
-func (r *Report) IsClean() bool { return len(r.findings) == 0 }
+// IsClean reports whether there are no conflicts.
+func (r *Report) IsClean() bool { return len(r.conflicts) == 0 }
 
+// sort orders the rows of each conflict, and then the conflicts, by line.
 func (r *Report) sort() {
 	byLine := func(a, b *row) int { return cmp.Compare(a.line, b.line) }
-	for _, f := range r.findings {
-		slices.SortFunc(f, byLine)
+	for _, c := range r.conflicts {
+		slices.SortFunc(c, byLine)
 	}
-	slices.SortFunc(r.findings, func(a, b finding) int { return slices.CompareFunc(a, b, byLine) })
+	slices.SortFunc(r.conflicts, func(a, b conflict) int { return slices.CompareFunc(a, b, byLine) })
 }
 
 func (r *Report) counts() map[kind]int {
 	counts := map[kind]int{inverted: 0, empty: 0, overlap: 0, openOverlap: 0, withUnknowns: 0}
-	for _, f := range r.findings {
-		counts[f.kind()]++
+	for _, c := range r.conflicts {
+		counts[c.kind()]++
 	}
 	return counts
 }
 
-// repair is a cell that was made unknown.
+// repair describes a cell that was made unknown.
 type repair struct {
 	Line   int    `json:"line"`
 	Column string `json:"column"`
@@ -107,16 +112,17 @@ func (r *Report) repairs() []repair {
 	})
 	repairs := make([]repair, len(places))
 	for i, place := range places {
-		name, point := r.columns.To.Name, r.rowOn(place.Line).End
+		name, point := r.columns.To.Name, r.rowAtLine(place.Line).End
 		if place.Column == r.columns.From.Index {
-			name, point = r.columns.From.Name, r.rowOn(place.Line).Start
+			name, point = r.columns.From.Name, r.rowAtLine(place.Line).Start
 		}
-		repairs[i] = repair{place.Line, name, r.stated(point)}
+		repairs[i] = repair{place.Line, name, r.formatPoint(point)}
 	}
 	return repairs
 }
 
-func (r *Report) stated(point sheet.Point) string {
+// formatPoint formats a time as the file stated it, so that an inclusive end is shown unmoved.
+func (r *Report) formatPoint(point sheet.Point) string {
 	if point.IsLastDay() {
 		return timepoint.Day.Format(point.Stated())
 	}

@@ -1,4 +1,8 @@
-// Package backup copies a running server's store, over an ordinary connection, into a new one.
+// Package backup implements meanwhile backup. It reads a running server's store over an ordinary MySQL connection, as
+// the chunks of MEANWHILE_BACKUP(), and writes them to a new store in a folder.
+//
+// The folder gets its final name only once the copy is complete and durable, so an interrupted backup is never mistaken
+// for a store. Start reading at [Take].
 package backup
 
 import (
@@ -19,12 +23,12 @@ import (
 )
 
 const (
-	connectTime = 10 * time.Second
-	// copyTime, in milliseconds, replaces the server's limit on a statement.
-	copyTime = "604800000"
+	connectTimeout = 10 * time.Second
+	// maxExecutionTime is a week in milliseconds. It replaces the server's time limit for a statement.
+	maxExecutionTime = "604800000"
 )
 
-// Take makes the folder only once the copy is whole and durable. It returns the bytes copied.
+// Take copies the store of the source server into dir, and returns the number of bytes copied.
 func Take(ctx context.Context, source *mysql.Config, dir string) (size int64, err error) {
 	err = MakeFolder(dir, func(partial string) error {
 		store, err := pebblestore.Open(partial, pebblestore.Options{})
@@ -32,7 +36,7 @@ func Take(ctx context.Context, source *mysql.Config, dir string) (size int64, er
 			return err
 		}
 		size, err = copyInto(ctx, source, store)
-		if err = errors.Join(err, store.Close()); err != nil {
+		if err := errors.Join(err, store.Close()); err != nil {
 			return fmt.Errorf("cannot copy from %s: %w", source.Addr, err)
 		}
 		return nil
@@ -40,7 +44,8 @@ func Take(ctx context.Context, source *mysql.Config, dir string) (size int64, er
 	return size, err
 }
 
-// MakeFolder has a folder filled under another name, and gives it its own once that has succeeded.
+// MakeFolder creates dir atomically. It calls fill with a temporary folder beside dir, and renames that if fill
+// succeeds. dir must be absent or empty.
 func MakeFolder(dir string, fill func(partial string) error) (err error) {
 	dir = filepath.Clean(dir)
 	if entries, err := os.ReadDir(dir); len(entries) > 0 || err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -57,11 +62,15 @@ func MakeFolder(dir string, fill func(partial string) error) (err error) {
 	defer func() { err = errors.Join(err, os.RemoveAll(partial)) }()
 	if err := fill(partial); err != nil {
 		return err
-	} else if err := os.Remove(dir); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	} else if err := os.Rename(partial, dir); err != nil {
+	}
+
+	if err := os.Remove(dir); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
+	if err := os.Rename(partial, dir); err != nil {
+		return err
+	}
+	// Syncing the parent makes the rename durable.
 	folder, err := vfs.Default.OpenDir(parent)
 	if err != nil {
 		return err
@@ -71,30 +80,37 @@ func MakeFolder(dir string, fill func(partial string) error) (err error) {
 
 func copyInto(ctx context.Context, source *mysql.Config, store storage.Engine) (size int64, err error) {
 	source = source.Clone()
-	source.Net, source.DBName, source.Timeout, source.Logger = "tcp", "information_schema", connectTime, &mysql.NopLogger{}
-	source.Params = map[string]string{"max_execution_time": copyTime}
+	source.Net = "tcp"
+	source.DBName = "information_schema"
+	source.Timeout = connectTimeout
+	source.Logger = &mysql.NopLogger{}
+	source.Params = map[string]string{"max_execution_time": maxExecutionTime}
 	connector, err := mysql.NewConnector(source)
 	if err != nil {
 		return 0, err
 	}
 	pool := sql.OpenDB(connector)
 	defer func() { err = errors.Join(err, pool.Close()) }()
+
 	chunks, err := pool.QueryContext(ctx, "SELECT chunk FROM MEANWHILE_BACKUP()")
 	if err != nil {
 		return 0, err
 	}
-	defer func() { _ = chunks.Close() }() // Err has what it would return.
-	whole := false
+	defer func() { _ = chunks.Close() }() // chunks.Err reports the same error.
+	complete := false
 	for chunks.Next() {
 		var chunk []byte
 		if err := chunks.Scan(&chunk); err != nil {
 			return 0, err
-		} else if whole, err = storage.Import(ctx, store, chunk); err != nil {
+		}
+		complete, err = storage.Import(ctx, store, chunk)
+		if err != nil {
 			return 0, err
 		}
 		size += int64(len(chunk))
 	}
-	if err = chunks.Err(); err == nil && !whole {
+	err = chunks.Err()
+	if err == nil && !complete {
 		err = errors.New("the server stopped before the end")
 	}
 	return size, err

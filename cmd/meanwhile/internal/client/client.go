@@ -1,4 +1,6 @@
-// Package client is one connection to a server, and the spelling of names and values for it.
+// Package client is the connection to a server that check and import use, with functions to quote values and names.
+//
+// [Dial] sets the session's SQL mode, so that the quoting is right whatever the server's own mode is.
 package client
 
 import (
@@ -13,12 +15,12 @@ import (
 )
 
 const (
-	connectTime = 10 * time.Second
-	// statementTime, in milliseconds, replaces the server's limit on a statement.
-	statementTime = "604800000"
+	connectTimeout = 10 * time.Second
+	// maxExecutionTime is a week in milliseconds. It replaces the server's time limit for a statement.
+	maxExecutionTime = "604800000"
 )
 
-// Error numbers that call for advice.
+// These are the server's error numbers that the commands treat specially.
 const (
 	Overlap             = 1062
 	StoreFull           = 1114
@@ -31,17 +33,21 @@ const (
 	TimeLimit           = 3024
 )
 
-// Conn is a session in strict mode, in which a backslash escapes.
+// Conn is one session, in strict mode, with autocommit and with backslash escapes.
 type Conn struct {
 	pool *sql.DB
 	conn *sql.Conn
 }
 
-// Dial connects. A solveTime of 0 keeps the server's limit.
+// Dial connects to a server. solveTime is the solver's time limit, and 0 keeps the server's own.
 func Dial(ctx context.Context, config *mysql.Config, solveTime time.Duration) (*Conn, error) {
 	config = config.Clone()
-	config.Net, config.Timeout, config.Logger = "tcp", connectTime, &mysql.NopLogger{}
-	config.Params = map[string]string{"max_execution_time": statementTime, "sql_mode": "'STRICT_ALL_TABLES,STRICT_TRANS_TABLES'", "autocommit": "1"}
+	config.Net, config.Timeout, config.Logger = "tcp", connectTimeout, &mysql.NopLogger{}
+	config.Params = map[string]string{
+		"max_execution_time": maxExecutionTime,
+		"sql_mode":           "'STRICT_ALL_TABLES,STRICT_TRANS_TABLES'",
+		"autocommit":         "1",
+	}
 	if solveTime > 0 {
 		config.Params["meanwhile_solve_timeout"] = fmt.Sprint(max(1, solveTime.Milliseconds()))
 	}
@@ -49,16 +55,20 @@ func Dial(ctx context.Context, config *mysql.Config, solveTime time.Duration) (*
 	if err != nil {
 		return nil, err
 	}
-	c := &Conn{pool: sql.OpenDB(connector)}
-	if c.conn, err = c.pool.Conn(ctx); err != nil {
-		return nil, errors.Join(err, c.pool.Close())
+
+	pool := sql.OpenDB(connector)
+	conn, err := pool.Conn(ctx)
+	if err != nil {
+		return nil, errors.Join(err, pool.Close())
 	}
-	return c, nil
+	return &Conn{pool: pool, conn: conn}, nil
 }
 
-// Close rolls back an open transaction. It cannot fail in a way that matters, as the server does so for a lost connection too.
+// Close ends the session, which rolls back an open transaction. Errors are ignored, since the server also rolls back
+// when a connection is lost.
 func (c *Conn) Close() {
-	_, _ = c.conn.Close(), c.pool.Close()
+	_ = c.conn.Close()
+	_ = c.pool.Close()
 }
 
 // Exec runs statements until one fails.
@@ -71,20 +81,24 @@ func (c *Conn) Exec(ctx context.Context, statements ...string) error {
 	return nil
 }
 
-// Each gives the rows of a query as text, with NULL as the empty one. The slice lasts until the next row.
+// Each calls visit with each row of a query as text, with "" for NULL. The slice is valid only during the call.
 func (c *Conn) Each(ctx context.Context, query string, visit func(cells []string) error) (err error) {
 	rows, err := c.conn.QueryContext(ctx, query)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = rows.Close() }() // Err has what it would return.
+	defer func() { _ = rows.Close() }() // rows.Err reports the same error.
+
 	names, err := rows.Columns()
-	cells, scanned, targets := make([]string, len(names)), make([]sql.NullString, len(names)), make([]any, len(names))
+	cells := make([]string, len(names))
+	scanned := make([]sql.NullString, len(names))
+	targets := make([]any, len(names))
 	for i := range targets {
 		targets[i] = &scanned[i]
 	}
 	for err == nil && rows.Next() {
-		if err = rows.Scan(targets...); err == nil {
+		err = rows.Scan(targets...)
+		if err == nil {
 			for i, cell := range scanned {
 				cells[i] = cell.String
 			}
@@ -94,8 +108,8 @@ func (c *Conn) Each(ctx context.Context, query string, visit func(cells []string
 	return errors.Join(err, rows.Err())
 }
 
-// Number returns that of the server's error, and 0 if the server sent none.
-func Number(err error) uint16 {
+// ErrorNumber returns the number of an error that the server sent, and 0 for any other error.
+func ErrorNumber(err error) uint16 {
 	if sent, is := errors.AsType[*mysql.MySQLError](err); is {
 		return sent.Number
 	}
@@ -104,8 +118,8 @@ func Number(err error) uint16 {
 
 var escapes = strings.NewReplacer(`\`, `\\`, `'`, `''`, "\x00", `\0`)
 
-// Text is a literal.
-func Text(value string) string { return "'" + escapes.Replace(value) + "'" }
+// QuoteString returns a value as an SQL string literal.
+func QuoteString(value string) string { return "'" + escapes.Replace(value) + "'" }
 
-// Name is an identifier.
-func Name(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }
+// QuoteName returns a name as a quoted SQL identifier.
+func QuoteName(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }

@@ -1,4 +1,5 @@
-// Package demo plays the warehouse story through an ordinary MySQL driver, and prints what the server answers.
+// Package demo implements meanwhile demo. It runs a fixed story of SQL statements through an ordinary MySQL driver, and
+// prints each with the server's real answer. The statements are in story.go.
 package demo
 
 import (
@@ -14,7 +15,8 @@ import (
 	"github.com/jedib0t/go-pretty/v6/text"
 )
 
-// Play connects as root to a server that has no databases of its own. After the story it quietly fills the depot.
+// Play connects as root to an empty server, and prints the story to out. It then creates the depot database, which it
+// does not print.
 func Play(ctx context.Context, address string, out io.Writer) (err error) {
 	pool, err := sql.Open("mysql", "root@tcp("+address+")/")
 	if err != nil {
@@ -26,6 +28,7 @@ func Play(ctx context.Context, address string, out io.Writer) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, conn.Close()) }()
+
 	for _, next := range story {
 		transcript, err := next.play(ctx, conn)
 		if _, writeErr := io.WriteString(out, transcript); err != nil || writeErr != nil {
@@ -36,11 +39,12 @@ func Play(ctx context.Context, address string, out io.Writer) (err error) {
 	return err
 }
 
+// play runs a scene's statements, and returns them with their answers as the mysql client would show them.
 func (s scene) play(ctx context.Context, conn *sql.Conn) (transcript string, err error) {
-	transcript = "\n-- " + s.remark + "\n"
+	transcript = "\n-- " + s.comment + "\n"
 	for i, statement := range s.statements {
 		transcript += "mysql> " + strings.ReplaceAll(statement, "\n", "\n    -> ") + ";\n"
-		answer, err := ask(ctx, conn, statement)
+		answer, err := runStatement(ctx, conn, statement)
 		refusal, refused := errors.AsType[*mysql.MySQLError](err)
 		switch mustRefuse := s.refused && i == len(s.statements)-1; {
 		case refused && mustRefuse:
@@ -55,7 +59,8 @@ func (s scene) play(ctx context.Context, conn *sql.Conn) (transcript string, err
 	return transcript, nil
 }
 
-func ask(ctx context.Context, conn *sql.Conn, statement string) (answer string, err error) {
+// runStatement returns a statement's result as a table of text, or "OK" if it has no columns.
+func runStatement(ctx context.Context, conn *sql.Conn, statement string) (answer string, err error) {
 	rows, err := conn.QueryContext(ctx, statement)
 	if err != nil {
 		return "", err
@@ -65,9 +70,12 @@ func ask(ctx context.Context, conn *sql.Conn, statement string) (answer string, 
 	if len(names) == 0 || err != nil {
 		return "OK", err
 	}
+
 	grid := table.NewWriter()
 	grid.Style().Format.Header = text.FormatDefault
-	header, cells, targets := make(table.Row, len(names)), make([]sql.NullString, len(names)), make([]any, len(names))
+	header := make(table.Row, len(names))
+	cells := make([]sql.NullString, len(names))
+	targets := make([]any, len(names))
 	for i, name := range names {
 		header[i], targets[i] = name, &cells[i]
 	}
@@ -78,7 +86,8 @@ func ask(ctx context.Context, conn *sql.Conn, statement string) (answer string, 
 		}
 		line := make(table.Row, len(cells))
 		for i, cell := range cells {
-			if line[i] = cell.String; !cell.Valid {
+			line[i] = cell.String
+			if !cell.Valid {
 				line[i] = "NULL"
 			}
 		}

@@ -1,12 +1,12 @@
 package demo
 
-// depot is a second database, with enough in it to show what the timeline page draws. The scanners' records are held to
-// their key. Those copied from paper are only audited, and some of them conflict.
+// depot creates a second database, with enough rows to show what the timeline page draws. The temporal key is enforced
+// among the rows that come from scanners. Rows copied from paper are only audited, and some of them conflict.
 var depot = scene{statements: []string{
 	"CREATE DATABASE depot",
 	"USE depot",
-	`CREATE TABLE stock (id INT AUTO_INCREMENT PRIMARY KEY, item VARCHAR(20), shelf CHAR(2), source ENUM('scan', 'paper'),
-  s TIMEPOINT(DAY), e TIMEPOINT(DAY), PERIOD FOR valid (s, e),
+	`CREATE TABLE stock (id INT AUTO_INCREMENT PRIMARY KEY, item VARCHAR(20), shelf CHAR(2),
+  source ENUM('scan', 'paper'), s TIMEPOINT(DAY), e TIMEPOINT(DAY), PERIOD FOR valid (s, e),
   CONSTRAINT scanned_once EXCLUDE (item WITH =, valid WITH &&) WHERE (source = 'scan'),
   CONSTRAINT one_place UNIQUE (item, valid WITHOUT OVERLAPS) NOT ENFORCED)`,
 	`INSERT INTO stock (item, shelf, source, s, e) VALUES
@@ -26,7 +26,8 @@ var depot = scene{statements: []string{
 	`INSERT INTO evidence VALUES
   ('Counted on 3A', '?left > 2026-01-24'), ('Counted on 4A', '?arrived <= 2026-02-16'),
   ('Repair takes a week', FACT('?arrived' - '?left' >= 7)),
-  ('Invoice 2291', '?shipped BETWEEN 2026-02-22 AND 2026-03-14'), ('Order 877', '?delivered BETWEEN 2026-01-04 AND 2026-01-20'),
+  ('Invoice 2291', '?shipped BETWEEN 2026-02-22 AND 2026-03-14'),
+  ('Order 877', '?delivered BETWEEN 2026-01-04 AND 2026-01-20'),
   ('Between two counts', '?moved BETWEEN 2026-02-02 AND 2026-02-18'), ('Last seen', '?lost > 2026-03-02'),
   ('Loan slip', '?lent > 2026-01-27')`,
 }}

@@ -1,7 +1,15 @@
-// Package load puts the rows of a file into a table of a running server: all of them, or none.
+// Package load implements meanwhile import, which loads the rows of a file into a table of a running server.
 //
-// Every cell is judged before the first is sent. An existing table gets one transaction. A new one is filled under
-// another name, in as many as it takes, and then renamed.
+// Invariants:
+//
+//  1. Either all rows appear, or none. An existing table is filled in one transaction. A new table is filled under a
+//     staging name, in as many transactions as it takes, and is then renamed.
+//  2. Every cell is validated before the first row is sent, so that one run reports many bad cells.
+//  3. A value that an integer, DECIMAL or time column would round is refused, as is text that is too long.
+//  4. The statement that makes the rows appear is never interrupted, so the user learns its outcome unless the
+//     connection or the store fails.
+//
+// Start reading at [Job.Run].
 package load
 
 import (
@@ -30,94 +38,121 @@ type Job struct {
 	// LoosenInverted stores an unknown end for a row that does not end after it starts.
 	LoosenInverted bool
 
-	Server              *mysql.Config
-	SolveTime           time.Duration
-	Database, Table     string
+	Server          *mysql.Config
+	SolveTime       time.Duration
+	Database, Table string
+	// Create makes a new table, and NotEnforced declares its temporal key NOT ENFORCED.
 	Create, NotEnforced bool
 }
 
+// loader holds the state of a running job.
 type loader struct {
 	Job
 	conn  *client.Conn
 	file  *sheet.File
 	times *sheet.Times
-	// layout is set for a new table.
+	// layout is set only for a new table.
 	layout sheet.Layout
-	// taken has the indexes of the file's columns to load, and columns where each goes.
-	taken   []int
-	columns []*column
-	// start and end are among columns, unless they are nil.
+	// loadedIndexes are the indexes of the file's columns to load, and columns are their targets in the table.
+	loadedIndexes []int
+	columns       []*column
+	// start and end are the period's two columns. Each is nil if the file does not fill it.
 	start, end *column
-	loosened   sheet.Tally
-	notes      []string
+	// loosened counts the rows to which LoosenInverted was applied.
+	loosened sheet.Tally
+	notes    []string
 }
 
-// Run returns an account of what it did.
-func (j Job) Run(ctx context.Context) (account string, err error) {
+// Run imports the file, and returns a summary for the user.
+func (j Job) Run(ctx context.Context) (summary string, err error) {
 	l := &loader{Job: j}
-	if l.conn, err = client.Dial(ctx, j.Server, j.SolveTime); err != nil {
+	l.conn, err = client.Dial(ctx, j.Server, j.SolveTime)
+	if err != nil {
 		return "", fmt.Errorf("cannot connect to %s: %w", j.Server.Addr, err)
 	}
 	defer l.conn.Close()
-	t, err := describe(ctx, l.conn, j.Database, j.Table)
+
+	target, err := describeTable(ctx, l.conn, j.Database, j.Table)
+	switch {
+	case err != nil:
+		return "", err
+	case j.Create && target.columns != nil:
+		return "", fmt.Errorf("%s exists already: leave out --create to add the rows to it", l.tableDescription())
+	case !j.Create && target.columns == nil:
+		return "", fmt.Errorf("%s does not exist, or this account cannot see it: --create makes it",
+			l.tableDescription())
+	}
+
+	l.file, err = sheet.Open(ctx, j.File, slices.Concat(j.Roles.Names(), target.names()))
 	if err != nil {
 		return "", err
-	} else if j.Create && t.columns != nil {
-		return "", fmt.Errorf("%s exists already: leave out --create to add the rows to it", l.shownName())
-	} else if !j.Create && t.columns == nil {
-		return "", fmt.Errorf("%s does not exist, or this account cannot see it: --create makes it", l.shownName())
 	}
-	if l.file, err = sheet.Open(ctx, j.File, slices.Concat(j.Roles.Names(), t.names())); err != nil {
-		return "", err
-	}
-	defer func() { _ = l.file.Close() }() // It was only read, and the rows may be committed.
-	shapes, err := l.prepare(ctx, t)
+	// An error in closing must not be reported as a failure, since the rows may be committed by then.
+	defer func() { _ = l.file.Close() }()
+	profiles, err := l.prepare(ctx, target)
 	if err != nil {
 		return "", err
 	}
-	made := ""
+
+	createStatement := ""
 	if j.Create {
-		definition := l.definition(shapes)
-		made, err = "CREATE TABLE "+client.Name(j.Table)+" "+definition+"\n", l.fillNew(ctx, t, definition)
+		definition := l.definition(profiles)
+		createStatement = "CREATE TABLE " + client.QuoteName(j.Table) + " " + definition + "\n"
+		err = l.fillNew(ctx, target, definition)
 	} else {
 		err = l.fillExisting(ctx)
 	}
 	if err != nil {
 		return "", err
 	}
-	notes := slices.Concat(l.file.Notes(), l.times.Notes, l.notes, l.loosened.Note("Not ending after the start, and so loosened"))
-	return fmt.Sprintf("%s\n%sImported %s into %s.%s.\n", sheet.Account(l.file.Name, l.times.Rows, notes), made,
-		terminal.Count(l.times.Rows, "row"), j.Database, j.Table), nil
+	return l.summary(createStatement), nil
 }
 
-// prepare matches the columns, and judges every cell.
-func (l *loader) prepare(ctx context.Context, t table) (shapes []shape, err error) {
-	skipped, err := l.file.Columns(slices.Concat(l.Skip, l.Roles.Names())...)
+func (l *loader) summary(createStatement string) string {
+	loosened := l.loosened.Note("Not ending after the start, and so loosened")
+	notes := slices.Concat(l.file.Notes(), l.times.Notes, l.notes, loosened)
+	return fmt.Sprintf("%s\n%sImported %s into %s.%s.\n",
+		sheet.Summary(l.file.Name, l.times.Rows, notes), createStatement,
+		terminal.Count(l.times.Rows, "row"), l.Database, l.Table)
+}
+
+// prepare maps the file's columns to the table's, and validates every cell. For a new table, the profiles describe the
+// values of each column.
+func (l *loader) prepare(ctx context.Context, t table) (profiles []columnProfile, err error) {
+	// The columns of the roles are looked up too, so that skipping one of them is an error.
+	named, err := l.file.Columns(slices.Concat(l.Skip, l.Roles.Names())...)
 	if err != nil {
 		return nil, err
-	} else if skipped = skipped[:len(l.Skip)]; len(skipped) > 0 {
+	}
+	skipped := named[:len(l.Skip)]
+	if len(skipped) > 0 {
 		l.notes = append(l.notes, "Skipped columns: "+terminal.QuoteAll(l.Skip)+".")
 	}
 	for index, name := range l.file.Header.Cells {
 		if name != "" && !slices.Contains(skipped, index) {
-			l.taken = append(l.taken, index)
+			l.loadedIndexes = append(l.loadedIndexes, index)
 		}
 	}
-	match := l.fit
+
 	if l.Create {
-		match = l.design
+		err = l.planNewColumns(t)
+	} else {
+		err = l.matchExistingColumns(t)
 	}
-	if err := match(t); err != nil {
-		return nil, err
-	} else if err := l.survey(ctx, t.unit); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	return l.judge(ctx, t)
+	if err := l.survey(ctx, t.unit); err != nil {
+		return nil, err
+	}
+	return l.validateRows(ctx, t)
 }
 
+// add appends a column to be loaded. isStart and isEnd say whether it is one of the period's.
 func (l *loader) add(c column, isStart, isEnd bool) {
 	c.setType(c.sqlType)
-	c.source.End, l.columns = isEnd, append(l.columns, &c)
+	c.source.End = isEnd
+	l.columns = append(l.columns, &c)
 	if isStart {
 		l.start = &c
 	} else if isEnd {
@@ -125,7 +160,8 @@ func (l *loader) add(c column, isStart, isEnd bool) {
 	}
 }
 
-// survey gives the file's unit to a new table, if the database has none.
+// survey decides how the file's times are read. unit is the database's unit of time. If it has none yet, a new table
+// gets the file's.
 func (l *loader) survey(ctx context.Context, unit timepoint.Unit) (err error) {
 	if l.Roles.Integer && unit != timepoint.Integer && (unit != timepoint.Unstated || !l.Create) {
 		return errors.New("--integer-times needs a database whose unit is INTEGER, or a new one")
@@ -133,11 +169,13 @@ func (l *loader) survey(ctx context.Context, unit timepoint.Unit) (err error) {
 	var sources []sheet.TimeColumn
 	for _, c := range l.columns {
 		if c.holdsTimes() {
-			c.source.Integer = c.source.Integer || c.family == instant && l.Roles.Integer
+			c.source.Integer = c.source.Integer || c.family == timepointFamily && l.Roles.Integer
 			sources = append(sources, c.source)
 		}
 	}
-	if l.times, err = l.file.Survey(ctx, sources, l.Conventions); err == nil && l.Create {
+
+	l.times, err = l.file.Survey(ctx, sources, l.Conventions)
+	if err == nil && l.Create {
 		l.start.setType(cmp.Or(unit, l.times.Unit).Qualify("timepoint"))
 		l.end.setType(l.start.sqlType)
 	}

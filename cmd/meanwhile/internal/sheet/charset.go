@@ -18,48 +18,62 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// charset is how a file's bytes stand for text.
+// charset is the character encoding of a text file.
 type charset struct {
 	encoding.Encoding
 	name string
-	// mark is the byte-order mark that the file begins with, if any.
-	mark string
-	// caveat is set if the encoding is a guess.
+	// bom is the byte order mark that the file begins with, if any.
+	bom string
+	// caveat is a sentence for the notes, if the encoding is a guess.
 	caveat string
 }
 
-// UTF-8 is checked cell by cell, so that a fault has a line.
+// These are the encodings that a byte order mark identifies. UTF-8 is not decoded, but validated cell by cell, so that
+// an error can name its line.
 var (
-	plainUTF8   = charset{Encoding: encoding.Nop, name: "UTF-8", mark: "\xef\xbb\xbf"}
-	littleUTF16 = charset{Encoding: unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), name: "UTF-16LE", mark: "\xff\xfe"}
-	bigUTF16    = charset{Encoding: unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), name: "UTF-16BE", mark: "\xfe\xff"}
-	littleUTF32 = charset{Encoding: utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), name: "UTF-32LE", mark: "\xff\xfe\x00\x00"}
-	bigUTF32    = charset{Encoding: utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), name: "UTF-32BE", mark: "\x00\x00\xfe\xff"}
+	utf8Charset = charset{Encoding: encoding.Nop, name: "UTF-8", bom: "\xef\xbb\xbf"}
+
+	utf16LE = charset{
+		Encoding: unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), name: "UTF-16LE", bom: "\xff\xfe",
+	}
+	utf16BE = charset{
+		Encoding: unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), name: "UTF-16BE", bom: "\xfe\xff",
+	}
+	utf32LE = charset{
+		Encoding: utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), name: "UTF-32LE", bom: "\xff\xfe\x00\x00",
+	}
+	utf32BE = charset{
+		Encoding: utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), name: "UTF-32BE", bom: "\x00\x00\xfe\xff",
+	}
 )
 
-func (c charset) unmarked() charset {
-	c.mark = ""
+func (c charset) withoutBOM() charset {
+	c.bom = ""
 	return c
 }
 
-// garbles reports whether decoded text came from bytes that the encoding does not have.
-func (c charset) garbles(text string) bool {
+// isInvalid reports whether decoded text came from bytes that are not valid in the encoding.
+func (c charset) isInvalid(text string) bool {
 	if c.Encoding == encoding.Nop {
 		return !utf8.ValidString(text)
 	}
 	return strings.ContainsRune(text, utf8.RuneError)
 }
 
-// charsetOf believes a byte-order mark first, and then the user.
-func charsetOf(contents *io.SectionReader, start []byte, given string) (charset, error) {
-	for _, marked := range []charset{plainUTF8, littleUTF32, bigUTF32, littleUTF16, bigUTF16} {
-		if bytes.HasPrefix(start, []byte(marked.mark)) {
+// detectCharset goes by a byte order mark if there is one, then by the name that the user has given, and last by the
+// contents. start is the beginning of the contents.
+func detectCharset(contents *io.SectionReader, start []byte, given string) (charset, error) {
+	// UTF-32LE must be tried before UTF-16LE, whose mark is a prefix of its own.
+	for _, marked := range []charset{utf8Charset, utf32LE, utf32BE, utf16LE, utf16BE} {
+		if bytes.HasPrefix(start, []byte(marked.bom)) {
 			return marked, nil
 		}
 	}
 	if given != "" {
 		return charsetNamed(given)
 	}
+
+	// In UTF-16, each ASCII character has a zero byte: at an odd offset if it is little-endian.
 	var zeros [2]int
 	for i, b := range start {
 		if b == 0 {
@@ -68,15 +82,17 @@ func charsetOf(contents *io.SectionReader, start []byte, given string) (charset,
 	}
 	switch many := len(start) / 8; {
 	case zeros[1] > many && zeros[0] <= many:
-		return littleUTF16.unmarked(), nil
+		return utf16LE.withoutBOM(), nil
 	case zeros[0] > many && zeros[1] <= many:
-		return bigUTF16.unmarked(), nil
+		return utf16BE.withoutBOM(), nil
 	}
 	return guessCharset(bufio.NewReader(io.NewSectionReader(contents, 0, contents.Size())))
 }
 
-// windowsNames are the code pages that the indexes know only by other names.
-var windowsNames = map[string]string{"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5"}
+// windowsNames maps Windows code pages to the names under which the encoding indexes know them.
+var windowsNames = map[string]string{
+	"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5",
+}
 
 func charsetNamed(name string) (charset, error) {
 	found, err := htmlindex.Get(cmp.Or(windowsNames[strings.ToLower(name)], name))
@@ -84,40 +100,53 @@ func charsetNamed(name string) (charset, error) {
 		found, err = ianaindex.IANA.Encoding(name)
 	}
 	if err != nil || found == nil || found == encoding.Replacement {
-		return charset{}, fmt.Errorf("--encoding %q is not known: write a name such as utf-8, windows-1251 or shift_jis", name)
-	} else if found == unicode.UTF8 {
-		return plainUTF8.unmarked(), nil
+		return charset{}, fmt.Errorf("--encoding %q is not known: "+
+			"write a name such as utf-8, windows-1251 or shift_jis", name)
+	}
+	if found == unicode.UTF8 {
+		return utf8Charset.withoutBOM(), nil
 	}
 	return charset{Encoding: found, name: name}, nil
 }
 
-// guessCharset takes what is not UTF-8 for Windows-1252, if its other bytes stand alone or in pairs as accents do.
+// guessCharset returns UTF-8 if the text is valid as that. It returns Windows-1252 if the text has no valid multi-byte
+// character, and its non-ASCII bytes come singly or in pairs, as accented letters do in Western languages.
 func guessCharset(in *bufio.Reader) (charset, error) {
-	line, firstBad, run, western := 1, 0, 0, true
-	for previous := rune(0); western || firstBad == 0; {
+	line, firstBadLine := 1, 0
+	badBytesInRow, maybeWestern := 0, true
+	for previous := rune(0); maybeWestern || firstBadLine == 0; {
 		r, size, err := in.ReadRune()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return charset{}, err
 		}
 		if r == '\r' || r == '\n' && previous != '\r' {
 			line++
 		}
-		if previous = r; r < utf8.RuneSelf {
-			run = 0
-		} else if size > 1 {
-			western = false
-		} else {
-			run, firstBad = run+1, cmp.Or(firstBad, line)
-			western = western && run <= 2
+		previous = r
+
+		switch {
+		case r < utf8.RuneSelf:
+			badBytesInRow = 0
+		case size > 1:
+			maybeWestern = false
+		default:
+			badBytesInRow++
+			firstBadLine = cmp.Or(firstBadLine, line)
+			maybeWestern = maybeWestern && badBytesInRow <= 2
 		}
 	}
-	if firstBad == 0 {
-		return plainUTF8.unmarked(), nil
-	} else if !western {
-		return charset{}, fmt.Errorf("line %d is not UTF-8: mend it, or name the file's code page, as in --encoding windows-1251 or --encoding shift_jis", firstBad)
+
+	if firstBadLine == 0 {
+		return utf8Charset.withoutBOM(), nil
 	}
-	return charset{Encoding: charmap.Windows1252, name: "windows-1252",
-		caveat: fmt.Sprintf(" That encoding is assumed, since line %d is not UTF-8; --encoding names another.", firstBad)}, nil
+	if !maybeWestern {
+		return charset{}, fmt.Errorf("line %d is not UTF-8: mend it, or name the file's code page, "+
+			"as in --encoding windows-1251 or --encoding shift_jis", firstBadLine)
+	}
+	caveat := fmt.Sprintf(" That encoding is assumed, since line %d is not UTF-8; --encoding names another.",
+		firstBadLine)
+	return charset{Encoding: charmap.Windows1252, name: "windows-1252", caveat: caveat}, nil
 }

@@ -16,55 +16,66 @@ import (
 	"github.com/meanwhiledb/meanwhile/cmd/meanwhile/internal/terminal"
 )
 
-// delimited is CSV or one of its kin.
+// delimited is the grid of a text file, such as CSV or TSV, read with one particular delimiter.
 type delimited struct {
 	contents  *io.SectionReader
 	charset   charset
 	delimiter byte
 }
 
-// separatorLine is how a file tells Excel its delimiter.
+// separatorLine matches a first line such as sep=; with which a file tells Excel its delimiter.
 var separatorLine = regexp.MustCompile(`^(?i)"?sep=([[:punct:]\t])"?[\r\n]`)
 
+// delimitedGrids returns a grid for each delimiter to try: the one given, or the one that the file declares, or else
+// all the usual ones.
 func delimitedGrids(contents *io.SectionReader, characters charset, given string) (grids []grid, err error) {
-	d, delimiters := delimited{contents: contents, charset: characters}, ",;\t|"
+	d := delimited{contents: contents, charset: characters}
 	text, _ := d.text()
-	start, _ := text.Peek(len("\"sep=;\"\n")) // A failure comes again in scan.
-	if given == "tab" || given == `\t` {
+	start, _ := text.Peek(len("\"sep=;\"\n")) // If this fails, scan meets the same error and reports it.
+	declared := separatorLine.FindSubmatch(start)
+
+	delimiters := ",;\t|"
+	switch {
+	case given == "tab" || given == `\t`:
 		delimiters = "\t"
-	} else if len(given) == 1 && !strings.ContainsAny(given, "\"\r\n?") {
+	case len(given) == 1 && !strings.ContainsAny(given, "\"\r\n?"):
 		delimiters = given
-	} else if given != "" {
+	case given != "":
 		return nil, fmt.Errorf("--delimiter %q must be one ASCII character, or the word tab", given)
-	} else if declared := separatorLine.FindSubmatch(start); declared != nil {
+	case declared != nil:
 		delimiters = string(declared[1])
 	}
-	for _, d.delimiter = range []byte(delimiters) {
+	for _, delimiter := range []byte(delimiters) {
+		d.delimiter = delimiter
 		grids = append(grids, d)
 	}
 	return grids, nil
 }
 
-// text returns the file in UTF-8, and the bytes from which that is read.
+// text returns a new reader of the file as UTF-8, and the reader of raw bytes beneath it.
 func (d delimited) text() (*bufio.Reader, *io.SectionReader) {
-	raw := io.NewSectionReader(d.contents, int64(len(d.charset.mark)), d.extent())
+	raw := io.NewSectionReader(d.contents, int64(len(d.charset.bom)), d.size())
 	return bufio.NewReaderSize(d.charset.NewDecoder().Reader(raw), 1<<16), raw
 }
 
-func (d delimited) extent() int64 { return d.contents.Size() - int64(len(d.charset.mark)) }
+func (d delimited) size() int64 { return d.contents.Size() - int64(len(d.charset.bom)) }
 
 func (d delimited) describe() string {
-	mark := ""
-	if d.charset.mark != "" {
-		mark = " with a byte-order mark"
+	bom := ""
+	if d.charset.bom != "" {
+		bom = " with a byte-order mark"
 	}
-	return fmt.Sprintf("Text in %s%s, delimited by %q.%s", d.charset.name, mark, string(d.delimiter), d.charset.caveat)
+	return fmt.Sprintf("Text in %s%s, delimited by %q.%s",
+		d.charset.name, bom, string(d.delimiter), d.charset.caveat)
 }
 
 func (d delimited) parser(text *bufio.Reader) *csv.Reader {
-	records := csv.NewReader(&lineEnds{in: text, delimiter: d.delimiter, line: 1})
-	records.Comma, records.FieldsPerRecord, records.ReuseRecord, records.LazyQuotes = rune(d.delimiter), -1, true, true
-	records.TrimLeadingSpace = d.delimiter > ' '
+	records := csv.NewReader(&csvFilter{in: text, delimiter: d.delimiter, line: 1})
+	records.Comma = rune(d.delimiter)
+	records.FieldsPerRecord = -1
+	records.ReuseRecord = true
+	records.LazyQuotes = true
+	records.TrimLeadingSpace = d.delimiter > ' ' // Otherwise it would trim the delimiter too.
 	return records
 }
 
@@ -74,13 +85,16 @@ func (d delimited) scan(visit func(Row, int64) error) error {
 		cells, err := records.Read()
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
+
 		line, _ := records.FieldPos(0)
 		for i, cell := range cells {
-			if d.charset.garbles(cell) {
-				return fmt.Errorf("line %d, column %d: %s is not %s: mend it, or give the right --encoding", line, i+1, terminal.Quote(cell), d.charset.name)
+			if d.charset.isInvalid(cell) {
+				return fmt.Errorf("line %d, column %d: %s is not %s: mend it, or give the right --encoding",
+					line, i+1, terminal.Quote(cell), d.charset.name)
 			}
 		}
 		done, _ := raw.Seek(0, io.SeekCurrent) // That cannot fail.
@@ -90,9 +104,10 @@ func (d delimited) scan(visit func(Row, int64) error) error {
 	}
 }
 
-// rewrite copies all but the edited cells as they are, quotes and line ends included.
+// rewrite copies everything but the edited cells byte for byte, including quotes and line ends. It reads the file
+// twice in step: the parser says where each cell begins, and the second reader supplies the original text.
 func (d delimited) rewrite(out io.Writer, edits map[Place]string) error {
-	if _, err := io.WriteString(out, d.charset.mark); err != nil {
+	if _, err := io.WriteString(out, d.charset.bom); err != nil {
 		return err
 	}
 	text, _ := d.text()
@@ -104,15 +119,18 @@ func (d delimited) rewrite(out io.Writer, edits map[Place]string) error {
 		if errors.Is(err, io.EOF) {
 			_, err = io.Copy(encoded, original)
 			return errors.Join(err, encoded.Close())
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
+
 		record := make([]byte, records.InputOffset()-offset)
 		if _, err := io.ReadFull(original, record); err != nil {
 			return err
 		}
 		starts := lineStarts(record)
 		first, _ := records.FieldPos(0)
+		// Edit from right to left, so that the offsets of the remaining cells stay valid.
 		for column := range slices.Backward(cells) {
 			if value, edited := edits[Place{first, column}]; edited {
 				cellLine, at := records.FieldPos(column)
@@ -126,6 +144,7 @@ func (d delimited) rewrite(out io.Writer, edits map[Place]string) error {
 	}
 }
 
+// lineStarts returns the offset of each line in a text. A line ends with LF, CRLF or CR.
 func lineStarts(text []byte) []int {
 	starts := []int{0}
 	for i, b := range text {
@@ -136,13 +155,14 @@ func lineStarts(text []byte) []int {
 	return starts
 }
 
-// replaceCell replaces a time, which has no quote within it.
+// replaceCell replaces the cell that begins at an offset in a record, and keeps its quotes. The cell must have no quote
+// inside it, which is true of a time.
 func (d delimited) replaceCell(record []byte, at int, value string) []byte {
-	enders := "\r\n" + string(d.delimiter)
+	terminators := "\r\n" + string(d.delimiter)
 	if at < len(record) && record[at] == '"' {
-		at, enders = at+1, `"`
+		at, terminators = at+1, `"`
 	}
-	length := bytes.IndexAny(record[at:], enders)
+	length := bytes.IndexAny(record[at:], terminators)
 	if length < 0 {
 		length = len(record) - at
 	}

@@ -10,7 +10,7 @@ import (
 
 const problemsShown = 20
 
-// Cell is a value and where it stands.
+// Cell is a value together with its line and the name of its column, for use in messages.
 type Cell struct {
 	Line          int
 	Column, Value string
@@ -32,20 +32,21 @@ func (c Cell) String() string {
 	return fmt.Sprintf("line %d, column %s: %s", c.Line, terminal.Quote(c.Column), terminal.Quote(c.Value))
 }
 
-// Problems gathers bad cells, so that one run shows many.
+// Problems collects the errors of bad cells, so that one run can report many.
 type Problems struct {
 	count int
 	shown []string
 }
 
-// Add takes a cause that goes on from the cell's value, as in "is not a date".
+// Add records a bad cell. The cause is printed after the cell's value, and so is worded like "is not a date".
 func (p *Problems) Add(cell Cell, cause error) {
-	if p.count++; p.count <= problemsShown {
+	p.count++
+	if p.count <= problemsShown {
 		p.shown = append(p.shown, fmt.Sprint(cell, " ", cause))
 	}
 }
 
-// Err is nil if there are none.
+// Err returns one error that lists the problems, or nil if there are none.
 func (p *Problems) Err() error {
 	if p.count == 0 {
 		return nil

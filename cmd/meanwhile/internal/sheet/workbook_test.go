@@ -7,7 +7,8 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// stayBook has notes on its first sheet, and on the second a title, and a table from B3 with dates as numbers.
+// stayBook returns a workbook with a stray cell on its first sheet. Its second sheet has a title, and from B3 a table
+// whose dates are stored as numbers.
 func stayBook(t *testing.T, from1904 bool) *excelize.File {
 	t.Helper()
 	book, january31 := excelize.NewFile(), 46053.0
@@ -18,7 +19,9 @@ func stayBook(t *testing.T, from1904 bool) *excelize.File {
 	require.NoError(t, book.SetCellStr("Sheet1", "A1", "who"))
 	_, err := book.NewSheet("Stays")
 	require.NoError(t, err)
-	for cell, value := range map[string]string{"A1": "Our stays", "B3": "Who", "C3": "Start date", "D3": "End", "B4": "Zoë", "B6": "=Al", "D6": "?"} {
+	for cell, value := range map[string]string{
+		"A1": "Our stays", "B3": "Who", "C3": "Start date", "D3": "End", "B4": "Zoë", "B6": "=Al", "D6": "?",
+	} {
 		require.NoError(t, book.SetCellStr("Stays", cell, value))
 	}
 	for cell, shown := range map[string]struct {
@@ -47,7 +50,7 @@ func savedBook(t *testing.T, book *excelize.File) Options {
 	t.Helper()
 	contents, err := book.WriteToBuffer()
 	require.NoError(t, err)
-	return saved(t, contents.String())
+	return writeTempFile(t, contents.String())
 }
 
 func TestAWorkbookGivesValuesAndNotTheirDisplay(t *testing.T) {
@@ -62,9 +65,10 @@ func TestAWorkbookGivesValuesAndNotTheirDisplay(t *testing.T) {
 		file, err := Open(t.Context(), options, stayRoles.Names())
 		require.NoError(t, err)
 		require.ErrorIs(t, file.Each(t.Context(), "", func(row Row) error {
-			require.Equal(t, []string{"2026-01-31 14:30:00", "2026-01-31 00:00:00", "1234.5678", "00123", "18:00", "01.5"}, row.Cells[4:])
-			return errEnough
-		}), errEnough)
+			want := []string{"2026-01-31 14:30:00", "2026-01-31 00:00:00", "1234.5678", "00123", "18:00", "01.5"}
+			require.Equal(t, want, row.Cells[4:])
+			return errStopScan
+		}), errStopScan)
 		require.NoError(t, file.Close())
 	}
 }
@@ -86,7 +90,8 @@ func TestTwoSheetsWithTheColumnsNeedAChoice(t *testing.T) {
 
 func TestACopyOfAWorkbookKeepsItsOtherCells(t *testing.T) {
 	book := stayBook(t, false)
-	copied, err := excelize.OpenFile(repaired(t, savedBook(t, book), "out.xlsx", map[Place]string{{4, 3}: "?"}).Path)
+	edits := map[Place]string{{4, 3}: "?"}
+	copied, err := excelize.OpenFile(saveEditedCopy(t, savedBook(t, book), "out.xlsx", edits).Path)
 	require.NoError(t, err)
 	want, err := book.GetRows("Stays")
 	require.NoError(t, err)

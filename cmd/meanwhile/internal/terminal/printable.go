@@ -1,4 +1,5 @@
-// Package terminal shows progress, and text from outside, to a person.
+// Package terminal formats output for a person: progress bars, counts, and text from files or servers, which must be
+// escaped so that it cannot control the terminal.
 package terminal
 
 import (
@@ -10,8 +11,8 @@ import (
 	"golang.org/x/text/message"
 )
 
-// Printable spells out the characters that a terminal would obey or hide. It keeps line feeds, and the joiners
-// that some scripts need.
+// Printable escapes the characters that a terminal would obey or hide. It keeps line feeds, and the zero-width joiners
+// that some writing systems need.
 func Printable(text string) string {
 	var shown strings.Builder
 	for _, r := range text {
@@ -24,7 +25,7 @@ func Printable(text string) string {
 	return shown.String()
 }
 
-// Quote shows a value on one line, and only the start of a long one.
+// Quote returns a value in quotes and on one line. A long value is cut short.
 func Quote(value string) string {
 	const longest = 80
 	if letters := []rune(value); len(letters) > longest {
@@ -33,7 +34,7 @@ func Quote(value string) string {
 	return strconv.Quote(value)
 }
 
-// QuoteAll lists values.
+// QuoteAll quotes each value, and joins them with commas.
 func QuoteAll(values []string) string {
 	quoted := make([]string, len(values))
 	for i, value := range values {
@@ -45,7 +46,7 @@ func QuoteAll(values []string) string {
 // Number writes 2191 as 2,191.
 func Number(n int) string { return message.NewPrinter(language.English).Sprint(n) }
 
-// Count puts a number before a noun whose plural ends in s.
+// Count returns a number and a noun, as in "1 row" or "2,191 rows".
 func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"

@@ -9,13 +9,13 @@ import (
 	"golang.org/x/term"
 )
 
-// Progress draws one bar at a time. Its zero value draws nothing, and a failure to draw is no failure of the work.
+// Progress draws one progress bar at a time. Its zero value draws nothing. Errors in drawing are ignored.
 type Progress struct {
 	screen io.Writer
 	bar    *progressbar.ProgressBar
 }
 
-// ProgressOn draws only if the file is a terminal.
+// ProgressOn returns a Progress that draws on a file if that is a terminal, and otherwise draws nothing.
 func ProgressOn(screen *os.File) Progress {
 	if !term.IsTerminal(int(screen.Fd())) {
 		return Progress{}
@@ -23,27 +23,34 @@ func ProgressOn(screen *os.File) Progress {
 	return Progress{screen: screen}
 }
 
-// Begin returns the bar of one stage. A total that is not positive means that it is not known.
+// Begin starts the bar for one stage of the work. If the total is not known, pass 0.
 func (p Progress) Begin(stage string, total int64) Progress {
+	if p.screen == nil {
+		return p
+	}
 	if total <= 0 {
-		total = -1
+		total = -1 // The library then draws a spinner.
 	}
-	if p.screen != nil {
-		p.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(p.screen), progressbar.OptionSetDescription(stage),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true),
-			progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSetWidth(30), progressbar.OptionClearOnFinish())
-	}
+	p.bar = progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(p.screen),
+		progressbar.OptionSetDescription(stage),
+		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionSetSpinnerChangeInterval(0),
+		progressbar.OptionSetWidth(30),
+		progressbar.OptionClearOnFinish(),
+	)
 	return p
 }
 
-// Reach moves the bar.
+// Reach sets how much of the total is done.
 func (p Progress) Reach(done int64) {
 	if p.bar != nil {
 		_ = p.bar.Set64(done)
 	}
 }
 
-// End wipes the bar.
+// End erases the bar.
 func (p Progress) End() {
 	if p.bar != nil {
 		_ = p.bar.Clear()

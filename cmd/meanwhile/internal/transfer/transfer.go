@@ -1,6 +1,12 @@
-// Package transfer copies a store between a folder and etcd, and checks the copy.
+// Package transfer implements meanwhile copy, which copies a store from a folder to etcd or back.
 //
-// Both sides are compared key by key. The folder is verified as well, which then holds for the other side too.
+// Invariants:
+//
+//  1. The copy is of one snapshot, and is compared with that snapshot key by key.
+//  2. The folder is verified, whether it is the source or the target. Since both sides are equal, that covers etcd too.
+//  3. No server can open the copy until those checks have passed.
+//
+// Start reading at [Transfer.ToEtcd].
 package transfer
 
 import (
@@ -30,7 +36,7 @@ type Transfer struct {
 
 const folderBatchBytes = 4 << 20
 
-// ToEtcd makes a store under an unused prefix. No server opens it before it is whole.
+// ToEtcd copies the folder to an unused prefix in etcd.
 func (t *Transfer) ToEtcd(ctx context.Context) (err error) {
 	if err := t.verify(ctx, t.Folder); err != nil {
 		return err
@@ -45,7 +51,7 @@ func (t *Transfer) ToEtcd(ctx context.Context) (err error) {
 	})
 }
 
-// ToFolder copies one moment of a store that servers may be using. The folder appears once it is whole.
+// ToFolder copies a snapshot of the store in etcd, which servers may be using, to a new folder.
 func (t *Transfer) ToFolder(ctx context.Context) (err error) {
 	options := t.uncached()
 	options.ReadOnly = true
@@ -58,14 +64,16 @@ func (t *Transfer) ToFolder(ctx context.Context) (err error) {
 		target, err := pebblestore.Open(partial, pebblestore.Options{})
 		if err != nil {
 			return err
-		} else if err := errors.Join(t.copy(ctx, source, target, folderBatchBytes), target.Close()); err != nil {
+		}
+		err = t.copy(ctx, source, target, folderBatchBytes)
+		if err := errors.Join(err, target.Close()); err != nil {
 			return err
 		}
 		return t.verify(ctx, partial)
 	})
 }
 
-// uncached makes the comparison read etcd itself.
+// uncached returns etcd's options with the cache turned off, so that the comparison reads what etcd really holds.
 func (t *Transfer) uncached() etcdstore.Options {
 	options := t.Etcd
 	options.CacheBytes = 1
@@ -86,15 +94,18 @@ func (t *Transfer) verify(ctx context.Context, folder string) (err error) {
 	return err
 }
 
+// copy writes a snapshot of one store to another in batches, and then compares the two.
 func (t *Transfer) copy(ctx context.Context, from, to storage.Engine, batchBytes int) error {
 	source, err := from.Snapshot(ctx)
 	if err != nil {
 		return err
 	}
 	defer source.Release()
-	if t.Bytes, err = t.walk(ctx, "measuring", source, func(_, _ []byte) error { return nil }); err != nil {
+	t.Bytes, err = t.walk(ctx, "measuring", source, func(_, _ []byte) error { return nil })
+	if err != nil {
 		return err
 	}
+
 	var batch storage.Buffer
 	flush := func() error {
 		defer func() { batch = storage.Buffer{} }()
@@ -137,8 +148,10 @@ func (t *Transfer) compare(ctx context.Context, source storage.Reader, with stor
 	return cmp.Or(copied.Close(), err)
 }
 
-// walk visits all keys as one stage, and returns their size.
-func (t *Transfer) walk(ctx context.Context, stage string, source storage.Reader, visit func(key, value []byte) error) (size int64, err error) {
+// walk visits every key that belongs in a copy, under a progress bar, and returns the total size of keys and values.
+func (t *Transfer) walk(
+	ctx context.Context, stage string, source storage.Reader, visit func(key, value []byte) error,
+) (size int64, err error) {
 	bar := t.Progress.Begin(stage, t.Bytes)
 	defer bar.End()
 	err = storage.Each(source, catalog.CopiedSpan(), storage.Ascending, func(key, value []byte) (bool, error) {
