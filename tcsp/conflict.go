@@ -47,7 +47,7 @@ func (s *Solver[R]) Conflict(ctx context.Context) []R {
 
 func neededBy[R any](proof *logic.Proof, requirements []requirement[R]) []requirement[R] {
 	var core []requirement[R]
-	for i, needed := range proof.Premises(len(requirements)) {
+	for i, needed := range proof.Requirements(len(requirements)) {
 		if needed {
 			core = append(core, requirements[i])
 		}

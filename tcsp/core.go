@@ -67,7 +67,7 @@ func (n *engine) require(c Condition, proof *logic.Proof) {
 
 // tell hands path consistency the new requirements, unless they are a crowd. The search alone is complete.
 func (n *engine) tell() {
-	n.unwatched = slices.DeleteFunc(n.unwatched, func(lit search.Lit) bool { return !n.search.Open(lit) })
+	n.unwatched = slices.DeleteFunc(n.unwatched, func(lit search.Lit) bool { return !n.search.Unassigned(lit) })
 	if len(n.unwatched) >= n.crowd {
 		n.untold, n.unwatched, n.shared = nil, nil, len(n.search.Conclusions())
 	}
@@ -86,7 +86,7 @@ func (n *engine) assume(c Condition) (guard search.Lit, retire func()) {
 	if holds, _ := c.Decided(); holds {
 		return search.NoLit, func() {}
 	}
-	guard = n.search.AddSwitch(0)
+	guard = n.search.AddVariable(0)
 	var used []search.Lit
 	n.encode(c, guard, func(clause []search.Lit) {
 		n.search.AddClause(clause, nil)
@@ -118,7 +118,7 @@ func (n *engine) encode(c Condition, guard search.Lit, emit func([]search.Lit)) 
 		if option.form == comparison {
 			clause[i] = n.search.Literal(option.atom)
 		} else {
-			clause[i] = n.search.AddSwitch(n.cost(option))
+			clause[i] = n.search.AddVariable(n.cost(option))
 		}
 	}
 	if guard != search.NoLit {

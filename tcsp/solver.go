@@ -79,7 +79,7 @@ func (s *Solver[R]) Require(c Condition, reason R) {
 		if s.reach.count(c); !s.reviewing {
 			s.reach.forget()
 		}
-		s.network.require(c, logic.Premise(len(s.requirements)))
+		s.network.require(c, logic.Requirement(len(s.requirements)))
 		s.requirements = append(s.requirements, requirement[R]{c, reason})
 	}
 }

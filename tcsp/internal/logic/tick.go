@@ -5,17 +5,17 @@ import "github.com/meanwhiledb/meanwhile/tcsp/granularity"
 // TickKind is what a [Tick] states.
 type TickKind uint8
 
-// The kinds.
+// The kinds of tick constraint.
 const (
 	// Ordered states that the tick number of A + ShiftA, minus that of B + ShiftB, is at most Max.
 	Ordered TickKind = iota
-	// Inside and Outside state whether A + ShiftA lies in a tick. B is A.
+	// Inside and Outside state whether A + ShiftA lies in a tick. For these, B is the same point as A.
 	Inside
 	Outside
 )
 
-// Tick is a statement in the terms of a granularity. Like an [Atom], it bounds A from above by a function of B that never
-// falls, and so B from below by one of A.
+// Tick is a tick constraint: a constraint in terms of a granularity's ticks, such as months or business days. Like an
+// [Atom], it bounds A from above by a non-decreasing function of B, and so bounds B from below by one of A.
 type Tick struct {
 	Granularity         *granularity.Granularity
 	Kind                TickKind
@@ -23,7 +23,7 @@ type Tick struct {
 	ShiftA, ShiftB, Max int64
 }
 
-// Negated returns the statement that holds exactly when t does not.
+// Negated returns the constraint that holds exactly when t does not.
 func (t Tick) Negated() Tick {
 	if t.Kind != Ordered {
 		t.Kind = Inside + Outside - t.Kind
@@ -32,7 +32,7 @@ func (t Tick) Negated() Tick {
 	return Tick{t.Granularity, Ordered, t.B, t.A, t.ShiftB, t.ShiftA, -t.Max - 1}
 }
 
-// Holds reports whether t is true of some values.
+// Holds reports whether t is true when A is a and B is b.
 func (t Tick) Holds(a, b int64) bool {
 	if t.Kind != Ordered {
 		return t.Granularity.Contains(a+t.ShiftA) == (t.Kind == Inside)
@@ -40,7 +40,7 @@ func (t Tick) Holds(a, b int64) bool {
 	return t.Granularity.Tick(a+t.ShiftA)-t.Granularity.Tick(b+t.ShiftB) <= t.Max
 }
 
-// GreatestA returns the greatest value of A where B is at most b, unless there is none.
+// GreatestA returns the greatest value of A that t allows when B is at most b, if there is one.
 func (t Tick) GreatestA(b int64) (a int64, exists bool) {
 	if t.Kind != Ordered {
 		a, exists = t.Granularity.Previous(b+t.ShiftA, t.Kind == Inside)
@@ -49,7 +49,7 @@ func (t Tick) GreatestA(b int64) (a int64, exists bool) {
 	return t.Granularity.Start(t.Granularity.Tick(b+t.ShiftB)+t.Max+1) - 1 - t.ShiftA, true
 }
 
-// LeastB returns the least value of B where A is at least a, unless there is none.
+// LeastB returns the least value of B that t allows when A is at least a, if there is one.
 func (t Tick) LeastB(a int64) (b int64, exists bool) {
 	if t.Kind != Ordered {
 		b, exists = t.Granularity.Next(a+t.ShiftA, t.Kind == Inside)
@@ -58,7 +58,7 @@ func (t Tick) LeastB(a int64) (b int64, exists bool) {
 	return t.Granularity.Start(t.Granularity.Tick(a+t.ShiftA)-t.Max) - t.ShiftB, true
 }
 
-// Relaxed returns an atom that an Ordered statement implies. For the others its two points are the same.
+// Relaxed returns an atom that t implies. Unless t is Ordered, that is the trivial atom A - A <= 0.
 func (t Tick) Relaxed() Atom {
 	if t.Kind != Ordered {
 		return Atom{A: t.A, B: t.A}
@@ -66,17 +66,22 @@ func (t Tick) Relaxed() Atom {
 	return Atom{A: t.A, B: t.B, Max: t.Granularity.MaxGap(t.Max) - t.ShiftA + t.ShiftB}
 }
 
-// Pins returns bounds against the origin that hold of some values of which t does, and that imply t.
-func (t Tick) Pins(a, b int64) (pins []Atom) {
+// SufficientBounds takes values of A and B that satisfy t. It returns bounds against the origin that those values
+// respect, and that together imply t.
+func (t Tick) SufficientBounds(a, b int64) (bounds []Atom) {
 	if t.Kind == Ordered {
 		number := t.Granularity.Tick(a + t.ShiftA)
-		return []Atom{{t.A, Origin, t.Granularity.Start(number+1) - 1 - t.ShiftA}, {Origin, t.B, t.ShiftB - t.Granularity.Start(number-t.Max)}}
+		greatestA := t.Granularity.Start(number+1) - 1 - t.ShiftA
+		leastB := t.Granularity.Start(number-t.Max) - t.ShiftB
+		return []Atom{{t.A, Origin, greatestA}, {Origin, t.B, -leastB}}
 	}
+
+	// Keep the point between the nearest instants on either side that violate t.
 	if after, exists := t.Negated().LeastB(a); exists {
-		pins = append(pins, Atom{t.A, Origin, after - 1})
+		bounds = append(bounds, Atom{t.A, Origin, after - 1})
 	}
 	if before, exists := t.Negated().GreatestA(b); exists {
-		pins = append(pins, Atom{Origin, t.A, -before - 1})
+		bounds = append(bounds, Atom{Origin, t.A, -before - 1})
 	}
-	return pins
+	return bounds
 }

@@ -1,4 +1,8 @@
 // Package pointorder solves networks of the point algebra by van Beek's CSPAN, in time linear in their size.
+//
+// A constraint allows some of <, = and > between two points. A solution gives each point a rank, and two points share
+// a rank only if they are equal in every solution. Only tcsp.Network's methods for qualitative networks use the
+// package. Start at [Ranks].
 package pointorder
 
 // Constraint says which of A < B, A = B and A > B may hold. Points are numbered from 0.
@@ -7,10 +11,10 @@ type Constraint struct {
 	Less, Equal, Greater bool
 }
 
-// Ranks gives each of count points a rank that meets the constraints, if that can be done.
+// Ranks gives each of count points a rank such that the constraints hold, if that can be done.
 //
-// The points of a cycle of "at most" are equal in every solution, so they share a rank. All others get ranks of their
-// own in topological order, which meets every constraint between them.
+// The points on a cycle of <= are equal in every solution, so they share a rank. All other points get different ranks
+// in topological order. That satisfies every constraint, unless one forbids two points of a cycle to be equal.
 func Ranks(count int, constraints []Constraint) (ranks []int, consistent bool) {
 	s := sorter{below: make([][]int, count), visits: make([]int, count), ranks: make([]int, count)}
 	for _, c := range constraints {
@@ -21,11 +25,13 @@ func Ranks(count int, constraints []Constraint) (ranks []int, consistent bool) {
 			s.below[c.A] = append(s.below[c.A], c.B)
 		}
 	}
+
 	for point := range count {
 		if s.visits[point] == 0 {
 			s.visit(point)
 		}
 	}
+
 	for _, c := range constraints {
 		if !c.Equal && s.ranks[c.A] == s.ranks[c.B] {
 			return nil, false
@@ -36,20 +42,25 @@ func Ranks(count int, constraints []Constraint) (ranks []int, consistent bool) {
 
 // sorter ranks strongly connected components by Tarjan's algorithm, which finishes the lowest first.
 type sorter struct {
-	// below lists, for each point, those that are at most it.
+	// below lists, for each point, the points that are constrained to be less than or equal to it.
 	below [][]int
-	// visits and ranks count from 1, and are 0 for a point that has none yet.
+	// visits holds each point's number in the depth-first search, and ranks its rank. Both count from 1, and 0 means
+	// none yet.
 	visits, ranks   []int
 	visited, ranked int
-	unranked        []int
+	// unranked is Tarjan's stack of visited points whose component is not finished.
+	unranked []int
 }
 
-// visit returns the earliest visit to an unranked point that can be reached from this one.
+// visit searches depth first from a point. It returns Tarjan's low-link: the least visit number among the unranked
+// points that can be reached from there.
 func (s *sorter) visit(point int) (earliest int) {
 	s.visited++
-	s.visits[point], earliest = s.visited, s.visited
+	s.visits[point] = s.visited
+	earliest = s.visited
 	depth := len(s.unranked)
 	s.unranked = append(s.unranked, point)
+
 	for _, other := range s.below[point] {
 		if s.visits[other] == 0 {
 			earliest = min(earliest, s.visit(other))
@@ -57,6 +68,7 @@ func (s *sorter) visit(point int) (earliest int) {
 			earliest = min(earliest, s.visits[other])
 		}
 	}
+
 	if earliest == s.visits[point] {
 		s.ranked++
 		for _, member := range s.unranked[depth:] {

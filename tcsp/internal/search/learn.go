@@ -6,137 +6,166 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
-// mark is what the analysis of a conflict knows of a variable.
+// mark is what conflict analysis has found out about a variable.
 type mark uint8
 
 const (
 	unmarked mark = iota
-	// covered means that it is in the clause, or follows from those that are.
+	// covered means that the variable is in the learned clause, or that its value follows from those that are.
 	covered
-	needed
+	// notCovered means that minimization has already failed to show that.
+	notCovered
 )
 
-// analysis is the scratch space of learn.
+// analysis holds the buffers of conflict analysis, which are reused from one conflict to the next.
 type analysis struct {
+	// lits is the clause being learned, and proofs holds the proofs of everything that it was derived from.
 	lits   []Lit
 	proofs []*logic.Proof
+	// marked lists the variables whose marks must be cleared at the end.
 	marked []int32
-	// inClause says, by level, whether the clause has a literal of it.
-	inClause []bool
+	// hasLevel says for each decision level whether the clause has a literal of that level.
+	hasLevel []bool
 }
 
-// learn derives from a broken clause one with a single literal of the last level, and jumps back to
-// where that literal is implied.
-func (s *Solver) learn(broken *clause) {
+// learn derives from a conflict a clause that has exactly one literal of the current level. It then backjumps to the
+// lowest level at which the clause implies that literal, and assigns it.
+func (s *Solver) learn(conflict *clause) {
 	s.conflicts++
-	s.resolve(broken)
+	s.resolveToFirstUIP(conflict)
+	lbd := s.minimizeClause()
+
 	a := &s.analysis
-	learned := &clause{glue: s.shorten(), proof: logic.Everything}
-	if s.proofSize += len(a.proofs); s.proofSize < maxProofSize {
+	lits := slices.Clone(a.lits)
+	learned := &clause{lits: lits, lbd: lbd, proof: logic.Everything}
+	s.proofSize += len(a.proofs)
+	if s.proofSize < maxProofSize {
 		learned.proof = logic.Join(a.proofs...)
 	}
-	lits, depth := slices.Clone(a.lits), int32(0)
+
+	// The second watched literal must be the one of the highest level among the rest.
+	backjumpLevel := int32(0)
 	for i := 1; i < len(lits); i++ {
-		if level := s.variables[lits[i].variable()].level; level > depth {
-			depth, lits[1], lits[i] = level, lits[i], lits[1]
+		if level := s.variables[lits[i].variable()].level; level > backjumpLevel {
+			backjumpLevel = level
+			lits[1], lits[i] = lits[i], lits[1]
 		}
 	}
-	if learned.lits = lits; len(lits) > 1 {
+	if len(lits) > 1 {
 		s.learned = append(s.learned, learned)
 		s.attach(learned)
 	}
-	s.backtrack(int(depth))
+
+	s.backtrack(int(backjumpLevel))
 	s.assign(lits[0], learned)
 	s.bump /= activityDecay
 }
 
-func (a *analysis) cite(proof *logic.Proof) {
+// addProof records that the learned clause depends on a proof.
+func (a *analysis) addProof(proof *logic.Proof) {
 	if proof != nil && (len(a.proofs) == 0 || a.proofs[len(a.proofs)-1] != proof) {
 		a.proofs = append(a.proofs, proof)
 	}
 }
 
 func (s *Solver) setMark(v int32, m mark) {
-	s.variables[v].mark, s.analysis.marked = m, append(s.analysis.marked, v)
+	s.variables[v].mark = m
+	s.analysis.marked = append(s.analysis.marked, v)
 }
 
-// resolve finds the clause at the first unique implication point, which comes first in it.
-func (s *Solver) resolve(broken *clause) {
+// resolveToFirstUIP resolves a conflict with the reasons of its literals, latest first, until only one literal of the
+// current level is left: the first unique implication point. That literal comes first in the resulting clause.
+func (s *Solver) resolveToFirstUIP(conflict *clause) {
 	a := &s.analysis
-	a.lits, a.proofs = append(a.lits[:0], NoLit), a.proofs[:0]
-	pending, position := 0, len(s.trail)
-	for c := broken; ; c = s.reasonOf(s.trail[position]) {
-		a.cite(c.proof)
+	a.lits = append(a.lits[:0], NoLit)
+	a.proofs = a.proofs[:0]
+
+	pending := 0 // This counts the marked literals of the current level that are not yet resolved.
+	position := len(s.trail)
+	for c := conflict; ; c = s.reasonOf(s.trail[position]) {
+		a.addProof(c.proof)
 		for _, lit := range c.lits {
 			v := &s.variables[lit.variable()]
 			if v.mark != unmarked {
 				continue
-			} else if s.setMark(lit.variable(), covered); v.level == 0 {
-				a.cite(s.Proof(lit))
+			}
+			s.setMark(lit.variable(), covered)
+			if v.level == 0 {
+				a.addProof(s.Proof(lit))
 				continue
-			} else if s.raiseActivity(lit.variable()); int(v.level) == len(s.levels) {
+			}
+			s.bumpActivity(lit.variable())
+			if int(v.level) == len(s.levels) {
 				pending++
 			} else {
 				a.lits = append(a.lits, lit)
 			}
 		}
-		for position--; s.variables[s.trail[position].variable()].mark == unmarked; {
+
+		position--
+		for s.variables[s.trail[position].variable()].mark == unmarked {
 			position--
 		}
-		if pending--; pending == 0 {
+		pending--
+		if pending == 0 {
 			a.lits[0] = s.trail[position].Not()
 			return
 		}
 	}
 }
 
-// shorten drops the literals that the others imply, clears all marks, and counts the levels below the last.
-func (s *Solver) shorten() (glue int32) {
+// minimizeClause drops the redundant literals of the learned clause, and clears all marks. It returns the clause's LBD.
+func (s *Solver) minimizeClause() (lbd int32) {
 	a := &s.analysis
-	a.inClause = append(a.inClause[:0], make([]bool, len(s.levels))...)
+	a.hasLevel = append(a.hasLevel[:0], make([]bool, len(s.levels))...)
 	for _, lit := range a.lits[1:] {
-		if level := s.variables[lit.variable()].level; !a.inClause[level] {
-			a.inClause[level] = true
-			glue++
+		if level := s.variables[lit.variable()].level; !a.hasLevel[level] {
+			a.hasLevel[level] = true
+			lbd++
 		}
 	}
+
 	kept := a.lits[:1]
 	for _, lit := range a.lits[1:] {
-		if !s.follows(lit.Not(), 0) {
+		if !s.isRedundant(lit.Not(), 0) {
 			kept = append(kept, lit)
 		}
 	}
+	a.lits = kept
+
 	for _, v := range a.marked {
 		s.variables[v].mark = unmarked
 	}
-	a.lits, a.marked = kept, a.marked[:0]
-	return glue
+	a.marked = a.marked[:0]
+	return lbd
 }
 
-// maxFollowed bounds how many reasons deep a literal is traced in order to drop it.
-const maxFollowed = 20
+// maxMinimizeDepth bounds the recursion of isRedundant.
+const maxMinimizeDepth = 20
 
-// follows reports whether a true literal's reason rests on covered literals alone, and if so cites it.
-func (s *Solver) follows(lit Lit, depth int) bool {
+// isRedundant reports whether a true literal follows from covered literals alone, by a chain of reasons. It adds the
+// proofs of the reasons that it uses to those of the learned clause.
+func (s *Solver) isRedundant(lit Lit, depth int) bool {
 	reason := s.reasonOf(lit)
 	if reason == nil {
 		return false
 	}
 	for _, cause := range reason.lits {
-		switch v := &s.variables[cause.variable()]; {
+		v := &s.variables[cause.variable()]
+		switch {
 		case cause == lit || v.mark == covered:
 		case v.level == 0:
-			s.analysis.cite(s.Proof(cause))
+			s.analysis.addProof(s.Proof(cause))
 			s.setMark(cause.variable(), covered)
-		case v.mark == needed || depth == maxFollowed || !s.analysis.inClause[v.level]:
+		case v.mark == notCovered || depth == maxMinimizeDepth || !s.analysis.hasLevel[v.level]:
 			return false
-		case s.follows(cause.Not(), depth+1):
+		case s.isRedundant(cause.Not(), depth+1):
 			s.setMark(cause.variable(), covered)
 		default:
-			s.setMark(cause.variable(), needed)
+			s.setMark(cause.variable(), notCovered)
 			return false
 		}
 	}
-	s.analysis.cite(reason.proof)
+	s.analysis.addProof(reason.proof)
 	return true
 }

@@ -5,125 +5,154 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
-// inference finds literals that the true ones imply by their atoms, before a choice runs into them. One is made for the
-// literals in use at the root, and serves until the search ends.
-type inference interface {
-	// assert takes in the literal at a place on the trail. It may imply others, or return a clause whose literals all fail.
-	assert(position int32) (broken *clause)
-	// explain completes the reason of a literal that it implied, which is the only one in the clause so far.
+// propagator does theory propagation: it assigns literals whose atoms follow from the atoms of the true literals. It
+// is built at the root for the atoms then in use, and lasts until the search ends.
+type propagator interface {
+	// assert processes the literal at a trail position. It may imply other literals, or return a conflict clause.
+	assert(position int32) (conflict *clause)
+	// explain completes the reason for a literal that the propagator implied. The clause holds only that literal so
+	// far.
 	explain(reason *clause)
-	// retreat forgets the literals from a place on the trail onward.
-	retreat(position int32)
-	// history estimates the bytes that it holds in order to retreat.
-	history() int
+	// backtrack undoes the effects of the literals from a trail position onward.
+	backtrack(position int32)
+	// undoBytes estimates the memory that the propagator holds in order to backtrack.
+	undoBytes() int
 }
 
-// Plan says when a search draws inferences. It bears on speed and on which world is found, never on whether one is.
-type Plan struct {
-	// Patience is how many conflicts a search of a small network meets before it sets them up.
-	Patience int
-	// Order and Windows allow those inferences, and Resources lets windows find overloads.
-	Order, Windows, Resources bool
-	// OrdinalsPerMetric is how many atoms about order alone there must be for each about a distance, for an order to pay.
+// Options says which propagators a search uses, and when. They affect the speed and which world is found, but never
+// whether one is found.
+type Options struct {
+	// PropagatorDelay is the number of conflicts after which a search of a small problem starts its propagators.
+	PropagatorDelay int
+	// Order and Windows enable those two propagators. Overload enables the overload check of the window propagator.
+	Order, Windows, Overload bool
+	// The order propagator is used only if there are more than OrdinalsPerMetric atoms that state just an order for
+	// each atom that states a distance.
 	OrdinalsPerMetric int
-	// MaxHistory is the bytes at which inferences are dropped, and the graph goes on alone.
-	MaxHistory int
+	// MaxUndoBytes bounds the memory of a propagator. Past it, the search drops them all and relies on the graph.
+	MaxUndoBytes int
 }
 
 var (
-	defaultPatience          = threshold.Threshold{Usual: 8, Lowered: 0}
+	defaultPropagatorDelay   = threshold.Threshold{Usual: 8, Lowered: 0}
 	defaultOrdinalsPerMetric = threshold.Threshold{Usual: 20, Lowered: 0}
 )
 
-// source names an inference.
-type source uint8
+func defaultOptions() Options {
+	return Options{
+		PropagatorDelay:   defaultPropagatorDelay.Value(),
+		Order:             true,
+		Windows:           true,
+		Overload:          true,
+		OrdinalsPerMetric: defaultOrdinalsPerMetric.Value(),
+		MaxUndoBytes:      32 << 20,
+	}
+}
+
+// propagatorID identifies the propagator that implied a literal.
+type propagatorID uint8
 
 const (
-	byOrder source = iota
+	byOrder propagatorID = iota
 	byWindows
 )
 
-// inferrer is the solver's side of its inferences.
-type inferrer struct {
-	inferences []inference
-	// sources holds them too, and keeps those that were dropped, as they may still have to explain.
-	sources [2]inference
-	// inferHead is the place on the trail of the first literal that they have not seen.
-	inferHead int
-	// decisive says that one of them finds every negative cycle, so the graph can wait for a full assignment.
-	decisive bool
-	// explanations is indexed by variable. Each is overwritten when its variable is explained again.
+// propagatorState is what the solver keeps about its propagators during one search.
+type propagatorState struct {
+	// propagators lists those that are running.
+	propagators []propagator
+	// byID also keeps those that were dropped, because they may still have to explain literals on the trail.
+	byID [2]propagator
+	// propagatorHead is the first trail position that the propagators have not processed.
+	propagatorHead int
+	// deferGraph is set if a propagator is complete, which means that it finds every negative cycle. The graph then
+	// need not be updated until all clauses are satisfied.
+	deferGraph bool
+	// explanations holds a reusable reason clause for each variable.
 	explanations []clause
 }
 
-// stated is an atom in use, and its literal.
-type stated struct {
+// atomLit is an atom with its literal.
+type atomLit struct {
 	logic.Atom
 	lit Lit
 }
 
-// startInferring picks the inferences that suit the atoms in use. The solver must be at the root, with all propagated.
-func (s *Solver) startInferring() {
-	var atoms []stated
+// startPropagators builds the propagators that suit the atoms in use. The solver must be at the root, with nothing
+// left to propagate.
+func (s *Solver) startPropagators() {
+	var atoms []atomLit
 	for lit := Lit(0); int(lit) < len(s.literals); lit += 2 {
 		if atom, exists := s.Atom(lit); exists && s.inUse(lit) {
-			atoms = append(atoms, stated{atom, lit})
+			atoms = append(atoms, atomLit{atom, lit})
 		}
 	}
-	s.inferrer = inferrer{explanations: make([]clause, len(s.variables))}
-	if s.Plan.Order {
-		if o, decisive := newOrder(s, atoms); o != nil {
-			s.inferences, s.sources[byOrder], s.decisive = append(s.inferences, o), o, decisive
+
+	s.propagatorState = propagatorState{explanations: make([]clause, len(s.variables))}
+	if s.Options.Order {
+		if order, complete := newOrderPropagator(s, atoms); order != nil {
+			s.addPropagator(byOrder, order, complete)
 		}
 	}
-	if s.Plan.Windows && !s.decisive {
-		if w, decisive := newWindows(s, atoms); w != nil {
-			s.inferences, s.sources[byWindows], s.decisive = append(s.inferences, w), w, decisive
+	if s.Options.Windows && !s.deferGraph {
+		if windows, complete := newWindowPropagator(s, atoms); windows != nil {
+			s.addPropagator(byWindows, windows, complete)
 		}
 	}
 }
 
-// infer shows the next literal of the trail to each inference.
-func (s *Solver) infer() (broken *clause) {
-	position := int32(s.inferHead)
-	s.inferHead++
-	for _, each := range s.inferences {
-		if broken = each.assert(position); broken != nil {
-			break
-		} else if each.history() > s.Plan.MaxHistory {
-			s.inferences, s.decisive = nil, false
+func (s *Solver) addPropagator(id propagatorID, p propagator, complete bool) {
+	s.propagators = append(s.propagators, p)
+	s.byID[id] = p
+	s.deferGraph = complete
+}
+
+// runPropagators passes the next literal of the trail to each propagator.
+func (s *Solver) runPropagators() *clause {
+	position := int32(s.propagatorHead)
+	s.propagatorHead++
+	for _, p := range s.propagators {
+		if conflict := p.assert(position); conflict != nil {
+			return conflict
+		}
+		if p.undoBytes() > s.Options.MaxUndoBytes {
+			s.propagators = nil
+			s.deferGraph = false
 			break
 		}
 	}
-	return broken
+	return nil
 }
 
-// imply assigns an open literal. Its reason is worked out only if a conflict or a proof needs it.
-func (s *Solver) imply(lit Lit, by source) {
+// imply assigns a literal for a propagator. The reason is computed only when conflict analysis needs it, except at the
+// root, where the literal's proof needs it at once.
+func (s *Solver) imply(lit Lit, by propagatorID) {
 	s.variables[lit.variable()].impliedBy = by
-	if len(s.levels) == 0 {
-		s.variables[lit.variable()].position = int32(len(s.trail))
-		s.assign(lit, s.explained(lit))
-	} else {
-		s.assign(lit, unexplained)
+	if len(s.levels) > 0 {
+		s.assign(lit, lazyReason)
+		return
 	}
+	s.variables[lit.variable()].position = int32(len(s.trail)) // The explanation reads this.
+	s.assign(lit, s.explain(lit))
 }
 
-// unexplained stands for a reason that an inference has yet to give.
-var unexplained = new(clause)
+// lazyReason is the placeholder for a reason that a propagator has not yet computed.
+var lazyReason = new(clause)
 
-func (s *Solver) explained(lit Lit) *clause {
+// explain asks the propagator that implied a literal for its reason.
+func (s *Solver) explain(lit Lit) *clause {
 	reason := &s.explanations[lit.variable()]
-	reason.lits, reason.proof = append(reason.lits[:0], lit), nil
-	s.sources[s.variables[lit.variable()].impliedBy].explain(reason)
+	reason.lits = append(reason.lits[:0], lit)
+	reason.proof = nil
+	s.byID[s.variables[lit.variable()].impliedBy].explain(reason)
 	return reason
 }
 
-// reasonOf returns the clause that made a literal hold, or nil for a choice.
+// reasonOf returns the clause that implied a true literal, or nil if the literal is a decision.
 func (s *Solver) reasonOf(lit Lit) *clause {
 	v := &s.variables[lit.variable()]
-	if v.reason == unexplained {
-		v.reason = s.explained(lit)
+	if v.reason == lazyReason {
+		v.reason = s.explain(lit)
 	}
 	return v.reason
 }

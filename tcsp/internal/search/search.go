@@ -11,89 +11,99 @@ import (
 )
 
 var (
-	// restartUnit scales the number of conflicts between restarts.
+	// restartUnit, times a term of the Luby sequence, is the number of conflicts between two restarts.
 	restartUnit = threshold.Threshold{Usual: 100, Lowered: 2}
-	// keptClauses is how many learned clauses are kept at first. More are as conflicts add up.
-	keptClauses = threshold.Threshold{Usual: 4000, Lowered: 2}
+	// learnedClauseLimit is how many learned clauses are kept at first. The limit rises with the number of conflicts.
+	learnedClauseLimit = threshold.Threshold{Usual: 4000, Lowered: 2}
 )
 
 const (
+	// activityDecay is the weight of a conflict in a variable's activity, relative to the conflict after it.
 	activityDecay = 0.95
-	// patienceUnit is how many variables it takes to wait once more before setting up inferences, which visit them all.
-	patienceUnit = 4096
-	// maxProofSize bounds the links that the proofs of learned clauses may hold in all.
+	// Setting up the propagators visits every variable. So for each variablesPerDelay variables, a search waits for
+	// another Options.PropagatorDelay conflicts.
+	variablesPerDelay = 4096
+	// maxProofSize bounds the memory for proofs. Past it, a learned clause is taken to depend on every requirement.
 	maxProofSize = 4 << 20
 )
 
-// ErrGaveUp means that a search met as many conflicts as it was allowed.
+// ErrGaveUp means that a search reached its limit of conflicts.
 var ErrGaveUp = errors.New("the search gave up")
 
-// Search looks for an assignment that satisfies the clauses and the assumption, which may be NoLit. If
-// it finds one it stays there until Reset. It gives up when the solver's conflicts reach maxConflicts.
+// Search looks for an assignment that satisfies the clauses and the assumption, which may be NoLit. The assignment
+// stays in place until Reset. Search returns ErrGaveUp when [Solver.Conflicts] reaches maxConflicts.
 func (s *Solver) Search(ctx context.Context, assumption Lit, maxConflicts int) (found bool, err error) {
 	if err := s.Propagate(ctx); err != nil {
 		return false, err
 	}
-	defer func() { s.inferrer = inferrer{} }()
-	restarts, nextRestart := uint(1), s.conflicts+s.Plan.Patience*(1+len(s.variables)/patienceUnit)
+	defer func() { s.propagatorState = propagatorState{} }()
+
+	attempt := uint(1)
+	nextRestart := s.conflicts + s.Options.PropagatorDelay*(1+len(s.variables)/variablesPerDelay)
 	for steps := 0; !s.refuted; steps++ {
 		if steps%64 == 63 && ctx.Err() != nil {
 			return false, ctx.Err()
 		}
-		broken, err := s.propagate(ctx)
+		conflict, err := s.propagate(ctx)
 		switch {
 		case err != nil:
 			return false, err
-		case broken != nil:
-			s.recover(broken)
-		case assumption != NoLit && s.values[assumption] == fails:
+		case conflict != nil:
+			s.handleConflict(conflict)
+		case assumption != NoLit && s.values[assumption] == isFalse:
 			return false, nil
 		case s.conflicts >= maxConflicts:
 			return false, ErrGaveUp
 		case s.conflicts >= nextRestart:
-			restarts++
-			nextRestart = s.conflicts + restartUnit.Value()*luby(restarts)
-			if s.Reset(); restarts == 2 {
-				s.startInferring()
+			attempt++
+			nextRestart = s.conflicts + restartUnit.Value()*luby(attempt)
+			s.Reset()
+			if attempt == 2 {
+				s.startPropagators()
 			}
-			s.forgetWeakClauses()
+			s.reduceLearnedClauses()
 		default:
-			if choice := s.choose(assumption); choice != NoLit {
-				s.openLevel()
-				s.assign(choice, nil)
-			} else if broken, err := s.complete(ctx); broken == nil {
-				return err == nil, err
-			} else {
-				s.recover(broken)
+			if decision := s.pickDecision(assumption); decision != NoLit {
+				s.newLevel()
+				s.assign(decision, nil)
+				continue
 			}
+			conflict, err = s.finalCheck(ctx)
+			if conflict == nil {
+				return err == nil, err
+			}
+			s.handleConflict(conflict)
 		}
 	}
 	return false, nil
 }
 
-// complete turns an assignment that satisfies the clauses into a graph whose solutions are worlds, or returns a clause
-// whose literals all fail.
-func (s *Solver) complete(ctx context.Context) (*clause, error) {
-	if broken, err := s.updateGraph(ctx); broken != nil || err != nil {
-		return broken, err
+// finalCheck checks an assignment that satisfies the clauses against the graph and the tick constraints. If it returns
+// no conflict clause, every solution of the graph is a world.
+func (s *Solver) finalCheck(ctx context.Context) (*clause, error) {
+	if conflict, err := s.updateGraph(ctx); conflict != nil || err != nil {
+		return conflict, err
 	}
-	return s.settleTicks(ctx)
+	return s.checkTicks(ctx)
 }
 
-// recover learns from a clause, which may have been broken since some earlier level. At the root it is a refutation.
-func (s *Solver) recover(broken *clause) {
-	depth := 0
-	for _, lit := range broken.lits {
-		depth = max(depth, int(s.variables[lit.variable()].level))
+// handleConflict learns from a clause whose literals are all false. A late check can find a clause that was already
+// false at an earlier level, so it first backtracks to that level. A conflict at the root refutes the clauses.
+func (s *Solver) handleConflict(conflict *clause) {
+	conflictLevel := 0
+	for _, lit := range conflict.lits {
+		conflictLevel = max(conflictLevel, int(s.variables[lit.variable()].level))
 	}
-	if s.backtrack(depth); depth == 0 {
-		s.Refute(s.rootProof(broken))
-	} else {
-		s.learn(broken)
+
+	s.backtrack(conflictLevel)
+	if conflictLevel == 0 {
+		s.Refute(s.rootProof(conflict))
+		return
 	}
+	s.learn(conflict)
 }
 
-// luby returns the nth of 1, 1, 2, 1, 1, 2, 4, ...
+// luby returns the nth term of the Luby sequence 1, 1, 2, 1, 1, 2, 4, ...
 func luby(n uint) int {
 	half := uint(1) << (bits.Len(n) - 1)
 	if n == 2*half-1 {
@@ -102,52 +112,63 @@ func luby(n uint) int {
 	return luby(n - half + 1)
 }
 
-// choose returns the next decision, or NoLit if every given clause is satisfied.
-func (s *Solver) choose(assumption Lit) Lit {
-	if assumption != NoLit && s.values[assumption] == open {
+// pickDecision returns the next decision, or NoLit if every input clause is satisfied. It prefers the assumption, then
+// the most active variable, and then the cheapest literal of the first clause that is not satisfied.
+func (s *Solver) pickDecision(assumption Lit) Lit {
+	if assumption != NoLit && s.values[assumption] == unassigned {
 		return assumption
 	}
+
 	cheapest := NoLit
-	for ; s.nextGoal < len(s.goals); s.nextGoal++ {
-		if cheapest = s.cheapestChoice(s.goals[s.nextGoal]); cheapest != NoLit {
+	for ; s.nextInput < len(s.inputs); s.nextInput++ {
+		cheapest = s.cheapestLiteral(s.inputs[s.nextInput])
+		if cheapest != NoLit {
 			break
 		}
 	}
-	for cheapest != NoLit && !s.activity.empty() {
-		if lit := Lit(2 * s.activity.pop()); s.values[lit] == open && s.inUse(lit) {
-			return s.likelierSign(lit)
+	if cheapest == NoLit {
+		return NoLit
+	}
+
+	for !s.activity.empty() {
+		lit := Lit(2 * s.activity.pop())
+		if s.values[lit] == unassigned && s.inUse(lit) {
+			return s.pickPhase(lit)
 		}
 	}
 	return cheapest
 }
 
-// cheapestChoice returns the open literal of a clause that is nearest to the hints, or NoLit if the
-// clause is satisfied.
-func (s *Solver) cheapestChoice(c *clause) Lit {
+// cheapestLiteral returns a clause's unassigned literal with the least cost, or NoLit if the clause is satisfied.
+func (s *Solver) cheapestLiteral(c *clause) Lit {
 	cheapest := NoLit
 	for _, lit := range c.lits {
-		if s.values[lit] == holds {
+		if s.values[lit] == isTrue {
 			return NoLit
 		}
-		if s.values[lit] == open && (cheapest == NoLit || s.literals[lit].cost < s.literals[cheapest].cost) {
+		if s.values[lit] == unassigned && (cheapest == NoLit || s.literals[lit].cost < s.literals[cheapest].cost) {
 			cheapest = lit
 		}
 	}
 	return cheapest
 }
 
-func (s *Solver) likelierSign(lit Lit) Lit {
-	likely := s.variables[lit.variable()].wasTrue
-	if atom, exists := s.Atom(lit); exists && !s.decisive {
-		likely = s.graph.satisfies(atom)
+// pickPhase returns a positive literal or its opposite, whichever the graph's potential already satisfies. If the
+// variable has no atom, or the graph is not being kept up to date, it repeats the variable's last value.
+func (s *Solver) pickPhase(lit Lit) Lit {
+	positive := s.variables[lit.variable()].savedPhase
+	if atom, exists := s.Atom(lit); exists && !s.deferGraph {
+		positive = s.graph.satisfies(atom)
 	}
-	if likely {
+	if positive {
 		return lit
 	}
 	return lit.Not()
 }
 
-func (s *Solver) raiseActivity(v int32) {
+// bumpActivity raises the score of a variable that takes part in a conflict.
+func (s *Solver) bumpActivity(v int32) {
+	// Scale all scores down before they overflow.
 	const ceiling = 1e100
 	if s.bump > ceiling {
 		s.bump /= ceiling
@@ -155,15 +176,16 @@ func (s *Solver) raiseActivity(v int32) {
 			s.activity.keys[i] /= ceiling
 		}
 	}
-	s.activity.lower(v, s.activity.keys[v]-s.bump)
+	s.activity.decreaseKey(v, s.activity.keys[v]-s.bump)
 }
 
-// forgetWeakClauses deletes the half of the learned clauses that spans most levels, once there are many.
-func (s *Solver) forgetWeakClauses() {
-	if len(s.learned) < keptClauses.Value()+s.conflicts/16 {
+// reduceLearnedClauses deletes the half of the learned clauses with the highest LBD, once there are too many. Binary
+// clauses are always kept. visitWatches removes the watches of deleted clauses when it meets them.
+func (s *Solver) reduceLearnedClauses() {
+	if len(s.learned) < learnedClauseLimit.Value()+s.conflicts/16 {
 		return
 	}
-	slices.SortStableFunc(s.learned, func(a, b *clause) int { return cmp.Compare(a.glue, b.glue) })
+	slices.SortStableFunc(s.learned, func(a, b *clause) int { return cmp.Compare(a.lbd, b.lbd) })
 	half := len(s.learned) / 2
 	for _, weak := range s.learned[half:] {
 		weak.deleted = len(weak.lits) > 2

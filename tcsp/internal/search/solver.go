@@ -1,18 +1,3 @@
-// Package search decides clauses over difference constraints, by clause learning.
-//
-// A true literal puts its atom into a graph, whose potential function is repaired for each one; a
-// negative cycle is the explanation of a conflict. Only literals that occur in a given clause go into
-// the graph, and a search ends once every given clause is satisfied, so a world is constrained no more
-// than it must be. Until conflicts teach it better, the search follows the points' hints.
-//
-// A search that meets more than a few conflicts sets up inferences, which assign literals before a choice runs into them:
-// an order for atoms without distances, and windows for points that the origin bounds. The graph still judges every world.
-//
-// Statements about the ticks of granularities are judged once the clauses are satisfied. If they cannot hold, the
-// literals to blame are a conflict like any other.
-//
-// The solver rests at the root, where all that is assigned follows from the clauses. Clauses are added
-// there. Root assignments and learned clauses carry proofs, from which a refutation names its premises.
 package search
 
 import (
@@ -21,7 +6,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
-// Lit is a variable's number times two, plus one if it is negated.
+// Lit is a literal, encoded as its variable's number times two, plus one if it is negated.
 type Lit int32
 
 // NoLit stands for no literal.
@@ -32,90 +17,99 @@ func (l Lit) Not() Lit { return l ^ 1 }
 
 func (l Lit) variable() int32 { return int32(l >> 1) }
 
+// truth is the current value of a literal.
 type truth int8
 
 const (
-	open truth = iota
-	holds
-	fails
+	unassigned truth = iota
+	isTrue
+	isFalse
 )
 
-// variable is what each assignment touches. It is small, so that the variables of a search stay in the cache.
+// variable holds the state that every assignment touches. It is kept small so that it stays in the CPU cache.
 type variable struct {
+	// reason is the clause that implied the variable's value. It is nil for a decision, and lazyReason until the
+	// propagator impliedBy is asked for it.
 	reason *clause
 	level  int32
 	// position is the variable's index on the trail.
-	position int32
-	// impliedBy gives the reason, while that is unexplained.
-	impliedBy source
+	position  int32
+	impliedBy propagatorID
 	mark      mark
-	// wasTrue is the last value.
-	wasTrue bool
+	// savedPhase is the value that the variable had when it was last unassigned.
+	savedPhase bool
 }
 
+// literal holds what differs between the two literals of a variable.
 type literal struct {
 	// cost is how far the hints are from making the literal true.
 	cost int64
-	// uses counts the given clauses that hold the literal.
-	uses int32
+	// occurrences counts the input clauses that contain the literal.
+	occurrences int32
 }
 
-// clause is a disjunction. Its first two literals are watched, and the first is the one that it implies.
+// clause is a disjunction of literals. The first two are the watched literals.
 type clause struct {
 	lits  []Lit
 	proof *logic.Proof
-	// glue is the number of decision levels in a learned clause.
-	glue    int32
+	// lbd is a learned clause's literal block distance: the number of decision levels in it, not counting the last.
+	// Clauses with a low one tend to be the most useful.
+	lbd     int32
 	deleted bool
 }
 
+// watch is an entry in the list of clauses to visit when a literal becomes false.
 type watch struct {
 	clause *clause
-	// blocker is another literal of the clause. While it holds, the clause need not be read.
+	// blocker is another literal of the clause. While it is true, the clause need not be read.
 	blocker Lit
-	// binary says that the clause has no third literal.
+	// binary is set if the clause has only two literals.
 	binary bool
 }
 
-// level is the state at a decision.
+// level records the solver's state just before a decision, so that backtracking can restore it.
 type level struct {
-	trail, graphHead, atoms, goal int
+	trailSize, graphHead, graphSize, nextInput int
 }
 
-// Solver is a growing set of clauses.
+// Solver holds a growing set of clauses, and searches for assignments that satisfy them.
 type Solver struct {
-	Plan Plan
+	Options Options
 
 	graph     graph
 	variables []variable
-	// atoms holds that of each variable's positive literal, or zero for a switch.
+	// atoms holds the atom of each variable's positive literal. It is zero for an auxiliary variable.
 	atoms []logic.Atom
-	// proofs holds one for each variable that was assigned at the root.
-	proofs   []*logic.Proof
+	// proofs holds the proof of each variable that is assigned at the root.
+	proofs []*logic.Proof
+	// literals, watches and values are indexed by literal.
 	literals []literal
 	watches  [][]watch
 	values   []truth
 	byAtom   map[logic.Atom]Lit
 
-	// goals are the given clauses. Those before nextGoal are satisfied.
-	goals    []*clause
-	nextGoal int
-	learned  []*clause
-	ticks    []guardedTick
+	// inputs are the input clauses. Those before nextInput are satisfied.
+	inputs    []*clause
+	nextInput int
+	learned   []*clause
+	ticks     []guardedTick
 
 	trail  []Lit
 	levels []level
-	// The literals of the trail before these indexes have been through the clauses, and the graph.
+	// clauseHead is the first trail position that unit propagation has not processed, and graphHead the first that
+	// the graph has not processed.
 	clauseHead, graphHead int
-	// late are literals that held at the root before any clause used them.
-	late []Lit
-	inferrer
+	// missedByGraph lists true root literals that the graph skipped because no input clause contained them yet.
+	missedByGraph []Lit
+	propagatorState
 	analysis analysis
 
-	// activity holds negated scores of the variables that took part in conflicts.
+	// activity orders the variables by how often they took part in recent conflicts. The heap returns its least key
+	// first, so the scores are negated. bump is what the next conflict adds to a score.
 	activity  heap[float64]
 	bump      float64
 	conflicts int
+	// proofSize counts the parts of all learned clauses' proofs.
 	proofSize int
 
 	refuted    bool
@@ -124,16 +118,12 @@ type Solver struct {
 
 // New returns a solver that has the origin and no clauses.
 func New() *Solver {
-	s := &Solver{byAtom: map[logic.Atom]Lit{}, bump: 1}
-	s.Plan = Plan{
-		Patience: defaultPatience.Value(), OrdinalsPerMetric: defaultOrdinalsPerMetric.Value(),
-		Order: true, Windows: true, Resources: true, MaxHistory: 32 << 20,
-	}
+	s := &Solver{Options: defaultOptions(), byAtom: map[logic.Atom]Lit{}, bump: 1}
 	s.graph.addPoint(0, true)
 	return s
 }
 
-// AddPoint adds a point that worlds keep near hint. A firm point yields only to other firm ones.
+// AddPoint adds a point whose value should stay near hint. When points must move, those that are not firm move first.
 func (s *Solver) AddPoint(hint int64, firm bool) logic.Point { return s.graph.addPoint(hint, firm) }
 
 // Cost returns how far the hints are from satisfying an atom.
@@ -141,37 +131,48 @@ func (s *Solver) Cost(atom logic.Atom) int64 {
 	return max(0, s.graph.hints[atom.A]-s.graph.hints[atom.B]-atom.Max)
 }
 
-// Literal returns the literal of an atom over two different points.
+// Literal returns the literal of an atom over two different points. An atom and its negation share one variable,
+// whose positive literal has A > B.
 func (s *Solver) Literal(atom logic.Atom) Lit {
 	if atom.A < atom.B {
 		return s.Literal(atom.Negated()).Not()
 	}
 	lit, exists := s.byAtom[atom]
 	if !exists {
-		lit = s.AddSwitch(s.Cost(atom))
+		lit = s.AddVariable(s.Cost(atom))
 		s.literals[lit.Not()].cost = s.Cost(atom.Negated())
-		s.atoms[lit.variable()], s.byAtom[atom] = atom, lit
+		s.atoms[lit.variable()] = atom
+		s.byAtom[atom] = lit
 	}
 	return lit
 }
 
-// Open reports whether a literal is unassigned.
-func (s *Solver) Open(lit Lit) bool { return s.values[lit] == open }
+// Unassigned reports whether a literal is neither true nor false.
+func (s *Solver) Unassigned(lit Lit) bool { return s.values[lit] == unassigned }
 
-// AddSwitch returns a new literal without an atom. Of a clause's literals, the cheapest is tried first.
-func (s *Solver) AddSwitch(cost int64) Lit {
-	if count := len(s.variables); count == cap(s.variables) { // Append would grow these by a quarter at a time.
-		s.variables, s.atoms, s.proofs = slices.Grow(s.variables, count), slices.Grow(s.atoms, count), slices.Grow(s.proofs, count)
-		s.literals, s.watches = slices.Grow(s.literals, 2*count), slices.Grow(s.watches, 2*count)
+// AddVariable adds an auxiliary variable, and returns its positive literal. Among the literals of a clause, the search
+// tries the one with the least cost first.
+func (s *Solver) AddVariable(cost int64) Lit {
+	// Double the capacity, because append would grow large slices by only a quarter at a time.
+	if count := len(s.variables); count == cap(s.variables) {
+		s.variables = slices.Grow(s.variables, count)
+		s.atoms = slices.Grow(s.atoms, count)
+		s.proofs = slices.Grow(s.proofs, count)
+		s.literals = slices.Grow(s.literals, 2*count)
+		s.watches = slices.Grow(s.watches, 2*count)
 	}
-	s.variables, s.atoms, s.proofs = append(s.variables, variable{}), append(s.atoms, logic.Atom{}), append(s.proofs, nil)
-	s.literals, s.watches = append(s.literals, literal{cost: cost}, literal{}), append(s.watches, nil, nil)
-	s.values = append(s.values, open, open)
+
+	s.variables = append(s.variables, variable{})
+	s.atoms = append(s.atoms, logic.Atom{})
+	s.proofs = append(s.proofs, nil)
+	s.literals = append(s.literals, literal{cost: cost}, literal{})
+	s.watches = append(s.watches, nil, nil)
+	s.values = append(s.values, unassigned, unassigned)
 	s.activity.grow()
 	return Lit(len(s.literals) - 2)
 }
 
-// Atom returns what a literal states, unless it is a switch.
+// Atom returns the atom that a literal states. A literal of an auxiliary variable has none.
 func (s *Solver) Atom(lit Lit) (atom logic.Atom, exists bool) {
 	atom = s.atoms[lit.variable()]
 	if lit&1 == 1 {
@@ -180,62 +181,75 @@ func (s *Solver) Atom(lit Lit) (atom logic.Atom, exists bool) {
 	return atom, atom.A != atom.B
 }
 
-// AddClause requires one of the literals to hold.
+// AddClause adds an input clause, which requires at least one of the literals to be true.
 func (s *Solver) AddClause(lits []Lit, proof *logic.Proof) {
 	for _, lit := range lits {
-		s.literals[lit].uses++
-		if s.literals[lit].uses == 1 && s.values[lit] == holds && int(s.variables[lit.variable()].position) < s.graphHead {
-			s.late = append(s.late, lit)
+		s.literals[lit].occurrences++
+		firstOccurrence := s.literals[lit].occurrences == 1
+		if firstOccurrence && s.values[lit] == isTrue && int(s.variables[lit.variable()].position) < s.graphHead {
+			s.missedByGraph = append(s.missedByGraph, lit)
 		}
 	}
-	remaining, proofs := make([]Lit, 0, 8), append(make([]*logic.Proof, 0, 4), proof)
+
+	// Simplify the clause by the root assignments. A false literal is dropped, and its proof joins the clause's.
+	remaining := make([]Lit, 0, 8)
+	proofs := append(make([]*logic.Proof, 0, 4), proof)
 	for _, lit := range lits {
 		switch s.values[lit] {
-		case holds:
+		case isTrue:
 			return
-		case fails:
+		case isFalse:
 			proofs = append(proofs, s.proofs[lit.variable()])
-		case open:
+		case unassigned:
 			remaining = append(remaining, lit)
 		}
 	}
 	slices.Sort(remaining)
-	remaining, proof = slices.Compact(remaining), logic.Join(proofs...)
+	remaining = slices.Compact(remaining)
+	proof = logic.Join(proofs...)
+
 	switch len(remaining) {
 	case 0:
 		s.Refute(proof)
 	case 1:
 		s.Conclude(remaining[0], proof)
 	default:
-		goal := &clause{lits: slices.Clone(remaining), proof: proof}
-		s.goals = append(s.goals, goal)
-		s.attach(goal)
+		input := &clause{lits: slices.Clone(remaining), proof: proof}
+		s.inputs = append(s.inputs, input)
+		s.attach(input)
 	}
 }
 
-// Retire switches off for good the clauses that a switch guards. lits are all their literals.
+// Retire removes the clauses that depend on a guard, which is an auxiliary literal that searches have assumed. lits
+// lists every literal of those clauses, once for each occurrence.
 func (s *Solver) Retire(guard Lit, lits []Lit) {
 	for _, lit := range lits {
-		s.literals[lit].uses--
+		s.literals[lit].occurrences--
 	}
 	s.Conclude(guard.Not(), nil)
-	s.goals, s.nextGoal = s.discard(s.goals, func(lit Lit) bool { return lit == guard.Not() }), 0
+
+	s.inputs = s.deleteClauses(s.inputs, func(lit Lit) bool { return lit == guard.Not() })
+	s.nextInput = 0
 	s.ticks = slices.DeleteFunc(s.ticks, func(tick guardedTick) bool { return !s.inUse(tick.guard) })
-	s.learned = s.discard(s.learned, func(lit Lit) bool { return !s.inUse(lit) })
+	s.learned = s.deleteClauses(s.learned, func(lit Lit) bool { return !s.inUse(lit) })
 }
 
-// inUse reports whether a given clause holds a literal or its opposite.
-func (s *Solver) inUse(lit Lit) bool { return s.literals[lit].uses+s.literals[lit.Not()].uses > 0 }
+// inUse reports whether an input clause contains a literal or its opposite.
+func (s *Solver) inUse(lit Lit) bool {
+	return s.literals[lit].occurrences+s.literals[lit.Not()].occurrences > 0
+}
 
-// discard deletes the clauses that have an obsolete literal, and returns the others.
-func (s *Solver) discard(clauses []*clause, obsolete func(Lit) bool) []*clause {
+// deleteClauses deletes the clauses that contain an obsolete literal, with their watches. It returns the others.
+func (s *Solver) deleteClauses(clauses []*clause, obsolete func(Lit) bool) []*clause {
 	var watched []Lit
 	clauses = slices.DeleteFunc(clauses, func(c *clause) bool {
-		if c.deleted = slices.ContainsFunc(c.lits, obsolete); c.deleted {
+		c.deleted = slices.ContainsFunc(c.lits, obsolete)
+		if c.deleted {
 			watched = append(watched, c.lits[:2]...)
 		}
 		return c.deleted
 	})
+
 	slices.Sort(watched)
 	for _, lit := range slices.Compact(watched) {
 		s.watches[lit] = slices.DeleteFunc(s.watches[lit], func(w watch) bool { return w.clause.deleted })
@@ -243,39 +257,40 @@ func (s *Solver) discard(clauses []*clause, obsolete func(Lit) bool) []*clause {
 	return clauses
 }
 
-// Conclude records that a literal follows from the clauses.
+// Conclude assigns at the root a literal that is known to follow from the clauses.
 func (s *Solver) Conclude(lit Lit, proof *logic.Proof) {
 	switch s.values[lit] {
-	case open:
+	case unassigned:
 		s.assign(lit, &clause{lits: []Lit{lit}, proof: proof})
-	case fails:
+	case isFalse:
 		s.Refute(logic.Join(proof, s.proofs[lit.variable()]))
-	case holds:
+	case isTrue:
 	}
 }
 
-// Refute records that the clauses have no solution.
+// Refute records that the clauses are unsatisfiable. The first proof is kept.
 func (s *Solver) Refute(proof *logic.Proof) {
 	if !s.refuted {
 		s.refuted, s.refutation = true, proof
 	}
 }
 
-// Refutation reports whether the clauses are known to have no solution, and why.
+// Refutation reports whether the clauses are known to be unsatisfiable, and returns the proof.
 func (s *Solver) Refutation() (proof *logic.Proof, refuted bool) { return s.refutation, s.refuted }
 
-// Conclusions returns the literals that hold at the root, in the order in which they were found.
+// Conclusions returns the true literals in the order of their assignment. The solver must be at the root.
 func (s *Solver) Conclusions() []Lit { return s.trail }
 
-// Proof returns why a conclusion holds.
+// Proof returns the proof of a literal that is assigned at the root.
 func (s *Solver) Proof(lit Lit) *logic.Proof { return s.proofs[lit.variable()] }
 
-// Conflicts counts the dead ends that searches have met.
+// Conflicts returns the number of conflicts in all searches so far.
 func (s *Solver) Conflicts() int { return s.conflicts }
 
+// attach starts to watch the first two literals of a clause.
 func (s *Solver) attach(c *clause) {
 	for i := range 2 {
 		watches := &s.watches[c.lits[i]]
-		*watches = append(*watches, watch{c, c.lits[1-i], len(c.lits) == 2})
+		*watches = append(*watches, watch{clause: c, blocker: c.lits[1-i], binary: len(c.lits) == 2})
 	}
 }

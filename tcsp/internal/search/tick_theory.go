@@ -7,18 +7,18 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
-// guardedTick is a statement that must hold while a literal does.
+// guardedTick is a tick constraint that must hold whenever its guard is true.
 type guardedTick struct {
 	logic.Tick
 	guard Lit
 }
 
-// AddTick makes a statement hold whenever a literal does.
+// AddTick requires a tick constraint to hold whenever a literal is true.
 func (s *Solver) AddTick(tick logic.Tick, guard Lit) {
 	s.ticks = append(s.ticks, guardedTick{tick, guard})
 }
 
-// TickCost returns how far the hints are from satisfying a statement.
+// TickCost returns how far the hints are from satisfying a tick constraint.
 func (s *Solver) TickCost(tick logic.Tick) int64 {
 	least, exists := tick.LeastB(s.graph.hints[tick.A])
 	if !exists {
@@ -27,51 +27,48 @@ func (s *Solver) TickCost(tick logic.Tick) int64 {
 	return max(0, min(least, maxValue)-s.graph.hints[tick.B])
 }
 
-// calendar is the atoms in the graph together with the statements about ticks that an assignment turns on. Each
-// bounds one point by a function of another that never falls, so the least and the greatest of two solutions are
-// solutions too, and moving bounds until all are respected decides it. This is Bettini, Wang and Jajodia's arc
-// consistency, on the ends of domains alone.
-type calendar struct {
-	*graph
-	ctx context.Context
-	// ticks holds, for each side and point, the statements that bound another point by that one.
-	ticks [2][][]*guardedTick
-}
-
-// settleTicks completes an assignment that satisfies the clauses. It pins points, at a new level, so that every solution
-// of the graph meets the statements about ticks. If there is no way to, it returns a clause whose literals all fail.
-func (s *Solver) settleTicks(ctx context.Context) (broken *clause, err error) {
+// checkTicks solves the tick constraints whose guards are true, together with the graph. If there is no solution, it
+// returns a conflict clause. Otherwise it adds bounds to the graph, at a new level, so that every solution of the graph
+// satisfies the tick constraints too.
+func (s *Solver) checkTicks(ctx context.Context) (conflict *clause, err error) {
 	var active []*guardedTick
 	for i, tick := range s.ticks {
-		if s.values[tick.guard] == holds {
+		if s.values[tick.guard] == isTrue {
 			active = append(active, &s.ticks[i])
 		}
 	}
 	if active == nil {
 		return nil, nil
-	} else if err := s.graph.recentre(); err != nil {
+	}
+	if err := s.graph.recentre(); err != nil {
 		return nil, err
 	}
+
 	world := s.graph.potential
-	if slices.ContainsFunc(active, func(t *guardedTick) bool { return !t.Holds(world[t.A], world[t.B]) }) {
-		var blame []Lit
-		if world, blame, err = newCalendar(ctx, &s.graph, active).solve(); err != nil {
+	violated := func(tick *guardedTick) bool { return !tick.Holds(world[tick.A], world[tick.B]) }
+	if slices.ContainsFunc(active, violated) {
+		var core []Lit
+		world, core, err = newTickSolver(ctx, &s.graph, active).solve()
+		if err != nil {
 			return nil, err
-		} else if world == nil {
-			broken = new(clause)
-			for _, lit := range blame {
-				broken.lits = append(broken.lits, lit.Not())
+		}
+		if world == nil {
+			conflict = new(clause)
+			for _, lit := range core {
+				conflict.lits = append(conflict.lits, lit.Not())
 			}
-			return broken, nil
+			return conflict, nil
 		}
 	}
+
 	s.graph.potential = world
-	s.openLevel()
+	s.newLevel()
 	for _, tick := range active {
-		for _, pin := range tick.Pins(world[tick.A], world[tick.B]) {
-			if max(pin.Max, -pin.Max) > maxValue {
+		for _, bound := range tick.SufficientBounds(world[tick.A], world[tick.B]) {
+			if max(bound.Max, -bound.Max) > maxValue {
 				return nil, ErrRange
-			} else if _, err := s.graph.push(pin, NoLit); err != nil {
+			}
+			if _, err := s.graph.push(bound, NoLit); err != nil {
 				return nil, err
 			}
 		}
@@ -79,22 +76,44 @@ func (s *Solver) settleTicks(ctx context.Context) (broken *clause, err error) {
 	return nil, nil
 }
 
-func newCalendar(ctx context.Context, g *graph, active []*guardedTick) *calendar {
-	c := &calendar{graph: g, ctx: ctx, ticks: [2][][]*guardedTick{make([][]*guardedTick, len(g.potential)), make([][]*guardedTick, len(g.potential))}}
-	for _, tick := range active {
-		c.ticks[down][tick.B], c.ticks[up][tick.A] = append(c.ticks[down][tick.B], tick), append(c.ticks[up][tick.A], tick)
-	}
-	return c
+// tickSolver solves a conjunction of atoms and tick constraints.
+//
+// Each of them bounds one point by a non-decreasing function of another. The pointwise minimum and maximum of two
+// solutions are therefore solutions too, and it is enough to move bounds until they violate no constraint. This is the
+// arc consistency of Bettini, Wang and Jajodia, applied only to the ends of the domains.
+type tickSolver struct {
+	*graph
+	ctx context.Context
+	// ticks lists, for each direction and point, the constraints that pass the point's bound on to another point.
+	ticks [2][][]*guardedTick
 }
 
-// solve returns a solution near the potential, or else literals that leave none.
-func (c *calendar) solve() (world []int64, blame []Lit, err error) {
+func newTickSolver(ctx context.Context, g *graph, active []*guardedTick) *tickSolver {
+	t := &tickSolver{graph: g, ctx: ctx}
+	t.ticks[down] = make([][]*guardedTick, len(g.potential))
+	t.ticks[up] = make([][]*guardedTick, len(g.potential))
+	for _, tick := range active {
+		t.ticks[down][tick.B] = append(t.ticks[down][tick.B], tick)
+		t.ticks[up][tick.A] = append(t.ticks[up][tick.A], tick)
+	}
+	return t
+}
+
+// solve returns a solution near the potential. If there is none, it returns true literals that cannot hold together.
+func (t *tickSolver) solve() (world []int64, core []Lit, err error) {
+	// Try to move points only later, and then only earlier. Prefer the result that moves fewer firm points.
 	var best []int64
-	for _, way := range []side{up, down} {
-		if moved, stuck, err := c.descend(way, c.seenFrom(way, c.potential), nil); err != nil {
+	for _, dir := range []direction{up, down} {
+		bounds, failure, err := t.descend(dir, signed(dir, t.potential), nil)
+		if err != nil {
 			return nil, nil, err
-		} else if stuck == nil && (best == nil || c.firmMoves(c.seenFrom(way, moved)) < c.firmMoves(best)) {
-			if best = c.seenFrom(way, moved); c.firmMoves(best) == 0 {
+		}
+		if failure != nil {
+			continue
+		}
+		if values := signed(dir, bounds); best == nil || t.countFirmMoved(values) < t.countFirmMoved(best) {
+			best = values
+			if t.countFirmMoved(best) == 0 {
 				break
 			}
 		}
@@ -102,42 +121,50 @@ func (c *calendar) solve() (world []int64, blame []Lit, err error) {
 	if best != nil {
 		return best, nil, nil
 	}
-	return c.solveFromBelow()
+	return t.solveFromLowerBounds()
 }
 
-// solveFromBelow raises the points that the origin bounds to their least values, and then lowers all from there or from
-// the potential, whichever is greater. Only a point without a least value can fall for ever. That shows that it has
-// one after all, so the work begins again.
-func (c *calendar) solveFromBelow() (world []int64, blame []Lit, err error) {
-	negatedFloors, causes := c.boundsFrom(logic.Origin), make([]*cause, len(c.potential))
+// solveFromLowerBounds is the complete method, which may move some points later and others earlier. It first finds the
+// lower bounds that follow from the origin. It then starts each point at its potential or its lower bound, whichever
+// is greater, and lowers the points as needed. That can fail only at a point without a lower bound. The failure proves
+// a lower bound for that point, and the method starts again with it.
+func (t *tickSolver) solveFromLowerBounds() (world []int64, core []Lit, err error) {
+	negatedLower := t.initialBounds(logic.Origin)
+	derivations := make([]*derivation, len(t.potential))
 	for {
-		var stuck *impasse
-		if negatedFloors, stuck, err = c.descend(up, negatedFloors, causes); stuck != nil || err != nil {
-			return nil, stuck.allLits(), err
+		var failure *descentFailure
+		negatedLower, failure, err = t.descend(up, negatedLower, derivations)
+		if failure != nil || err != nil {
+			return nil, failure.core(), err
 		}
-		start := slices.Clone(c.potential)
-		for point, negated := range negatedFloors {
+
+		start := slices.Clone(t.potential)
+		for point, negated := range negatedLower {
 			start[point] = max(start[point], -negated)
 		}
-		if world, stuck, err = c.descend(down, start, nil); stuck == nil || err != nil {
+		world, failure, err = t.descend(down, start, nil)
+		if failure == nil || err != nil {
 			return world, nil, err
 		}
-		negatedFloors[stuck.point], causes[stuck.point] = -stuck.bound-1, &cause{lits: stuck.lits}
+
+		negatedLower[failure.point] = -failure.bound - 1
+		derivations[failure.point] = &derivation{lits: failure.lits}
 	}
 }
 
-// seenFrom turns values into bounds on one side, and back.
-func (c *calendar) seenFrom(way side, values []int64) []int64 {
-	signed := make([]int64, len(values))
+// signed converts values to bounds in a direction, or such bounds back to values.
+func signed(dir direction, values []int64) []int64 {
+	converted := make([]int64, len(values))
 	for point, value := range values {
-		signed[point] = way.sign() * value
+		converted[point] = dir.sign() * value
 	}
-	return signed
+	return converted
 }
 
-func (c *calendar) firmMoves(world []int64) (count int) {
+// countFirmMoved counts the firm points whose values differ from the potential.
+func (t *tickSolver) countFirmMoved(world []int64) (count int) {
 	for point, value := range world {
-		if c.firm[point] && value != c.potential[point] {
+		if t.firm[point] && value != t.potential[point] {
 			count++
 		}
 	}

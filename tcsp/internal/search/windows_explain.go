@@ -2,79 +2,86 @@ package search
 
 import "github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 
-func (w *windows) explain(reason *clause) {
-	refuted := reason.lits[0].Not()
-	w.justify(reason, refuted, w.causes[refuted.variable()])
+func (w *windowPropagator) explain(reason *clause) {
+	excluded := reason.lits[0].Not()
+	w.explainExclusion(reason, excluded, w.causes[excluded.variable()])
 }
 
-// broken returns the clause that a true literal breaks.
-func (w *windows) broken(lit Lit, why refutation) *clause {
+// conflictClause returns the conflict clause for a literal that is true although a cause excludes it.
+func (w *windowPropagator) conflictClause(lit Lit, cause exclusionCause) *clause {
 	w.conflict = clause{lits: append(w.conflict.lits[:0], lit.Not())}
-	w.justify(&w.conflict, lit, why)
+	w.explainExclusion(&w.conflict, lit, cause)
 	return &w.conflict
 }
 
-// justify adds to a clause the opposites of the literals that refute one. Where there is slack it goes back to earlier
-// bounds, which rest on fewer literals.
-func (w *windows) justify(c *clause, refuted Lit, why refutation) {
-	w.citeGroups(c, refuted)
-	if why.rival != NoLit {
-		w.blame(c, why.rival)
+// explainExclusion adds to a clause the negations of the true literals that exclude another literal. If the bounds are
+// tighter than they need to be for that, it uses earlier bounds, which depend on fewer literals.
+func (w *windowPropagator) explainExclusion(c *clause, excluded Lit, cause exclusionCause) {
+	w.addRootProofs(c, excluded)
+	if cause.incompatible != NoLit {
+		w.addAntecedent(c, cause.incompatible)
 		return
 	}
-	slack := -1 - w.events[why.events[0]].bound - w.spans[refuted].weight - w.events[why.events[1]].bound
-	for _, at := range why.events {
-		slack = w.blameBound(c, at, slack)
+	slack := -1 - w.updates[cause.updates[0]].bound - w.edges[excluded].weight - w.updates[cause.updates[1]].bound
+	for _, update := range cause.updates {
+		slack = w.explainBound(c, update, slack)
 	}
 }
 
-// blameBound adds to a clause the opposites of literals that give the bound of an event, or one that is looser by no more
-// than some slack. It returns the slack that is left.
-func (w *windows) blameBound(c *clause, at int32, slack int64) int64 {
-	for e := &w.events[at]; e.lit != NoLit; {
-		if e.previous != noEvent && w.events[e.previous].bound-e.bound <= slack {
-			slack -= w.events[e.previous].bound - e.bound
-			e = &w.events[e.previous]
+// explainBound adds to a clause the negations of literals that imply the bound of an update, or a bound that is looser
+// by at most slack. It returns the slack that is left.
+func (w *windowPropagator) explainBound(c *clause, update int32, slack int64) int64 {
+	for u := &w.updates[update]; u.lit != NoLit; {
+		if u.previous != noUpdate && w.updates[u.previous].bound-u.bound <= slack {
+			slack -= w.updates[u.previous].bound - u.bound
+			u = &w.updates[u.previous]
 		} else {
-			w.blame(c, e.lit)
-			e = &w.events[e.parent]
+			w.addAntecedent(c, u.lit)
+			u = &w.updates[u.parent]
 		}
 	}
 	return slack
 }
 
-// cycle returns the clause against the spans that lead from one just added to another that closes the cycle.
-func (w *windows) cycle(closing, added span) *clause {
+// cycleClause returns the conflict clause for a negative cycle that begins with the added edge and ends with closing.
+func (w *windowPropagator) cycleClause(closing, added edge) *clause {
 	c := &w.conflict
 	*c = clause{lits: c.lits[:0]}
-	w.blame(c, closing.lit)
-	for e := &w.events[w.latest[closing.from]]; ; e = &w.events[e.parent] {
-		if w.blame(c, e.lit); e.lit == added.lit {
+	w.addAntecedent(c, closing.lit)
+	for u := &w.updates[w.lastUpdate[closing.from]]; ; u = &w.updates[u.parent] {
+		w.addAntecedent(c, u.lit)
+		if u.lit == added.lit {
 			return c
 		}
 	}
 }
 
-// blame adds the opposite of a true literal to a clause, or its proof if it holds at the root.
-func (w *windows) blame(c *clause, lit Lit) {
-	if v := &w.solver.variables[lit.variable()]; v.level > 0 || len(w.solver.levels) == 0 {
+// addAntecedent makes a clause depend on a true literal, by adding its negation. Above the root, a root literal is left
+// out of the clause, and only its proof is added.
+func (w *windowPropagator) addAntecedent(c *clause, lit Lit) {
+	if w.solver.variables[lit.variable()].level > 0 || len(w.solver.levels) == 0 {
 		c.lits = append(c.lits, lit.Not())
 	}
-	w.citeGroups(c, lit)
+	w.addRootProofs(c, lit)
 }
 
-// citeGroups makes a clause's proof cover the groups that a literal spans, and the literal if it holds at the root.
-func (w *windows) citeGroups(c *clause, lit Lit) {
-	v, atom := &w.solver.variables[lit.variable()], w.solver.atoms[lit.variable()]
-	if len(w.solver.levels) == 0 {
+// addRootProofs extends a clause's proof by the proofs of the groups of a literal's two points. Above the root, it also
+// adds the proof of a root literal itself.
+func (w *windowPropagator) addRootProofs(c *clause, lit Lit) {
+	s, v := w.solver, lit.variable()
+	atom := s.atoms[v]
+	if len(s.levels) == 0 {
 		c.proof = logic.Join(c.proof, w.groups[atom.A].proof, w.groups[atom.B].proof)
 		return
 	}
-	if !w.citedLit[lit.variable()] {
-		w.citedLit[lit.variable()], w.cited = true, logic.Join(w.cited, w.groups[atom.A].proof, w.groups[atom.B].proof)
+
+	if !w.hasGroupProofs[v] {
+		w.hasGroupProofs[v] = true
+		w.sharedProof = logic.Join(w.sharedProof, w.groups[atom.A].proof, w.groups[atom.B].proof)
 	}
-	if v.level == 0 && !w.citedRoot[lit.variable()] {
-		w.citedRoot[lit.variable()], w.cited = true, logic.Join(w.cited, w.solver.Proof(lit))
+	if s.variables[v].level == 0 && !w.hasRootProof[v] {
+		w.hasRootProof[v] = true
+		w.sharedProof = logic.Join(w.sharedProof, s.Proof(lit))
 	}
-	c.proof = w.cited
+	c.proof = w.sharedProof
 }

@@ -7,99 +7,112 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
-// task is the stretch of a fixed length from a point.
+// task is an interval of fixed length that starts at a point.
 type task struct {
 	start  logic.Point
 	length int64
 }
 
-// resource is tasks of which no two may overlap. Clause learning takes exponential time to see that too many of them
-// share a window, and a sum shows it at once.
+// resource is a unary resource, as in scheduling: a set of tasks of which no two may overlap. It is overloaded if some
+// tasks must all run within an interval that is shorter than their total length. Clause learning alone needs
+// exponential time to find that out, whereas adding up the lengths shows it at once.
 type resource struct {
-	bookings []booking
-	// changed says that a window has narrowed since the last check.
+	tasks []taskWindow
+	// changed is set if a task's window has narrowed since the last check.
 	changed bool
 }
 
-// booking is a task, and its window at the last check.
-type booking struct {
+// taskWindow is a task with its earliest start and latest end, as of the last check.
+type taskWindow struct {
 	task
 	earliest, latest int64
 }
 
-// resources are those that the given clauses spell out pair by pair.
+// resources holds the resources that were recognized in the input clauses.
 type resources struct {
 	all []resource
-	// ofGroup lists, by leader, the indexes of those with a task in the group.
+	// ofGroup lists, for the leader of each rigid group, the indexes of the resources that have a task in the group.
 	ofGroup [][]int32
-	// apart says why two tasks may not overlap. It holds each pair in both orders.
-	apart map[[2]task]*logic.Proof
+	// disjoint has an entry, in both orders, for each pair of tasks that may not overlap. The value is the proof.
+	disjoint map[[2]task]*logic.Proof
 }
 
-// findResources covers the tasks greedily with cliques of three or more.
-func findResources(s *Solver, rigid groups) resources {
-	found := resources{ofGroup: make([][]int32, len(rigid)), apart: map[[2]task]*logic.Proof{}}
+// minResourceTasks is the size of the smallest useful resource. For two tasks, their own clause finds any overload.
+const minResourceTasks = 3
+
+// findResources finds the pairs of tasks that may not overlap, and then covers the tasks greedily with cliques.
+func findResources(s *Solver, groups rigidGroups) resources {
+	found := resources{ofGroup: make([][]int32, len(groups)), disjoint: map[[2]task]*logic.Proof{}}
 	var tasks []task
-	others := map[task][]task{}
-	for _, goal := range s.goals {
-		x, y, keeps := s.keepsApart(goal, rigid)
-		if _, known := found.apart[[2]task{x, y}]; !keeps || known {
+	neighbours := map[task][]task{}
+	for _, input := range s.inputs {
+		x, y, matches := s.matchNoOverlap(input, groups)
+		if !matches || found.areDisjoint(x, y) {
 			continue
 		}
-		proof := goal.proof
-		for _, lit := range goal.lits {
+		proof := input.proof
+		for _, lit := range input.lits {
 			atom, _ := s.Atom(lit)
-			proof = logic.Join(proof, rigid[atom.A].proof, rigid[atom.B].proof)
+			proof = logic.Join(proof, groups[atom.A].proof, groups[atom.B].proof)
 		}
 		for _, pair := range [...][2]task{{x, y}, {y, x}} {
-			if others[pair[0]] == nil {
+			if neighbours[pair[0]] == nil {
 				tasks = append(tasks, pair[0])
 			}
-			found.apart[pair], others[pair[0]] = proof, append(others[pair[0]], pair[1])
+			found.disjoint[pair] = proof
+			neighbours[pair[0]] = append(neighbours[pair[0]], pair[1])
 		}
 	}
+
 	covered := map[task]bool{}
 	for _, first := range tasks {
 		if covered[first] {
 			continue
 		}
-		clique := []booking{{task: first}}
-		for _, next := range others[first] {
-			if !slices.ContainsFunc(clique, func(b booking) bool { _, apart := found.apart[[2]task{b.task, next}]; return !apart }) {
-				clique, covered[next] = append(clique, booking{task: next}), true
+		clique := []taskWindow{{task: first}}
+		for _, next := range neighbours[first] {
+			mayOverlap := func(member taskWindow) bool { return !found.areDisjoint(member.task, next) }
+			if !slices.ContainsFunc(clique, mayOverlap) {
+				clique = append(clique, taskWindow{task: next})
+				covered[next] = true
 			}
 		}
-		if len(clique) < 3 {
+		if len(clique) < minResourceTasks {
 			continue
 		}
-		for _, b := range clique {
-			leader := rigid[b.start].leader
+		for _, member := range clique {
+			leader := groups[member.start].leader
 			found.ofGroup[leader] = append(found.ofGroup[leader], int32(len(found.all)))
 		}
-		found.all = append(found.all, resource{bookings: clique})
+		found.all = append(found.all, resource{tasks: clique})
 	}
 	return found
 }
 
-// keepsApart reports whether a clause says that x ends before y starts, or y before x. The end of each must be in the
-// group of its start.
-func (s *Solver) keepsApart(c *clause, rigid groups) (x, y task, keeps bool) {
+func (r *resources) areDisjoint(x, y task) bool {
+	_, exists := r.disjoint[[2]task{x, y}]
+	return exists
+}
+
+// matchNoOverlap recognizes a clause that says "x ends before y starts, or y ends before x starts". The end of each
+// task must be in the same rigid group as its start, so that its length is fixed.
+func (s *Solver) matchNoOverlap(c *clause, groups rigidGroups) (x, y task, matches bool) {
 	if len(c.lits) != 2 {
 		return x, y, false
 	}
-	xFirst, isAtom := s.Atom(c.lits[0])
-	yFirst, isAtomToo := s.Atom(c.lits[1])
-	between := func(start logic.Point, ends logic.Atom) (_ task, exists bool) {
-		length := rigid[ends.A].offset - ends.Max - rigid[start].offset
-		return task{start, length}, rigid[start].leader == rigid[ends.A].leader && length > 0
+	xFirst, xIsAtom := s.Atom(c.lits[0])
+	yFirst, yIsAtom := s.Atom(c.lits[1])
+	taskFrom := func(start logic.Point, endsFirst logic.Atom) (_ task, exists bool) {
+		length := groups[endsFirst.A].offset - endsFirst.Max - groups[start].offset
+		return task{start, length}, groups[start].leader == groups[endsFirst.A].leader && length > 0
 	}
-	x, xExists := between(yFirst.B, xFirst)
-	y, yExists := between(xFirst.B, yFirst)
-	return x, y, isAtom && isAtomToo && xExists && yExists && x != y
+	x, xExists := taskFrom(yFirst.B, xFirst)
+	y, yExists := taskFrom(xFirst.B, yFirst)
+	return x, y, xIsAtom && yIsAtom && xExists && yExists && x != y
 }
 
-// touch notes that the window of a group has narrowed.
-func (r *resources) touch(leader logic.Point) {
+// markChanged records that the window of a group has narrowed, so that its resources are checked again.
+func (r *resources) markChanged(leader logic.Point) {
 	if r.all != nil {
 		for _, i := range r.ofGroup[leader] {
 			r.all[i].changed = true
@@ -107,24 +120,29 @@ func (r *resources) touch(leader logic.Point) {
 	}
 }
 
-// overload returns a clause against the windows, if a resource has more to do between two instants than there is time for.
-func (w *windows) overload() *clause {
+// checkOverload returns a conflict clause if a resource is overloaded. It tries every interval from the earliest start
+// of one task to the latest end of another.
+func (w *windowPropagator) checkOverload() *clause {
 	for i := range w.resources.all {
 		r := &w.resources.all[i]
 		if !r.changed {
 			continue
 		}
 		r.changed = false
-		w.readWindows(r.bookings)
-		for _, first := range r.bookings {
-			var busy int64
-			for last, b := range r.bookings {
-				if first.earliest == -unbounded || b.latest == unbounded {
+		w.refreshTaskWindows(r.tasks)
+
+		for _, first := range r.tasks {
+			var load int64
+			for at, last := range r.tasks {
+				if first.earliest == -unbounded || last.latest == unbounded {
 					break
-				} else if b.earliest < first.earliest {
+				}
+				if last.earliest < first.earliest {
 					continue
-				} else if busy += b.length; busy > b.latest-first.earliest {
-					return w.overloaded(r.bookings[:last+1], first.earliest, first.earliest+busy-1)
+				}
+				load += last.length
+				if load > last.latest-first.earliest {
+					return w.overloadClause(r.tasks[:at+1], first.earliest, first.earliest+load-1)
 				}
 			}
 		}
@@ -132,33 +150,38 @@ func (w *windows) overload() *clause {
 	return nil
 }
 
-// readWindows brings bookings up to date, and sorts them by their latest ends.
-func (w *windows) readWindows(bookings []booking) {
-	for i := range bookings {
-		b := &bookings[i]
-		start := w.groups[b.start]
-		if b.latest = w.bounds[2*start.leader]; b.latest != unbounded {
-			b.latest += start.offset + b.length
+// refreshTaskWindows copies the current bounds into the tasks, and sorts the tasks by their latest ends.
+func (w *windowPropagator) refreshTaskWindows(tasks []taskWindow) {
+	for i := range tasks {
+		t := &tasks[i]
+		start := w.groups[t.start]
+
+		t.latest = w.bounds[2*start.leader]
+		if t.latest != unbounded {
+			t.latest += start.offset + t.length
 		}
-		if b.earliest = -w.bounds[2*start.leader+1]; b.earliest != -unbounded {
-			b.earliest += start.offset
+		t.earliest = -w.bounds[2*start.leader+1]
+		if t.earliest != -unbounded {
+			t.earliest += start.offset
 		}
 	}
-	slices.SortFunc(bookings, func(a, b booking) int { return cmp.Compare(a.latest, b.latest) })
+	slices.SortFunc(tasks, func(a, b taskWindow) int { return cmp.Compare(a.latest, b.latest) })
 }
 
-// overloaded returns the clause against those of some bookings that lie between two instants.
-func (w *windows) overloaded(bookings []booking, from, to int64) *clause {
+// overloadClause returns the conflict clause for an overloaded interval. It names the literals that confine the tasks
+// to that interval. Tasks that may start before the interval are ignored.
+func (w *windowPropagator) overloadClause(tasks []taskWindow, from, to int64) *clause {
 	c := &w.conflict
 	*c = clause{lits: c.lits[:0]}
+	tasks = slices.DeleteFunc(slices.Clone(tasks), func(t taskWindow) bool { return t.earliest < from })
+
 	var proofs []*logic.Proof
-	bookings = slices.DeleteFunc(slices.Clone(bookings), func(b booking) bool { return b.earliest < from })
-	for i, b := range bookings {
-		leader := w.groups[b.start].leader
-		w.blameBound(c, w.latest[2*leader], to-b.latest)
-		w.blameBound(c, w.latest[2*leader+1], b.earliest-from)
-		for _, other := range bookings[:i] {
-			proofs = append(proofs, w.resources.apart[[2]task{b.task, other.task}])
+	for i, t := range tasks {
+		leader := w.groups[t.start].leader
+		w.explainBound(c, w.lastUpdate[2*leader], to-t.latest)
+		w.explainBound(c, w.lastUpdate[2*leader+1], t.earliest-from)
+		for _, other := range tasks[:i] {
+			proofs = append(proofs, w.resources.disjoint[[2]task{t.task, other.task}])
 		}
 	}
 	c.proof = logic.Join(append(proofs, c.proof)...)

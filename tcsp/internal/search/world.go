@@ -7,69 +7,76 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
+// unbounded is the bound of a point that has none.
 const unbounded = math.MaxInt64
 
-// tighten lowers upper bounds, seen from one side, until every arc respects them.
-func (g *graph) tighten(way side, bounds []int64) error {
+// propagateBounds lowers the points' bounds in one direction until they respect every arc, by Dijkstra's algorithm.
+func (g *graph) propagateBounds(dir direction, bounds []int64) error {
 	defer g.frontier.clear()
-	sign := way.sign()
+	sign := dir.sign()
 	for point, bound := range bounds {
 		if bound != unbounded {
-			g.frontier.lower(int32(point), bound-sign*g.potential[point])
+			g.frontier.decreaseKey(int32(point), bound-sign*g.potential[point])
 		}
 	}
+
 	for !g.frontier.empty() {
 		from := g.frontier.pop()
-		for _, next := range g.arcs[way][from] {
+		for _, next := range g.arcs[dir][from] {
 			bound := bounds[from] + next.weight
 			if bound < -maxValue {
 				return ErrRange
 			}
 			if bound < bounds[next.to] && bound <= maxValue {
 				bounds[next.to] = bound
-				g.frontier.lower(int32(next.to), bound-sign*g.potential[next.to])
+				g.frontier.decreaseKey(int32(next.to), bound-sign*g.potential[next.to])
 			}
 		}
 	}
 	return nil
 }
 
-func (g *graph) boundsFrom(point logic.Point) []int64 {
+// initialBounds returns a bound of 0 for the source, and none for the other points.
+func (g *graph) initialBounds(source logic.Point) []int64 {
 	bounds := slices.Repeat([]int64{unbounded}, len(g.potential))
-	bounds[point] = 0
+	bounds[source] = 0
 	return bounds
 }
 
-// leastGap returns the least value that the atoms allow a - b.
+// leastGap returns the least value of a - b that the atoms allow.
 func (g *graph) leastGap(a, b logic.Point) (gap int64, bounded bool, err error) {
-	bounds := g.boundsFrom(a)
-	err = g.tighten(down, bounds)
+	bounds := g.initialBounds(a)
+	err = g.propagateBounds(down, bounds)
 	return -bounds[b], bounds[b] != unbounded, err
 }
 
-// recentre makes the potential a solution near the hints, with the origin at 0. Firm points are
-// placed first, and the others fit around them.
+// recentre replaces the potential by a solution that is near the hints and has the origin at 0. It places the firm
+// points first, and then fits the others around them.
 func (g *graph) recentre() error {
-	values := g.boundsFrom(logic.Origin)
+	values := g.initialBounds(logic.Origin)
 	for _, firm := range []bool{true, false} {
-		negatedFloors := g.boundsFrom(logic.Origin)
+		// Find the lower bounds that follow from the origin and from the points already placed.
+		negatedLower := g.initialBounds(logic.Origin)
 		for point, value := range values {
 			if !firm && g.firm[point] {
-				negatedFloors[point] = -value
+				negatedLower[point] = -value
 			}
 		}
-		if err := g.tighten(up, negatedFloors); err != nil {
+		if err := g.propagateBounds(up, negatedLower); err != nil {
 			return err
 		}
+
+		// Start each point at its hint, or at its lower bound if that is greater. Then lower it as the atoms require.
 		for point := 1; point < len(values); point++ {
 			if g.firm[point] == firm {
-				values[point] = min(values[point], max(g.hints[point], -negatedFloors[point]))
+				values[point] = min(values[point], max(g.hints[point], -negatedLower[point]))
 			}
 		}
-		if err := g.tighten(down, values); err != nil {
+		if err := g.propagateBounds(down, values); err != nil {
 			return err
 		}
 	}
+
 	if values[logic.Origin] != 0 {
 		return ErrRange
 	}
@@ -77,23 +84,24 @@ func (g *graph) recentre() error {
 	return nil
 }
 
-// LeastGap returns the least value of a - b under the atoms now assigned.
+// LeastGap returns the least value of a - b that the atoms in the graph allow.
 func (s *Solver) LeastGap(a, b logic.Point) (gap int64, bounded bool, err error) {
 	return s.graph.leastGap(a, b)
 }
 
-// Minimize narrows a successful search to the worlds in which a - b is least, if it has a least value.
+// Minimize fixes a - b at its least value under the current assignment, if it has one. It must follow a successful
+// search, and Reset undoes it.
 func (s *Solver) Minimize(a, b logic.Point) error {
 	gap, bounded, err := s.graph.leastGap(a, b)
 	if err != nil || !bounded || a == b || max(gap, -gap) > MaxWeight {
 		return err
 	}
-	s.openLevel()
+	s.newLevel()
 	_, err = s.graph.push(logic.Atom{A: a, B: b, Max: gap}, NoLit)
 	return err
 }
 
-// LeastWorld returns what World would after Minimize, and leaves the search as it was.
+// LeastWorld returns what World would return after Minimize, but leaves a - b free again afterwards.
 func (s *Solver) LeastWorld(a, b logic.Point) ([]int64, error) {
 	defer s.backtrack(len(s.levels))
 	if err := s.Minimize(a, b); err != nil {
@@ -102,7 +110,7 @@ func (s *Solver) LeastWorld(a, b logic.Point) ([]int64, error) {
 	return s.World()
 }
 
-// World returns a value for each point, near its hint, that satisfies the atoms now assigned.
+// World returns a value for each point, near its hint, such that all atoms in the graph hold.
 func (s *Solver) World() ([]int64, error) {
 	err := s.graph.recentre()
 	return slices.Clone(s.graph.potential), err
