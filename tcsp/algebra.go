@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// Shape is what an operand of a relation is.
+// Shape says whether an operand of a relation is an instant or a period.
 type Shape uint8
 
 // An Instant has one endpoint. A Period has two, and starts before it ends.
@@ -16,17 +16,17 @@ const (
 
 func (s Shape) String() string { return [...]string{"a point", "a period"}[s] }
 
-// Algebra is the relations of a thing x of one shape to a thing y of another: the point algebra, the
-// interval algebra, or one of the two between them.
+// Algebra defines the relations of an operand x to an operand y, given whether each is an instant or a period. It is
+// the point algebra, Allen's interval algebra, or one of the two algebras that mix points and intervals.
 type Algebra struct{ X, Y Shape }
 
 // All returns the relations that can hold.
 func (a Algebra) All() Relations { return tables().all[a.X][a.Y] }
 
-// Compose returns the relations that x can have to a thing z, if x has one of xy to y, and y one of yz to z.
+// Compose returns the possible relations of x to a third operand z, if x has one of xy to y, and y one of yz to z.
 func (a Algebra) Compose(xy, yz Relations, z Shape) (xz Relations) {
 	table := &tables().composed[a.X][a.Y][z]
-	low, high := yz%halfway, yz&everyRelation/halfway
+	low, high := yz%halfSize, yz&everyRelation/halfSize
 	for left := xy & everyRelation; left != 0; left &= left - 1 {
 		row := &table[left.position()]
 		xz |= row[0][low] | row[1][high]
@@ -38,10 +38,11 @@ func (a Algebra) Compose(xy, yz Relations, z Shape) (xz Relations) {
 // where a period does not start before it ends.
 func Relates(x Extent, r Relations, y Extent) Condition {
 	points := [...]Point{x.start, x.end, y.start, y.end}
-	return Algebra{x.shape, y.shape}.Condition(r, func(a, b Endpoint) Condition { return AtMost(points[a], points[b], -1) })
+	precedes := func(a, b Endpoint) Condition { return AtMost(points[a], points[b], -1) }
+	return Algebra{x.shape, y.shape}.Condition(r, precedes)
 }
 
-// Extent is an instant or a period among a solver's points.
+// Extent is an instant given by one point, or a period given by two.
 type Extent struct {
 	shape      Shape
 	start, end Point
@@ -64,33 +65,35 @@ const (
 	EndOfY
 )
 
-// Condition is [Relates] for endpoints that are more than points, such as a point plus an amount. The
-// caller says when one endpoint precedes another.
+// Condition is like [Relates], for endpoints that are not plain points, such as a point plus an amount. precedes
+// returns the condition that one endpoint is strictly before another.
 //
-// The result bounds each pair of endpoints by all that r allows there, and then excludes the other
-// relations within those bounds, by few and short disjunctions. So a convex set needs none.
+// The result first limits the order of each pair of endpoints to what r allows. It then adds a few short clauses that
+// exclude the unwanted relations within those limits. A convex set of relations needs no such clause.
 func (a Algebra) Condition(r Relations, precedes func(a, b Endpoint) Condition) Condition {
-	var room [16]Condition
-	parts := room[:0]
+	var buffer [16]Condition
+	parts := buffer[:0]
 	if a.X == Period {
 		parts = append(parts, precedes(StartOfX, EndOfX))
 	}
 	if a.Y == Period {
 		parts = append(parts, precedes(StartOfY, EndOfY))
 	}
+
 	hull := a.hull(r)
 	parts = hull.appendConditions(parts, precedes)
 	for left := a.within(hull) &^ r; left != 0; {
-		next := a.widestExclusion(left, r)
-		parts, left = append(parts, next.condition(precedes)), left&^next.excluded
+		next := a.bestClause(left, r)
+		parts = append(parts, next.condition(precedes))
+		left &^= next.excluded
 	}
 	return All(parts...)
 }
 
-// hull returns all that the relations allow each pair of endpoints.
+// hull returns, for each pair of endpoints, every order that it has in one of the relations.
 func (a Algebra) hull(r Relations) (hull ordering) {
 	for member := range (r & a.All()).Each() {
-		hull = hull.with(tables().orders[a.X][a.Y][member.position()])
+		hull = hull.union(tables().orders[a.X][a.Y][member.position()])
 	}
 	return hull
 }
@@ -99,7 +102,7 @@ func (a Algebra) hull(r Relations) (hull ordering) {
 func (a Algebra) within(o ordering) (r Relations) {
 	orders := &tables().orders[a.X][a.Y]
 	for member := range a.All().Each() {
-		if o.with(orders[member.position()]) == o {
+		if o.union(orders[member.position()]) == o {
 			r |= member
 		}
 	}
@@ -117,13 +120,14 @@ func relationsByEndpoints(x, y Extent, order func(a, b Point) Relations) Relatio
 // ordering holds, for each endpoint of x and each of y, which of Before, Equals and After may hold.
 type ordering [2][2]Relations
 
-func (o ordering) with(other ordering) ordering {
+func (o ordering) union(other ordering) ordering {
 	for i := range 4 {
 		o[i/2][i%2] |= other[i/2][i%2]
 	}
 	return o
 }
 
+// appendConditions appends the conditions that restrict each pair of endpoints to its allowed orders.
 func (o ordering) appendConditions(parts []Condition, precedes func(a, b Endpoint) Condition) []Condition {
 	for i := range Endpoint(4) {
 		x, y := StartOfX+i/2, StartOfY+i%2
@@ -147,26 +151,28 @@ func (o ordering) appendConditions(parts []Condition, precedes func(a, b Endpoin
 	return parts
 }
 
-// halfway cuts a set of relations into two numbers, each small enough to index a table.
-const halfway = StartedBy
+// halfSize splits a set of relations into its low seven bits and its high six, each small enough to index a table.
+const halfSize = StartedBy
 
-// algebras holds the tables of all four, indexed by shapes and then by the position of a relation.
-type algebras struct {
-	all    [2][2]Relations
+// algebraTables holds the tables of all four algebras. Each table is indexed first by the operands' Shape values.
+type algebraTables struct {
+	all [2][2]Relations
+	// orders holds the order of the endpoints in each relation.
 	orders [2][2][13]ordering
-	// composed holds the composition of that relation with each lower half of a set, and each upper half.
-	composed [2][2][2][13][2][halfway]Relations
+	// composed holds the composition of each relation with every low half of a set, and with every high half.
+	composed [2][2][2][13][2][halfSize]Relations
 }
 
-// tables derives everything from the definitions, by placing three things on six instants in every way.
-var tables = sync.OnceValue(func() *algebras {
+// tables computes the tables from the definitions, by placing three operands on six instants in every possible way.
+var tables = sync.OnceValue(func() *algebraTables {
 	var placed []placement
 	for end := range 6 {
 		for start := range end + 1 {
 			placed = append(placed, placement{start, end})
 		}
 	}
-	t := new(algebras)
+
+	t := new(algebraTables)
 	for _, x := range placed {
 		for _, y := range placed {
 			xy := x.relationTo(y)
@@ -175,10 +181,10 @@ var tables = sync.OnceValue(func() *algebras {
 			for _, z := range placed {
 				row := &t.composed[x.shape()][y.shape()][z.shape()][xy.position()]
 				yz, xz := y.relationTo(z), x.relationTo(z)
-				for half := range halfway {
+				for half := range halfSize {
 					if half&yz != 0 {
 						row[0][half] |= xz
-					} else if half*halfway&yz != 0 {
+					} else if half*halfSize&yz != 0 {
 						row[1][half] |= xz
 					}
 				}
@@ -188,7 +194,7 @@ var tables = sync.OnceValue(func() *algebras {
 	return t
 })
 
-// placement is the start and end of a thing, which are equal for an instant.
+// placement is the start and end of an operand, which are equal for an instant.
 type placement [2]int
 
 func (x placement) shape() Shape { return Shape(min(1, x[1]-x[0])) }
@@ -200,6 +206,7 @@ func (x placement) orderTo(y placement) (o ordering) {
 	return o
 }
 
+// orderOf returns Before, Equals or After.
 func orderOf[T cmp.Ordered](a, b T) Relations {
 	return [...]Relations{Before, Equals, After}[1+cmp.Compare(a, b)]
 }
@@ -216,6 +223,8 @@ func (x placement) relationTo(y placement) Relations {
 	case periods && x[0] == y[1]:
 		return MetBy
 	}
+
+	// The other nine relations depend on how the starts compare, and how the ends compare.
 	return [3][3]Relations{
 		{Overlaps, FinishedBy, Contains},
 		{Starts, Equals, StartedBy},

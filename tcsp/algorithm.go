@@ -8,29 +8,29 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
 )
 
-// Algorithm is a kind of path consistency, as Schwalb names them. Each narrows the constraint on a pair of
-// variables by way of a third, and keeps every world. None finds every contradiction.
+// Algorithm is a variant of path consistency, under Schwalb's name for it. Each narrows the label of a pair of
+// variables through a third variable, and keeps every world. None of them finds every contradiction.
 type Algorithm uint8
 
-// The algorithms. Directional ones go only by way of a variable that was added after both of the pair. They
-// and PLPC keep a sparse network sparse; the others label every pair of connected variables.
+// The algorithms. A directional one revises a pair only through a variable that was added after both of its members.
+// The directional ones and PLPC keep a sparse network sparse. The others label every pair of connected variables.
 const (
 	PC   Algorithm = iota // Path consistency. It is the tightest, and the only one besides DPC to split ranges.
 	DPC                   // Directional PC.
-	ULT                   // Upper-lower tightening: only the outer bounds of range sets spread, in rounds over all pairs.
+	ULT                   // Upper-lower tightening: it propagates only outer bounds, in rounds over all pairs.
 	ULT2                  // ULT that revises only around what changed.
 	DULT                  // Directional ULT.
 	LPC                   // Loose path consistency: ranges are trimmed or dropped as by PC, in rounds over all pairs.
 	LPC2                  // LPC that revises only around what changed, and may trim less.
 	DLPC                  // Directional LPC.
-	PLPC                  // Partial LPC: only in triangles of which two sides are constrained to begin with.
+	PLPC                  // Partial LPC: it revises only triangles in which two sides were constrained at the start.
 )
 
-// course is the triangles that an algorithm visits, and when.
-type course uint8
+// strategy says which triangles an algorithm revises, and when.
+type strategy uint8
 
 const (
-	afterChanges course = iota
+	afterChanges strategy = iota
 	inRounds
 	directional
 	partial
@@ -38,9 +38,9 @@ const (
 
 var (
 	algorithmNames = strings.Fields("pc dpc ult ult-2 dult lpc lpc-2 dlpc plpc")
-	recipes        = [...]struct {
+	algorithmSpecs = [...]struct {
 		operator pathcons.Operator
-		course   course
+		strategy strategy
 	}{
 		PC:   {pathcons.Exact, afterChanges},
 		DPC:  {pathcons.Exact, directional},

@@ -7,8 +7,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
 )
 
-// splitter appends the alternatives into which a search divides a constraint whose pair now has the given label.
-// They are disjoint, lie within the constraint, and cover the label. Ranges come in ascending order.
+// splitter appends the alternatives that a search should try for a constraint, given the current label of its pair.
+// They are disjoint, lie within the constraint, and together cover the label. Ranges come in ascending order.
 type splitter func(alternatives []label, c *constraint, current label) []label
 
 // byRanges divides a constraint between points into its ranges, and any other into single relations.
@@ -28,42 +28,45 @@ func byRanges(alternatives []label, c *constraint, current label) []label {
 	return alternatives
 }
 
+// byRelations divides a constraint into single relations.
 func byRelations(alternatives []label, c *constraint, current label) []label {
-	operators := calculus{ordinal: !current.metric}
+	operators := calculus{qualitative: !current.metric}
 	for member := range current.order().Each() {
-		alternatives = append(alternatives, operators.related(c.x, member, c.y))
+		alternatives = append(alternatives, operators.labelOf(c.x, member, c.y))
 	}
 	return alternatives
 }
 
 // asStated divides a constraint into the ranges or the relations in which it was stated.
 func asStated(alternatives []label, c *constraint, current label) []label {
-	if c.byOrder {
+	if c.asRelations {
 		return byRelations(alternatives, c, current)
 	}
 	return byRanges(alternatives, c, current)
 }
 
-// backtracker searches a component for one alternative of each stated constraint. The propagation loop checks
-// forward after each choice, and the constraint with the fewest alternatives left goes next.
+// backtracker searches a component for a consistent choice of one alternative from each stated constraint. It runs path
+// consistency as a forward check after each choice, and branches next on the constraint with the fewest alternatives.
 type backtracker struct {
 	*component
 	split splitter
-	// decide looks for a world that meets one alternative of each constraint. It is exact, as forward checks are not.
-	decide func(ctx context.Context, constraints []constraint) (World, bool, error)
-	// anyWorld is set if one world is enough, which a star gives without a choice.
+	// solveLeaf looks for a world that satisfies one chosen alternative of each constraint. Unlike the forward check,
+	// it is exact.
+	solveLeaf func(ctx context.Context, constraints []constraint) (World, bool, error)
+	// anyWorld is set if one world is enough. The search can then stop branching once the open constraints form a star.
 	anyWorld bool
 
 	labels *pathcons.Graph[label]
 	trail  *pathcons.Trail[label]
-	// arcs runs parallel to stated.
-	arcs  []pathcons.Arc
-	spare []label
+	// arcs holds the arc of each stated constraint.
+	arcs   []pathcons.Arc
+	buffer []label
 }
 
-// start tightens the graph that the search will use, and reports whether a world may exist.
-func (b *backtracker) start(ctx context.Context, operators *calculus, course course) (possible bool, err error) {
-	if b.labels, err = b.graph(ctx, operators, course, maxAddedPairs); err != nil {
+// start builds and tightens the graph for the search, and reports whether a world may exist.
+func (b *backtracker) start(ctx context.Context, operators *calculus, strategy strategy) (possible bool, err error) {
+	b.labels, err = b.buildGraph(ctx, operators, strategy, maxAddedPairs)
+	if err != nil {
 		return false, err
 	}
 	for _, c := range b.stated {
@@ -74,34 +77,41 @@ func (b *backtracker) start(ctx context.Context, operators *calculus, course cou
 	return err == nil && !b.labels.Emptied(), err
 }
 
-// alternatives returns those left to a stated constraint. They are valid until the next call.
+// alternatives returns the remaining alternatives of the ith stated constraint. They are valid until the next call.
 func (b *backtracker) alternatives(i int) []label {
-	b.spare = b.split(b.spare[:0], &b.stated[i], b.labels.Label(b.arcs[i]))
-	return b.spare
+	b.buffer = b.split(b.buffer[:0], &b.stated[i], b.labels.Label(b.arcs[i]))
+	return b.buffer
 }
 
-// search yields a world for each way to complete the choices so far. It reports whether to go on.
+// search yields a world for each way to complete the choices so far. It returns false if the search should stop.
 func (b *backtracker) search(ctx context.Context, yield func(World) bool) (more bool, err error) {
 	if err := ctx.Err(); err != nil {
 		return false, err
 	}
-	next, fewest, open := -1, 0, star{}
+
+	// A constraint is open while it has several alternatives. Find the open one that has the fewest.
+	next, fewest := -1, 0
+	var open starDetector
 	for i := range b.stated {
 		if count := len(b.alternatives(i)); count > 1 {
-			if open.add(&b.stated[i]); next < 0 || count < fewest {
+			open.add(&b.stated[i])
+			if next < 0 || count < fewest {
 				next, fewest = i, count
 			}
 		}
 	}
+
 	if centre, isStar := open.centre(); next < 0 || b.anyWorld && isStar {
-		world, found, err := b.decide(ctx, b.earliest(centre))
+		world, found, err := b.solveLeaf(ctx, b.earliestAlternatives(centre))
 		if err != nil || found {
 			return err == nil && yield(world), err
-		} else if next < 0 {
+		}
+		if next < 0 {
 			b.network.effort.DeadEnds++
 			return true, nil
 		}
 	}
+
 	for _, alternative := range slices.Clone(b.alternatives(next)) {
 		if more, err := b.try(ctx, b.arcs[next], alternative, yield); !more {
 			return false, err
@@ -110,47 +120,56 @@ func (b *backtracker) search(ctx context.Context, yield func(World) bool) (more 
 	return true, nil
 }
 
-// try searches with one label narrowed.
-func (b *backtracker) try(ctx context.Context, arc pathcons.Arc, alternative label, yield func(World) bool) (more bool, err error) {
+// try narrows one label to an alternative, searches on from there, and then undoes the choice.
+func (b *backtracker) try(
+	ctx context.Context, arc pathcons.Arc, alternative label, yield func(World) bool,
+) (more bool, err error) {
 	defer b.trail.Undo(b.trail.Mark())
 	b.network.effort.Choices++
 	b.labels.Restrict(arc, alternative)
 	if err := b.network.propagate(ctx, b.labels); err != nil {
 		return false, err
-	} else if b.labels.Emptied() {
+	}
+	if b.labels.Emptied() {
 		b.network.effort.DeadEnds++
 		return true, nil
 	}
 	return b.search(ctx, yield)
 }
 
-// earliest takes from each constraint the alternative that puts its other point earliest against the centre. Once
-// outer bounds have spread fully, those of a star hold together: each point can take its least value.
-func (b *backtracker) earliest(centre Extent) []constraint {
+// earliestAlternatives picks, for each constraint, the alternative that puts its other point earliest relative to the
+// centre of a star. Once outer bounds are fully propagated these picks are consistent, because every point can take its
+// least value.
+func (b *backtracker) earliestAlternatives(centre Extent) []constraint {
 	chosen := slices.Clone(b.stated)
 	for i := range chosen {
 		alternatives := b.alternatives(i)
-		if chosen[i].label = alternatives[0]; chosen[i].x == centre {
+		chosen[i].label = alternatives[0]
+		if chosen[i].x == centre { // The label bounds the centre minus the other point, so the order is reversed.
 			chosen[i].label = alternatives[len(alternatives)-1]
 		}
 	}
 	return chosen
 }
 
-// star finds out whether constraints are all between points, of which one, the centre, is always the same.
-type star struct {
+// starDetector finds out whether some constraints form a star: all are metric, and all share one point, the centre.
+type starDetector struct {
+	// candidates lists the points that every constraint so far has shared.
 	candidates []Extent
 	started    bool
 }
 
-func (s *star) add(c *constraint) {
+func (s *starDetector) add(c *constraint) {
 	if !s.started {
-		s.candidates, s.started = []Extent{c.x, c.y}, true
+		s.candidates = []Extent{c.x, c.y}
+		s.started = true
 	}
-	s.candidates = slices.DeleteFunc(s.candidates, func(x Extent) bool { return !c.label.metric || x != c.x && x != c.y })
+	s.candidates = slices.DeleteFunc(s.candidates, func(x Extent) bool {
+		return !c.label.metric || x != c.x && x != c.y
+	})
 }
 
-func (s *star) centre() (centre Extent, exists bool) {
+func (s *starDetector) centre() (centre Extent, exists bool) {
 	if len(s.candidates) == 0 {
 		return Extent{}, false
 	}

@@ -8,56 +8,62 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
 )
 
-// Shrinking a conflict solves it again for each member, so it is tried only within these bounds.
+// Shrinking a conflict takes one search for each of its members, so the effort is limited.
 const (
+	// maxShrunkSize is the size of the largest conflict that is shrunk.
 	maxShrunkSize = 100
-	// maxSearchedSize applies instead if the conflict took many dead ends to find.
-	maxSearchedSize, manyConflicts = 30, 10
-	// maxShrinkConflicts is shared by all the searches.
-	maxShrinkConflicts = 500
+	// maxHardShrunkSize applies instead if the solver has backtracked more than hardBacktracks times.
+	maxHardShrunkSize = 30
+	hardBacktracks    = 10
+	// maxShrinkBacktracks is shared by all the searches.
+	maxShrinkBacktracks = 500
 )
 
-// Conflict returns the reasons of some requirements that cannot all hold, in the order in which they
-// were added, or nil if no contradiction has been found. It leaves out needless ones as far as ctx and
-// a fixed effort allow.
+// Conflict returns an unsatisfiable core: the reasons of some requirements that cannot all hold, in the order in which
+// they were added. It returns nil if no contradiction has been found. It leaves out unnecessary requirements as far as
+// ctx and a fixed effort allow, so the core may not be minimal.
 func (s *Solver[R]) Conflict(ctx context.Context) []R {
-	proof, refuted := s.network.search.Refutation()
+	proof, refuted := s.core.search.Refutation()
 	if !refuted {
 		return nil
 	}
-	core := neededBy(proof, s.requirements)
-	size, effort := maxShrunkSize, maxShrinkConflicts
-	if s.Backtracks() > manyConflicts {
-		size = maxSearchedSize
+	members := neededBy(proof, s.requirements)
+	maxSize, effort := maxShrunkSize, maxShrinkBacktracks
+	if s.Backtracks() > hardBacktracks {
+		maxSize = maxHardShrunkSize
 	}
-	for i := len(core) - 1; i >= 0 && len(core) <= size && effort > 0; i-- {
-		rest := slices.Delete(slices.Clone(core), i, i+1)
-		trial := engineOf(rest)
+
+	// Drop each member in turn if the others still contradict each other.
+	for i := len(members) - 1; i >= 0 && len(members) <= maxSize && effort > 0; i-- {
+		rest := slices.Delete(slices.Clone(members), i, i+1)
+		trial := newCoreWith(rest)
 		if trial.contradicts(ctx, effort) {
-			core = rest
+			members = rest
 		}
 		effort -= trial.search.Conflicts()
 	}
-	reasons := make([]R, len(core))
-	for i, member := range core {
+
+	reasons := make([]R, len(members))
+	for i, member := range members {
 		reasons[i] = member.reason
 	}
 	return reasons
 }
 
+// neededBy returns the requirements that a proof depends on.
 func neededBy[R any](proof *logic.Proof, requirements []requirement[R]) []requirement[R] {
-	var core []requirement[R]
+	var members []requirement[R]
 	for i, needed := range proof.Requirements(len(requirements)) {
 		if needed {
-			core = append(core, requirements[i])
+			members = append(members, requirements[i])
 		}
 	}
-	return core
+	return members
 }
 
-// engineOf returns a new one with only some requirements and their points.
-func engineOf[R any](requirements []requirement[R]) *engine {
-	trial := newEngine()
+// newCoreWith returns a solver core that holds only the given requirements, with their points renumbered.
+func newCoreWith[R any](requirements []requirement[R]) *solverCore {
+	trial := newSolverCore()
 	points := map[logic.Point]logic.Point{logic.Origin: logic.Origin}
 	rename := func(point logic.Point) logic.Point {
 		if _, known := points[point]; !known {
@@ -72,14 +78,15 @@ func engineOf[R any](requirements []requirement[R]) *engine {
 }
 
 // contradicts reports whether a short search proves that the requirements cannot all hold.
-func (n *engine) contradicts(ctx context.Context, maxConflicts int) bool {
-	if ctx.Err() != nil || n.propagate(ctx) != nil {
+func (s *solverCore) contradicts(ctx context.Context, maxConflicts int) bool {
+	if ctx.Err() != nil || s.propagate(ctx) != nil {
 		return false
 	}
-	found, err := n.search.Search(ctx, search.NoLit, maxConflicts)
+	found, err := s.search.Search(ctx, search.NoLit, maxConflicts)
 	return !found && err == nil
 }
 
+// renamed returns a deep copy of c in which each point is replaced.
 func (c Condition) renamed(rename func(logic.Point) logic.Point) Condition {
 	c.atom.A, c.atom.B = rename(c.atom.A), rename(c.atom.B)
 	if c.tick != nil {

@@ -7,13 +7,13 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/logic"
 )
 
-// Conjuncts is statements about one or two points that all hold wherever a condition does.
+// Conjuncts lists constraints on one or two points that all follow from a condition.
 type Conjuncts struct {
-	// Pairs is ordered by A and then by B. A contradiction may show as the origin paired with itself, with no gaps.
+	// Pairs is sorted by A and then by B. A contradiction may appear as a pair of the origin with itself, with no gaps.
 	Pairs       []Pair
 	Bounds      []TickBound
 	Memberships []TickMembership
-	// Whole is set if together they say all that the condition does.
+	// Whole is set if the constraints together are equivalent to the condition.
 	Whole bool
 }
 
@@ -35,25 +35,28 @@ type TickMembership struct {
 	Inside      bool
 }
 
-// Conjuncts takes c apart. Of a disjunction it keeps what each alternative says about the same instants.
+// Conjuncts splits c into simple constraints. From a disjunction it keeps only what all alternatives imply about the
+// same instants.
 func (c Condition) Conjuncts() Conjuncts {
-	parts := Conjuncts{Whole: c.isConjunctive()}
+	result := Conjuncts{Whole: c.isConjunctive()}
 	constraints, _ := c.constraints()
 	for _, implied := range constraints {
-		parts.Pairs = append(parts.Pairs, Pair{implied.x.start, implied.y.start, implied.label.gaps})
+		result.Pairs = append(result.Pairs, Pair{implied.x.start, implied.y.start, implied.label.gaps})
 	}
+
 	for _, tick := range c.impliedTicks() {
 		a, b := Shifted{Point(tick.A), tick.ShiftA}, Shifted{Point(tick.B), tick.ShiftB}
 		if tick.Kind == logic.Ordered {
-			parts.Bounds = append(parts.Bounds, TickBound{tick.Granularity, a, b, tick.Max})
+			result.Bounds = append(result.Bounds, TickBound{tick.Granularity, a, b, tick.Max})
 		} else {
-			parts.Memberships = append(parts.Memberships, TickMembership{tick.Granularity, a, tick.Kind == logic.Inside})
+			membership := TickMembership{tick.Granularity, a, tick.Kind == logic.Inside}
+			result.Memberships = append(result.Memberships, membership)
 		}
 	}
-	return parts
+	return result
 }
 
-// isConjunctive reports whether each disjunction in c is no more than a set of gaps for one pair.
+// isConjunctive reports whether each disjunction in c is equivalent to a set of gaps for one pair of points.
 func (c Condition) isConjunctive() bool {
 	if c.form == disjunction {
 		return !c.implied().lossy
@@ -61,31 +64,38 @@ func (c Condition) isConjunctive() bool {
 	return !slices.ContainsFunc(c.parts, func(part Condition) bool { return !part.isConjunctive() })
 }
 
-// impliedTicks returns statements about ticks that follow from c. No two differ in Max alone.
+// impliedTicks returns tick constraints that follow from c. Those that differ only in Max are merged: a conjunction
+// keeps the tightest, and a disjunction keeps the loosest if every alternative has one.
 func (c Condition) impliedTicks() []logic.Tick {
-	if c.form == periodic {
+	if c.form == tickConstraint {
 		return []logic.Tick{*c.tick}
 	}
 	var ticks []logic.Tick
-	var mentions []int
-	places := map[logic.Tick]int{}
+	var counts []int
+	indexes := map[logic.Tick]int{}
 	for _, part := range c.parts {
 		for _, tick := range part.impliedTicks() {
-			subject := tick
-			subject.Max = 0
-			at, seen := places[subject]
+			key := tick
+			key.Max = 0
+			at, seen := indexes[key]
 			if !seen {
-				places[subject], ticks, mentions = len(ticks), append(ticks, tick), append(mentions, 1)
-			} else if mentions[at]++; c.form == conjunction {
+				indexes[key] = len(ticks)
+				ticks = append(ticks, tick)
+				counts = append(counts, 1)
+				continue
+			}
+			counts[at]++
+			if c.form == conjunction {
 				ticks[at].Max = min(ticks[at].Max, tick.Max)
 			} else {
 				ticks[at].Max = max(ticks[at].Max, tick.Max)
 			}
 		}
 	}
+
 	implied := ticks[:0]
 	for at, tick := range ticks {
-		if c.form == conjunction || mentions[at] == len(c.parts) {
+		if c.form == conjunction || counts[at] == len(c.parts) {
 			implied = append(implied, tick)
 		}
 	}

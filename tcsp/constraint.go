@@ -8,12 +8,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// constraint is what was stated of a pair of variables.
+// constraint is a binary constraint as the caller stated it.
 type constraint struct {
 	x, y  Extent
 	label label
-	// byOrder is set if it was stated as relations.
-	byOrder bool
+	// asRelations is set if it was stated as a set of relations, and not as a set of gaps.
+	asRelations bool
 }
 
 func gapConstraint(a, b Point, gaps ranges.Set) constraint {
@@ -21,7 +21,7 @@ func gapConstraint(a, b Point, gaps ranges.Set) constraint {
 }
 
 func relationConstraint(x Extent, r Relations, y Extent) constraint {
-	return constraint{x, y, new(calculus).related(x, r, y), true}
+	return constraint{x, y, new(calculus).labelOf(x, r, y), true}
 }
 
 // check returns ErrRange for too large a constant, and ErrNoWorld if c is false whatever else holds.
@@ -37,7 +37,7 @@ func (c constraint) check() error {
 	return nil
 }
 
-// constraints returns what c implies about pairs of points, and whether that is all that it says.
+// constraints returns the binary constraints that follow from c, and whether they are equivalent to it.
 func (c Condition) constraints() (list []constraint, whole bool) {
 	implied := c.implied()
 	if implied.impossible {
@@ -50,16 +50,17 @@ func (c Condition) constraints() (list []constraint, whole bool) {
 	return list, !implied.lossy
 }
 
-// implication is the binary constraints that follow from a condition.
+// implication holds the binary constraints that follow from a condition.
 type implication struct {
-	// gaps holds the values of the greater point of a pair minus the lesser, where some are excluded.
-	gaps              map[[2]Point]ranges.Set
+	// gaps holds, for each constrained pair, the possible values of the higher-numbered point minus the other.
+	gaps map[[2]Point]ranges.Set
+	// impossible is set if the condition is known to be false, and lossy if gaps says less than the condition.
 	impossible, lossy bool
 }
 
 func (c Condition) implied() implication {
 	switch c.form {
-	case periodic:
+	case tickConstraint:
 		relaxed := AtMost(Point(c.atom.A), Point(c.atom.B), c.atom.Max).implied()
 		relaxed.lossy = true
 		return relaxed
@@ -70,21 +71,25 @@ func (c Condition) implied() implication {
 		}
 		return implication{gaps: map[[2]Point]ranges.Set{{a, b}: gaps}}
 	}
+
 	switch len(c.parts) {
 	case 0:
 		return implication{impossible: c.form == disjunction}
 	case 1:
 		return c.parts[0].implied()
 	}
+
 	// Merging halves keeps a long list on one pair from taking quadratic time.
 	half := len(c.parts) / 2
-	left, right := Condition{form: c.form, parts: c.parts[:half]}.implied(), Condition{form: c.form, parts: c.parts[half:]}.implied()
+	left := Condition{form: c.form, parts: c.parts[:half]}.implied()
+	right := Condition{form: c.form, parts: c.parts[half:]}.implied()
 	if c.form == conjunction {
 		return left.and(right)
 	}
 	return left.or(right)
 }
 
+// and returns what follows from both implications. It reuses the larger of their maps.
 func (p implication) and(q implication) implication {
 	if len(p.gaps) < len(q.gaps) {
 		p, q = q, p
@@ -93,23 +98,31 @@ func (p implication) and(q implication) implication {
 		if other, shared := p.gaps[pair]; shared {
 			gaps = gaps.Intersect(other)
 		}
-		p.gaps[pair], p.impossible = gaps, p.impossible || len(gaps) == 0
+		p.gaps[pair] = gaps
+		p.impossible = p.impossible || len(gaps) == 0
 	}
 	return implication{p.gaps, p.impossible || q.impossible, p.lossy || q.lossy}
 }
 
+// or returns what follows from either implication. That is exact only if both constrain just the same one pair.
 func (p implication) or(q implication) implication {
 	if p.impossible {
 		return q
-	} else if q.impossible {
+	}
+	if q.impossible {
 		return p
 	}
-	either, shared := implication{gaps: map[[2]Point]ranges.Set{}}, 0
+
+	either := implication{gaps: map[[2]Point]ranges.Set{}}
+	shared := 0
 	for pair, gaps := range p.gaps {
-		if other, both := q.gaps[pair]; both {
-			if shared, gaps = shared+1, gaps.Union(other); !gaps.IsAll() {
-				either.gaps[pair] = gaps
-			}
+		other, inBoth := q.gaps[pair]
+		if !inBoth {
+			continue
+		}
+		shared++
+		if union := gaps.Union(other); !union.IsAll() {
+			either.gaps[pair] = union
 		}
 	}
 	either.lossy = p.lossy || q.lossy || shared != 1 || len(p.gaps) != 1 || len(q.gaps) != 1

@@ -12,213 +12,244 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// engine states conditions to path consistency and to the search, and lets each learn from the other.
-type engine struct {
+// solverCore encodes conditions as clauses for the search, and uses path consistency to simplify them before the search
+// starts. Literals that the search proves narrow the labels, and narrower labels decide more literals. The search is
+// complete by itself, so path consistency may skip any requirement.
+type solverCore struct {
 	paths  pathcons.Network
 	search *search.Solver
-	// literals lists, by edge, the comparisons that its label may settle.
-	literals map[pathcons.Edge]*watched
-	// shared counts the search's conclusions that path consistency has been told.
-	shared int
-	// unsettled are the edges with a new label or new literals.
-	unsettled []pathcons.Edge
-	// untold and unwatched wait for path consistency: disjunctions, and the literals of new clauses.
-	untold    []requirement[*logic.Proof]
-	unwatched []search.Lit
-	// crowd is how many of those literals, coming at once and still open, make it leave them to the search.
-	crowd int
+
+	// literals lists, for each edge of paths, the literals that its label may decide.
+	literals map[pathcons.Edge]*edgeLiterals
+	// sharedConclusions counts the search's conclusions that have been passed to path consistency, or skipped.
+	sharedConclusions int
+	// dirtyEdges lists the edges that have a new label or new literals.
+	dirtyEdges []pathcons.Edge
+
+	// newDisjunctions and newLiterals have not yet been passed to path consistency. The first holds disjunctions over a
+	// single pair of points, and the second the literals of new clauses.
+	newDisjunctions []requirement[*logic.Proof]
+	newLiterals     []search.Lit
+	// maxOpenLiterals is the number of unassigned new literals from which path consistency is skipped.
+	maxOpenLiterals int
 }
 
-// defaultCrowd is about where the triangles cost more than the dead ends that they save.
-var defaultCrowd = threshold.Threshold{Usual: 200, Lowered: 3}
+// defaultMaxOpenLiterals is about the size at which path consistency starts to cost more than it saves.
+var defaultMaxOpenLiterals = threshold.Threshold{Usual: 200, Lowered: 3}
 
-// watched holds the open literals that bound a - b from above, by that bound.
-type watched struct {
-	a, b     logic.Point
-	bounds   []bound
+// edgeLiterals holds the undecided literals that state an upper bound on a - b.
+type edgeLiterals struct {
+	a, b logic.Point
+	// bounds is in ascending order, unless unsorted is set.
+	bounds   []boundLiteral
 	unsorted bool
 }
 
-type bound struct {
+// boundLiteral is the literal for a - b <= max.
+type boundLiteral struct {
 	max int64
 	lit search.Lit
 }
 
-func newEngine() *engine {
-	return &engine{search: search.New(), literals: map[pathcons.Edge]*watched{}, crowd: defaultCrowd.Value()}
+func newSolverCore() *solverCore {
+	return &solverCore{
+		search:          search.New(),
+		literals:        map[pathcons.Edge]*edgeLiterals{},
+		maxOpenLiterals: defaultMaxOpenLiterals.Value(),
+	}
 }
 
 // require makes c hold in every world.
-func (n *engine) require(c Condition, proof *logic.Proof) {
+func (s *solverCore) require(c Condition, proof *logic.Proof) {
 	if c.form == conjunction {
 		for _, part := range c.parts {
-			n.require(part, proof)
+			s.require(part, proof)
 		}
 		return
 	}
-	if _, _, only := c.pair(); only && c.form == disjunction {
-		n.untold = append(n.untold, requirement[*logic.Proof]{c, proof})
+
+	if _, _, onePair := c.onlyPair(); onePair && c.form == disjunction {
+		s.newDisjunctions = append(s.newDisjunctions, requirement[*logic.Proof]{c, proof})
 	}
-	n.encode(c, search.NoLit, func(clause []search.Lit) {
-		n.search.AddClause(clause, proof)
-		n.unwatched = append(n.unwatched, clause...)
+	s.encode(c, search.NoLit, func(clause []search.Lit) {
+		s.search.AddClause(clause, proof)
+		s.newLiterals = append(s.newLiterals, clause...)
 	})
 }
 
-// tell hands path consistency the new requirements, unless they are a crowd. The search alone is complete.
-func (n *engine) tell() {
-	n.unwatched = slices.DeleteFunc(n.unwatched, func(lit search.Lit) bool { return !n.search.Unassigned(lit) })
-	if len(n.unwatched) >= n.crowd {
-		n.untold, n.unwatched, n.shared = nil, nil, len(n.search.Conclusions())
+// shareRequirements passes the new requirements to path consistency. It skips them, and the conclusions so far, if too
+// many of their literals are still unassigned.
+func (s *solverCore) shareRequirements() {
+	s.newLiterals = slices.DeleteFunc(s.newLiterals, func(lit search.Lit) bool { return !s.search.Unassigned(lit) })
+	if len(s.newLiterals) >= s.maxOpenLiterals {
+		s.newDisjunctions, s.newLiterals = nil, nil
+		s.sharedConclusions = len(s.search.Conclusions())
+		return
 	}
-	for _, next := range n.untold {
-		a, b, _ := next.condition.pair()
-		n.paths.Restrict(a, b, next.condition.gaps(a), next.reason)
+
+	for _, next := range s.newDisjunctions {
+		a, b, _ := next.condition.onlyPair()
+		s.paths.Restrict(a, b, next.condition.gaps(a), next.reason)
 	}
-	for _, lit := range n.unwatched {
-		n.watch(lit)
+	for _, lit := range s.newLiterals {
+		s.addToEdge(lit)
 	}
-	n.untold, n.unwatched = n.untold[:0], n.unwatched[:0]
+	s.newDisjunctions = s.newDisjunctions[:0]
+	s.newLiterals = s.newLiterals[:0]
 }
 
-// assume makes c hold in searches that assume the returned guard, until retire is called.
-func (n *engine) assume(c Condition) (guard search.Lit, retire func()) {
+// assume adds c temporarily. It holds in searches that assume the returned guard, and retire removes it.
+func (s *solverCore) assume(c Condition) (guard search.Lit, retire func()) {
 	if holds, _ := c.Decided(); holds {
 		return search.NoLit, func() {}
 	}
-	guard = n.search.AddVariable(0)
+	guard = s.search.AddVariable(0)
 	var used []search.Lit
-	n.encode(c, guard, func(clause []search.Lit) {
-		n.search.AddClause(clause, nil)
+	s.encode(c, guard, func(clause []search.Lit) {
+		s.search.AddClause(clause, nil)
 		used = append(used, clause...)
 	})
-	return guard, func() { n.search.Retire(guard, used) }
+	return guard, func() { s.search.Retire(guard, used) }
 }
 
-// encode emits clauses that make c hold if guard does. A clause comes before those that define its
-// switches, which is the order in which the search should choose.
-func (n *engine) encode(c Condition, guard search.Lit, emit func([]search.Lit)) {
+// encode emits clauses that make c hold whenever guard is true, or always if guard is NoLit. This is a one-sided
+// Tseitin encoding: each alternative of a disjunction that is not a plain comparison gets an auxiliary variable, which
+// implies it. A clause is emitted before those of its alternatives, so that the search decides from the outside in.
+func (s *solverCore) encode(c Condition, guard search.Lit, emit func([]search.Lit)) {
 	if c.form == conjunction {
 		for _, part := range c.parts {
-			n.encode(part, guard, emit)
+			s.encode(part, guard, emit)
 		}
 		return
 	}
-	if c.form == periodic && guard != search.NoLit {
-		n.search.AddTick(*c.tick, guard)
-		n.encode(AtMost(Point(c.atom.A), Point(c.atom.B), c.atom.Max), guard, emit)
+	if c.form == tickConstraint && guard != search.NoLit {
+		// The search checks tick constraints last, so it also gets the plain bound that this one implies.
+		s.search.AddTick(*c.tick, guard)
+		s.encode(AtMost(Point(c.atom.A), Point(c.atom.B), c.atom.Max), guard, emit)
 		return
 	}
-	options := c.parts
+
+	alternatives := c.parts
 	if c.isLeaf() {
-		options = []Condition{c}
+		alternatives = []Condition{c}
 	}
-	clause := make([]search.Lit, len(options), len(options)+1)
-	for i, option := range options {
-		if option.form == comparison {
-			clause[i] = n.search.Literal(option.atom)
+	clause := make([]search.Lit, len(alternatives), len(alternatives)+1)
+	for i, alternative := range alternatives {
+		if alternative.form == comparison {
+			clause[i] = s.search.Literal(alternative.atom)
 		} else {
-			clause[i] = n.search.AddVariable(n.cost(option))
+			clause[i] = s.search.AddVariable(s.cost(alternative))
 		}
 	}
 	if guard != search.NoLit {
 		clause = append(clause, guard.Not())
 	}
 	emit(clause)
-	for i, option := range options {
-		if option.form != comparison {
-			n.encode(option, clause[i], emit)
+
+	for i, alternative := range alternatives {
+		if alternative.form != comparison {
+			s.encode(alternative, clause[i], emit)
 		}
 	}
 }
 
-// cost estimates how far the hints are from satisfying c, which is not constant.
-func (n *engine) cost(c Condition) int64 {
+// cost estimates how far the hints are from satisfying c, which must not be constant.
+func (s *solverCore) cost(c Condition) int64 {
 	switch c.form {
 	case comparison:
-		return n.search.Cost(c.atom)
-	case periodic:
-		return n.search.TickCost(*c.tick)
+		return s.search.Cost(c.atom)
+	case tickConstraint:
+		return s.search.TickCost(*c.tick)
 	}
-	cost := n.cost(c.parts[0])
+
+	cost := s.cost(c.parts[0])
 	for _, part := range c.parts[1:] {
 		if c.form == conjunction {
-			cost = max(cost, n.cost(part))
+			cost = max(cost, s.cost(part))
 		} else {
-			cost = min(cost, n.cost(part))
+			cost = min(cost, s.cost(part))
 		}
 	}
 	return cost
 }
 
-// watch has path consistency settle a literal when it can.
-func (n *engine) watch(lit search.Lit) {
-	atom, exists := n.search.Atom(lit)
+// addToEdge lists a literal under the edge between its two points, so that the edge's label can decide it.
+func (s *solverCore) addToEdge(lit search.Lit) {
+	atom, exists := s.search.Atom(lit)
 	if !exists {
 		return
 	}
 	if atom.A < atom.B {
 		atom, lit = atom.Negated(), lit.Not()
 	}
-	edge := n.paths.Connect(atom.A, atom.B)
-	on := n.literals[edge]
-	if on == nil {
-		on = &watched{a: atom.A, b: atom.B}
-		n.literals[edge] = on
+
+	edge := s.paths.Connect(atom.A, atom.B)
+	list := s.literals[edge]
+	if list == nil {
+		list = &edgeLiterals{a: atom.A, b: atom.B}
+		s.literals[edge] = list
 	}
-	if on.bounds = append(on.bounds, bound{atom.Max, lit}); !on.unsorted {
-		on.unsorted, n.unsettled = true, append(n.unsettled, edge)
+	list.bounds = append(list.bounds, boundLiteral{atom.Max, lit})
+	if !list.unsorted {
+		list.unsorted = true
+		s.dirtyEdges = append(s.dirtyEdges, edge)
 	}
 }
 
-// settle concludes the literals that an edge's label decides.
-func (n *engine) settle(edge pathcons.Edge) {
-	on := n.literals[edge]
-	if on == nil {
+// decideLiterals assigns the literals that an edge's label decides. A bound below the whole label is false, and one
+// that the whole label respects is true.
+func (s *solverCore) decideLiterals(edge pathcons.Edge) {
+	list := s.literals[edge]
+	if list == nil {
 		return
 	}
-	if on.unsorted {
-		slices.SortFunc(on.bounds, func(x, y bound) int { return cmp.Compare(x.max, y.max) })
-		on.unsorted = false
+	if list.unsorted {
+		slices.SortFunc(list.bounds, func(x, y boundLiteral) int { return cmp.Compare(x.max, y.max) })
+		list.unsorted = false
 	}
-	label, proof := n.paths.Label(on.a, on.b)
-	for len(on.bounds) > 0 && on.bounds[0].max < label.Hull().Low {
-		n.search.Conclude(on.bounds[0].lit.Not(), proof)
-		on.bounds = on.bounds[1:]
+
+	label, proof := s.paths.Label(list.a, list.b)
+	for len(list.bounds) > 0 && list.bounds[0].max < label.Hull().Low {
+		s.search.Conclude(list.bounds[0].lit.Not(), proof)
+		list.bounds = list.bounds[1:]
 	}
-	for last := len(on.bounds) - 1; last >= 0 && on.bounds[last].max >= label.Hull().High; last-- {
-		n.search.Conclude(on.bounds[last].lit, proof)
-		on.bounds = on.bounds[:last]
+	for last := len(list.bounds) - 1; last >= 0 && list.bounds[last].max >= label.Hull().High; last-- {
+		s.search.Conclude(list.bounds[last].lit, proof)
+		list.bounds = list.bounds[:last]
 	}
 }
 
-// propagate alternates unit propagation and path consistency until neither concludes more.
-func (n *engine) propagate(ctx context.Context) error {
+// propagate alternates between unit propagation and path consistency until neither derives anything new.
+func (s *solverCore) propagate(ctx context.Context) error {
 	for {
-		if err := n.search.Propagate(ctx); err != nil {
+		if err := s.search.Propagate(ctx); err != nil {
 			return err
 		}
-		if _, refuted := n.search.Refutation(); refuted {
+		if _, refuted := s.search.Refutation(); refuted {
 			return nil
 		}
-		n.tell()
-		for _, lit := range n.search.Conclusions()[n.shared:] {
-			if atom, exists := n.search.Atom(lit); exists {
-				n.paths.Restrict(atom.A, atom.B, ranges.AtMost(atom.Max), n.search.Proof(lit))
+
+		s.shareRequirements()
+		for _, lit := range s.search.Conclusions()[s.sharedConclusions:] {
+			if atom, exists := s.search.Atom(lit); exists {
+				s.paths.Restrict(atom.A, atom.B, ranges.AtMost(atom.Max), s.search.Proof(lit))
 			}
-			n.shared++
+			s.sharedConclusions++
 		}
-		narrowed, err := n.paths.Propagate(ctx)
-		if proof, refuted := n.paths.Refutation(); refuted {
-			n.search.Refute(proof)
+
+		narrowed, err := s.paths.Propagate(ctx)
+		if proof, refuted := s.paths.Refutation(); refuted {
+			s.search.Refute(proof)
 			return nil
 		}
-		if n.unsettled = append(n.unsettled, narrowed...); err != nil || len(n.unsettled) == 0 {
+		s.dirtyEdges = append(s.dirtyEdges, narrowed...)
+		if err != nil || len(s.dirtyEdges) == 0 {
 			return err
 		}
-		for _, edge := range n.unsettled {
-			n.settle(edge)
+
+		for _, edge := range s.dirtyEdges {
+			s.decideLiterals(edge)
 		}
-		n.unsettled = n.unsettled[:0]
+		s.dirtyEdges = s.dirtyEdges[:0]
 	}
 }

@@ -7,13 +7,13 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Dynamic is a network that stays path consistent while facts are added and retracted, as Mouhoub proposes. Its
-// labels are always those that [PC] would derive from the facts now in force, and a change costs about as much
-// as the labels that it affects.
+// Dynamic is a network that stays path consistent while facts are added and retracted, as Mouhoub proposes. Its labels
+// are always those that [PC] would derive from the facts in force. The cost of a change depends on the number of labels
+// that it affects.
 //
-// A fact that empties a label is refused with [ErrNoWorld]; as with PC, some contradictions pass. A call that
-// returns an error, from its context too, changes no label. Every pair of variables has a label, so there can be
-// 500 variables, the origin included.
+// A fact that empties a label is refused with [ErrNoWorld]. As with PC, some contradictions go undetected. A call that
+// returns an error, even a cancellation, changes no label. Every pair of variables has a label, so the limit is 500
+// variables, including the origin.
 type Dynamic struct {
 	variables
 	history  *pathcons.History[label]
@@ -21,7 +21,7 @@ type Dynamic struct {
 	lastFact Fact
 }
 
-// Fact identifies something that a [Dynamic] was told. The zero value identifies nothing.
+// Fact identifies a constraint that was added to a [Dynamic]. The zero value identifies nothing.
 type Fact int64
 
 // NewDynamic returns a dynamic network that has only the origin.
@@ -45,28 +45,32 @@ func (d *Dynamic) add(ctx context.Context, c constraint) (Fact, error) {
 	if err := c.check(); err != nil {
 		return 0, err
 	}
-	parts := d.withTies(c)
+	parts := d.withEndpointConstraints(c)
 	if d.countWith(parts) > maxConnected {
 		return 0, errTooManyVariables
 	}
+
 	restrictions := make([]pathcons.Restriction[label], len(parts))
 	for i, part := range parts {
 		from, to := d.node(part.x), d.node(part.y)
 		d.graph.Complete(len(d.nodes))
 		restrictions[i] = pathcons.Restriction[label]{Arc: d.graph.Find(from, to), Label: part.label}
 	}
+
 	consistent, err := d.history.Restrict(ctx, restrictions)
 	if err != nil {
 		return 0, err
-	} else if !consistent {
+	}
+	if !consistent {
 		return 0, ErrNoWorld
 	}
+
 	d.lastFact++
 	d.facts[d.lastFact] = restrictions
 	return d.lastFact, nil
 }
 
-// countWith returns how many variables there would be with those of the constraints.
+// countWith returns how many variables the network would have if the constraints were added.
 func (d *Dynamic) countWith(constraints []constraint) int {
 	added := map[Extent]bool{}
 	for _, c := range constraints {
@@ -79,8 +83,8 @@ func (d *Dynamic) countWith(constraints []constraint) int {
 	return len(d.nodes) + len(added)
 }
 
-// Retract takes back a fact and all that was derived from it. A fact that is not in force is ignored. To
-// weaken a fact, first add the weaker one.
+// Retract removes a fact and everything that was derived from it. A fact that is not in force is ignored. To weaken a
+// fact, add the weaker one first and then retract the old one.
 func (d *Dynamic) Retract(ctx context.Context, fact Fact) error {
 	err := d.history.Retract(ctx, d.facts[fact])
 	if err == nil {

@@ -6,19 +6,19 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/search"
 )
 
-// Pace says which fast paths a solver takes, and when.
-type Pace struct {
-	Name  string
-	crowd int
-	plan  search.Options
+// Tuning says which of its optimizations a solver uses, and when.
+type Tuning struct {
+	Name            string
+	maxOpenLiterals int
+	options         search.Options
 }
 
-// Plain takes none.
-var Plain = Pace{"plain", math.MaxInt, search.Options{}}
+// Plain uses no propagator, and never skips path consistency.
+var Plain = Tuning{"plain", math.MaxInt, search.Options{}}
 
-// Paces are the usual one, and then some that take fast paths from the start, whether or not they pay.
-var Paces = []Pace{
-	{"usual", defaultCrowd.Usual, search.New().Options},
+// Tunings holds the default tuning, and then several that force optimizations on from the start.
+var Tunings = []Tuning{
+	{"usual", defaultMaxOpenLiterals.Usual, search.New().Options},
 	{"no path consistency", 0, search.Options{}},
 	{"order", math.MaxInt, search.Options{Order: true, MaxUndoBytes: math.MaxInt}},
 	{"windows", math.MaxInt, search.Options{Windows: true, MaxUndoBytes: math.MaxInt}},
@@ -27,7 +27,8 @@ var Paces = []Pace{
 	{"all, dropped midway", 0, search.Options{Order: true, Windows: true, Overload: true, MaxUndoBytes: 4000}},
 }
 
-// SetPace must be called before anything is required.
-func (s *Solver[R]) SetPace(pace Pace) {
-	s.network.crowd, s.network.search.Options = pace.crowd, pace.plan
+// SetTuning must be called before the first requirement is added.
+func (s *Solver[R]) SetTuning(tuning Tuning) {
+	s.core.maxOpenLiterals = tuning.maxOpenLiterals
+	s.core.search.Options = tuning.options
 }

@@ -166,9 +166,9 @@ func (w *workload) all() []int {
 	return all
 }
 
-func (w *workload) solver(pace tcsp.Pace, members []int) *tcsp.Solver[int] {
+func (w *workload) solver(tuning tcsp.Tuning, members []int) *tcsp.Solver[int] {
 	solver := tcsp.NewSolver[int]()
-	solver.SetPace(pace)
+	solver.SetTuning(tuning)
 	for range w.size {
 		solver.AddPoint(0)
 	}
@@ -185,17 +185,17 @@ type answer struct {
 }
 
 // answer also checks the world, or else that the conflict has none.
-func (w *workload) answer(t *testing.T, pace tcsp.Pace) (a answer) {
-	solver := w.solver(pace, w.all())
+func (w *workload) answer(t *testing.T, tuning tcsp.Tuning) (a answer) {
+	solver := w.solver(tuning, w.all())
 	found, err := solver.Solve(t.Context())
 	switch a.found = found; {
 	case err != nil:
 	case !found:
 		if found, err = w.solver(tcsp.Plain, solver.Conflict(t.Context())).Solve(t.Context()); found {
-			t.Errorf("at pace %q, the conflict has a world", pace.Name)
+			t.Errorf("at pace %q, the conflict has a world", tuning.Name)
 		}
 	case !tcsp.All(w.conditions...).Holds(solver.Value):
-		t.Errorf("at pace %q, the world breaks a condition", pace.Name)
+		t.Errorf("at pace %q, the world breaks a condition", tuning.Name)
 	default:
 		a.least, a.bounded, err = solver.Least(t.Context(), tcsp.Point(w.size), 1)
 	}
@@ -222,9 +222,9 @@ func TestFastPathsChangeNoAnswer(t *testing.T) {
 				w := draw(rand.New(rand.NewPCG(seed, 0)))
 				want := w.answer(t, tcsp.Plain)
 				verdicts[want.found]++
-				for _, pace := range tcsp.Paces {
-					if got := w.answer(t, pace); got != want {
-						t.Errorf("seed %d at pace %q: got %+v, want %+v", seed, pace.Name, got, want)
+				for _, tuning := range tcsp.Tunings {
+					if got := w.answer(t, tuning); got != want {
+						t.Errorf("seed %d at pace %q: got %+v, want %+v", seed, tuning.Name, got, want)
 					}
 				}
 			}
@@ -242,17 +242,17 @@ func TestFastPathsAgreeWithEnumeration(t *testing.T) {
 		w := tiny(rand.New(rand.NewPCG(seed, 0)), seed%2 == 0)
 		want := w.enumerate(w.all())
 		verdicts[want]++
-		for _, pace := range append([]tcsp.Pace{tcsp.Plain}, tcsp.Paces...) {
-			solver := w.solver(pace, w.all())
+		for _, tuning := range append([]tcsp.Tuning{tcsp.Plain}, tcsp.Tunings...) {
+			solver := w.solver(tuning, w.all())
 			found, err := solver.Solve(t.Context())
 			searched += min(1, solver.Backtracks())
 			switch {
 			case err != nil || found != want:
-				t.Errorf("seed %d at pace %q: got %t and %v, want %t", seed, pace.Name, found, err, want)
+				t.Errorf("seed %d at pace %q: got %t and %v, want %t", seed, tuning.Name, found, err, want)
 			case found && !tcsp.All(w.conditions...).Holds(solver.Value):
-				t.Errorf("seed %d at pace %q: the world breaks a condition", seed, pace.Name)
+				t.Errorf("seed %d at pace %q: the world breaks a condition", seed, tuning.Name)
 			case !found && w.enumerate(solver.Conflict(t.Context())):
-				t.Errorf("seed %d at pace %q: the conflict has a world", seed, pace.Name)
+				t.Errorf("seed %d at pace %q: the conflict has a world", seed, tuning.Name)
 			}
 		}
 	}
@@ -274,7 +274,7 @@ func TestAnOverloadedMachineNeedsNoLongSearch(t *testing.T) {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	solver := w.solver(tcsp.Paces[0], w.all())
+	solver := w.solver(tcsp.Tunings[0], w.all())
 	if found, err := solver.Solve(ctx); found || err != nil || solver.Backtracks() > 20 {
 		t.Errorf("got %t and %v after %d dead ends", found, err, solver.Backtracks())
 	}

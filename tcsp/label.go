@@ -5,9 +5,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// label is what one variable, x, may be to another, y.
+// label is the set of distances or relations that are still allowed between two variables, x and y.
 type label struct {
-	// gaps holds the values of x - y if the label is metric. If not, relations holds what x may be to y.
+	// A metric label holds the values of x - y in gaps. Any other label holds the relations of x to y in relations.
 	gaps      ranges.Set
 	relations Relations
 	algebra   Algebra
@@ -47,25 +47,29 @@ func gapsOf(r Relations) (gaps ranges.Set) {
 	return gaps
 }
 
-// calculus is the operators of Meiri's combined networks: metric between points, qualitative where there is a
-// period, and translated in a triangle that has both.
+// calculus implements [pathcons.Calculus] for Meiri's combined networks. A label between two points is metric, and one
+// that involves a period is qualitative. In a triangle that has both kinds, it translates between them.
 type calculus struct {
 	// extents is indexed by node.
 	extents  []Extent
 	operator pathcons.Operator
-	// ordinal makes labels between points qualitative too.
-	ordinal bool
+	// qualitative makes labels between points qualitative too.
+	qualitative bool
 }
 
-func (c *calculus) Unknown(a, b pathcons.Node) label { return c.unknown(c.extents[a], c.extents[b]) }
+func (c *calculus) Universal(a, b pathcons.Node) label {
+	return c.universal(c.extents[a], c.extents[b])
+}
 
-func (c *calculus) unknown(x, y Extent) label { return c.related(x, everyRelation, y) }
+func (c *calculus) universal(x, y Extent) label { return c.labelOf(x, everyRelation, y) }
 
-func (c *calculus) related(x Extent, r Relations, y Extent) label {
+// labelOf returns the label that allows x exactly the given relations to y.
+func (c *calculus) labelOf(x Extent, r Relations, y Extent) label {
 	algebra := Algebra{x.shape, y.shape}
-	if algebra != (Algebra{Instant, Instant}) || c.ordinal {
+	if algebra != (Algebra{Instant, Instant}) || c.qualitative {
 		return label{relations: r & algebra.All(), algebra: algebra}
-	} else if r == everyRelation {
+	}
+	if r == everyRelation {
 		return metricLabel(ranges.All())
 	}
 	return metricLabel(gapsOf(r))
@@ -80,15 +84,16 @@ func (*calculus) Converse(l label) label {
 
 func (*calculus) Intersect(l, allowed label) (label, pathcons.Change) {
 	if !l.metric {
-		return l.within(allowed.order())
+		return l.intersectRelations(allowed.order())
 	}
 	gaps, change := pathcons.Exact.Intersect(l.gaps, allowed.gaps)
 	return metricLabel(gaps), change
 }
 
-func (l label) within(allowed Relations) (label, pathcons.Change) {
+func (l label) intersectRelations(allowed Relations) (label, pathcons.Change) {
 	before := l.relations
-	switch l.relations &= allowed; l.relations {
+	l.relations &= allowed
+	switch l.relations {
 	case 0:
 		return l, pathcons.Emptied
 	case before:
@@ -97,15 +102,17 @@ func (l label) within(allowed Relations) (label, pathcons.Change) {
 	return l, pathcons.Narrowed
 }
 
-func (c *calculus) Revise(ac, ab, bc *label, turns int) (label, pathcons.Change, error) {
+func (c *calculus) Revise(ac, ab, bc *label, timesQueued int) (label, pathcons.Change, error) {
 	if ab.metric && bc.metric {
-		return c.reviseGaps(ac.gaps, ab.gaps, bc.gaps, turns)
+		return c.reviseGaps(ac.gaps, ab.gaps, bc.gaps, timesQueued)
 	}
 	allowed := ab.algebra.Compose(ab.order(), bc.order(), bc.algebra.Y)
 	if !ac.metric {
-		narrowed, change := ac.within(allowed)
+		narrowed, change := ac.intersectRelations(allowed)
 		return narrowed, change, nil
 	}
+
+	// Translate the allowed orders into gaps. The Hull operator cannot remove a value from the middle of a range.
 	if ac.order()&^allowed == 0 || c.operator == pathcons.Hull && allowed == Before|After {
 		return label{}, pathcons.Unchanged, nil
 	}
@@ -113,18 +120,20 @@ func (c *calculus) Revise(ac, ab, bc *label, turns int) (label, pathcons.Change,
 	return metricLabel(gaps), change, nil
 }
 
-func (c *calculus) reviseGaps(ac, ab, bc ranges.Set, turns int) (label, pathcons.Change, error) {
-	operator, costly := c.operator, len(ab)*len(bc) > maxSums
+// reviseGaps is Revise for three metric labels. It enforces the limits in limits.go.
+func (c *calculus) reviseGaps(ac, ab, bc ranges.Set, timesQueued int) (label, pathcons.Change, error) {
+	operator, tooManySums := c.operator, len(ab)*len(bc) > maxSums
 	switch {
-	case operator == pathcons.Loose && (costly || turns > maxLooseTurns):
+	case operator == pathcons.Loose && (tooManySums || timesQueued > maxLooseRequeues):
 		operator = pathcons.Hull
-	case operator == pathcons.Exact && costly:
+	case operator == pathcons.Exact && tooManySums:
 		return label{}, pathcons.Unchanged, ErrFragmented
-	case operator == pathcons.Exact && turns > maxExactTurns:
-		return label{}, pathcons.Unchanged, errTooManyTurns
+	case operator == pathcons.Exact && timesQueued > maxExactRequeues:
+		return label{}, pathcons.Unchanged, errTooManyRequeues
 	}
-	allowed, matters := operator.Compose(ac, ab, bc)
-	if !matters {
+
+	allowed, mayNarrow := operator.Compose(ac, ab, bc)
+	if !mayNarrow {
 		return label{}, pathcons.Unchanged, nil
 	}
 	gaps, change := operator.Intersect(ac, allowed)

@@ -8,10 +8,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Network is constraints on pairs of points and periods, as in Meiri's combined model: sets of ranges between
-// points, and [Relations] between any two. It starts with the origin alone, and grows as variables are mentioned.
+// Network holds constraints on pairs of points and periods, as in Meiri's combined model: sets of ranges between
+// points, and [Relations] between any two variables. It starts with only the origin, and adds a variable when a
+// constraint first uses it.
 //
-// Stating a constraint derives nothing. [Network.Tighten] does that, and the network keeps what it derives.
+// Stating a constraint derives nothing. [Network.Tighten] does that, and the network keeps the narrowed labels.
 type Network struct {
 	variables
 	stated     []constraint
@@ -21,9 +22,9 @@ type Network struct {
 
 // Effort counts work, in steps that do not depend on the machine.
 type Effort struct {
-	// Revisions counts the times that a label was checked by way of a third variable.
+	// Revisions counts how often a label was checked against the two other sides of a triangle.
 	Revisions int
-	// Choices counts the alternatives that searches tried, and DeadEnds those that were refuted on the spot.
+	// Choices counts the alternatives that searches tried, and DeadEnds those that failed without a further choice.
 	Choices, DeadEnds int
 }
 
@@ -32,34 +33,40 @@ func NewNetwork() *Network { return &Network{variables: newVariables()} }
 
 // Constrain states that a - b is one of gaps. A finite end beyond [MaxConstant] makes later computations
 // fail with [ErrRange].
-func (n *Network) Constrain(a, b Point, gaps ranges.Set) { n.state(gapConstraint(a, b, gaps)) }
+func (n *Network) Constrain(a, b Point, gaps ranges.Set) { n.addConstraint(gapConstraint(a, b, gaps)) }
 
 // Relate states that x has one of the relations to y, and that each starts before it ends if it is a period.
-func (n *Network) Relate(x Extent, r Relations, y Extent) { n.state(relationConstraint(x, r, y)) }
+func (n *Network) Relate(x Extent, r Relations, y Extent) {
+	n.addConstraint(relationConstraint(x, r, y))
+}
 
-// Require states what c implies about pairs of points: of a disjunction, what each of its parts says about the
-// same pair. If it reports true, that is the whole of c. If not, the network may have worlds that break c.
+// Require states what c implies about pairs of points. From a disjunction it keeps only what all alternatives imply
+// about the same pair. It reports whether that is equivalent to c. If not, the network may have worlds that violate c.
 func (n *Network) Require(c Condition) (whole bool) {
-	n.outOfRange = !n.admit(c) || n.outOfRange
+	n.outOfRange = !n.notePoints(c) || n.outOfRange
 	constraints, whole := c.constraints()
 	for _, implied := range constraints {
-		n.state(implied)
+		n.addConstraint(implied)
 	}
 	return whole
 }
 
-func (n *Network) state(c constraint) {
-	if err := c.check(); errors.Is(err, ErrRange) {
+func (n *Network) addConstraint(c constraint) {
+	err := c.check()
+	if errors.Is(err, ErrRange) {
 		n.outOfRange = true
-	} else if err != nil {
+		return
+	}
+	if err != nil {
 		n.refuted = true
-	} else {
-		for _, part := range n.withTies(c) {
-			n.narrow(n.node(part.x), n.node(part.y), part.label)
-		}
-		if c.x != c.y {
-			n.stated = append(n.stated, c)
-		}
+		return
+	}
+
+	for _, part := range n.withEndpointConstraints(c) {
+		n.narrow(n.node(part.x), n.node(part.y), part.label)
+	}
+	if c.x != c.y {
+		n.stated = append(n.stated, c)
 	}
 }
 
@@ -71,17 +78,17 @@ func (n *Network) narrow(from, to pathcons.Node, allowed label) {
 // Effort returns the work of all calls so far.
 func (n *Network) Effort() Effort { return n.effort }
 
-// Tighten narrows the network's labels with an algorithm, and keeps its worlds. It reports false if it finds that
-// there are none; true does not promise one. After an error the network still has the same worlds.
+// Tighten narrows the network's labels with an algorithm, and keeps all worlds. If it reports false, there is no world.
+// If it reports true, there may still be none. After an error the network still has the same worlds.
 //
-// Parts of the network that are connected only through the origin, or not at all, are tightened one by one. A pair
-// across two of them gets no label of its own: Gaps and Relations answer for it by way of the origin.
+// Components that are connected only through the origin, or not at all, are tightened separately. A pair from two
+// components gets no label, and Gaps and Relations derive their answer from each member's label to the origin.
 func (n *Network) Tighten(ctx context.Context, algorithm Algorithm) (consistent bool, err error) {
-	if err := n.ready(ctx, algorithm); err != nil || n.refuted {
+	if err := n.checkReady(ctx, algorithm); err != nil || n.refuted {
 		return false, err
 	}
-	return n.narrowEach(func(part *component, room pathcons.Edge) (*pathcons.Graph[label], error) {
-		graph, err := part.graph(ctx, part.calculus(algorithm), recipes[algorithm].course, room)
+	return n.narrowComponents(func(part *component, spareEdges pathcons.Edge) (*pathcons.Graph[label], error) {
+		graph, err := part.buildGraph(ctx, part.calculus(algorithm), algorithmSpecs[algorithm].strategy, spareEdges)
 		if err != nil {
 			return nil, err
 		}
@@ -89,33 +96,39 @@ func (n *Network) Tighten(ctx context.Context, algorithm Algorithm) (consistent 
 	})
 }
 
-// narrowEach keeps the labels of a narrowed graph of each component. That graph may add so many edges as there is room for.
-func (n *Network) narrowEach(narrowed func(part *component, room pathcons.Edge) (*pathcons.Graph[label], error)) (consistent bool, err error) {
-	room := pathcons.Edge(maxAddedPairs)
+// componentNarrower returns a narrowed graph of a component. The graph may have at most spareEdges new edges.
+type componentNarrower func(part *component, spareEdges pathcons.Edge) (*pathcons.Graph[label], error)
+
+// narrowComponents narrows each component, and stores the resulting labels in the network.
+func (n *Network) narrowComponents(narrowed componentNarrower) (consistent bool, err error) {
+	spareEdges := pathcons.Edge(maxAddedPairs)
 	for _, part := range n.components() {
-		graph, err := narrowed(part, room)
+		graph, err := narrowed(part, spareEdges)
 		if err != nil {
 			return false, err
-		} else if graph.Emptied() {
+		}
+		if graph.Emptied() {
 			n.refuted = true
 			return false, nil
 		}
-		room -= graph.Edges() - pathcons.Edge(len(part.edges))
-		part.keep(graph)
+		spareEdges -= graph.Edges() - pathcons.Edge(len(part.edges))
+		part.storeLabels(graph)
 	}
 	return true, nil
 }
 
-// ready returns what forbids a computation to start.
-func (n *Network) ready(ctx context.Context, algorithm Algorithm) error {
+// checkReady returns the error, if any, that prevents a computation from starting.
+func (n *Network) checkReady(ctx context.Context, algorithm Algorithm) error {
 	if n.outOfRange {
 		return ErrRange
-	} else if err := algorithm.check(); err != nil {
+	}
+	if err := algorithm.check(); err != nil {
 		return err
 	}
 	return ctx.Err()
 }
 
+// propagate runs the propagation loop on a graph, and adds its revisions to the network's effort.
 func (n *Network) propagate(ctx context.Context, graph *pathcons.Graph[label]) error {
 	before := graph.Revisions
 	err := graph.Propagate(ctx)

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// Relations is a set of qualitative relations, of which one holds. Sets unite with | and intersect with &.
+// Relations is a set of qualitative relations, meaning that one of them holds. Use | for union and & for intersection.
 type Relations uint16
 
 // Allen's relations between periods. An instant takes part in those that its [Algebra] lists.
@@ -30,7 +30,8 @@ const (
 
 var (
 	relationNames = strings.Fields(
-		"before meets overlaps finished_by contains starts equals started_by during finishes overlapped_by met_by after")
+		"before meets overlaps finished_by contains starts equals " +
+			"started_by during finishes overlapped_by met_by after")
 	everyRelation = After<<1 - 1
 )
 
@@ -45,12 +46,14 @@ func (r Relations) Each() iter.Seq[Relations] {
 	}
 }
 
-// position numbers a single relation.
+func (r Relations) count() int { return bits.OnesCount16(uint16(r)) }
+
+// position returns the index of the set's first relation, from 0 for Before to 12 for After.
 func (r Relations) position() int { return bits.TrailingZeros16(uint16(r)) }
 
 // Converse returns the relations of y to x, given those of x to y.
 func (r Relations) Converse() Relations {
-	// The constants are in such an order that each mirrors its converse.
+	// The constants are ordered so that reversing the bits turns each relation into its converse.
 	return Relations(bits.Reverse16(uint16(r)) >> (16 - len(relationNames)))
 }
 

@@ -3,42 +3,46 @@ package tcsp
 import (
 	"context"
 	"errors"
-	"math/bits"
 	"slices"
 	"sync"
 
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pointorder"
 )
 
-// ErrMetric means that a method for qualitative networks met a constraint that says more than an order, such as
-// a date or a duration. Such methods assume that there is always room between two instants. Unbounded integers
-// have that room, since a world can be stretched, until a metric constraint forbids it. Use [Network.Solve] then.
+// ErrMetric means that a method for qualitative networks met a constraint that says more than an order, such as a date
+// or a duration. Those methods assume dense time, in which there is always an instant between two others. That is
+// harmless for integers only while a world can be stretched, which a metric constraint prevents. Use [Network.Solve]
+// for such a network.
 var ErrMetric = errors.New("the network has a metric constraint")
 
-// Scenario looks for a world of a qualitative network, by van Beek's algorithms. If every set of relations is
-// pointisable, which is to say a conjunction of orders of endpoints, CSPAN finds one in linear time. If not, CSIAN first
-// backtracks over pointisable subsets. It fails with [ErrMetric] on other networks.
+// Scenario looks for a world of a qualitative network, by van Beek's algorithms. A set of relations is pointisable if
+// it is equivalent to a conjunction of orders between endpoints. If all sets are, CSPAN finds a world in linear time.
+// Otherwise CSIAN first backtracks over pointisable subsets. Scenario fails with [ErrMetric] on a metric network.
 func (n *Network) Scenario(ctx context.Context) (world World, found bool, err error) {
-	if err := n.readyForOrders(ctx); err != nil {
+	if err := n.checkQualitative(ctx); err != nil {
 		return World{}, false, err
 	}
-	return n.eachComponent(func(part *component) (World, bool, error) {
-		search := backtracker{component: part, split: byPointisable, decide: part.rank}
-		return first(search.run(ctx, part.ordinal(), afterChanges))
+	return n.solveComponents(func(part *component) (World, bool, error) {
+		search := backtracker{component: part, split: byPointisable, solveLeaf: part.solvePointisable}
+		return firstWorld(search.run(ctx, part.qualitativeCalculus(), afterChanges))
 	})
 }
 
-func (n *Network) readyForOrders(ctx context.Context) error {
-	if slices.ContainsFunc(n.stated, func(c constraint) bool {
+// checkQualitative is checkReady for the methods that accept only orders.
+func (n *Network) checkQualitative(ctx context.Context) error {
+	isMetric := func(c constraint) bool {
 		return c.label.metric && !slices.Equal(c.label.gaps, gapsOf(c.label.order()))
-	}) {
+	}
+	if slices.ContainsFunc(n.stated, isMetric) {
 		return ErrMetric
 	}
-	return n.ready(ctx, PC)
+	return n.checkReady(ctx, PC)
 }
 
-// ordinal returns the calculus in which the component's points have orders and no distances.
-func (c *component) ordinal() *calculus { return &calculus{extents: c.extents, ordinal: true} }
+// qualitativeCalculus returns a calculus in which the component's points have only orders, and no distances.
+func (c *component) qualitativeCalculus() *calculus {
+	return &calculus{extents: c.extents, qualitative: true}
+}
 
 // byPointisable divides a label into pointisable sets, the largest first.
 func byPointisable(alternatives []label, _ *constraint, current label) []label {
@@ -49,7 +53,7 @@ func byPointisable(alternatives []label, _ *constraint, current label) []label {
 	return alternatives
 }
 
-// largestPointisable holds, by shapes and then for each set of relations, its largest pointisable subset.
+// largestPointisable holds, for each algebra and each set of relations, the largest pointisable subset.
 var largestPointisable = sync.OnceValue(func() (table [2][2][]Relations) {
 	for i := range Shape(4) {
 		algebra := Algebra{i / 2, i % 2}
@@ -59,7 +63,7 @@ var largestPointisable = sync.OnceValue(func() (table [2][2][]Relations) {
 				largest[r] = r
 			}
 			for member := range r.Each() {
-				if subset := largest[r&^member]; bits.OnesCount16(uint16(subset)) > bits.OnesCount16(uint16(largest[r])) {
+				if subset := largest[r&^member]; subset.count() > largest[r].count() {
 					largest[r] = subset
 				}
 			}
@@ -69,15 +73,17 @@ var largestPointisable = sync.OnceValue(func() (table [2][2][]Relations) {
 	return table
 })
 
-// orders translates pointisable constraints, and the component's periods, into orders of points.
-func (c *component) orders(constraints []constraint, add func(a Point, r Relations, b Point)) {
+// eachPointOrder translates pointisable constraints into orders of points. It adds that each period starts before it
+// ends.
+func (c *component) eachPointOrder(constraints []constraint, add func(a Point, r Relations, b Point)) {
 	for _, x := range c.extents {
 		if x.shape == Period {
 			add(x.start, Before, x.end)
 		}
 	}
 	for _, pointisable := range constraints {
-		x, y, hull := pointisable.x, pointisable.y, pointisable.label.algebra.hull(pointisable.label.order())
+		x, y := pointisable.x, pointisable.y
+		hull := pointisable.label.algebra.hull(pointisable.label.order())
 		for i, a := range slices.Compact([]Point{x.start, x.end}) {
 			for j, b := range slices.Compact([]Point{y.start, y.end}) {
 				add(a, hull[i][j], b)
@@ -86,15 +92,16 @@ func (c *component) orders(constraints []constraint, add func(a Point, r Relatio
 	}
 }
 
-// rank looks for a world of the component that meets pointisable constraints.
-func (c *component) rank(ctx context.Context, constraints []constraint) (World, bool, error) {
+// solvePointisable looks for a world of the component that satisfies pointisable constraints, by CSPAN.
+func (c *component) solvePointisable(ctx context.Context, constraints []constraint) (World, bool, error) {
 	points, numbers := c.points()
 	var orders []pointorder.Constraint
-	c.orders(constraints, func(a Point, r Relations, b Point) {
+	c.eachPointOrder(constraints, func(a Point, r Relations, b Point) {
 		orders = append(orders, pointorder.Constraint{
 			A: int(numbers[a]), B: int(numbers[b]), Less: r&Before != 0, Equal: r&Equals != 0, Greater: r&After != 0,
 		})
 	})
+
 	ranks, consistent := pointorder.Ranks(len(points), orders)
 	if err := ctx.Err(); err != nil || !consistent {
 		return World{}, false, err

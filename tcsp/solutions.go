@@ -6,26 +6,28 @@ import (
 	"slices"
 )
 
-// Solve looks for a world by backtracking, with an algorithm to tighten a copy of the network at the start and
-// after each choice. The answer is exact whichever that is; [ULT2] and [LPC2] are good choices.
+// Solve looks for a world by backtracking. The given algorithm tightens a copy of the network at the start and after
+// each choice. The answer is exact with any algorithm, and [ULT2] and [LPC2] are good choices.
 //
-// Where the variables are points and all constraints with several ranges share one of them, as with many windows
-// for each point, the network is in Schwalb's STAR class. [ULT2] then decides it without a choice.
+// A network is in Schwalb's STAR class if its variables are points, and all constraints with several ranges share one
+// point, as when each point has several windows. Solve then uses [ULT2], which decides it without backtracking.
 func (n *Network) Solve(ctx context.Context, forward Algorithm) (world World, found bool, err error) {
-	if err := n.ready(ctx, forward); err != nil {
+	if err := n.checkReady(ctx, forward); err != nil {
 		return World{}, false, err
 	}
-	return n.eachComponent(func(part *component) (World, bool, error) {
-		search, algorithm := backtracker{component: part, split: byRanges, anyWorld: true}, forward
+	return n.solveComponents(func(part *component) (World, bool, error) {
+		search := backtracker{component: part, split: byRanges, anyWorld: true}
+		algorithm := forward
 		if len(part.extents) <= maxConnected && part.isStar() {
 			algorithm = ULT2
 		}
-		return first(search.worlds(ctx, algorithm))
+		return firstWorld(search.worlds(ctx, algorithm))
 	})
 }
 
+// isStar reports whether the component is in the STAR class.
 func (c *component) isStar() bool {
-	var disjunctions star
+	var disjunctions starDetector
 	for i := range c.stated {
 		if len(c.stated[i].label.gaps) != 1 {
 			disjunctions.add(&c.stated[i])
@@ -35,8 +37,8 @@ func (c *component) isStar() bool {
 	return exists
 }
 
-// eachComponent joins one world of each component.
-func (n *Network) eachComponent(solve func(*component) (World, bool, error)) (World, bool, error) {
+// solveComponents finds one world of each component, and merges them.
+func (n *Network) solveComponents(solve func(*component) (World, bool, error)) (World, bool, error) {
 	var worlds []World
 	if n.refuted {
 		return World{}, false, nil
@@ -48,51 +50,58 @@ func (n *Network) eachComponent(solve func(*component) (World, bool, error)) (Wo
 		}
 		worlds = append(worlds, world)
 	}
-	return joined(worlds), true, nil
+	return mergeWorlds(worlds), true, nil
 }
 
-func first(worlds iter.Seq2[World, error]) (World, bool, error) {
+func firstWorld(worlds iter.Seq2[World, error]) (World, bool, error) {
 	for world, err := range worlds {
 		return world, err == nil, err
 	}
 	return World{}, false, nil
 }
 
-// Solutions yields one world for each way in which the constraints can hold: each choice, that has a world, of
-// one range from every set given to Constrain or Require and one relation from every set given to Relate. It
-// backtracks as [Network.Solve] does, and only as far as the caller reads. An error is the last thing that it yields.
-// The network must not be changed meanwhile.
+// Solutions yields one world for each consistent choice of alternatives: one range from every set that was given to
+// Constrain or Require, and one relation from every set that was given to Relate. It backtracks as [Network.Solve]
+// does, and only as far as the caller reads. It stops after it yields an error. The network must not be changed during
+// the iteration.
 func (n *Network) Solutions(ctx context.Context, forward Algorithm) iter.Seq2[World, error] {
 	return func(yield func(World, error) bool) {
-		var sources []iter.Seq2[World, error]
-		if err := n.ready(ctx, forward); err != nil {
+		if err := n.checkReady(ctx, forward); err != nil {
 			yield(World{}, err)
-		} else if !n.refuted {
-			for _, part := range n.components() {
-				sources = append(sources, backtracker{component: part, split: asStated}.worlds(ctx, forward))
-			}
-			if err := combinations(ctx, sources, yield); err != nil {
-				yield(World{}, err)
-			}
+			return
+		}
+		if n.refuted {
+			return
+		}
+
+		var sources []iter.Seq2[World, error]
+		for _, part := range n.components() {
+			sources = append(sources, backtracker{component: part, split: asStated}.worlds(ctx, forward))
+		}
+		if err := combinations(ctx, sources, yield); err != nil {
+			yield(World{}, err)
 		}
 	}
 }
 
-// combinations yields every way to join one world from each source, as an odometer counts.
+// combinations yields the Cartesian product of the sources, as merged worlds. The first source varies fastest.
 func combinations(ctx context.Context, sources []iter.Seq2[World, error], yield func(World, error) bool) error {
 	firsts := make([]World, len(sources))
 	for i, source := range sources {
-		world, found, err := first(source)
+		world, found, err := firstWorld(source)
 		if !found {
 			return err
 		}
 		firsts[i] = world
 	}
-	current, unique := slices.Clone(firsts), make([]bool, len(sources))
-	if !yield(joined(current), nil) {
+
+	current := slices.Clone(firsts)
+	unique := make([]bool, len(sources)) // This marks the sources that are known to have only one world.
+	if !yield(mergeWorlds(current), nil) {
 		return nil
 	}
-	// advance yields the combinations of the first count sources that differ from their first worlds.
+
+	// advance yields every combination of the first count sources, except the one in which all have their first world.
 	var advance func(count int) (more bool, err error)
 	advance = func(count int) (bool, error) {
 		for i := range count {
@@ -101,18 +110,23 @@ func combinations(ctx context.Context, sources []iter.Seq2[World, error], yield 
 			}
 			seen := 0
 			for world, err := range sources[i] {
-				if seen++; err != nil {
+				if err != nil {
 					return false, err
-				} else if seen == 1 {
+				}
+				seen++
+				if seen == 1 {
 					continue
 				}
-				if current[i] = world; !yield(joined(current), nil) {
+				current[i] = world
+				if !yield(mergeWorlds(current), nil) {
 					return false, nil
-				} else if more, err := advance(i); !more {
+				}
+				if more, err := advance(i); !more {
 					return false, err
 				}
 			}
-			current[i], unique[i] = firsts[i], seen == 1
+			current[i] = firsts[i]
+			unique[i] = seen == 1
 		}
 		return ctx.Err() == nil, ctx.Err()
 	}
@@ -120,22 +134,24 @@ func combinations(ctx context.Context, sources []iter.Seq2[World, error], yield 
 	return err
 }
 
-// worlds runs a fresh copy of the search each time that it is ranged over.
+// worlds returns an iterator over the component's worlds, with an algorithm as the forward check.
 func (b backtracker) worlds(ctx context.Context, forward Algorithm) iter.Seq2[World, error] {
-	b.decide = b.place
-	return b.run(ctx, b.calculus(forward), recipes[forward].course)
+	b.solveLeaf = b.solveBasic
+	return b.run(ctx, b.calculus(forward), algorithmSpecs[forward].strategy)
 }
 
-func (b backtracker) run(ctx context.Context, operators *calculus, course course) iter.Seq2[World, error] {
+// run returns an iterator that starts a new search each time that it is used.
+func (b backtracker) run(ctx context.Context, operators *calculus, strategy strategy) iter.Seq2[World, error] {
 	return func(yield func(World, error) bool) {
 		if !b.hasChoices() {
-			if world, found, err := b.decide(ctx, b.stated); found || err != nil {
+			if world, found, err := b.solveLeaf(ctx, b.stated); found || err != nil {
 				yield(world, err)
 			}
 			return
 		}
+
 		fresh := b
-		possible, err := fresh.start(ctx, operators, course)
+		possible, err := fresh.start(ctx, operators, strategy)
 		if possible {
 			_, err = fresh.search(ctx, func(world World) bool { return yield(world, nil) })
 		}

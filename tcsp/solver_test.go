@@ -19,7 +19,7 @@ var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "150")
 // without one gets below that.
 const (
 	pointCount = 3
-	reach      = 10
+	extremes      = 10
 )
 
 type world [pointCount + 1]int64
@@ -42,9 +42,9 @@ func anyCondition(t *rapid.T, depth int) tcsp.Condition {
 }
 
 var allWorlds = func() (worlds []*world) {
-	const width = 2*reach + 1
+	const width = 2*extremes + 1
 	for n := range int64(width * width * width) {
-		worlds = append(worlds, &world{0, n%width - reach, n/width%width - reach, n/width/width - reach})
+		worlds = append(worlds, &world{0, n%width - extremes, n/width%width - extremes, n/width/width - extremes})
 	}
 	return worlds
 }()
@@ -58,7 +58,7 @@ func where(worlds []*world, conditions ...tcsp.Condition) []*world {
 // candidate world breaks it.
 func newSolver(t *rapid.T, stated *[]tcsp.Condition) (*tcsp.Solver[int], func(tcsp.Condition)) {
 	solver := tcsp.NewSolver[int]()
-	solver.SetPace(rapid.SampledFrom(tcsp.Paces).Draw(t, "pace"))
+	solver.SetTuning(rapid.SampledFrom(tcsp.Tunings).Draw(t, "pace"))
 	for range pointCount {
 		add := solver.AddPoint
 		if rapid.Bool().Draw(t, "loose") {
@@ -119,7 +119,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 
 func checkLeast(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	a, b := anyPoint(t), anyPoint(t)
-	want := int64(2 * reach)
+	want := int64(2 * extremes)
 	for _, w := range worlds {
 		want = min(want, w[a]-w[b])
 	}
@@ -138,7 +138,7 @@ func checkGaps(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	}
 	for _, gap := range []int64{-1 << 62, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 1 << 62} {
 		want := slices.ContainsFunc(worlds, func(w *world) bool {
-			return w[a]-w[b] == gap || gap < -reach && w[a]-w[b] < -3 || gap > reach && w[a]-w[b] > 3
+			return w[a]-w[b] == gap || gap < -extremes && w[a]-w[b] < -3 || gap > extremes && w[a]-w[b] > 3
 		})
 		if got := len(gaps.Intersect(ranges.Set{{Low: gap, High: gap}})) > 0; got != want {
 			t.Fatalf("Gaps(%d, %d) gave %v, which is wrong about %d", a, b, gaps, gap)
@@ -181,12 +181,12 @@ func checkConflict(t *rapid.T, solver *tcsp.Solver[int], stated []tcsp.Condition
 }
 
 // pigeons states that count stays of one unit lie apart within room units.
-func pigeons(count int, room int64) *tcsp.Solver[int] {
+func pigeons(count int, spareEdges int64) *tcsp.Solver[int] {
 	solver := tcsp.NewSolver[int]()
 	var starts []tcsp.Point
 	for i := range count {
 		start := solver.AddPoint(0)
-		solver.Require(tcsp.All(tcsp.AtMost(tcsp.Origin, start, 0), tcsp.AtMost(start, tcsp.Origin, room-1)), i)
+		solver.Require(tcsp.All(tcsp.AtMost(tcsp.Origin, start, 0), tcsp.AtMost(start, tcsp.Origin, spareEdges-1)), i)
 		for _, other := range starts {
 			solver.Require(tcsp.Any(tcsp.AtMost(start, other, -1), tcsp.AtMost(other, start, -1)), i)
 		}
@@ -196,10 +196,10 @@ func pigeons(count int, room int64) *tcsp.Solver[int] {
 }
 
 func TestSearchDecidesWhatPropagationCannot(t *testing.T) {
-	for room, want := range map[int64]bool{7: false, 8: true} {
-		solver := pigeons(8, room)
+	for spareEdges, want := range map[int64]bool{7: false, 8: true} {
+		solver := pigeons(8, spareEdges)
 		if found, err := solver.Solve(t.Context()); found != want || err != nil {
-			t.Errorf("8 stays in %d units: %v, %v", room, found, err)
+			t.Errorf("8 stays in %d units: %v, %v", spareEdges, found, err)
 		}
 		if !want && solver.Backtracks() == 0 {
 			t.Error("refuted without search")

@@ -6,7 +6,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Shifted is the instant a fixed distance after a point. After [Origin], it is a date.
+// Shifted is the instant that lies a fixed distance after a point. If the point is [Origin], it is a known instant.
 type Shifted struct {
 	Point Point
 	By    int64
@@ -17,17 +17,20 @@ func InTick(g *granularity.Granularity, at Shifted) Condition {
 	if at.Point == Origin {
 		return Constant(g.Contains(at.By))
 	}
-	if _, before := g.Previous(0, false); !before {
-		if _, after := g.Next(0, false); !after {
+	// If no instant on either side of 0 lies outside the ticks, the ticks cover all of time.
+	if _, gapBefore := g.Previous(0, false); !gapBefore {
+		if _, gapAfter := g.Next(0, false); !gapAfter {
 			return Constant(true)
 		}
 	}
-	return ofTick(logic.Tick{Granularity: g, Kind: logic.Inside, A: logic.Point(at.Point), B: logic.Point(at.Point), ShiftA: at.By, ShiftB: at.By})
+	point := logic.Point(at.Point)
+	tick := logic.Tick{Granularity: g, Kind: logic.Inside, A: point, B: point, ShiftA: at.By, ShiftB: at.By}
+	return tickCondition(tick)
 }
 
-// TicksApart holds if both instants lie in ticks of a granularity, and the number of to's tick, minus that of from's, is one
-// of some counts. This is Bettini, Wang and Jajodia's constraint with a granularity. Finite counts must lie within
-// [MaxConstant].
+// TicksApart holds if both instants lie in ticks of a granularity, and the number of to's tick minus the number of
+// from's tick is in counts. This is the constraint "[m, n] G" of Bettini, Wang and Jajodia. Finite counts must lie
+// within [MaxConstant].
 func TicksApart(g *granularity.Granularity, from, to Shifted, counts ranges.Set) Condition {
 	options := make([]Condition, len(counts))
 	for i, run := range counts {
@@ -43,9 +46,12 @@ func TicksApart(g *granularity.Granularity, from, to Shifted, counts ranges.Set)
 	return All(InTick(g, from), InTick(g, to), Any(options...))
 }
 
-// ticksAtMost bounds the tick number of a, minus that of b. Where it can, it is a bound on their distance.
+// ticksAtMost holds if the tick number of a minus that of b is at most count. It returns a plain bound on the gap where
+// that is equivalent: if one of the instants is known, or if every tick is a single instant.
 func ticksAtMost(g *granularity.Granularity, a, b Shifted, count int64) Condition {
-	tick := logic.Tick{Granularity: g, A: logic.Point(a.Point), B: logic.Point(b.Point), ShiftA: a.By, ShiftB: b.By, Max: count}
+	tick := logic.Tick{
+		Granularity: g, A: logic.Point(a.Point), B: logic.Point(b.Point), ShiftA: a.By, ShiftB: b.By, Max: count,
+	}
 	length, ticks := g.Period()
 	_, irregular := g.Irregular()
 	switch {
@@ -60,9 +66,9 @@ func ticksAtMost(g *granularity.Granularity, a, b Shifted, count int64) Conditio
 	case length == ticks && !irregular:
 		return AtMost(a.Point, b.Point, count-a.By+b.By)
 	}
-	return ofTick(tick)
+	return tickCondition(tick)
 }
 
-func ofTick(tick logic.Tick) Condition {
-	return Condition{form: periodic, atom: tick.Relaxed(), tick: &tick}
+func tickCondition(tick logic.Tick) Condition {
+	return Condition{form: tickConstraint, atom: tick.Relaxed(), tick: &tick}
 }

@@ -113,7 +113,7 @@ func TestGapsUnderTicksAgreeWithBruteForce(t *testing.T) {
 		solver, worlds := tcsp.NewSolver[int](), allWorlds
 		for range pointCount {
 			p := solver.AddPoint(0)
-			solver.Require(tcsp.All(tcsp.AtMost(p, tcsp.Origin, reach), tcsp.AtMost(tcsp.Origin, p, reach)), 0)
+			solver.Require(tcsp.All(tcsp.AtMost(p, tcsp.Origin, extremes), tcsp.AtMost(tcsp.Origin, p, extremes)), 0)
 		}
 		for range 5 {
 			c := anyTickCondition(t, pointCount, granularities, 1)

@@ -9,14 +9,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// variables is the points and periods of a [Network] or a [Dynamic], and the labels between them.
+// variables holds the points and periods of a [Network] or a [Dynamic], and the labels between them.
 type variables struct {
 	calculus *calculus
 	graph    pathcons.Graph[label]
 	nodes    map[Extent]pathcons.Node
-	// last is the greatest point that was added or mentioned.
+	// last is the highest-numbered point that was added or used in a constraint.
 	last Point
-	// owners holds the periods from AddPeriod, by endpoint.
+	// owners maps each endpoint of a period from AddPeriod to that period.
 	owners map[Point]Extent
 	// refuted is set once it is known that there is no world.
 	refuted bool
@@ -32,15 +32,15 @@ func newVariables() variables {
 	return v
 }
 
-// AddPoint returns a point greater than any that was added or mentioned. Points need no adding: those of a
-// [Solver] serve as they are.
+// AddPoint returns a point with a higher number than any that was added or used so far. It is optional: a constraint
+// may use any point, such as one from a [Solver].
 func (v *variables) AddPoint() Point {
 	v.last++
 	return v.last
 }
 
-// AddPeriod returns a period that takes part in relations only. It is one variable, where a period [Between]
-// two points is three.
+// AddPeriod returns a period for use in qualitative constraints. It costs one variable, whereas a period [Between] two
+// points costs three.
 func (v *variables) AddPeriod() Extent {
 	period := Between(v.AddPoint(), v.AddPoint())
 	v.owners[period.start], v.owners[period.end] = period, period
@@ -48,71 +48,78 @@ func (v *variables) AddPeriod() Extent {
 	return period
 }
 
+// node returns the node of a variable, and assigns one if the variable is new.
 func (v *variables) node(x Extent) pathcons.Node {
 	node, known := v.nodes[x]
 	if !known {
 		node = pathcons.Node(len(v.nodes))
-		v.nodes[x], v.calculus.extents = node, append(v.calculus.extents, x)
+		v.nodes[x] = node
+		v.calculus.extents = append(v.calculus.extents, x)
 	}
 	return node
 }
 
-// admit notes the points of a condition, and reports whether its constants are in range.
-func (v *variables) admit(c Condition) bool {
+// notePoints records that the points of a condition are in use, and reports whether its constants are in range.
+func (v *variables) notePoints(c Condition) bool {
 	return c.everyAtom(func(atom logic.Atom) bool {
 		v.last = max(v.last, Point(atom.A), Point(atom.B))
 		return inRange(atom.Max)
 	})
 }
 
-// withTies returns c, after the constraints that tie its periods to those of their endpoints that are variables.
-// Paths along these translate between relations and gaps. A constraint of a variable on itself is left out.
-func (v *variables) withTies(c constraint) (list []constraint) {
-	tie := func(p Point, r Relations, period Extent) { list = append(list, relationConstraint(At(p), r, period)) }
+// withEndpointConstraints returns the constraints that link the periods in c to their endpoints, followed by c itself.
+// These links let path consistency translate between relations and gaps. A period from AddPeriod is linked to an
+// endpoint only when c uses that endpoint separately. If c relates a variable to itself, it is left out.
+func (v *variables) withEndpointConstraints(c constraint) (list []constraint) {
+	link := func(p Point, r Relations, period Extent) { list = append(list, relationConstraint(At(p), r, period)) }
 	for _, x := range [...]Extent{c.x, c.y} {
-		if v.last = max(v.last, x.start, x.end); x.shape == Period {
+		v.last = max(v.last, x.start, x.end)
+		if x.shape == Period {
 			if v.owners[x.start] == x {
 				continue
 			}
-			tie(x.start, Starts, x)
-			tie(x.end, Finishes, x)
+			link(x.start, Starts, x)
+			link(x.end, Finishes, x)
 		}
 		for _, p := range slices.Compact([]Point{x.start, x.end}) {
 			if owner, owned := v.owners[p]; owned && p == owner.start {
-				tie(p, Starts, owner)
+				link(p, Starts, owner)
 			} else if owned {
-				tie(p, Finishes, owner)
+				link(p, Finishes, owner)
 			}
 		}
 	}
+
 	if c.x == c.y {
 		return list
 	}
 	return append(list, c)
 }
 
-// stored returns the label of x to y, if they have one.
-func (v *variables) stored(x, y Extent) (l label, exists bool) {
+// storedLabel returns the label of x to y. If they have no edge, it returns the universal label and false.
+func (v *variables) storedLabel(x, y Extent) (l label, exists bool) {
 	from, hasX := v.nodes[x]
 	to, hasY := v.nodes[y]
 	if arc := v.graph.Find(from, to); hasX && hasY && arc != pathcons.NoArc {
 		return v.graph.Label(arc), true
 	}
-	return v.calculus.unknown(x, y), false
+	return v.calculus.universal(x, y), false
 }
 
-// known returns the label of x to y, or else what their labels to the origin imply.
-func (v *variables) known(x, y Extent) label {
+// bestLabel returns the stored label of x to y or, if there is none, what their labels to the origin imply.
+func (v *variables) bestLabel(x, y Extent) label {
 	if v.refuted {
-		return v.calculus.related(x, 0, y)
-	} else if x == y {
-		return v.calculus.related(x, Equals, y)
+		return v.calculus.labelOf(x, 0, y)
 	}
-	direct, exists := v.stored(x, y)
+	if x == y {
+		return v.calculus.labelOf(x, Equals, y)
+	}
+
+	direct, exists := v.storedLabel(x, y)
 	if !exists {
-		first, _ := v.stored(x, At(Origin))
-		second, _ := v.stored(At(Origin), y)
-		// A composition past the limit leaves the label unchanged, which is sound.
+		first, _ := v.storedLabel(x, At(Origin))
+		second, _ := v.storedLabel(At(Origin), y)
+		// The error can be ignored. A composition that passes a limit leaves the label unchanged, which is sound.
 		if implied, change, _ := v.calculus.Revise(&direct, &first, &second, 0); change != pathcons.Unchanged {
 			return implied
 		}
@@ -121,32 +128,33 @@ func (v *variables) known(x, y Extent) label {
 }
 
 // Gaps returns the values of a - b that have not been ruled out. It is empty if there is known to be no world.
-func (v *variables) Gaps(a, b Point) ranges.Set { return v.known(At(a), At(b)).gaps }
+func (v *variables) Gaps(a, b Point) ranges.Set { return v.bestLabel(At(a), At(b)).gaps }
 
-// Relations returns the relations of x to y that have not been ruled out, for them or for their endpoints.
+// Relations returns the relations of x to y that neither their own label nor the labels of their endpoints rule out.
 func (v *variables) Relations(x, y Extent) Relations {
-	direct := v.known(x, y)
+	direct := v.bestLabel(x, y)
 	return direct.order() & relationsByEndpoints(x, y, func(a, b Point) Relations {
-		gaps := v.known(At(a), At(b))
+		gaps := v.bestLabel(At(a), At(b))
 		return gaps.order()
 	})
 }
 
-// Pair is two points, of which A is the greater, and the values of A - B.
+// Pair holds the possible values of A - B, where A is the higher-numbered point.
 type Pair struct {
 	A, B Point
 	Gaps ranges.Set
 }
 
-// Pairs lists the pairs of points whose label rules something out, by B and then by A. A point's window
-// is its pair with [Origin].
+// Pairs lists the pairs of points whose label rules out some value, sorted by B and then by A. A point's window is its
+// pair with [Origin].
 func (v *variables) Pairs() []Pair {
 	var pairs []Pair
 	for edge := range v.graph.Edges() {
 		if l := v.graph.Label(edge.Arc()); l.metric && !l.gaps.IsAll() {
 			from, to := v.graph.Ends(edge.Arc())
 			p, q := v.calculus.extents[from].start, v.calculus.extents[to].start
-			pairs = append(pairs, Pair{max(p, q), min(p, q), v.Gaps(max(p, q), min(p, q))})
+			a, b := max(p, q), min(p, q)
+			pairs = append(pairs, Pair{a, b, v.Gaps(a, b)})
 		}
 	}
 	slices.SortFunc(pairs, func(p, q Pair) int { return cmp.Or(cmp.Compare(p.B, q.B), cmp.Compare(p.A, q.A)) })

@@ -10,14 +10,14 @@ import (
 // World is a solution of a [Network]: a value for each of its points.
 type World struct{ values map[Point]int64 }
 
-// Value returns where p lies. A point that the network does not constrain lies at 0.
+// Value returns the value of p. It is 0 for a point that the network does not constrain.
 func (w World) Value(p Point) int64 { return w.values[p] }
 
 // Span returns where x starts and ends.
 func (w World) Span(x Extent) (start, end int64) { return w.values[x.start], w.values[x.end] }
 
-// Relation returns the one relation of x to y. It is empty if either is a period that does not start before it
-// ends, which only one that the network does not know can be.
+// Relation returns the single relation that x has to y in this world. It is empty if either is a period that does not
+// start before it ends, which can happen only to a period that is not in the network.
 func (w World) Relation(x, y Extent) Relations {
 	return relationsByEndpoints(x, y, func(a, b Point) Relations {
 		if w.improper(x) || w.improper(y) {
@@ -27,12 +27,13 @@ func (w World) Relation(x, y Extent) Relations {
 	})
 }
 
+// improper reports whether x is a period that does not start before it ends.
 func (w World) improper(x Extent) bool {
 	return x.shape == Period && w.values[x.start] >= w.values[x.end]
 }
 
-// joined returns the world that consists of one for each component.
-func joined(parts []World) World {
+// mergeWorlds combines one world of each component into a world of the whole network.
+func mergeWorlds(parts []World) World {
 	whole := World{map[Point]int64{}}
 	for _, part := range parts {
 		maps.Copy(whole.values, part.values)
@@ -40,27 +41,30 @@ func joined(parts []World) World {
 	return whole
 }
 
-// points lists the origin and then the component's other points, endpoints included, and numbers them.
+// points lists the origin and then the component's other points, including the endpoints of its periods. numbers maps
+// each point to its index in the list.
 func (c *component) points() (points []Point, numbers map[Point]Point) {
 	points, numbers = []Point{Origin}, map[Point]Point{Origin: Origin}
 	for _, x := range c.extents {
 		for _, p := range [...]Point{x.start, x.end} {
 			if _, listed := numbers[p]; !listed {
-				numbers[p], points = Point(len(points)), append(points, p)
+				numbers[p] = Point(len(points))
+				points = append(points, p)
 			}
 		}
 	}
 	return points, numbers
 }
 
-// place looks for a world of the component near the origin. Each of the constraints is one range or one relation,
-// so there is nothing to choose.
-func (c *component) place(ctx context.Context, constraints []constraint) (World, bool, error) {
+// solveBasic looks for a world of the component, near the origin. Each constraint must be basic, which means a single
+// range or a single relation.
+func (c *component) solveBasic(ctx context.Context, constraints []constraint) (World, bool, error) {
 	points, numbers := c.points()
 	solver := NewSolver[struct{}]()
 	for range points[1:] {
 		solver.AddPoint(0)
 	}
+
 	renumbered := func(x Extent) Extent { return Extent{x.shape, numbers[x.start], numbers[x.end]} }
 	require := func(condition Condition) { solver.Require(condition, struct{}{}) }
 	for _, x := range c.extents {
@@ -82,6 +86,7 @@ func (c *component) place(ctx context.Context, constraints []constraint) (World,
 			require(AtMost(y.start, x.start, -gaps.Low))
 		}
 	}
+
 	if found, err := solver.Solve(ctx); !found || err != nil {
 		return World{}, false, err
 	}

@@ -38,7 +38,7 @@ func newLines(count, length int, allows func(line, value int) bool) []line {
 // calculus holds the number of values of each variable.
 type calculus []int
 
-func (sizes calculus) Unknown(a, b pathcons.Node) matrix {
+func (sizes calculus) Universal(a, b pathcons.Node) matrix {
 	return newMatrix(sizes[a], sizes[b], func(_, _ int) bool { return true })
 }
 

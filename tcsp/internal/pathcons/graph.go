@@ -1,11 +1,3 @@
-// Package pathcons is the propagation loop behind every kind of path consistency.
-//
-// A [Graph] has a label on each of its edges, and a queue of those that changed. The loop takes an edge
-// from the queue and, in each triangle that it is part of, revises the other two sides. Algorithms differ in
-// three things only: the [Calculus] that revises a label, the edges that exist, and the [Schedule].
-//
-// [Network] is the graph behind a solver: sparse, loose, and with proofs. [History] lets a graph take
-// constraints back.
 package pathcons
 
 // Node is a variable of a graph. Nodes are numbered from 0.
@@ -14,7 +6,8 @@ type Node int32
 // Edge is a pair of nodes. Edges are numbered from 0, in the order in which they were made.
 type Edge int32
 
-// Arc is an edge's number times two, plus one if it leads from the lesser node to the greater.
+// Arc is an edge with a direction. It is encoded as the edge's number times two, plus one if it leads from the
+// lower-numbered node to the higher-numbered one.
 type Arc int32
 
 // NoArc stands for no arc.
@@ -26,71 +19,77 @@ func (a Arc) Edge() Edge { return Edge(a >> 1) }
 // Reverse returns the arc that runs the other way.
 func (a Arc) Reverse() Arc { return a ^ 1 }
 
-// Arc returns the arc from the greater node of e to the lesser.
+// Arc returns the forward arc of e, which leads from its higher-numbered node to its lower-numbered one.
 func (e Edge) Arc() Arc { return Arc(2 * e) }
 
-// Change is what became of a label.
+// Change is the effect of an operation on a label.
 type Change uint8
 
-// A label that was Noted is narrower, but is not to be spread.
+// The effects. NarrowedNoQueue means that the label is narrower, but that the change should not be propagated.
 const (
 	Unchanged Change = iota
-	Noted
+	NarrowedNoQueue
 	Narrowed
 	Emptied
 )
 
-// Calculus is the operators on labels of type L.
+// Calculus defines the operations on labels of type L.
 type Calculus[L any] interface {
-	// Unknown returns the label that allows a any relation to b.
-	Unknown(a, b Node) L
+	// Universal returns the label that allows every relation of a to b.
+	Universal(a, b Node) L
+	// Converse turns the label of a to b into the label of b to a.
 	Converse(label L) L
+	// Intersect returns the part of a label that is allowed.
 	Intersect(label, allowed L) (L, Change)
-	// Revise narrows ac by the composition of ab and bc, and writes to none of them. This run has queued
-	// ac so many turns, which lets a calculus end a descent by small steps.
-	Revise(ac, ab, bc *L, turns int) (L, Change, error)
+	// Revise returns ac narrowed by the composition of ab and bc, and modifies none of them. timesQueued says how often
+	// this run has queued ac, so that a calculus can cut short a long series of small changes.
+	Revise(ac, ab, bc *L, timesQueued int) (L, Change, error)
 }
 
-// Graph is a growing set of nodes and labelled edges. It needs a calculus before use.
+// Graph is a growing set of nodes and labelled edges. Calculus must be set before use.
 type Graph[L any] struct {
 	Calculus Calculus[L]
 	Schedule
-	// Observe, if set, is told of each label just before it is narrowed: by the composition of ab and bc,
-	// or from outside if those are NoArc.
+	// Observe, if set, is called just before ac gets a narrower label. ab and bc are the operands of the revision, or
+	// NoArc if the label comes from Restrict.
 	Observe func(ac Arc, label L, ab, bc Arc)
 	// Revisions counts the calls of Revise.
 	Revisions int
 
 	// labels is indexed by arc, so it holds each label and its converse.
-	labels []L
-	edges  []edge
-	links  [][]link
-	// The first clique nodes all have edges to each other, whose numbers follow from theirs. byPair holds the rest.
-	clique Node
-	byPair map[[2]Node]Edge
+	labels     []L
+	edges      []edge
+	neighbours [][]neighbour
+	// The first cliqueSize nodes all have edges to each other, and Find computes the numbers of those edges. byPair
+	// holds the numbers of all other edges.
+	cliqueSize Node
+	byPair     map[[2]Node]Edge
 
-	// queue holds the edges whose labels have yet to be spread, from index next on.
-	queue             []Edge
-	next              int
-	run               int32
-	emptied, roundDue bool
+	// queue holds, from index next on, the edges whose changes have yet to be propagated.
+	queue []Edge
+	next  int
+	// run numbers the current run.
+	run     int32
+	emptied bool
+	// roundDue is set if the schedule calls for all edges to be queued again.
+	roundDue bool
 }
 
 type edge struct {
-	// ends holds the greater node, and then the lesser.
+	// ends holds the higher-numbered node, and then the lower-numbered one.
 	ends [2]Node
-	// turns counts how often the edge was queued in the given run.
-	run, turns int32
-	queued     bool
+	// timesQueued counts how often the edge was queued in the run with the number run.
+	run, timesQueued int32
+	queued           bool
 }
 
-// link is an arc that leaves a node.
-type link struct {
+// neighbour is an adjacent node, with the arc that leads to it.
+type neighbour struct {
 	to  Node
 	arc Arc
 }
 
-// Edges counts the edges.
+// Edges returns the number of edges.
 func (g *Graph[L]) Edges() Edge { return Edge(len(g.edges)) }
 
 // Ends returns the nodes that an arc leads from and to.
@@ -99,7 +98,7 @@ func (g *Graph[L]) Ends(arc Arc) (from, to Node) {
 	return ends[arc&1], ends[1-arc&1]
 }
 
-// Label returns the relation of the node that an arc leads from to the one that it leads to.
+// Label returns the allowed relations of an arc's first node to its second.
 func (g *Graph[L]) Label(arc Arc) L { return g.labels[arc] }
 
 // Find returns the arc from a to b, or NoArc.
@@ -108,7 +107,7 @@ func (g *Graph[L]) Find(a, b Node) Arc {
 	if a < b {
 		high, low, upward = b, a, 1
 	}
-	if high < g.clique && a != b {
+	if high < g.cliqueSize && a != b {
 		return Edge(high*(high-1)/2+low).Arc() + upward
 	}
 	if id, exists := g.byPair[[2]Node{high, low}]; exists {
@@ -117,7 +116,7 @@ func (g *Graph[L]) Find(a, b Node) Arc {
 	return NoArc
 }
 
-// Connect returns the arc between two different nodes, and makes its edge if need be.
+// Connect returns the arc between two different nodes, and adds the edge if it is missing.
 func (g *Graph[L]) Connect(a, b Node) Arc {
 	if arc := g.Find(a, b); arc != NoArc {
 		return arc
@@ -130,27 +129,28 @@ func (g *Graph[L]) Connect(a, b Node) Arc {
 	return g.Find(a, b)
 }
 
-// Complete connects each of the first count nodes to every other. Connect must not have made an edge.
+// Complete connects each of the first count nodes to every other. It must not be called once Connect has added an edge.
 func (g *Graph[L]) Complete(count int) {
-	for ; int(g.clique) < count; g.clique++ {
-		for low := range g.clique {
-			g.addEdge(g.clique, low)
+	for ; int(g.cliqueSize) < count; g.cliqueSize++ {
+		for low := range g.cliqueSize {
+			g.addEdge(g.cliqueSize, low)
 		}
 	}
 }
 
 func (g *Graph[L]) addEdge(high, low Node) {
-	for len(g.links) <= int(high) {
-		g.links = append(g.links, nil)
+	for len(g.neighbours) <= int(high) {
+		g.neighbours = append(g.neighbours, nil)
 	}
 	arc := g.Edges().Arc()
 	g.edges = append(g.edges, edge{ends: [2]Node{high, low}})
-	g.labels = append(g.labels, g.Calculus.Unknown(high, low), g.Calculus.Unknown(low, high))
-	g.links[high] = append(g.links[high], link{low, arc})
-	g.links[low] = append(g.links[low], link{high, arc.Reverse()})
+	g.labels = append(g.labels, g.Calculus.Universal(high, low), g.Calculus.Universal(low, high))
+	g.neighbours[high] = append(g.neighbours[high], neighbour{low, arc})
+	g.neighbours[low] = append(g.neighbours[low], neighbour{high, arc.Reverse()})
 }
 
-// set replaces a label, and neither spreads nor reports it.
+// set replaces a label without queuing the edge or calling Observe.
 func (g *Graph[L]) set(arc Arc, label L) {
-	g.labels[arc], g.labels[arc.Reverse()] = label, g.Calculus.Converse(label)
+	g.labels[arc] = label
+	g.labels[arc.Reverse()] = g.Calculus.Converse(label)
 }

@@ -6,21 +6,21 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Operator is a way to revise one set of ranges by two others.
+// Operator is a way to revise a set of ranges by two other sets. The names are Schwalb's.
 type Operator uint8
 
 const (
-	// Exact intersects with their composition, which may split ranges.
+	// Exact intersects the set with the composition of the other two, which may split its ranges.
 	Exact Operator = iota
-	// Loose trims each range to the hull of what it shares with their composition.
+	// Loose trims each range to the hull of what it shares with that composition, and so never splits it.
 	Loose
-	// Hull intersects with the composition of their hulls.
+	// Hull intersects the set with the composition of the other two sets' hulls.
 	Hull
 )
 
-// Compose returns what ab and bc allow ac, none of them being empty. It may instead report that they
-// exclude nothing from it, which it finds out without allocating.
-func (o Operator) Compose(ac, ab, bc ranges.Set) (allowed ranges.Set, matters bool) {
+// Compose returns the values that ab and bc allow for ac. None of the three may be empty. If a quick check shows that
+// the result cannot narrow ac, Compose reports that instead, and allocates nothing.
+func (o Operator) Compose(ac, ab, bc ranges.Set) (allowed ranges.Set, mayNarrow bool) {
 	if ab.IsAll() || bc.IsAll() {
 		return nil, false
 	}
@@ -30,18 +30,19 @@ func (o Operator) Compose(ac, ab, bc ranges.Set) (allowed ranges.Set, matters bo
 		}
 		return nil, false
 	}
-	if len(ac) <= fewRanges && o.keeps(ac, ab, bc) {
+	if len(ac) <= maxPrecheckedRanges && o.leavesUnchanged(ac, ab, bc) {
 		return nil, false
 	}
 	return ab.Compose(bc), true
 }
 
-// fewRanges is as many as it pays to look at one by one.
-const fewRanges = 8
+// maxPrecheckedRanges is the size of the largest label for which leavesUnchanged is worth its cost.
+const maxPrecheckedRanges = 8
 
-// keeps reports whether single sums show that ac stays as it is: they cover each range, or its two ends if o is Loose.
-func (o Operator) keeps(ac, ab, bc ranges.Set) bool {
-	reached := func(r ranges.Range) bool {
+// leavesUnchanged reports whether a revision is certain to leave ac unchanged. That is so if each of its ranges lies
+// within the sum of one range of ab and one of bc. For Loose it is enough that each end of a range does.
+func (o Operator) leavesUnchanged(ac, ab, bc ranges.Set) bool {
+	covered := func(r ranges.Range) bool {
 		for _, first := range ab {
 			for _, second := range bc {
 				if covers(first.Compose(second), r) {
@@ -51,9 +52,13 @@ func (o Operator) keeps(ac, ab, bc ranges.Set) bool {
 		}
 		return false
 	}
+
 	for _, r := range ac {
-		if o == Exact && !reached(r) ||
-			o == Loose && (!reached(ranges.Range{Low: r.Low, High: r.Low}) || !reached(ranges.Range{Low: r.High, High: r.High})) {
+		if o == Exact && !covered(r) {
+			return false
+		}
+		low, high := ranges.Range{Low: r.Low, High: r.Low}, ranges.Range{Low: r.High, High: r.High}
+		if o == Loose && (!covered(low) || !covered(high)) {
 			return false
 		}
 	}

@@ -10,25 +10,27 @@ import (
 // forever is later than every step.
 const forever = math.MaxInt64
 
-// Retract takes back restrictions. It replays the steps that rested on them, in order of time and as far as results
-// change. It then revises the labels that came out looser, since ways that were never logged may still narrow them.
+// Retract removes restrictions. It first replays the steps that depended on them, in order of time, and goes on to the
+// dependents of each step whose result changes. It then revises the labels that have become looser, because revisions
+// that changed nothing before, and so were never logged, may now narrow them.
 func (h *History[L]) Retract(ctx context.Context, restrictions []Restriction[L]) error {
 	r := retraction[L]{History: h}
-	h.enforce(restrictions, false)
+	h.setInForce(restrictions, false)
 	for _, restriction := range restrictions {
 		id := restriction.Arc.Edge()
 		for _, s := range h.logs[id].steps {
-			r.agenda.push(moment{s.time, id})
+			r.pending.push(stepID{s.time, id})
 		}
-		r.loosened(id, 0, forever)
+		r.scheduleDependents(id, 0, forever)
 	}
+
 	err := r.replay(ctx)
 	if err == nil {
 		err = h.rederive(ctx, r.looser)
 	}
 	if err != nil {
 		h.rollBack()
-		h.enforce(restrictions, true)
+		h.setInForce(restrictions, true)
 		return err
 	}
 	h.commit()
@@ -38,30 +40,32 @@ func (h *History[L]) Retract(ctx context.Context, restrictions []Restriction[L])
 // retraction is the state of a replay.
 type retraction[L any] struct {
 	*History[L]
-	agenda agenda
-	// looser lists the edges whose present label may be too narrow.
+	pending stepHeap
+	// looser lists the edges whose current labels may be narrower than the remaining restrictions justify.
 	looser []Edge
-	// These are the operands of the step being redone.
+	// These are the operands of the step being redone. As fields, they need no allocation for each step.
 	label, first, second L
 }
 
-// loosened follows up an edge whose label has become looser between two times.
-func (r *retraction[L]) loosened(id Edge, from, until int64) {
-	for _, reader := range r.logs[id].readers {
-		if from < reader.time && reader.time < until {
-			r.agenda.push(reader)
+// scheduleDependents handles an edge whose label has become looser between two times. It schedules the steps that read
+// the label then, and the edge's own next step.
+func (r *retraction[L]) scheduleDependents(id Edge, from, until int64) {
+	for _, dependent := range r.logs[id].dependents {
+		if from < dependent.time && dependent.time < until {
+			r.pending.push(dependent)
 		}
 	}
 	if until == forever {
 		r.looser = append(r.looser, id)
 	} else {
-		r.agenda.push(moment{until, id})
+		r.pending.push(stepID{until, id})
 	}
 }
 
+// replay redoes each pending step once, earliest first.
 func (r *retraction[L]) replay(ctx context.Context) error {
-	for last := (moment{}); len(r.agenda) > 0; {
-		if next := r.agenda.pop(); next != last {
+	for last := (stepID{}); len(r.pending) > 0; {
+		if next := r.pending.pop(); next != last {
 			if err := cmp.Or(ctx.Err(), r.redo(next)); err != nil {
 				return err
 			}
@@ -71,37 +75,42 @@ func (r *retraction[L]) replay(ctx context.Context) error {
 	return nil
 }
 
-// redo makes a step again, with its operands as they now are for its time. If it no longer narrows, it goes.
-func (r *retraction[L]) redo(at moment) error {
+// redo repeats a step with the labels that its operands now have at its time. A step that no longer narrows its label
+// is deleted.
+func (r *retraction[L]) redo(at stepID) error {
 	steps := r.logs[at.edge].steps
 	i, exists := r.logs[at.edge].find(at.time)
 	if !exists {
 		return nil
 	}
-	ab, bc := r.operands(at.edge, steps[i].way)
-	r.label, r.first, r.second = r.labelBefore(at.edge.Arc(), at.time), r.labelBefore(ab, at.time), r.labelBefore(bc, at.time)
+	ab, bc := r.operands(at.edge, steps[i].via)
+
+	r.label = r.labelBefore(at.edge.Arc(), at.time)
+	r.first = r.labelBefore(ab, at.time)
+	r.second = r.labelBefore(bc, at.time)
 	r.graph.Revisions++
 	result, change, err := r.graph.Calculus.Revise(&r.label, &r.first, &r.second, 0)
-	redone := []step[L]{{at.time, steps[i].way, result}}
+	redone := []step[L]{{at.time, steps[i].via, result}}
 	if change == Unchanged {
 		result, redone = r.label, nil
 	}
-	if err != nil || !r.exceeds(result, steps[i].result) {
+	if err != nil || !r.isLooser(result, steps[i].result) {
 		return err
 	}
+
 	r.replace(at.edge, slices.Concat(steps[:i], redone, steps[i+1:]))
 	if i+1 < len(steps) {
-		r.loosened(at.edge, at.time, steps[i+1].time)
+		r.scheduleDependents(at.edge, at.time, steps[i+1].time)
 	} else {
-		r.loosened(at.edge, at.time, forever)
+		r.scheduleDependents(at.edge, at.time, forever)
 	}
 	return nil
 }
 
-// agenda is a heap of moments, earliest first.
-type agenda []moment
+// stepHeap is a binary heap of steps, with the earliest on top.
+type stepHeap []stepID
 
-func (a *agenda) push(m moment) {
+func (a *stepHeap) push(m stepID) {
 	heap := append(*a, m)
 	for at := len(heap) - 1; at > 0 && heap[at].time < heap[(at-1)/2].time; at = (at - 1) / 2 {
 		heap[at], heap[(at-1)/2] = heap[(at-1)/2], heap[at]
@@ -109,7 +118,7 @@ func (a *agenda) push(m moment) {
 	*a = heap
 }
 
-func (a *agenda) pop() moment {
+func (a *stepHeap) pop() stepID {
 	earliest, heap := (*a)[0], (*a)[:len(*a)-1]
 	(*a)[0] = (*a)[len(heap)]
 	for at, child := 0, 1; child < len(heap); at, child = child, 2*child+1 {

@@ -6,42 +6,48 @@ import (
 	"slices"
 )
 
-// Direct makes the graph directional: a label is revised only by way of a node greater than both of its own.
-// It adds the edges that this calls for, and queues all so that one pass is enough. It gives up once the graph
-// has more than limit edges.
-func (g *Graph[L]) Direct(ctx context.Context, limit Edge) error {
-	for node := Node(len(g.links)) - 1; node > 1; node-- {
-		// The greatest lesser neighbour takes over the others, and connects them in its turn.
-		heir := Node(-1)
-		for _, neighbour := range g.links[node] {
+// MakeDirectional sets the graph up for directional path consistency, which revises an edge only through a node that is
+// numbered higher than both of its ends. It adds the edges that this needs, and queues all edges in an order that makes
+// one pass enough. It stops early once the graph has more than limit edges, which the caller must check.
+func (g *Graph[L]) MakeDirectional(ctx context.Context, limit Edge) error {
+	for node := Node(len(g.neighbours)) - 1; node > 1; node-- {
+		// All lower neighbours of a node must be adjacent. It is enough to connect them to the highest of them, which
+		// connects the rest when the loop reaches it.
+		parent := Node(-1)
+		for _, neighbour := range g.neighbours[node] {
 			if neighbour.to < node {
-				heir = max(heir, neighbour.to)
+				parent = max(parent, neighbour.to)
 			}
 		}
-		for _, neighbour := range g.links[node] {
-			if neighbour.to < heir {
-				g.Connect(heir, neighbour.to)
+		for _, neighbour := range g.neighbours[node] {
+			if neighbour.to < parent {
+				g.Connect(parent, neighbour.to)
 			}
 		}
 		if err := ctx.Err(); err != nil || g.Edges() > limit {
 			return err
 		}
 	}
+
+	// Admit a revision if ab leads to a higher node and bc to a lower one.
 	g.Admits = func(_, ab, bc Arc) bool { return ab&1 == 1 && bc&1 == 0 }
 	for id := range g.Edges() {
 		g.enqueue(id)
 	}
-	slices.SortStableFunc(g.queue, func(a, b Edge) int { return cmp.Compare(g.edges[b].ends[0], g.edges[a].ends[0]) })
+	slices.SortStableFunc(g.queue, func(a, b Edge) int {
+		return cmp.Compare(g.edges[b].ends[0], g.edges[a].ends[0])
+	})
 	return nil
 }
 
-// Confine makes the graph partial: it revises only the triangles of which it now has two sides or three. It
-// adds their third sides. It gives up once the graph has more than limit edges.
-func (g *Graph[L]) Confine(ctx context.Context, limit Edge) error {
+// MakePartial sets the graph up for partial path consistency, which revises only the triangles of which at least two
+// sides exist at this moment. It adds their third sides. It stops early once the graph has more than limit edges, which
+// the caller must check.
+func (g *Graph[L]) MakePartial(ctx context.Context, limit Edge) error {
 	given := g.Edges()
-	for _, links := range slices.Clone(g.links) {
-		for i, one := range links {
-			for _, other := range links[:i] {
+	for _, neighbours := range slices.Clone(g.neighbours) {
+		for i, one := range neighbours {
+			for _, other := range neighbours[:i] {
 				g.Connect(one.to, other.to)
 			}
 			if err := ctx.Err(); err != nil || g.Edges() > limit {
@@ -49,6 +55,7 @@ func (g *Graph[L]) Confine(ctx context.Context, limit Edge) error {
 			}
 		}
 	}
+
 	g.Admits = func(ac, ab, bc Arc) bool {
 		first, second := ab.Edge() < given, bc.Edge() < given
 		return first && second || ac.Edge() < given && (first || second)

@@ -1,6 +1,6 @@
 package pathcons
 
-// Trail remembers the labels that a graph replaces, so that they can be put back.
+// Trail is an undo log of a graph's labels, for backtracking.
 type Trail[L any] struct {
 	graph    *Graph[L]
 	replaced []Restriction[L]
@@ -12,7 +12,7 @@ type Restriction[L any] struct {
 	Label L
 }
 
-// NewTrail starts to observe a graph.
+// NewTrail returns a trail that logs the graph's changes from now on. It sets the graph's Observe.
 func NewTrail[L any](graph *Graph[L]) *Trail[L] {
 	t := &Trail[L]{graph: graph}
 	graph.Observe = func(ac Arc, _ L, _, _ Arc) { t.save(ac) }
@@ -23,14 +23,14 @@ func (t *Trail[L]) save(arc Arc) {
 	t.replaced = append(t.replaced, Restriction[L]{arc, t.graph.labels[arc]})
 }
 
-// Mark names the present labels, which must have been propagated.
+// Mark returns a position for Undo. All changes so far must have been propagated.
 func (t *Trail[L]) Mark() int { return len(t.replaced) }
 
-// Undo returns to a mark.
+// Undo restores the labels that the graph had at a mark.
 func (t *Trail[L]) Undo(mark int) {
 	for i := len(t.replaced) - 1; i >= mark; i-- {
 		t.graph.set(t.replaced[i].Arc, t.replaced[i].Label)
 	}
 	t.replaced = t.replaced[:mark]
-	t.graph.forgetQueue()
+	t.graph.clearQueue()
 }

@@ -34,5 +34,5 @@
 // # Where to start
 //
 // Read solver.go for the data, search.go for the main loop, and then propagate.go, learn.go and graph.go. The
-// propagators are in propagators.go, order*.go and windows*.go, and the granularities in tick_*.go.
+// propagators are in propagators.go, order*.go and windows*.go, and the granularities in ticks*.go.
 package search
