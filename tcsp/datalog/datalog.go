@@ -1,8 +1,3 @@
-// Package datalog answers goals in Schwalb's TCSP-Datalog and Token-Datalog, as one language, which
-// docs/datalog.md teaches.
-//
-// Evaluation is top-down and tabled. Clauses that assert constraints run first, and whole, because any of
-// them can change what is entailed. The goal then calls only the clauses and rows that it needs.
 package datalog
 
 import (
@@ -14,13 +9,13 @@ import (
 )
 
 const (
-	// DefaultDepth is how deep tokens nest unless [Options] say otherwise.
+	// DefaultDepth is the limit on the nesting of tokens and sums, unless [Options] sets another.
 	DefaultDepth = 1000
-	// MaxDepth is the most that they can say.
+	// MaxDepth is the greatest limit that [Options] can set.
 	MaxDepth = 100_000
 )
 
-// Program is parsed clauses. It is safe for concurrent use, as is a [Query].
+// Program is a parsed list of clauses. It is safe for concurrent use, as is a [Query].
 type Program struct {
 	clauses []*clause
 	goals   []string
@@ -33,35 +28,37 @@ func Parse(text string) (*Program, error) {
 	return program, p.err
 }
 
-// Goals returns the goals that the program marks with "?-". Without any, it has one for each predicate that it defines.
+// Goals returns the goals that the program marks with "?-". If there are none, it returns one goal for each predicate
+// that the program defines.
 func (p *Program) Goals() []string {
 	goals := slices.Clone(p.goals)
-	met := map[string]bool{}
+	seen := map[string]bool{}
 	for _, c := range p.clauses {
 		for _, head := range c.heads {
-			if p.goals != nil || head.predicate == "" || met[head.predicate] {
+			if p.goals != nil || head.predicate == "" || seen[head.predicate] {
 				continue
 			}
 			names := make([]string, len(head.args))
 			for i := range names {
 				names[i] = fmt.Sprint("X", i+1)
 			}
-			met[head.predicate] = true
-			goals = append(goals, strings.TrimSuffix(spellName(head.predicate)+"("+strings.Join(names, ", ")+")", "()"))
+			seen[head.predicate] = true
+			goal := formatName(head.predicate) + "(" + strings.Join(names, ", ") + ")"
+			goals = append(goals, strings.TrimSuffix(goal, "()"))
 		}
 	}
 	return goals
 }
 
-// Query is a goal put to a program.
+// Query is a program together with one goal.
 type Query struct {
 	program *Program
 	goal    *clause
-	// shown numbers the variables that answers have.
+	// shown lists the numbers of the goal's variables that appear in answers.
 	shown []int
 }
 
-// Ask reads a goal.
+// Ask parses a goal, and returns the query for it.
 func (p *Program) Ask(goal string) (*Query, error) {
 	parser := newParser("goal", goal)
 	q := &Query{program: p, goal: parser.goal()}
@@ -73,7 +70,8 @@ func (p *Program) Ask(goal string) (*Query, error) {
 	return q, parser.err
 }
 
-// Variables names the members of an answer: the goal's variables as they first appear, but for those that start with "_".
+// Variables returns the names of an answer's columns. They are the goal's variables in order of first appearance,
+// except for those that start with "_".
 func (q *Query) Variables() []string {
 	names := make([]string, len(q.shown))
 	for i, number := range q.shown {
@@ -84,16 +82,18 @@ func (q *Query) Variables() []string {
 
 func (q *Query) clauses() []*clause { return append(slices.Clip(q.program.clauses), q.goal) }
 
-// Options say what a query runs over. The zero value has no tables, and counts time in integers.
+// Options configures a run of a query. With the zero value there are no tables, and times are integers.
 type Options struct {
+	// Depth limits the nesting of tokens and sums. Zero means [DefaultDepth].
 	Depth    int
 	Database Database
-	// Calendar, if set, is given the constants of the query, and the sample times of its tables. It returns how times are spelled, or nil for integers.
-	// Its result is ignored by a query that involves no date and no stored unknown.
+	// Calendar, if set, chooses how times are written. It receives the constants of the query and the sample times of
+	// its tables, and returns nil for integers. A query that involves no date and no stored unknown ignores the result.
 	Calendar func(constants []string) Calendar
 }
 
-// Run returns every answer once, or else an error and none. A goal that shows no variable has one empty answer if it holds.
+// Run returns each answer once, or an error and no answers. A goal without shown variables has one empty answer if it
+// holds.
 func (q *Query) Run(ctx context.Context, options Options) ([][]Datum, error) {
 	e := newEvaluation(ctx, min(cmp.Or(options.Depth, DefaultDepth), MaxDepth), options.Database)
 	e.prepare(q, options.Calendar)

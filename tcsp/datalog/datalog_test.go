@@ -16,7 +16,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
 
-// run returns the answers in order, with bars between their members.
+// run returns the answers to a goal as sorted lines, with bars between the columns.
 func run(ctx context.Context, text, goal string, options datalog.Options) (variables, lines []string, _ error) {
 	program, err := datalog.Parse(text)
 	if err != nil {
@@ -69,7 +69,8 @@ func TestTheManualGivesTheRightAnswers(t *testing.T) {
 				}
 				shown[i] = line
 			}
-			require.ElementsMatch(t, slices.DeleteFunc(shown, func(line string) bool { return line == "% no" }), answers, asked[1])
+			shown = slices.DeleteFunc(shown, func(line string) bool { return line == "% no" })
+			require.ElementsMatch(t, shown, answers, asked[1])
 		}
 	}
 }
@@ -122,7 +123,10 @@ func TestRefusals(t *testing.T) {
 		kind          error
 		says          string
 	}{
-		{"p(a).\n  q(b) r(c).", "p(X)", datalog.ErrSyntax, "program, line 2, column 8: expected ',', ':-' or '.', but found 'r'"},
+		{
+			"p(a).\n  q(b) r(c).", "p(X)",
+			datalog.ErrSyntax, "program, line 2, column 8: expected ',', ':-' or '.', but found 'r'",
+		},
 		{"p(a).", "p('a')", datalog.ErrSyntax, "goal, line 1, column 3: .*double quotes"},
 		{`p("a).`, "p(X)", datalog.ErrSyntax, "closing"},
 		{"p(a). q(X, Y) :- p(X).", "p(X)", datalog.ErrSyntax, "not range-restricted.* Y "},
@@ -173,9 +177,15 @@ func TestARunEndsWithItsContext(t *testing.T) {
 	require.ErrorIs(t, err, context.Canceled)
 }
 
-// FuzzParse also runs what parses. Every failure must be one of the package's own.
+// FuzzParse also runs the programs that parse. Every failure must be one of the package's own errors.
 func FuzzParse(f *testing.F) {
-	for _, program := range []string{doses, parity, unsorted, "p([1, 5]). q(\"?a\"). r(`x y`, T + 1) :- p([T, _]), q(U), U {before} [T, 9], T != 2.5. ?- q(X)."} {
+	const mixed = "p([1, 5]). q(\"?a\"). " +
+		"r(`x y`, T + 1) :- p([T, _]), q(U), U {before} [T, 9], T != 2.5. ?- q(X)."
+	expected := []error{
+		nil, context.DeadlineExceeded, datalog.ErrSyntax, datalog.ErrNoPredicate, datalog.ErrNoUnknown,
+		datalog.ErrValue, datalog.ErrContradiction, datalog.ErrLimit,
+	}
+	for _, program := range []string{doses, parity, unsorted, mixed} {
 		f.Add(program, "p(K), q(K), B = begin(K)")
 		f.Add(program, "d(next(K)), time(K) - 1 in [0, 9] or [20, infinity]")
 	}
@@ -188,9 +198,7 @@ func FuzzParse(f *testing.F) {
 		}
 		for _, goal := range goals {
 			_, _, err := run(ctx, program, goal, datalog.Options{Depth: 4})
-			require.True(t, slices.ContainsFunc([]error{
-				nil, context.DeadlineExceeded, datalog.ErrSyntax, datalog.ErrNoPredicate, datalog.ErrNoUnknown, datalog.ErrValue, datalog.ErrContradiction, datalog.ErrLimit,
-			}, func(kind error) bool { return errors.Is(err, kind) }), err)
+			require.True(t, slices.ContainsFunc(expected, func(kind error) bool { return errors.Is(err, kind) }), err)
 		}
 	})
 }

@@ -9,167 +9,197 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// variable is a time that a solver chooses.
+// variable is a time whose value the solver chooses. It is added to the solver only when a condition uses it.
 type variable struct {
-	// name is that of an unknown, or else the function that gives this endpoint of a token.
-	name   string
-	of     *value
+	// name is the name of an unknown or, if token is set, the projection that gives this endpoint of the token.
+	name  string
+	token *value
+	// stored is set for an unknown of the database.
 	stored bool
-	// definition, which may be nil, holds of the variable by its nature. It can be met whatever else holds.
-	definition func() tcsp.Condition
-	// point is valid if in is the current network.
-	in    *network
-	point tcsp.Point
+	// definition, if set, is a condition that always holds for the variable, such as that a period starts before it
+	// ends. It can be satisfied whatever values the other variables have.
+	definition lazyCondition
+	// point is valid only while solver is the evaluation's current one.
+	solver *solverState
+	point  tcsp.Point
 }
 
-// network is a solver, and the worlds that it has found since it last changed.
-type network struct {
+// solverState is a solver with a cache of the worlds that it has found since it last changed.
+type solverState struct {
 	Solver
+	// last is the highest-numbered point in use.
 	last   tcsp.Point
 	worlds [][]int64
 }
 
 const (
-	// A network without assertions is replaced at this size, so that a question costs no more for those before it.
-	freshAfter = 64
-	keptWorlds = 8
+	// A solver without assertions is replaced once it has more than maxReusedPoints, so that earlier tests do not make
+	// later ones slower.
+	maxReusedPoints = 64
+	maxCachedWorlds = 8
 )
 
+// point returns a variable's point in the current solver, and adds it if it is missing. A nil variable is the origin.
 func (e *evaluation) point(v *variable) tcsp.Point {
 	if v == nil {
 		return tcsp.Origin
-	} else if e.network == nil {
-		e.network = &network{Solver: e.database.Solver()}
 	}
-	if n := e.network; v.in != n {
+	if e.solver == nil {
+		e.solver = &solverState{Solver: e.database.Solver()}
+	}
+	s := e.solver
+	if v.solver == s {
+		return v.point
+	}
+
+	if v.stored {
 		var err error
-		if v.stored {
-			v.point, err = n.Unknown(v.name)
-		} else {
-			v.point = n.AddPoint(int64(n.last)) // Worlds that keep tokens apart refute more.
-		}
+		v.point, err = s.Unknown(v.name)
 		e.fail(err)
-		if v.in, n.last, n.worlds = n, max(n.last, v.point), nil; v.definition != nil {
-			n.Require(v.definition(), 0)
-		}
+	} else {
+		// Different hints keep the tokens apart, so that a cached world is a counterexample to more conditions.
+		v.point = s.AddPoint(int64(s.last))
+	}
+	v.solver = s
+	s.last = max(s.last, v.point)
+	s.worlds = nil
+	if v.definition != nil {
+		s.Require(v.definition(), 0)
 	}
 	return v.point
 }
 
-func (e *evaluation) formulate(question func() tcsp.Condition) tcsp.Condition {
-	if e.network != nil && e.network.last > freshAfter && len(e.asserted) == 0 {
-		e.network = nil
+// buildCondition builds a condition, after it has dropped the solver if that has grown large and holds no assertions.
+func (e *evaluation) buildCondition(build lazyCondition) tcsp.Condition {
+	if e.solver != nil && e.solver.last > maxReusedPoints && len(e.asserted) == 0 {
+		e.solver = nil
 	}
-	return question()
+	return build()
 }
 
-// world returns one in which c holds, or nil.
-func (e *evaluation) world(c tcsp.Condition) func(tcsp.Point) int64 {
-	n := e.network
-	for _, world := range slices.Backward(n.worlds) {
+// findWorld returns a world in which c holds, or nil. It tries the cached worlds before it calls the solver.
+func (e *evaluation) findWorld(c tcsp.Condition) func(tcsp.Point) int64 {
+	s := e.solver
+	for _, world := range slices.Backward(s.worlds) {
 		if in := func(p tcsp.Point) int64 { return world[p] }; c.Holds(in) {
 			return in
 		}
 	}
+
 	if e.err != nil {
 		return nil
 	}
-	found, err := n.Solve(e.ctx, c)
-	if e.fail(err); !found || err != nil {
+	found, err := s.Solve(e.ctx, c)
+	e.fail(err)
+	if !found || err != nil {
 		return nil
 	}
-	world := make([]int64, n.last+1)
+
+	world := make([]int64, s.last+1)
 	for p := range world {
-		world[p] = n.Value(tcsp.Point(p))
+		world[p] = s.Value(tcsp.Point(p))
 	}
-	n.worlds = append(n.worlds[max(0, len(n.worlds)+1-keptWorlds):], world)
+	s.worlds = append(s.worlds[max(0, len(s.worlds)+1-maxCachedWorlds):], world)
 	return func(p tcsp.Point) int64 { return world[p] }
 }
 
-// possible reports whether a condition holds in some world. A later assertion may take that back.
-func (e *evaluation) possible(question func() tcsp.Condition) bool {
-	c := e.formulate(question)
+// possible reports whether a condition holds in some world. A later assertion may make a positive result false.
+func (e *evaluation) possible(build lazyCondition) bool {
+	c := e.buildCondition(build)
 	if holds, decided := c.Decided(); decided {
 		return holds
 	}
-	found := e.world(c) != nil
-	e.provisional = e.provisional || found
+	found := e.findWorld(c) != nil
+	e.reliedOnPossible = e.reliedOnPossible || found
 	return found
 }
 
-func (e *evaluation) certain(question func() tcsp.Condition) bool {
-	return !e.possible(func() tcsp.Condition { return tcsp.Not(question()) })
+// entailed reports whether a condition holds in every world.
+func (e *evaluation) entailed(build lazyCondition) bool {
+	return !e.possible(func() tcsp.Condition { return tcsp.Not(build()) })
 }
 
-// settled returns a known value in place of an unknown one that is the same in all worlds.
-func (e *evaluation) settled(v *value) *value {
-	if v.kind != unknown || v.horizon != nil {
+// resolveIfFixed replaces a symbolic value by a known one if it is the same in all worlds.
+func (e *evaluation) resolveIfFixed(v *value) *value {
+	if v.kind != symbolic || v.summary != nil {
 		return v
 	}
 	var plus, minus tcsp.Point
-	world := e.world(e.formulate(func() tcsp.Condition {
+	world := e.findWorld(e.buildCondition(func() tcsp.Condition {
 		plus, minus = e.point(v.time.plus), e.point(v.time.minus)
 		return tcsp.Constant(true)
 	}))
 	if world == nil {
-		e.requireWorld()
+		e.checkConsistency()
 		return v
 	}
-	fixed := linear{offset: world(plus) - world(minus) + v.time.offset, times: v.time.times}
-	if e.certain(func() tcsp.Condition { return e.equalTimes(*v.time, fixed) }) {
+
+	fixed := linear{offset: world(plus) - world(minus) + v.time.offset, timeCount: v.time.timeCount}
+	if e.entailed(func() tcsp.Condition { return e.equalTimes(*v.time, fixed) }) {
 		return e.valueAt(fixed)
 	}
 	return v
 }
 
-// assertion is a constraint of a head, with the values of its variables.
+// assertion identifies an instance of a constraint in a head, so that it is asserted only once.
 type assertion struct {
 	atom   *atom
 	values string
 }
 
-func (e *evaluation) assert(a *atom, f frame) {
-	question, involved := e.constraint(a, &f)
-	if question == nil || f.unsure || pastHorizon(involved...) {
+// assert adds a constraint of a head to the solver. It skips one that is speculative or involves a summary value.
+func (e *evaluation) assert(a *atom, f bindings) {
+	build, involved := e.constraint(a, &f)
+	if build == nil || f.speculative || anySummary(involved...) {
 		return
 	}
-	c, made := e.formulate(question), assertion{a, string(appendKey(nil, involved))}
+	c := e.buildCondition(build)
+	key := assertion{a, string(appendKey(nil, involved))}
 	for _, number := range variablesOf(a.args...) {
-		made.values += string(appendKey(nil, f.values[number:number+1]))
+		key.values += string(appendKey(nil, f.values[number:number+1]))
 	}
-	if holds, decided := c.Decided(); decided && !holds && a.implied {
-		e.fail(a.at.errorf(ErrContradiction, "this interval does not begin before it ends%s", e.spellBindings(a, f)))
-	} else if decided && !holds {
-		e.fail(a.at.errorf(ErrContradiction, "this constraint cannot hold%s", e.spellBindings(a, f)))
-	} else if !decided && !e.asserted[made] {
-		e.asserted[made], e.outdated, e.network.worlds = true, e.outdated || e.provisional, nil
-		e.network.Require(c, a.at.line)
-		e.count(heavy)
+
+	holds, decided := c.Decided()
+	switch {
+	case decided && !holds && a.implied:
+		e.fail(a.at.errorf(ErrContradiction, "this interval does not begin before it ends%s", e.formatBindings(a, f)))
+	case decided && !holds:
+		e.fail(a.at.errorf(ErrContradiction, "this constraint cannot hold%s", e.formatBindings(a, f)))
+	case !decided && !e.asserted[key]:
+		e.asserted[key] = true
+		e.needsAnotherPass = e.needsAnotherPass || e.reliedOnPossible
+		e.solver.worlds = nil
+		e.solver.Require(c, a.at.line)
+		e.charge(heavyCost)
 	}
 }
 
-func (e *evaluation) spellBindings(a *atom, f frame) string {
-	var bindings []string
+// formatBindings lists the values of an atom's variables, for an error message.
+func (e *evaluation) formatBindings(a *atom, f bindings) string {
+	var parts []string
 	for _, arg := range a.args {
 		arg.each(func(t *term) {
 			if t.form == variableTerm {
-				bindings = append(bindings, fmt.Sprintf(", with %s = %.70s", t.name, e.spell(f.values[t.number])))
+				parts = append(parts, fmt.Sprintf(", with %s = %.70s", t.name, e.format(f.values[t.number])))
 			}
 		})
 	}
-	return strings.Join(slices.Compact(bindings), "")
+	return strings.Join(slices.Compact(parts), "")
 }
 
-func (e *evaluation) requireWorld() {
-	if len(e.asserted) == 0 || e.world(tcsp.Constant(true)) != nil || e.err != nil {
+// checkConsistency fails if the assertions leave no world. The message lists the lines that conflict.
+func (e *evaluation) checkConsistency() {
+	if len(e.asserted) == 0 || e.findWorld(tcsp.Constant(true)) != nil || e.err != nil {
 		return
 	}
-	const shown = 20
+
+	const maxLines = 20
 	var lines []string
-	for _, line := range slices.Compact(slices.Sorted(slices.Values(e.network.Conflict(e.ctx)))) {
-		if line > 0 && len(lines) < shown {
+	for _, line := range slices.Compact(slices.Sorted(slices.Values(e.solver.Conflict(e.ctx)))) {
+		if line > 0 && len(lines) < maxLines {
 			lines = append(lines, strconv.Itoa(line))
 		}
 	}
-	e.fail(failure{ErrContradiction, "Datalog program: its constraints contradict each other or the database (lines: " + strings.Join(lines, ", ") + ")"})
+	const message = "Datalog program: its constraints contradict each other or the database"
+	e.fail(failure{ErrContradiction, message + " (lines: " + strings.Join(lines, ", ") + ")"})
 }

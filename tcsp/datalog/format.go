@@ -9,8 +9,8 @@ import (
 // maxText bounds the text of all answers together, in bytes.
 const maxText = 128 << 20
 
-// spell returns the text of a value. It stops soon after maxText.
-func (e *evaluation) spell(v *value) string {
+// format returns the text of a value. It stops writing soon after maxText bytes.
+func (e *evaluation) format(v *value) string {
 	if v.kind == data {
 		return v.text
 	}
@@ -25,8 +25,8 @@ func (e *evaluation) write(text *strings.Builder, v *value) {
 	case v.kind == null:
 		text.WriteString("NULL")
 	case v.kind == data:
-		text.WriteString(spellConstant(v.text))
-	case v.kind == unknown:
+		text.WriteString(formatConstant(v.text))
+	case v.kind == symbolic:
 		e.writeTime(text, v.time)
 	case v.kind == interval:
 		e.writeList(text, "[", []*value{v.start, v.end}, ", ", "]")
@@ -52,21 +52,28 @@ func (e *evaluation) writeList(text *strings.Builder, before string, values []*v
 	text.WriteString(after)
 }
 
+// writeTime writes a symbolic time or amount, such as "end(k1) - begin(k1) + 2".
 func (e *evaluation) writeTime(text *strings.Builder, time *linear) {
 	offset := time.offset
 	if time.plus == nil {
-		e.write(text, e.valueAt(linear{offset: offset, times: min(1, time.times+1)}))
+		// Write the constant first, as in "8 - time(k1)".
+		e.write(text, e.valueAt(linear{offset: offset, timeCount: min(1, time.timeCount+1)}))
 		offset = 0
 	}
+
 	for i, v := range [...]*variable{time.plus, time.minus} {
 		if v == nil {
 			continue
-		} else if text.WriteString(strings.Repeat(" - ", i) + v.name); v.of != nil {
-			e.writeList(text, "(", []*value{v.of}, "", ")")
+		}
+		text.WriteString(strings.Repeat(" - ", i) + v.name)
+		if v.token != nil {
+			e.writeList(text, "(", []*value{v.token}, "", ")")
 		}
 	}
-	if time.minus == nil && time.times == 0 {
-		e.writeList(text, " - ", []*value{e.valueAt(linear{offset: -offset, times: 1})}, "", "")
+
+	if time.minus == nil && time.timeCount == 0 {
+		// This is a variable time minus a known one, so the constant is written as a time too.
+		e.writeList(text, " - ", []*value{e.valueAt(linear{offset: -offset, timeCount: 1})}, "", "")
 	} else if offset > 0 {
 		text.WriteString(" + " + strconv.FormatInt(offset, 10))
 	} else if offset < 0 {

@@ -12,13 +12,14 @@ const (
 	apart  = tcsp.Before | tcsp.Meets | tcsp.MetBy | tcsp.After
 )
 
-// covers reports whether what holds of whole holds of part: a part of its period, one of its inner points, or the same instant.
-func (e *evaluation) covers(whole, part *value, f *frame) bool {
+// covers reports whether a fact that holds over whole also holds over part. That is so if part is certainly a
+// sub-period of whole, an instant strictly inside it, or the same instant.
+func (e *evaluation) covers(whole, part *value, f *bindings) bool {
 	relations := inside
 	switch {
-	case part == nil || part.kind == null || adrift(whole, part):
+	case part == nil || part.kind == null || unrelatedToSummary(whole, part):
 		return false
-	case whole == part && whole.horizon == nil:
+	case whole == part && whole.summary == nil:
 		return true
 	case whole.kind == data && part.kind == data:
 		return e.compareData(whole, part) == 0
@@ -30,9 +31,10 @@ func (e *evaluation) covers(whole, part *value, f *frame) bool {
 	return e.holds(e.related(part, relations, whole), f, whole, part)
 }
 
-// common returns the part that two values certainly share, or nil.
-func (e *evaluation) common(a, b *value, f *frame) *value {
+// commonPart returns the intersection of two temporal values if they certainly intersect, or else nil.
+func (e *evaluation) commonPart(a, b *value, f *bindings) *value {
 	if a.shape() == tcsp.Instant || b.shape() == tcsp.Instant {
+		// Make a the instant. Of two instants, always pick the same one.
 		if b.shape() == tcsp.Instant && (a.shape() == tcsp.Period || e.compareNames(b, a) < 0) {
 			a, b = b, a
 		}
@@ -41,32 +43,41 @@ func (e *evaluation) common(a, b *value, f *frame) *value {
 		}
 		return a
 	}
+
 	switch {
-	case a == b && a.horizon == nil:
+	case a == b && a.summary == nil:
 		return a
-	case adrift(a, b) || !e.holds(e.related(a, ^apart, b), f, a, b):
+	case unrelatedToSummary(a, b) || !e.holds(e.related(a, ^apart, b), f, a, b):
 		return nil
-	case a.horizon != nil || b.horizon != nil:
-		return e.tokenPast(nil, 0, tcsp.Period)
+	case a.summary != nil || b.summary != nil:
+		return e.summaryToken(nil, 0, tcsp.Period)
 	}
 	return e.fused(a, b)
 }
 
-// fused returns the common part of two periods that certainly overlap. It is the same in whatever order periods are fused.
+// fused returns the common part of two periods that certainly overlap. The result does not depend on the order in which
+// several periods are fused.
 func (e *evaluation) fused(a, b *value) *value {
 	members := slices.Concat(a.members(), b.members())
 	slices.SortFunc(members, e.compareNames)
 	members = slices.Compact(members)
+
+	// Find the members that may start last, and those that may end first.
 	starts := e.undominated(members, func(x, y *value) tcsp.Condition { return e.precedes(x.start, y.start) })
 	ends := e.undominated(members, func(x, y *value) tcsp.Condition { return e.precedes(y.end, x.end) })
-	for _, member := range members {
-		if len(starts) == 1 && len(ends) == 1 && e.covers(starts[0], member, &frame{}) && e.covers(ends[0], member, &frame{}) {
-			return member
+
+	if len(starts) == 1 && len(ends) == 1 {
+		// If one member lies within all the others, it is the common part.
+		for _, member := range members {
+			if e.covers(starts[0], member, &bindings{}) && e.covers(ends[0], member, &bindings{}) {
+				return member
+			}
+		}
+		if !slices.ContainsFunc(members, func(v *value) bool { return v.kind == tokenKind }) {
+			return e.interval(starts[0].start, ends[0].end)
 		}
 	}
-	if len(starts) == 1 && len(ends) == 1 && !slices.ContainsFunc(members, func(v *value) bool { return v.kind == tokenKind }) {
-		return e.interval(starts[0].start, ends[0].end)
-	}
+
 	return e.intern("common", slices.Concat(starts, []*value{nil}, ends), func() *value {
 		v := e.newValue(value{kind: tokenKind, token: &token{starts: starts, ends: ends}})
 		for _, member := range v.members() {
@@ -74,13 +85,15 @@ func (e *evaluation) fused(a, b *value) *value {
 				v.token.depth = max(v.token.depth, member.token.depth)
 			}
 		}
-		v.start = e.extreme(&variable{name: "begin", of: v}, starts, func(x *value) *value { return x.start }, 1)
-		v.end = e.extreme(&variable{name: "end", of: v}, ends, func(x *value) *value { return x.end }, -1)
+		startOf := func(x *value) *value { return x.start }
+		endOf := func(x *value) *value { return x.end }
+		v.start = e.extremeEndpoint(&variable{name: "begin", token: v}, starts, startOf, 1)
+		v.end = e.extremeEndpoint(&variable{name: "end", token: v}, ends, endOf, -1)
 		return v
 	})
 }
 
-// members returns the periods of which a value is the common part.
+// members returns the periods of which v is the common part, or v itself if it is not a common part.
 func (v *value) members() []*value {
 	if v.token == nil || v.token.starts == nil {
 		return []*value{v}
@@ -88,19 +101,22 @@ func (v *value) members() []*value {
 	return slices.Concat(v.token.starts, v.token.ends)
 }
 
-// undominated drops each member for which another certainly does not lose. Of equals, the first stays.
+// undominated drops the members that another member dominates. x dominates y if loses(x, y) is impossible. Of members
+// that dominate each other, the first is kept.
 func (e *evaluation) undominated(members []*value, loses func(x, y *value) tcsp.Condition) (kept []*value) {
 	dominates := func(x, y *value) bool { return !e.possible(func() tcsp.Condition { return loses(x, y) }) }
 	for _, member := range members {
 		if !slices.ContainsFunc(kept, func(other *value) bool { return dominates(other, member) }) {
-			kept = append(slices.DeleteFunc(kept, func(other *value) bool { return dominates(member, other) }), member)
+			kept = slices.DeleteFunc(kept, func(other *value) bool { return dominates(member, other) })
+			kept = append(kept, member)
 		}
 	}
 	return kept
 }
 
-// extreme returns the latest of the members' endpoints if sign is 1, and else the earliest. Among several, that is v.
-func (e *evaluation) extreme(v *variable, members []*value, endpoint func(*value) *value, sign int) *value {
+// extremeEndpoint returns the latest of the members' endpoints if sign is 1, or else the earliest. If there are several
+// members, it defines v as that maximum or minimum.
+func (e *evaluation) extremeEndpoint(v *variable, members []*value, endpoint func(*value) *value, sign int) *value {
 	if len(members) == 1 {
 		return endpoint(members[0])
 	}
@@ -112,7 +128,8 @@ func (e *evaluation) extreme(v *variable, members []*value, endpoint func(*value
 			if sign < 0 {
 				low, high = high, low
 			}
-			bounds, reaches = append(bounds, e.atMost(low, high, 0)), append(reaches, e.atMost(high, low, 0))
+			bounds = append(bounds, e.atMost(low, high, 0))
+			reaches = append(reaches, e.atMost(high, low, 0))
 		}
 		return tcsp.All(tcsp.All(bounds...), tcsp.Any(reaches...))
 	}
@@ -124,7 +141,7 @@ func (e *evaluation) compareNames(a, b *value) int {
 	if a == b {
 		return 0
 	}
-	return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.depth(), b.depth()), cmp.Compare(e.spell(a), e.spell(b)))
+	return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.depth(), b.depth()), cmp.Compare(e.format(a), e.format(b)))
 }
 
 func (v *value) depth() int {

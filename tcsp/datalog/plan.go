@@ -2,20 +2,22 @@ package datalog
 
 import "slices"
 
-// plan orders the steps for a start at which some variables have values. Whatever can be tested or computed comes
-// first, and then the call with the most bound arguments.
+// plan orders a rule's steps, given which slots have values at the start. Any step that can test or compute something
+// goes first, and otherwise the call with the most bound arguments. Steps whose inputs are never bound are left out.
 func (r *rule) plan(start []*value) []*step {
 	key := boundMask(start)
 	if plan, made := r.plans[key]; made {
 		return plan
 	}
-	bound := make([]bool, r.width)
+
+	bound := make([]bool, r.slots)
 	for number, given := range start {
 		bound[number] = given != nil
 	}
 	allBound := func(numbers []int) bool {
 		return !slices.ContainsFunc(numbers, func(number int) bool { return !bound[number] })
 	}
+
 	var plan []*step
 	for waiting := slices.Clone(r.steps); ; {
 		best, bestScore := -1, -1
@@ -33,6 +35,7 @@ func (r *rule) plan(start []*value) []*step {
 		plan = append(plan, waiting[best])
 		waiting = slices.Delete(waiting, best, best+1)
 	}
+
 	if r.plans == nil {
 		r.plans = map[string][]*step{}
 	}
@@ -40,11 +43,12 @@ func (r *rule) plan(start []*value) []*step {
 	return plan
 }
 
+// score ranks a step for plan, which picks the highest.
 func (s *step) score(allBound func([]int) bool) (score int) {
-	if s.action != calling {
+	if s.action != callStep {
 		return maxTerms
 	}
-	for _, arg := range s.atom.args[:s.predicate.data()] {
+	for _, arg := range s.atom.args[:s.predicate.dataArity()] {
 		if allBound(variablesOf(arg)) {
 			score++
 		}
@@ -52,6 +56,7 @@ func (s *step) score(allBound func([]int) bool) (score int) {
 	return score
 }
 
+// boundMask returns a map key that says which of the values are not nil.
 func boundMask(values []*value) string {
 	mask := make([]byte, len(values))
 	for i, v := range values {

@@ -2,53 +2,61 @@ package datalog
 
 import "slices"
 
-// call is a predicate with some data arguments bound, and the table of its answers. Each answer goes once to each
-// consumer, which is why recursion ends.
-type call struct {
+// subgoal is a call of a predicate with some data arguments bound, and the table of its answers. Each answer is
+// delivered once to each consumer, which makes recursion terminate.
+type subgoal struct {
 	predicate *predicate
-	bound     []*value
-	started   bool
-	answers   []*fact
-	known     map[string]bool
-	// delivered counts the answers that the consumers have had.
+	// bound holds the value of each data argument, or nil if it is free.
+	bound   []*value
+	started bool
+	answers []*fact
+	// known has an entry for each answer, which is false while the answer is only speculative.
+	known map[string]bool
+	// delivered counts the answers that the consumers have received.
 	delivered int
+	// consumers holds a continuation for each rule body that has made this call.
 	consumers []func(*fact)
 }
 
-type callKey struct {
+type subgoalKey struct {
 	predicate *predicate
 	bound     string
 }
 
-func (c *call) has(args []*value, unsure bool) bool {
+// has reports whether an answer is in the table. A speculative entry counts only if speculative is set.
+func (c *subgoal) has(args []*value, speculative bool) bool {
 	var key [64]byte
 	sure, known := c.known[string(appendKey(key[:0], args))]
-	return known && (sure || unsure)
+	return known && (sure || speculative)
 }
 
-// add keeps a copy of a fact, and reports whether it is new.
-func (c *call) add(f fact) bool {
-	if c.has(f.args, f.unsure) {
+// add stores a copy of a fact if it is new, and reports whether it was.
+func (c *subgoal) add(f fact) bool {
+	if c.has(f.args, f.speculative) {
 		return false
-	} else if c.known == nil {
+	}
+	if c.known == nil {
 		c.known = map[string]bool{}
 	}
-	c.known[string(appendKey(nil, f.args))] = !f.unsure
-	c.answers = append(c.answers, &fact{slices.Clone(f.args), f.shifts, f.unsure})
+	c.known[string(appendKey(nil, f.args))] = !f.speculative
+	c.answers = append(c.answers, &fact{slices.Clone(f.args), f.sumDepth, f.speculative})
 	return true
 }
 
-func (e *evaluation) start(r *rule, values []*value, finish func(frame)) {
-	e.proceed(r.plan(values), frame{values: values}, finish)
+// start begins to evaluate a rule's body, in which some slots may already have values.
+func (e *evaluation) start(r *rule, values []*value, finish func(bindings)) {
+	e.runSteps(r.plan(values), bindings{values: values}, finish)
 }
 
-// proceed takes the steps that are left, and finishes once for each way through them. The frame is its own to change.
-func (e *evaluation) proceed(steps []*step, f frame, finish func(frame)) {
+// runSteps runs the remaining steps of a body, and calls finish for each solution. It may modify the bindings. After a
+// call step, the rest may run later, from the worklist.
+func (e *evaluation) runSteps(steps []*step, f bindings, finish func(bindings)) {
 	for i, s := range steps {
-		if s.action == calling {
-			e.call(s, f, func(next frame) { e.proceed(steps[i+1:], next, finish) })
+		if s.action == callStep {
+			e.call(s, f, func(next bindings) { e.runSteps(steps[i+1:], next, finish) })
 			return
-		} else if !e.passes(s, &f) {
+		}
+		if !e.runStep(s, &f) {
 			return
 		}
 	}
@@ -57,44 +65,57 @@ func (e *evaluation) proceed(steps []*step, f frame, finish func(frame)) {
 	}
 }
 
-func (e *evaluation) passes(s *step, f *frame) bool {
+// runStep runs a step that is not a call, and reports whether it succeeds.
+func (e *evaluation) runStep(s *step, f *bindings) bool {
 	switch s.action {
-	case testing:
-		question, involved := e.constraint(s.atom, f)
-		return e.holds(question, f, involved...)
-	case defining:
-		v := e.shown(s.term, f)
+	case testStep:
+		build, involved := e.constraint(s.atom, f)
+		return e.holds(build, f, involved...)
+	case defineStep:
+		v := e.evaluateAndResolve(s.term, f)
 		f.values[s.target] = v
 		return v != nil && v.kind != null
-	case covering:
+	case coverStep:
 		e.at = s.term.at
 		return e.covers(f.values[s.sources[0]], e.evaluate(s.term, f), f)
 	}
+
+	// This is a fuse step.
 	e.at = s.term.at
 	whole := f.values[s.sources[0]]
 	for _, source := range s.sources[1:] {
-		if whole = e.common(whole, f.values[source], f); whole == nil {
+		whole = e.commonPart(whole, f.values[source], f)
+		if whole == nil {
 			return false
 		}
 	}
 	return e.match(s.term, whole, f) && (s.term.form != intervalTerm || e.covers(whole, e.evaluate(s.term, f), f))
 }
 
-func (e *evaluation) call(s *step, f frame, then func(frame)) {
+// call runs a call step, and continues with then for each fact that matches. A predicate without rules is read at once.
+// Any other becomes a subgoal.
+func (e *evaluation) call(s *step, f bindings, then func(bindings)) {
 	p := s.predicate
-	bound := make([]*value, p.data())
+	bound := make([]*value, p.dataArity())
 	for i := range bound {
-		if arg, scratch := s.atom.args[i], f; f.grounds(arg) {
-			if bound[i] = e.shown(arg, &scratch); bound[i] == nil || bound[i].kind == null {
-				return
-			} else if bound[i].horizon != nil {
-				bound[i] = nil
-			}
+		arg := s.atom.args[i]
+		if !f.isGround(arg) {
+			continue
+		}
+		scratch := f // The evaluation must not add to the sum depth of f.
+		bound[i] = e.evaluateAndResolve(arg, &scratch)
+		if bound[i] == nil || bound[i].kind == null {
+			return
+		}
+		if bound[i].summary != nil {
+			bound[i] = nil // A summary value may match many facts, so it cannot be looked up.
 		}
 	}
+
 	consume := func(found *fact) {
 		next := f.clone()
-		next.shifts, next.unsure = max(f.shifts, found.shifts), f.unsure || found.unsure
+		next.sumDepth = max(f.sumDepth, found.sumDepth)
+		next.speculative = f.speculative || found.speculative
 		for i := range bound {
 			if bound[i] != found.args[i] && !e.match(s.atom.args[i], found.args[i], &next) {
 				return
@@ -106,106 +127,120 @@ func (e *evaluation) call(s *step, f frame, then func(frame)) {
 		then(next)
 	}
 	if p.rules == nil {
-		e.eachGiven(p, bound, consume)
+		e.eachBaseFact(p, bound, consume)
 		return
 	}
-	key := callKey{p, string(appendKey(nil, bound))}
-	c := e.calls[key]
+
+	key := subgoalKey{p, string(appendKey(nil, bound))}
+	c := e.subgoals[key]
 	if c == nil {
-		c = &call{predicate: p, bound: bound}
-		e.calls[key], e.agenda = c, append(e.agenda, c)
-		e.count(1)
+		c = &subgoal{predicate: p, bound: bound}
+		e.subgoals[key] = c
+		e.worklist = append(e.worklist, c)
+		e.charge(1)
 	}
 	c.consumers = append(c.consumers, consume)
-	e.count(1)
+	e.charge(1)
 	e.each(c.answers[:c.delivered], consume)
 }
 
 func (e *evaluation) each(facts []*fact, visit func(*fact)) {
-	for i := 0; i < len(facts) && e.goesOn(); i++ {
+	for i := 0; i < len(facts) && e.shouldContinue(); i++ {
 		visit(facts[i])
 	}
 }
 
-// eachGiven visits the facts and rows that may have the bound arguments.
-func (e *evaluation) eachGiven(p *predicate, bound []*value, visit func(*fact)) {
-	if e.each(p.facts.lookup(bound), visit); e.err != nil {
+// eachBaseFact visits the stated facts and stored rows of a predicate that may have the bound arguments.
+func (e *evaluation) eachBaseFact(p *predicate, bound []*value, visit func(*fact)) {
+	e.each(p.facts.lookup(bound), visit)
+	if e.err != nil {
 		return
-	} else if p.table != nil {
+	}
+	if p.table != nil {
 		e.each(e.rows(p.table, bound).lookup(bound), visit)
 	} else if p.builtIn != nil {
 		e.each(p.builtIn(bound).lookup(bound), visit)
 	}
 }
 
-// drain starts the calls and delivers the answers on the agenda, oldest first. So what a clause asserts of a token
-// usually precedes the questions about its successor.
-func (e *evaluation) drain() {
-	for len(e.agenda) > 0 && e.goesOn() {
-		c := e.agenda[0]
-		if e.agenda = e.agenda[1:]; !c.started {
+// runWorklist starts subgoals and delivers answers until there is no more work, oldest first. In that order, the
+// assertions about a token usually come before the tests on its successor, which saves passes.
+func (e *evaluation) runWorklist() {
+	for len(e.worklist) > 0 && e.shouldContinue() {
+		c := e.worklist[0]
+		e.worklist = e.worklist[1:]
+		if !c.started {
 			c.started = true
-			e.startCall(c)
+			e.startSubgoal(c)
 			continue
 		}
+
 		answer := c.answers[c.delivered]
 		c.delivered++
 		for _, consume := range c.consumers {
-			if e.goesOn() {
+			if e.shouldContinue() {
 				consume(answer)
 			}
 		}
 	}
 }
 
-func (e *evaluation) startCall(c *call) {
+// startSubgoal offers a subgoal the base facts of its predicate, and starts the predicate's rules.
+func (e *evaluation) startSubgoal(c *subgoal) {
 	offer := func(found *fact) {
 		if found == nil {
 			return
 		}
-		f := frame{unsure: found.unsure}
+		f := bindings{speculative: found.speculative}
 		for i, wanted := range c.bound {
 			if wanted != nil && !e.same(wanted, found.args[i], &f) {
 				return
 			}
 		}
-		if c.add(fact{found.args[:c.predicate.arity], found.shifts, found.unsure}) {
-			e.agenda = append(e.agenda, c)
-			e.count(1)
+		if c.add(fact{found.args[:c.predicate.arity], found.sumDepth, found.speculative}) {
+			e.worklist = append(e.worklist, c)
+			e.charge(1)
 		}
 	}
-	e.eachGiven(c.predicate, c.bound, offer)
+
+	e.eachBaseFact(c.predicate, c.bound, offer)
 	for _, d := range c.predicate.rules {
-		if values, fits := e.enter(d, c.bound); fits {
-			e.start(d.rule, values, func(f frame) { offer(e.conclude(d.head, &f)) })
+		if values, fits := e.bindHead(d, c.bound); fits {
+			e.start(d.rule, values, func(f bindings) { offer(e.instantiate(d.head, &f)) })
 		}
 	}
 }
 
-// enter passes the bound arguments of a call to the body of a rule.
-func (e *evaluation) enter(d derivation, bound []*value) (values []*value, fits bool) {
-	values = make([]*value, d.width)
+// bindHead passes the bound arguments of a call to the body of a rule. It reports false if the head cannot match them.
+func (e *evaluation) bindHead(d ruleHead, bound []*value) (values []*value, fits bool) {
+	values = make([]*value, d.slots)
 	for i, wanted := range bound {
-		if arg := d.head.args[i]; wanted == nil {
+		if wanted == nil {
 			continue
-		} else if arg.form == constantTerm && e.constant(arg.name) != wanted {
+		}
+		arg := d.head.args[i]
+		if arg.form == constantTerm && e.constant(arg.name) != wanted {
 			return nil, false
-		} else if arg.form == variableTerm && d.data[arg.number] {
+		}
+		if arg.form == variableTerm && d.boundByData[arg.number] {
 			values[arg.number] = wanted
 		}
 	}
 	return values, true
 }
 
-// conclude returns the fact that a head states, or nil if an argument has no value.
-func (e *evaluation) conclude(head *atom, f *frame) *fact {
-	p, args := e.predicates[head.predicate], make([]*value, len(head.args))
+// instantiate returns the fact that a head states under some bindings, or nil if an argument has no value.
+func (e *evaluation) instantiate(head *atom, f *bindings) *fact {
+	p := e.predicates[head.predicate]
+	args := make([]*value, len(head.args))
 	for i, arg := range head.args {
-		if args[i] = e.shown(arg, f); args[i] == nil {
+		args[i] = e.evaluateAndResolve(arg, f)
+		if args[i] == nil {
 			return nil
-		} else if args[i].isExtent() && i < p.data() && !p.identifies(i) {
+		}
+		if args[i].isExtent() && i < p.dataArity() && !p.takesRowIdentity(i) {
 			e.fail(usedAsData(arg))
 		}
 	}
-	return &fact{args, f.shifts, f.unsure}
+	return &fact{args, f.sumDepth, f.speculative}
 }

@@ -5,46 +5,51 @@ import (
 	"strings"
 )
 
-// rule is a clause whose body has become steps. What a step does is fixed here, and only their order depends on a
-// call, so that the order cannot change the answers.
+// rule is a clause whose body is compiled into steps. Compilation fixes what each step does. Only the order of the
+// steps depends on which arguments a call binds, so that the order cannot change the answers.
 type rule struct {
 	*clause
 	steps []*step
-	// width counts its variables, and one more for each temporal argument in the body.
-	width int
-	// data marks the variables that data arguments bind, and that a call may so bind first.
-	data []bool
-	// assertions are the constraints of the head, and those that its intervals imply.
+	// slots is the size of the rule's bindings: one slot for each variable, and one for the temporal argument of each
+	// call in the body.
+	slots int
+	// boundByData marks the variables that are data arguments in the body. Only these may be bound by the caller.
+	boundByData []bool
+	// assertions holds the constraints in the head, and those that the head's intervals imply.
 	assertions []*atom
-	// plans holds orders of the steps, by the variables bound at the start.
+	// plans caches the order of the steps for each set of variables that are bound at the start.
 	plans map[string][]*step
 }
 
+// action is the kind of a step.
 type action uint8
 
 const (
-	// calling matches the facts of a predicate, and keeps their temporal argument in target.
-	calling action = iota
-	testing
-	// defining sets target to the value of term.
-	defining
-	// fusing binds the variables of term to the common part of sources.
-	fusing
-	// covering tests that the one source contains term.
-	covering
+	// callStep matches the facts of a predicate, and stores their temporal argument in the slot target.
+	callStep action = iota
+	// testStep checks that the constraint in atom is entailed.
+	testStep
+	// defineStep sets the slot target to the value of term.
+	defineStep
+	// fuseStep matches term with the common part of the values in the slots sources, which binds its variables.
+	fuseStep
+	// coverStep checks that the value in the only slot of sources contains term.
+	coverStep
 )
 
+// step is one operation in the body of a rule.
 type step struct {
-	action       action
-	atom         *atom
-	predicate    *predicate
-	term         *term
-	target       int
-	sources      []int
+	action    action
+	atom      *atom
+	predicate *predicate
+	term      *term
+	target    int
+	sources   []int
+	// needs lists the slots that must be bound before the step runs, and binds those that it binds.
 	needs, binds []int
 }
 
-// compiler has the parts of a body that are not yet steps.
+// compiler holds the parts of a body that have not yet become steps.
 type compiler struct {
 	*rule
 	bound       []bool
@@ -52,112 +57,145 @@ type compiler struct {
 	temporal    []*step
 }
 
+// compile turns a clause into a rule, and checks that it is range-restricted: the body must bind every variable.
 func (e *evaluation) compile(c *clause) *rule {
-	r := &rule{clause: c, width: len(c.variables), data: make([]bool, len(c.variables))}
-	k := compiler{rule: r}
+	r := &rule{clause: c, slots: len(c.variables), boundByData: make([]bool, len(c.variables))}
+	builder := compiler{rule: r}
 	for _, a := range c.body {
 		if p := e.predicates[a.predicate]; p != nil {
-			k.addCall(a, p)
+			builder.addCall(a, p)
 		} else {
-			k.constraints = append(k.constraints, a)
+			builder.constraints = append(builder.constraints, a)
 		}
 	}
-	k.bindRest()
+	builder.bindRest()
+
 	for _, a := range slices.Concat(c.body, c.heads) {
 		for _, arg := range a.args {
 			arg.each(func(t *term) {
-				if t.form == variableTerm && !k.bound[t.number] {
-					e.fail(t.at.errorf(ErrSyntax, "the clause is not range-restricted: no predicate or equation in a body gives %.64s a value", t.name))
+				if t.form == variableTerm && !builder.bound[t.number] {
+					e.fail(t.at.errorf(ErrSyntax, "the clause is not range-restricted: "+
+						"no predicate or equation in a body gives %.64s a value", t.name))
 				}
 			})
 		}
 	}
+
 	for _, head := range c.heads {
 		if head.predicate == "" {
 			r.assertions = append(r.assertions, head)
-		} else if head.args != nil && head.last().form == intervalTerm && !r.isProper(head.last()) {
-			r.assertions = append(r.assertions, &atom{at: head.last().at, operator: "<", args: head.last().args, implied: true})
+		} else if head.args != nil && head.last().form == intervalTerm && !r.ensuresNonEmpty(head.last()) {
+			interval := head.last()
+			nonEmpty := &atom{at: interval.at, operator: "<", args: interval.args, implied: true}
+			r.assertions = append(r.assertions, nonEmpty)
 		}
 	}
-	if e.err == nil && c.body != nil && len(r.plan(make([]*value, r.width))) != len(r.steps) {
-		e.fail(c.body[0].at.errorf(ErrSyntax, "the clause is not range-restricted: the sums in its body wait for each other's values"))
+
+	if e.err == nil && c.body != nil && len(r.plan(make([]*value, r.slots))) != len(r.steps) {
+		e.fail(c.body[0].at.errorf(ErrSyntax,
+			"the clause is not range-restricted: the sums in its body wait for each other's values"))
 	}
 	return r
 }
 
-func (k *compiler) addCall(a *atom, p *predicate) {
-	call := &step{action: calling, atom: a, predicate: p}
-	for i, arg := range a.args[:p.data()] {
-		if arg.form == variableTerm && !p.identifies(i) {
-			k.data[arg.number] = true
+// addCall adds the step for a predicate in the body. The temporal argument gets a slot of its own, and a cover step
+// that bindRest may later replace by a fuse step.
+func (c *compiler) addCall(a *atom, p *predicate) {
+	call := &step{action: callStep, atom: a, predicate: p}
+	for i, arg := range a.args[:p.dataArity()] {
+		if arg.form == variableTerm && !p.takesRowIdentity(i) {
+			c.boundByData[arg.number] = true
 		}
-		if arg.form == variableTerm || arg.form == successorTerm || arg.shifted() != nil {
+		if arg.form == variableTerm || arg.form == successorTerm || arg.shiftedVariable() != nil {
 			call.binds = append(call.binds, variablesOf(arg)...)
 		} else {
 			call.needs = append(call.needs, variablesOf(arg)...)
 		}
 	}
+
 	if p.temporal {
-		call.target, call.binds = k.width, append(call.binds, k.width)
-		k.temporal = append(k.temporal, &step{action: covering, term: a.last(), sources: []int{k.width}})
-		k.width++
+		call.target = c.slots
+		call.binds = append(call.binds, c.slots)
+		c.temporal = append(c.temporal, &step{action: coverStep, term: a.last(), sources: []int{c.slots}})
+		c.slots++
 	}
-	k.steps = append(k.steps, call)
+	c.steps = append(c.steps, call)
 }
 
-// bindRest decides what binds the variables that data arguments do not: an equation if one can, else a temporal argument.
-func (k *compiler) bindRest() {
-	k.bound = make([]bool, k.width)
-	for _, call := range k.steps {
-		if call.predicate.identifies(0) && call.atom.args[0].form == variableTerm && !k.data[call.atom.args[0].number] &&
-			slices.ContainsFunc(k.temporal, func(s *step) bool { return s.term.equals(call.atom.args[0]) }) {
-			// The row is the one that the token stands for, once that is known.
+// bindRest decides how to bind the variables that no data argument binds. It prefers an equation, and otherwise uses a
+// temporal argument. All remaining constraints and temporal arguments become tests.
+func (c *compiler) bindRest() {
+	c.bound = make([]bool, c.slots)
+	for _, call := range c.steps {
+		if c.waitsForToken(call) {
 			token := call.atom.args[0].number
-			call.needs, call.binds = append(call.needs, token), slices.DeleteFunc(call.binds, func(number int) bool { return number == token })
+			call.needs = append(call.needs, token)
+			call.binds = slices.DeleteFunc(call.binds, func(number int) bool { return number == token })
 		}
-		k.bind(call.binds)
+		c.bind(call.binds)
 	}
 	for progress := true; progress; {
-		progress = k.addDefinition() || k.addFusion()
+		progress = c.addDefinition() || c.addFusion()
 	}
-	// Tests of data come before those that may need the solver.
-	for _, a := range k.constraints {
-		k.steps = append(k.steps, &step{action: testing, atom: a, needs: variablesOf(a.args...)})
+
+	for _, a := range c.constraints {
+		c.steps = append(c.steps, &step{action: testStep, atom: a, needs: variablesOf(a.args...)})
 	}
-	for _, s := range k.temporal {
+	for _, s := range c.temporal {
 		s.needs = append(variablesOf(s.term), s.sources...)
-		k.steps = append(k.steps, s)
+		c.steps = append(c.steps, s)
 	}
-	slices.SortStableFunc(k.steps, func(a, b *step) int { return k.cost(a) - k.cost(b) })
+	slices.SortStableFunc(c.steps, func(a, b *step) int { return c.cost(a) - c.cost(b) })
 }
 
-func (k *compiler) cost(s *step) int {
-	if s.action == testing && !slices.ContainsFunc(s.needs, func(number int) bool { return !k.data[number] }) {
+// waitsForToken reports whether a call of member or attribute takes its row from a variable that a temporal argument
+// binds. The call must then run after that variable is bound, and not bind it itself.
+func (c *compiler) waitsForToken(call *step) bool {
+	if !call.predicate.takesRowIdentity(0) {
+		return false
+	}
+	row := call.atom.args[0]
+	return row.form == variableTerm && !c.boundByData[row.number] &&
+		slices.ContainsFunc(c.temporal, func(s *step) bool { return s.term.equals(row) })
+}
+
+// cost puts tests of plain data before the steps that may need the solver.
+func (c *compiler) cost(s *step) int {
+	if s.action == testStep && !slices.ContainsFunc(s.needs, func(number int) bool { return !c.boundByData[number] }) {
 		return 0
 	}
 	return 1
 }
 
-func (k *compiler) bind(numbers []int) {
+func (c *compiler) bind(numbers []int) {
 	for _, number := range numbers {
-		k.bound[number] = true
+		c.bound[number] = true
 	}
 }
 
-func (k *compiler) free(t *term) []int {
-	return slices.DeleteFunc(variablesOf(t), func(number int) bool { return k.bound[number] })
+// free returns the variables of a term that nothing binds yet.
+func (c *compiler) free(t *term) []int {
+	return slices.DeleteFunc(variablesOf(t), func(number int) bool { return c.bound[number] })
 }
 
-func (k *compiler) addDefinition() bool {
-	for i, a := range k.constraints {
+// addDefinition turns one equation into a step that binds a free variable, and reports whether it found one.
+func (c *compiler) addDefinition() bool {
+	for i, a := range c.constraints {
 		for side := 0; side < 2 && a.operator == "="; side++ {
 			target, source := a.args[side], a.args[1-side]
-			if variable := target.shifted(); variable != nil {
+			if variable := target.shiftedVariable(); variable != nil {
 				target, source = variable, unshifted(target, source)
 			}
-			if target.form == variableTerm && !k.bound[target.number] && len(k.free(source)) == 0 {
-				k.steps = append(k.steps, &step{action: defining, term: source, target: target.number, needs: variablesOf(source), binds: []int{target.number}})
-				k.bound[target.number], k.constraints = true, slices.Delete(k.constraints, i, i+1)
+			if target.form == variableTerm && !c.bound[target.number] && len(c.free(source)) == 0 {
+				c.steps = append(c.steps, &step{
+					action: defineStep,
+					term:   source,
+					target: target.number,
+					needs:  variablesOf(source),
+					binds:  []int{target.number},
+				})
+				c.bound[target.number] = true
+				c.constraints = slices.Delete(c.constraints, i, i+1)
 				return true
 			}
 		}
@@ -165,66 +203,91 @@ func (k *compiler) addDefinition() bool {
 	return false
 }
 
-// unshifted returns what the variable of a term such as T + 8 is, if that term equals another.
+// unshifted solves an equation such as T + 8 = other for its variable, and returns the term other - 8.
 func unshifted(shift, other *term) *term {
-	return &term{at: shift.at, form: sumTerm, name: strings.Trim("+-", shift.name), args: []*term{other, shift.args[1]}}
+	inverse := strings.Trim("+-", shift.name)
+	return &term{at: shift.at, form: sumTerm, name: inverse, args: []*term{other, shift.args[1]}}
 }
 
-// addFusion lets one temporal argument, with all that are spelled alike, bind its variables.
-func (k *compiler) addFusion() bool {
+// addFusion picks a temporal argument that has free variables, and adds a step that binds them. All temporal arguments
+// that are the same term share that step, so the term becomes their common part. It reports whether it found one.
+func (c *compiler) addFusion() bool {
 	var chosen *term
-	for _, s := range k.temporal {
-		if len(k.free(s.term)) > 0 && k.canTake(s.term) && (chosen == nil || k.reluctance(s.term) < k.reluctance(chosen)) {
+	for _, s := range c.temporal {
+		if len(c.free(s.term)) == 0 || !c.canBind(s.term) {
+			continue
+		}
+		if chosen == nil || c.fusionRank(s.term) < c.fusionRank(chosen) {
 			chosen = s.term
 		}
 	}
 	if chosen == nil {
 		return false
 	}
-	fusion := &step{action: fusing, term: chosen, binds: k.free(chosen)}
-	k.temporal = slices.DeleteFunc(k.temporal, func(s *step) bool {
+
+	fusion := &step{action: fuseStep, term: chosen, binds: c.free(chosen)}
+	c.temporal = slices.DeleteFunc(c.temporal, func(s *step) bool {
 		if s.term.equals(chosen) {
 			fusion.sources = append(fusion.sources, s.sources...)
 		}
 		return s.term.equals(chosen)
 	})
-	fusion.needs = slices.DeleteFunc(append(variablesOf(chosen), fusion.sources...), func(number int) bool { return !k.bound[number] })
-	k.bind(fusion.binds)
-	k.steps = append(k.steps, fusion)
+	inputs := append(variablesOf(chosen), fusion.sources...)
+	fusion.needs = slices.DeleteFunc(inputs, func(number int) bool { return !c.bound[number] })
+	c.bind(fusion.binds)
+	c.steps = append(c.steps, fusion)
 	return true
 }
 
-// canTake reports whether a value determines the free variables of a term.
-func (k *compiler) canTake(t *term) bool {
+// canBind reports whether matching a term with a value determines all of the term's free variables.
+func (c *compiler) canBind(t *term) bool {
 	if t.form == successorTerm || t.form == intervalTerm {
-		return !slices.ContainsFunc(t.args, func(arg *term) bool { return !k.canTake(arg) })
+		return !slices.ContainsFunc(t.args, func(arg *term) bool { return !c.canBind(arg) })
 	}
-	return t.form == variableTerm || t.shifted() != nil || len(k.free(t)) == 0
+	return t.form == variableTerm || t.shiftedVariable() != nil || len(c.free(t)) == 0
 }
 
-// reluctance is lowest for a plain variable, and highest for what an equation may yet define.
-func (k *compiler) reluctance(t *term) int {
+// fusionRank orders the candidates of addFusion, lowest first. A plain variable is best, unless an equation may still
+// define it.
+func (c *compiler) fusionRank(t *term) int {
 	if t.form != variableTerm {
 		return 1
-	} else if slices.ContainsFunc(k.constraints, func(a *atom) bool { return a.operator == "=" && slices.ContainsFunc(a.args, t.equals) }) {
+	}
+	defines := func(a *atom) bool { return a.operator == "=" && slices.ContainsFunc(a.args, t.equals) }
+	if slices.ContainsFunc(c.constraints, defines) {
 		return 2
 	}
 	return 0
 }
 
-// isProper reports whether the body already makes an interval of the head begin before it ends.
-func (r *rule) isProper(interval *term) bool {
+// ensuresNonEmpty reports whether the body already guarantees that an interval in the head begins before it ends.
+func (r *rule) ensuresNonEmpty(interval *term) bool {
 	start, end := r.definition(interval.args[0]), r.definition(interval.args[1])
-	return start.form == projectionTerm && start.name == "begin" && end.form == projectionTerm && end.name == "end" && start.args[0].equals(end.args[0]) ||
-		end.form == sumTerm && end.name == "+" && end.args[0].equals(interval.args[0]) && end.args[1].isNumber() && end.args[1].name[0] > '0' ||
-		slices.ContainsFunc(r.steps, func(s *step) bool {
-			return s.action == fusing && s.term.equals(interval) || s.action == testing && s.atom.operator == "<" && slices.EqualFunc(s.atom.args, interval.args, (*term).equals)
-		})
+
+	// The interval is [begin(K), end(K)].
+	if start.form == projectionTerm && start.name == "begin" && end.form == projectionTerm && end.name == "end" &&
+		start.args[0].equals(end.args[0]) {
+		return true
+	}
+	// The interval is [T, T + n], where n is at least 1.
+	if end.form == sumTerm && end.name == "+" && end.args[0].equals(interval.args[0]) &&
+		end.args[1].isNumber() && end.args[1].name[0] > '0' {
+		return true
+	}
+	// The body matches the same interval, or tests that its start is less than its end.
+	return slices.ContainsFunc(r.steps, func(s *step) bool {
+		if s.action == fuseStep {
+			return s.term.equals(interval)
+		}
+		return s.action == testStep && s.atom.operator == "<" &&
+			slices.EqualFunc(s.atom.args, interval.args, (*term).equals)
+	})
 }
 
+// definition returns the term that an equation in the body gives a variable, or else t itself.
 func (r *rule) definition(t *term) *term {
 	for _, s := range r.steps {
-		if s.action == defining && t.form == variableTerm && s.target == t.number {
+		if s.action == defineStep && t.form == variableTerm && s.target == t.number {
 			return s.term
 		}
 	}

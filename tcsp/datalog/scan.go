@@ -15,37 +15,41 @@ const (
 	variableLexeme
 	numberLexeme
 	stringLexeme
-	signLexeme
+	punctuationLexeme
 )
 
 type lexeme struct {
 	kind   lexemeKind
 	text   string
-	at     place
+	at     position
 	offset int
 }
 
-// scanner stays at the end of the text after its first error.
+// scanner splits text into lexemes, with one lexeme of lookahead. After an error it stays at the end of the text.
 type scanner struct {
 	text   string
 	offset int
-	at     place
+	at     position
 	next   lexeme
 	err    error
 }
 
-func (s *scanner) fail(at place, format string, args ...any) {
+func (s *scanner) fail(at position, format string, args ...any) {
 	if s.err == nil {
 		s.err = at.errorf(ErrSyntax, format, args...)
 	}
-	s.offset, s.next = len(s.text), lexeme{at: at, offset: len(s.text)}
+	s.offset = len(s.text)
+	s.next = lexeme{at: at, offset: len(s.text)}
 }
 
+// skip consumes some bytes and returns them.
 func (s *scanner) skip(bytes int) string {
 	skipped := s.text[s.offset : s.offset+bytes]
 	for _, r := range skipped {
-		if s.at.column++; r == '\n' {
-			s.at.line, s.at.column = s.at.line+1, 1
+		s.at.column++
+		if r == '\n' {
+			s.at.line++
+			s.at.column = 1
 		}
 	}
 	s.offset += bytes
@@ -62,12 +66,19 @@ var (
 	bareDatePattern = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?\b`)
 )
 
+func (s *scanner) skipSpaceAndComments() {
+	s.skipWhile(unicode.IsSpace)
+	for strings.HasPrefix(s.text[s.offset:], "%") {
+		s.skipWhile(func(r rune) bool { return r != '\n' && r != '\r' })
+		s.skipWhile(unicode.IsSpace)
+	}
+}
+
 // advance returns the next lexeme, and reads the one after it.
 func (s *scanner) advance() lexeme {
 	taken := s.next
-	for s.skipWhile(unicode.IsSpace); strings.HasPrefix(s.text[s.offset:], "%"); s.skipWhile(unicode.IsSpace) {
-		s.skipWhile(func(r rune) bool { return r != '\n' && r != '\r' })
-	}
+	s.skipSpaceAndComments()
+
 	rest := s.text[s.offset:]
 	s.next = lexeme{at: s.at, offset: s.offset}
 	switch first, size := utf8.DecodeRuneInString(rest); {
@@ -79,9 +90,11 @@ func (s *scanner) advance() lexeme {
 	case bareDatePattern.MatchString(rest):
 		s.fail(s.at, "expected double quotes around the date, as in %q", bareDatePattern.FindString(rest))
 	case '0' <= first && first <= '9':
-		s.next.kind, s.next.text = numberLexeme, withoutNeedlessZeros(s.skip(len(digitsPattern.FindString(rest))))
+		digits := s.skip(len(digitsPattern.FindString(rest)))
+		s.next.kind, s.next.text = numberLexeme, withoutNeedlessZeros(digits)
 	case unicode.IsLetter(first) || first == '_':
-		if s.next.kind = nameLexeme; unicode.IsUpper(first) || first == '_' {
+		s.next.kind = nameLexeme
+		if unicode.IsUpper(first) || first == '_' {
 			s.next.kind = variableLexeme
 		}
 		s.next.text = s.skipWhile(func(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) || r == '_' })
@@ -90,21 +103,26 @@ func (s *scanner) advance() lexeme {
 		case ":-", "?-", "<=", ">=", "!=", "<>":
 			size = 2
 		}
-		s.next.kind, s.next.text = signLexeme, s.skip(size)
+		s.next.kind, s.next.text = punctuationLexeme, s.skip(size)
 	}
 	return taken
 }
 
-// quoted reads up to the closing mark. A mark inside is doubled, or in a string follows a backslash.
+// quoted reads a string or a quoted name. A quotation mark inside it is doubled. In a string, a backslash can also
+// escape a quotation mark or another backslash.
 func (s *scanner) quoted(kind lexemeKind, mark byte) {
 	var text []byte
 	rest := s.text[s.offset:]
 	for i := 1; i < len(rest); i++ {
-		if i+1 < len(rest) && (rest[i] == mark && rest[i+1] == mark || kind == stringLexeme && rest[i] == '\\' && (rest[i+1] == mark || rest[i+1] == '\\')) {
+		hasNext := i+1 < len(rest)
+		doubled := hasNext && rest[i] == mark && rest[i+1] == mark
+		escaped := hasNext && kind == stringLexeme && rest[i] == '\\' && (rest[i+1] == mark || rest[i+1] == '\\')
+		if doubled || escaped {
 			i++
 		} else if rest[i] == mark {
 			s.skip(i + 1)
-			if s.next.kind, s.next.text = kind, string(text); kind == nameLexeme && text == nil {
+			s.next.kind, s.next.text = kind, string(text)
+			if kind == nameLexeme && text == nil {
 				s.fail(s.next.at, "expected a name between the backquotes")
 			}
 			return
@@ -116,7 +134,8 @@ func (s *scanner) quoted(kind lexemeKind, mark byte) {
 
 func withoutNeedlessZeros(digits string) string {
 	whole, fraction, _ := strings.Cut(digits, ".")
-	if whole = strings.TrimLeft(whole, "0"); whole == "" {
+	whole = strings.TrimLeft(whole, "0")
+	if whole == "" {
 		whole = "0"
 	}
 	return strings.TrimSuffix(whole+"."+strings.TrimRight(fraction, "0"), ".")

@@ -1,22 +1,23 @@
 package datalog
 
-// storedTable keeps the rows that have been read.
+// storedTable is a table with a cache of the rows that the query has read.
 type storedTable struct {
 	*Table
-	// read holds the rows found under each prefix of a key, and whole all of them, once they have been needed.
-	read  map[string]*relation
-	whole *relation
+	// byPrefix caches the result of each index lookup. whole caches all rows, once a full scan has been needed.
+	byPrefix map[string]*factSet
+	whole    *factSet
 }
 
 func (e *evaluation) stored(table *Table) *storedTable {
 	if e.tables[table.Name] == nil {
-		e.tables[table.Name] = &storedTable{Table: table, read: map[string]*relation{}}
+		e.tables[table.Name] = &storedTable{Table: table, byPrefix: map[string]*factSet{}}
 	}
 	return e.tables[table.Name]
 }
 
-// rows returns facts among which are all that have the bound cells. After its cells each has the token of its row.
-func (e *evaluation) rows(t *storedTable, bound []*value) *relation {
+// rows returns facts that include all rows with the bound cells. It uses the index with the longest bound prefix. Each
+// fact holds the row's cells, followed by its token if it needs one.
+func (e *evaluation) rows(t *storedTable, bound []*value) *factSet {
 	key, prefix := 0, []*value(nil)
 	for i, columns := range t.Keys {
 		var values []*value
@@ -30,6 +31,7 @@ func (e *evaluation) rows(t *storedTable, bound []*value) *relation {
 			key, prefix = i, values
 		}
 	}
+
 	if t.whole == nil && prefix == nil {
 		t.whole = e.scan(t, 0, nil)
 	}
@@ -37,18 +39,20 @@ func (e *evaluation) rows(t *storedTable, bound []*value) *relation {
 		return t.whole
 	}
 	name := string(appendKey([]byte{byte(key), byte(key >> 8)}, prefix))
-	if t.read[name] == nil {
-		t.read[name] = e.scan(t, key, prefix)
+	if t.byPrefix[name] == nil {
+		t.byPrefix[name] = e.scan(t, key, prefix)
 	}
-	return t.read[name]
+	return t.byPrefix[name]
 }
 
-func (e *evaluation) scan(t *storedTable, key int, prefix []*value) *relation {
-	found, values := new(relation), make([]Datum, len(prefix))
+// scan reads the rows under a prefix of a key, or all rows if the prefix is empty.
+func (e *evaluation) scan(t *storedTable, key int, prefix []*value) *factSet {
+	found := new(factSet)
+	values := make([]Datum, len(prefix))
 	for i, v := range prefix {
 		values[i].Text = v.text
 	}
-	e.count(1)
+	e.charge(1)
 	e.fail(t.Scan(key, values, func(row Row) error {
 		args := make([]*value, len(row.Cells), len(row.Cells)+1)
 		for i, cell := range row.Cells {
@@ -58,7 +62,7 @@ func (e *evaluation) scan(t *storedTable, key int, prefix []*value) *relation {
 			args = append(args, e.rowToken(t, row, args))
 		}
 		found.add(&fact{args: args})
-		e.count(1)
+		e.charge(1)
 		return e.err
 	}))
 	return found

@@ -9,43 +9,47 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// clause is a fact, a rule or, without heads, a goal.
+// clause is a fact, which has no body, a goal, which has no heads, or a rule.
 type clause struct {
 	heads, body []*atom
-	variables   []string
+	// variables holds the name of each variable, by its number.
+	variables []string
 }
 
-// atom is a predicate with its arguments, or else a constraint.
+// atom is a predicate applied to arguments or, if predicate is empty, a constraint.
 type atom struct {
-	at        place
+	at        position
 	predicate string
-	// operator is one of < <= = != > >= between two arguments, "in" before pairs of bounds, or "{}" with relations.
+	// operator says which constraint this is. One of < <= = != > >= compares two arguments. With "in", the first
+	// argument lies within one of the pairs of bounds that follow it. With "{}", two arguments have one of relations.
 	operator  string
 	relations tcsp.Relations
 	args      []*term
-	// implied says that it stands for an interval, which begins before it ends.
+	// implied marks a constraint that the program does not state: that an interval in a head begins before it ends.
 	implied bool
 }
 
+// form is the kind of a term.
 type form uint8
 
 const (
 	variableTerm form = iota
 	constantTerm
-	// successorTerm is a function of a token and data.
+	// successorTerm applies a function to a token, and perhaps to data, as in next(K).
 	successorTerm
-	// projectionTerm is time, begin, end or interval of a token.
+	// projectionTerm is time(K), begin(K), end(K) or interval(K).
 	projectionTerm
+	// intervalTerm is [A, B].
 	intervalTerm
-	// sumTerm is named "+" or "-".
+	// sumTerm adds or subtracts two terms. Its name is "+" or "-".
 	sumTerm
 )
 
 type term struct {
-	at   place
+	at   position
 	form form
 	name string
-	// number is that of a variable, in its clause.
+	// number identifies a variable within its clause.
 	number int
 	args   []*term
 }
@@ -60,6 +64,7 @@ func (t *term) each(visit func(*term)) {
 	}
 }
 
+// variablesOf returns the numbers of the variables in some terms, once for each occurrence.
 func variablesOf(terms ...*term) (numbers []int) {
 	for _, t := range terms {
 		t.each(func(part *term) {
@@ -72,10 +77,11 @@ func variablesOf(terms ...*term) (numbers []int) {
 }
 
 func (t *term) equals(other *term) bool {
-	return t.form == other.form && t.name == other.name && t.number == other.number && slices.EqualFunc(t.args, other.args, (*term).equals)
+	return t.form == other.form && t.name == other.name && t.number == other.number &&
+		slices.EqualFunc(t.args, other.args, (*term).equals)
 }
 
-// root returns the term that successors are applied to.
+// root returns the innermost token of a chain of successors, such as K in next(next(K)).
 func (t *term) root() *term {
 	for t.form == successorTerm {
 		t = t.args[0]
@@ -85,8 +91,8 @@ func (t *term) root() *term {
 
 func (t *term) isNumber() bool { return t.form == constantTerm && isNumber(t.name) }
 
-// shifted returns the variable of a term such as T + 8, or nil.
-func (t *term) shifted() *term {
+// shiftedVariable returns the variable of a term such as T + 8, or nil.
+func (t *term) shiftedVariable() *term {
 	if t.form == sumTerm && t.args[0].form == variableTerm && t.args[1].isNumber() {
 		return t.args[0]
 	}
@@ -103,19 +109,21 @@ var (
 	unknownPattern = regexp.MustCompile(`^\?[a-zA-Z0-9_.:]{1,64}$`)
 )
 
-// isNumber reports whether text is a decimal number without a needless zero. Any other text is only text.
+// isNumber reports whether text is a decimal number in canonical form, without needless zeros. Text in any other form
+// is not treated as a number.
 func isNumber(text string) bool { return numberPattern.MatchString(text) }
 
+// isSymbol reports whether text can be written as a name without quotes.
 func isSymbol(text string) bool { return symbolPattern.MatchString(text) && text != infinity }
 
-func spellName(name string) string {
+func formatName(name string) string {
 	if isSymbol(name) {
 		return name
 	}
 	return "`" + strings.ReplaceAll(name, "`", "``") + "`"
 }
 
-func spellConstant(text string) string {
+func formatConstant(text string) string {
 	if isSymbol(text) || isNumber(text) {
 		return text
 	}

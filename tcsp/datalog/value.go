@@ -13,43 +13,45 @@ const (
 	null kind = iota
 	// data is text, a number or a known time.
 	data
-	// unknown is a time, or an amount of it, that involves a variable of the solver.
-	unknown
+	// symbolic is a time or an amount of time that depends on a variable of the solver.
+	symbolic
 	tokenKind
 	interval
 )
 
-// value is interned: two are the same if their addresses are.
+// value is a ground term. Values are interned, so two are the same exactly if their pointers are equal.
 type value struct {
 	id   uint32
 	kind kind
-	// parsed says that data has been read as a time. It is none if time is still nil.
+	// parsed is set once asTime has tried to read the text as a time. time stays nil if the text is not one.
 	parsed bool
 	text   string
 	time   *linear
-	// start and end are the same for an instant, and nil for a row without a period.
+	// start and end are the endpoints of a token or an interval. They are the same value for an instant, and nil for
+	// the token of a row without a period.
 	start, end *value
 	token      *token
-	// horizon is set if the value stands for all those past the depth limit.
-	horizon *horizon
+	// summary is set if the value stands for all values past the depth limit along one chain.
+	summary *summary
 }
 
-// token is a constant, a row, a successor or a common part.
+// token holds the details of a token. That is a named constant, a stored row, a successor or a common part.
 type token struct {
-	// parent and args are what the function in the value's text is applied to.
+	// For a successor, parent and args are the arguments of its function, whose name is the value's text.
 	parent *value
 	args   []*value
 	depth  int
-	// table and cells are those of a row.
+	// For a row, table and cells say where it is stored and what it holds.
 	table *storedTable
 	cells []*value
-	// starts and ends are the tokens that may give a common part its start, and its end.
+	// For a common part, starts lists the periods that may start last, and ends those that may end first.
 	starts, ends []*value
 }
 
+// isExtent reports whether v is a token or an interval, as opposed to data or a single time.
 func (v *value) isExtent() bool { return v.kind == tokenKind || v.kind == interval }
 
-// extent returns nil for a value that has no time.
+// extent returns the endpoints of a value. They are nil for NULL and for a row without a period.
 func (v *value) extent() (start, end *value) {
 	if v.isExtent() || v.kind == null {
 		return v.start, v.end
@@ -65,14 +67,15 @@ func (v *value) shape() tcsp.Shape {
 }
 
 func (e *evaluation) newValue(v value) *value {
-	e.values++
-	v.id = e.values
+	e.valueCount++
+	v.id = e.valueCount
 	return &v
 }
 
-// intern returns the value that a tag and some parts identify, and makes it if there is none yet.
+// intern returns the value that a tag and some parts identify. It calls create if there is none yet.
 func (e *evaluation) intern(tag string, parts []*value, create func() *value) *value {
-	key := string(appendKey(append(binary.AppendUvarint(nil, uint64(len(tag))), tag...), parts))
+	prefix := append(binary.AppendUvarint(nil, uint64(len(tag))), tag...)
+	key := string(appendKey(prefix, parts))
 	if e.composites[key] == nil {
 		created := create()
 		e.composites[key] = created
@@ -80,6 +83,7 @@ func (e *evaluation) intern(tag string, parts []*value, create func() *value) *v
 	return e.composites[key]
 }
 
+// appendKey appends the ids of some values to a map key. A nil value has the id 0.
 func appendKey(key []byte, values []*value) []byte {
 	for _, v := range values {
 		id := uint32(0)
@@ -103,16 +107,19 @@ func (e *evaluation) datum(text string) *value {
 func (e *evaluation) cell(d Datum) *value {
 	if d.Null {
 		return e.null
-	} else if d.Unknown {
+	}
+	if d.Unknown {
 		return e.namedUnknown(d.Text, true)
 	}
 	return e.datum(d.Text)
 }
 
+// constant returns the value of a constant in the program, which is a token, an unknown or data.
 func (e *evaluation) constant(text string) *value {
 	if shape, isToken := e.shapes[text]; isToken {
 		return e.intern("token "+text, nil, func() *value { return e.newToken(text, &token{}, shape) })
-	} else if strings.HasPrefix(text, "?") && unknownPattern.MatchString(text) {
+	}
+	if strings.HasPrefix(text, "?") && unknownPattern.MatchString(text) {
 		return e.namedUnknown(strings.ToLower(text), false)
 	}
 	return e.datum(text)
@@ -123,42 +130,46 @@ func (e *evaluation) namedUnknown(name string, stored bool) *value {
 }
 
 func (e *evaluation) newVariable(v *variable) *value {
-	return e.unknownAt(linear{plus: v, times: 1})
+	return e.symbolicValue(linear{plus: v, timeCount: 1})
 }
 
-func (e *evaluation) unknownAt(time linear) *value {
-	if e.unknowns[time] == nil {
-		e.unknowns[time] = e.newValue(value{kind: unknown, time: &time})
+func (e *evaluation) symbolicValue(time linear) *value {
+	if e.symbolics[time] == nil {
+		e.symbolics[time] = e.newValue(value{kind: symbolic, time: &time})
 	}
-	return e.unknowns[time]
+	return e.symbolics[time]
 }
 
-// newToken makes one with endpoints of its own.
+// newToken creates a token with a new solver variable for each of its endpoints.
 func (e *evaluation) newToken(text string, t *token, shape tcsp.Shape) *value {
 	v := e.newValue(value{kind: tokenKind, text: text, token: t})
 	if shape == tcsp.Instant {
-		v.start = e.newVariable(&variable{name: "time", of: v})
+		v.start = e.newVariable(&variable{name: "time", token: v})
 		v.end = v.start
 		return v
 	}
+
+	// Using the end also adds the start to the solver, whose definition says that the start comes first.
 	proper := func() tcsp.Condition { return e.precedes(v.start, v.end) }
-	v.start = e.newVariable(&variable{name: "begin", of: v, definition: proper})
-	v.end = e.newVariable(&variable{name: "end", of: v, definition: func() tcsp.Condition {
+	v.start = e.newVariable(&variable{name: "begin", token: v, definition: proper})
+	v.end = e.newVariable(&variable{name: "end", token: v, definition: func() tcsp.Condition {
 		e.point(v.start.time.plus)
 		return tcsp.Constant(true)
 	}})
 	return v
 }
 
-// successor returns nil unless parent is a token that has a time.
+// successor applies a function to a token. It returns nil if parent is not a token that has a time, and a summary value
+// past the depth limit.
 func (e *evaluation) successor(function string, parent *value, args []*value) *value {
 	if parent.kind != tokenKind || parent.start == nil {
 		return nil
-	} else if parent.horizon != nil || parent.token.depth >= e.depth || pastHorizon(args...) {
-		return e.deeperToken(function, parent)
+	}
+	if parent.summary != nil || parent.token.depth >= e.depth || anySummary(args...) {
+		return e.summarySuccessor(function, parent)
 	}
 	return e.intern("successor "+function, append([]*value{parent}, args...), func() *value {
-		e.count(heavy)
+		e.charge(heavyCost)
 		return e.newToken(function, &token{parent: parent, args: args, depth: parent.token.depth + 1}, parent.shape())
 	})
 }
@@ -166,8 +177,8 @@ func (e *evaluation) successor(function string, parent *value, args []*value) *v
 func (e *evaluation) interval(start, end *value) *value {
 	return e.intern("interval", []*value{start, end}, func() *value {
 		v := e.newValue(value{kind: interval, start: start, end: end})
-		if pastHorizon(start, end) {
-			v.horizon = &horizon{}
+		if anySummary(start, end) {
+			v.summary = &summary{}
 		}
 		return v
 	})

@@ -17,7 +17,7 @@ import (
 
 var _ = errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "1000"))
 
-// The twin evaluates bottom-up, and tries every world: three period tokens, each within [0, lastTime].
+// The reference evaluator works bottom-up, and enumerates every world of three period tokens within [0, lastTime].
 const (
 	tokenCount = 3
 	lastTime   = 4
@@ -25,7 +25,7 @@ const (
 
 type world [tokenCount][2]int
 
-// span is the common part of some tokens, which have one bit each.
+// span is the common part of a set of tokens, with one bit for each token.
 type span int
 
 func (s span) in(w world) [2]int {
@@ -38,14 +38,15 @@ func (s span) in(w world) [2]int {
 	return common
 }
 
-type twinFact struct {
+type refFact struct {
 	predicate string
 	data      [2]string
 	when      span
 }
 
-// twinAtom has no predicate if it is the constraint ends[0] - ends[1] <= gap, or its negation.
-type twinAtom struct {
+// refAtom is a predicate or, without one, the constraint ends[0] - ends[1] <= gap. If negated is set, the constraint
+// is ends[0] - ends[1] != gap.
+type refAtom struct {
 	predicate string
 	data      []string
 	token     string
@@ -54,7 +55,7 @@ type twinAtom struct {
 	negated   bool
 }
 
-// endpoint is that of a token, or 0 without one.
+// endpoint is the start (side 0) or the end (side 1) of a token. Without a token it is the time 0.
 type endpoint struct {
 	token string
 	side  int
@@ -67,16 +68,18 @@ func (e endpoint) String() string {
 	return [...]string{"begin", "end"}[e.side] + "(" + e.token + ")"
 }
 
-func (a twinAtom) String() string {
+func (a refAtom) String() string {
 	if a.predicate != "" {
-		return a.predicate + "(" + strings.TrimSuffix(strings.Join(append(slices.Clone(a.data), a.token), ", "), ", ") + ")"
-	} else if a.negated {
+		args := strings.Join(append(slices.Clone(a.data), a.token), ", ")
+		return a.predicate + "(" + strings.TrimSuffix(args, ", ") + ")"
+	}
+	if a.negated {
 		return fmt.Sprintf("%s - %s in [-infinity, %d] or [%d, infinity]", a.ends[0], a.ends[1], a.gap-1, a.gap+1)
 	}
 	return fmt.Sprintf("%s <= %s + %d", a.ends[0], a.ends[1], a.gap)
 }
 
-func spell(atoms []twinAtom) string {
+func formatAtoms(atoms []refAtom) string {
 	texts := make([]string, len(atoms))
 	for i, a := range atoms {
 		texts[i] = a.String()
@@ -84,7 +87,7 @@ func spell(atoms []twinAtom) string {
 	return strings.Join(texts, ", ")
 }
 
-type twinClause struct{ heads, body []twinAtom }
+type refClause struct{ heads, body []refAtom }
 
 type binding struct {
 	data   map[string]string
@@ -105,7 +108,7 @@ func (b binding) span(name string) span {
 	return b.tokens[name]
 }
 
-func (b binding) holds(a twinAtom, w world) bool {
+func (b binding) holds(a refAtom, w world) bool {
 	var at [2]int
 	for i, e := range a.ends {
 		if e.token != "" {
@@ -118,17 +121,17 @@ func (b binding) holds(a twinAtom, w world) bool {
 	return at[0]-at[1] <= a.gap
 }
 
-type twin struct {
+type reference struct {
 	worlds []world
-	facts  map[twinFact]bool
+	facts  map[refFact]bool
 }
 
-func (t *twin) certain(test func(world) bool) bool {
+func (t *reference) certain(test func(world) bool) bool {
 	return !slices.ContainsFunc(t.worlds, func(w world) bool { return !test(w) })
 }
 
-// extend returns the binding under which an atom is a fact, if there is one.
-func (t *twin) extend(b binding, a twinAtom, f twinFact) (binding, bool) {
+// extend extends a binding so that an atom matches a fact, and reports whether that is possible.
+func (t *reference) extend(b binding, a refAtom, f refFact) (binding, bool) {
 	next := binding{maps.Clone(b.data), maps.Clone(b.tokens)}
 	for i, name := range a.data {
 		if next.datum(name) == "" {
@@ -139,14 +142,18 @@ func (t *twin) extend(b binding, a twinAtom, f twinFact) (binding, bool) {
 	}
 	if a.token == "" {
 		return next, true
-	} else if a.token[0] == 'k' {
+	}
+	if a.token[0] == 'k' {
 		return next, t.certain(func(w world) bool { return (f.when | b.span(a.token)).in(w) == b.span(a.token).in(w) })
 	}
 	next.tokens[a.token] |= f.when
-	return next, t.certain(func(w world) bool { common := next.tokens[a.token].in(w); return common[0] < common[1] })
+	return next, t.certain(func(w world) bool {
+		common := next.tokens[a.token].in(w)
+		return common[0] < common[1]
+	})
 }
 
-func (t *twin) solve(body []twinAtom) []binding {
+func (t *reference) solve(body []refAtom) []binding {
 	bindings := []binding{{map[string]string{}, map[string]span{}}}
 	for _, a := range body {
 		var extended []binding
@@ -162,14 +169,15 @@ func (t *twin) solve(body []twinAtom) []binding {
 		}
 	}
 	return slices.DeleteFunc(bindings, func(b binding) bool {
-		return slices.ContainsFunc(body, func(a twinAtom) bool {
+		return slices.ContainsFunc(body, func(a refAtom) bool {
 			return a.predicate == "" && !t.certain(func(w world) bool { return b.holds(a, w) })
 		})
 	})
 }
 
-func evaluate(program []twinClause) *twin {
-	t := &twin{worlds: []world{{}}, facts: map[twinFact]bool{}}
+// evaluate applies the clauses until neither the facts nor the remaining worlds change.
+func evaluate(program []refClause) *reference {
+	t := &reference{worlds: []world{{}}, facts: map[refFact]bool{}}
 	for k := range tokenCount {
 		var placed []world
 		for _, w := range t.worlds {
@@ -195,12 +203,12 @@ func evaluate(program []twinClause) *twin {
 	return t
 }
 
-func (t *twin) conclude(head twinAtom, b binding) {
+func (t *reference) conclude(head refAtom, b binding) {
 	if head.predicate == "" {
 		t.worlds = slices.DeleteFunc(t.worlds, func(w world) bool { return !b.holds(head, w) })
 		return
 	}
-	f := twinFact{predicate: head.predicate, when: b.span(head.token)}
+	f := refFact{predicate: head.predicate, when: b.span(head.token)}
 	for i, name := range head.data {
 		f.data[i] = b.datum(name)
 	}
@@ -215,52 +223,60 @@ var (
 	tokens    = []string{"k0", "k1", "k2"}
 )
 
-func anyAtom(t *rapid.T, predicate string, data, tokens []string) twinAtom {
-	a := twinAtom{predicate: predicate, data: rapid.SliceOfN(rapid.SampledFrom(data), arities[predicate], arities[predicate]).Draw(t, "data")}
+func anyAtom(t *rapid.T, predicate string, data, tokens []string) refAtom {
+	arity := arities[predicate]
+	a := refAtom{predicate: predicate, data: rapid.SliceOfN(rapid.SampledFrom(data), arity, arity).Draw(t, "data")}
 	if predicate[0] == 't' {
 		a.token = rapid.SampledFrom(tokens).Draw(t, "token")
 	}
 	return a
 }
 
-func anyConstraint(t *rapid.T, tokens []string) twinAtom {
-	a := twinAtom{gap: rapid.IntRange(-1, 3).Draw(t, "gap"), negated: rapid.IntRange(0, 4).Draw(t, "form") == 4}
+func anyConstraint(t *rapid.T, tokens []string) refAtom {
+	a := refAtom{gap: rapid.IntRange(-1, 3).Draw(t, "gap"), negated: rapid.IntRange(0, 4).Draw(t, "form") == 4}
 	for i := range a.ends {
-		a.ends[i] = endpoint{rapid.SampledFrom(append(slices.Clone(tokens), "")[:len(tokens)+i]).Draw(t, "of"), rapid.IntRange(0, 1).Draw(t, "side")}
+		choices := append(slices.Clone(tokens), "")[:len(tokens)+i] // Only the second end may be the time 0.
+		token := rapid.SampledFrom(choices).Draw(t, "of")
+		a.ends[i] = endpoint{token, rapid.IntRange(0, 1).Draw(t, "side")}
 	}
 	return a
 }
 
-// anyBody also returns the terms that a head may use.
-func anyBody(t *rapid.T) (body []twinAtom, data, timed []string) {
+// anyBody returns a random body, and the data terms and tokens that a head may use.
+func anyBody(t *rapid.T) (body []refAtom, data, timed []string) {
 	for range rapid.IntRange(1, 3).Draw(t, "atoms") {
-		a := anyAtom(t, rapid.SampledFrom(names).Draw(t, "predicate"), []string{"X", "Y", "Z", "a"}, []string{"_K", "_K", "_L", "k0"})
-		if body, data = append(body, a), append(data, a.data...); a.token != "" {
+		predicate := rapid.SampledFrom(names).Draw(t, "predicate")
+		a := anyAtom(t, predicate, []string{"X", "Y", "Z", "a"}, []string{"_K", "_K", "_L", "k0"})
+		body = append(body, a)
+		data = append(data, a.data...)
+		if a.token != "" {
 			timed = append(timed, a.token)
 		}
 	}
-	if timed = append(timed, tokens...); rapid.IntRange(0, 2).Draw(t, "constrained") == 0 {
+	timed = append(timed, tokens...)
+	if rapid.IntRange(0, 2).Draw(t, "constrained") == 0 {
 		body = slices.Insert(body, rapid.IntRange(0, len(body)).Draw(t, "at"), anyConstraint(t, timed))
 	}
 	return body, append(data, "b"), timed
 }
 
-func anyProgram(t *rapid.T) (program []twinClause) {
+func anyProgram(t *rapid.T) (program []refClause) {
 	for _, predicate := range names {
 		for range rapid.IntRange(1, 4).Draw(t, "facts") {
-			program = append(program, twinClause{heads: []twinAtom{anyAtom(t, predicate, constants, tokens)}})
+			program = append(program, refClause{heads: []refAtom{anyAtom(t, predicate, constants, tokens)}})
 		}
 	}
-	// Short spans for the endpoints make some overlaps certain, and leave some orders open.
+	// Narrow windows for the endpoints make some overlaps certain, and leave some orders open.
 	for _, k := range tokens {
-		program = append(program, twinClause{heads: []twinAtom{
+		program = append(program, refClause{heads: []refAtom{
 			{ends: [2]endpoint{{k, 0}, {}}, gap: rapid.IntRange(0, 3).Draw(t, "begin")},
 			{ends: [2]endpoint{{}, {k, 1}}, gap: -rapid.IntRange(1, lastTime).Draw(t, "end")},
 		}})
 	}
 	for range rapid.IntRange(2, 6).Draw(t, "rules") {
 		body, data, timed := anyBody(t)
-		c := twinClause{body: body, heads: []twinAtom{anyAtom(t, rapid.SampledFrom(names).Draw(t, "head"), data, timed)}}
+		head := anyAtom(t, rapid.SampledFrom(names).Draw(t, "head"), data, timed)
+		c := refClause{body: body, heads: []refAtom{head}}
 		if rapid.IntRange(0, 2).Draw(t, "asserts") == 0 {
 			c.heads = append(c.heads, anyConstraint(t, timed))
 		}
@@ -269,7 +285,7 @@ func anyProgram(t *rapid.T) (program []twinClause) {
 	return program
 }
 
-func TestAnswersAreThoseOfABottomUpTwin(t *testing.T) {
+func TestAnswersMatchABottomUpEvaluator(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		program := anyProgram(rt)
 		var text strings.Builder
@@ -277,12 +293,12 @@ func TestAnswersAreThoseOfABottomUpTwin(t *testing.T) {
 			fmt.Fprintf(&text, "0 <= begin(%s), end(%[1]s) <= %d.\n", k, lastTime)
 		}
 		for _, c := range program {
-			fmt.Fprintln(&text, strings.TrimSuffix(spell(c.heads)+" :- "+spell(c.body), " :- ")+".")
+			fmt.Fprintln(&text, strings.TrimSuffix(formatAtoms(c.heads)+" :- "+formatAtoms(c.body), " :- ")+".")
 		}
 		model := evaluate(program)
 		for range 8 {
 			goal, _, _ := anyBody(rt)
-			variables, answers, err := run(t.Context(), text.String(), spell(goal), datalog.Options{})
+			variables, answers, err := run(t.Context(), text.String(), formatAtoms(goal), datalog.Options{})
 			if len(model.worlds) == 0 {
 				require.ErrorIs(rt, err, datalog.ErrContradiction, text.String())
 				return
@@ -296,7 +312,7 @@ func TestAnswersAreThoseOfABottomUpTwin(t *testing.T) {
 				}
 				wanted[strings.Join(values, "|")] = true
 			}
-			require.Equal(rt, slices.Sorted(maps.Keys(wanted)), answers, "%s?- %s.", &text, spell(goal))
+			require.Equal(rt, slices.Sorted(maps.Keys(wanted)), answers, "%s?- %s.", &text, formatAtoms(goal))
 		}
 	})
 }
