@@ -46,7 +46,8 @@ func solutions(constraints []discrete.Constraint) map[[4]int]bool {
 	return taken
 }
 
-// check tightens random constraints, and shows each pair of values with whether a solution takes it and whether it is left.
+// check tightens random constraints. For each pair of values, it tells judge whether some solution takes the pair, and
+// whether the network still allows it.
 func check(t *testing.T, anyRule func(*rapid.T) func(x, y int) bool, judge func(t *rapid.T, taken, left bool)) {
 	rapid.Check(t, func(t *rapid.T) {
 		constraints := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) discrete.Constraint {

@@ -6,10 +6,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/internal/pathcons"
 )
 
-// matrix is a constraint, seen from each of its two variables. It is never changed in place.
+// matrix is a constraint, stored both by rows and by columns so that its converse is free.
 type matrix struct{ rows, columns []line }
 
-// line is the values of one variable that go with a value of the other. They all lie in allowed[from:to].
+// line is a row or a column: the values of one variable that are compatible with one value of the other. They all lie
+// in allowed[from:to], which is the line's relaxed range.
 type line struct {
 	allowed  []bool
 	from, to int
@@ -25,7 +26,8 @@ func newLines(count, length int, allows func(line, value int) bool) []line {
 	for i := range lines {
 		l := line{allowed: make([]bool, length)}
 		for value := range length {
-			if l.allowed[value] = allows(i, value); l.allowed[value] {
+			l.allowed[value] = allows(i, value)
+			if l.allowed[value] {
 				l.to = value + 1
 			}
 		}
@@ -35,7 +37,7 @@ func newLines(count, length int, allows func(line, value int) bool) []line {
 	return lines
 }
 
-// calculus holds the number of values of each variable.
+// calculus implements [pathcons.Calculus] for matrices. It holds the number of values of each variable.
 type calculus []int
 
 func (sizes calculus) Universal(a, b pathcons.Node) matrix {
@@ -48,15 +50,16 @@ func (calculus) Intersect(m, allowed matrix) (matrix, pathcons.Change) {
 	return m.where(func(row, column int) bool { return allowed.rows[row].allowed[column] })
 }
 
-// Revise composes spans both ways, so that the result does not depend on which way the loop came.
+// Revise composes the relaxed ranges in both directions, so that the result is the same for ac and for its converse.
 func (calculus) Revise(ac, ab, bc *matrix, _ int) (matrix, pathcons.Change, error) {
-	forward, backward := reach(ab.rows, bc.rows), reach(bc.columns, ab.columns)
+	forward, backward := countPaths(ab.rows, bc.rows), countPaths(bc.columns, ab.columns)
 	narrowed, change := ac.where(func(a, c int) bool { return forward[a][c] > 0 && backward[c][a] > 0 })
 	return narrowed, change, nil
 }
 
-// reach counts, for each line of first and each value at the far end of second, the ways there along spans.
-func reach(first, second []line) [][]int32 {
+// countPaths composes two relaxed matrices. For each line of first and each value of second's other variable, it counts
+// the intermediate values that connect them. A difference array and its prefix sums make that linear for each line.
+func countPaths(first, second []line) [][]int32 {
 	counts := make([][]int32, len(first))
 	for i, l := range first {
 		count := make([]int32, len(second[0].allowed)+1)
@@ -79,14 +82,18 @@ func (m matrix) where(keep func(row, column int) bool) (matrix, pathcons.Change)
 		for column := l.from; column < l.to; column++ {
 			if l.allowed[column] {
 				passes := keep(row, column)
-				kept, lost = kept || passes, lost || !passes
+				kept = kept || passes
+				lost = lost || !passes
 			}
 		}
 	}
 	if !lost {
 		return m, pathcons.Unchanged
 	}
-	narrowed := newMatrix(len(m.rows), len(m.columns), func(row, column int) bool { return m.rows[row].allowed[column] && keep(row, column) })
+
+	narrowed := newMatrix(len(m.rows), len(m.columns), func(row, column int) bool {
+		return m.rows[row].allowed[column] && keep(row, column)
+	})
 	if !kept {
 		return narrowed, pathcons.Emptied
 	}

@@ -18,9 +18,10 @@ const (
 // calendarType defines a granularity of whole days.
 type calendarType struct {
 	name string
+	// days is the length of the period.
 	days int
-	// begins says whether a new tick may begin on a date, and holds whether the date lies in a tick.
-	begins, holds func(time.Time) bool
+	// begins reports whether a date ends the tick before it, and includes whether a date lies in a tick.
+	begins, includes func(time.Time) bool
 }
 
 func always(time.Time) bool           { return true }
@@ -31,6 +32,9 @@ func isWeekend(date time.Time) bool {
 	return date.Weekday() == time.Saturday || date.Weekday() == time.Sunday
 }
 
+func beginsQuarter(date time.Time) bool { return beginsMonth(date) && date.Month()%3 == 1 }
+func beginsYear(date time.Time) bool    { return date.YearDay() == 1 }
+
 var (
 	clockNames    = []string{"second", "minute", "hour"}
 	clockLengths  = []time.Duration{time.Second, time.Minute, time.Hour}
@@ -38,8 +42,8 @@ var (
 		{"day", 1, always, always},
 		{"week", 7, isMonday, always},
 		{"month", daysInCycle, beginsMonth, always},
-		{"quarter", daysInCycle, func(date time.Time) bool { return beginsMonth(date) && date.Month()%3 == 1 }, always},
-		{"year", daysInCycle, func(date time.Time) bool { return date.YearDay() == 1 }, always},
+		{"quarter", daysInCycle, beginsQuarter, always},
+		{"year", daysInCycle, beginsYear, always},
 		{"business_day", 7, always, isWeekday},
 		{"business_week", 7, isMonday, isWeekday},
 		{"business_month", daysInCycle, beginsMonth, isWeekday},
@@ -56,9 +60,9 @@ func CalendarNames() []string {
 	return names
 }
 
-// Calendar returns a granularity of the Gregorian calendar, for instants that count a unit from the start of 1970.
-// Weeks begin on Monday, and business is done from Monday to Friday. The unit must divide the ticks, and be at
-// least a microsecond. Those with months take some milliseconds to make.
+// Calendar returns a granularity of the Gregorian calendar, for instants that count units since the start of 1970.
+// Weeks begin on Monday, and business days are Monday to Friday. The unit must divide the ticks, and be at least a
+// microsecond. Granularities based on months or years take a few milliseconds to build.
 func Calendar(name string, unit time.Duration) (*Granularity, error) {
 	length := day
 	if at := slices.Index(clockNames, name); at >= 0 {
@@ -67,28 +71,35 @@ func Calendar(name string, unit time.Duration) (*Granularity, error) {
 	at := slices.IndexFunc(calendarTypes, func(typ calendarType) bool { return typ.name == name })
 	switch {
 	case at < 0 && length == day:
-		return nil, fmt.Errorf("'%.64s' is no granularity of the calendar: use %s", name, strings.Join(CalendarNames(), ", "))
+		names := strings.Join(CalendarNames(), ", ")
+		return nil, fmt.Errorf("'%.64s' is no granularity of the calendar: use %s", name, names)
 	case unit < time.Microsecond || length%unit != 0:
 		return nil, fmt.Errorf("the ticks of %s are not whole units of %v", name, unit)
 	case at < 0:
 		return Every(int64(length/unit), []ranges.Range{{High: int64(length/unit) - 1}})
 	}
-	return calendarTypes[at].in(int64(day / unit))
+	return calendarTypes[at].build(int64(day / unit))
 }
 
-func (c calendarType) in(unitsPerDay int64) (*Granularity, error) {
-	// This is a Monday, and begins a year.
+// build walks through the days of one period, and groups them into ticks.
+func (c calendarType) build(unitsPerDay int64) (*Granularity, error) {
+	// This date is a Monday and begins a year, so no tick spans the start of the period.
 	first := time.Date(2001, 1, 1, 0, 0, 0, 0, time.UTC)
 	var ticks [][]ranges.Range
-	begun := false
+	inTick := false
 	for n := range c.days {
 		date := first.AddDate(0, 0, n)
-		if begun = begun && !c.begins(date); !c.holds(date) {
+		inTick = inTick && !c.begins(date)
+		if !c.includes(date) {
 			continue
-		} else if !begun {
-			begun, ticks = true, append(ticks, nil)
 		}
-		start, tick := date.Unix()/int64(day.Seconds())*unitsPerDay, &ticks[len(ticks)-1]
+		if !inTick {
+			inTick = true
+			ticks = append(ticks, nil)
+		}
+
+		start := date.Unix() / int64(day.Seconds()) * unitsPerDay
+		tick := &ticks[len(ticks)-1]
 		if last := len(*tick) - 1; last >= 0 && (*tick)[last].High+1 == start {
 			(*tick)[last].High += unitsPerDay
 		} else {

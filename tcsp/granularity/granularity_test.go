@@ -27,10 +27,13 @@ func ExampleCalendar() {
 	// Output: 4 false
 }
 
-// TestTicksFollowGosCalendar walks from 1700 to 2200, at two hours of each day.
+// TestTicksFollowGosCalendar checks the first and the last microsecond of each day from 1700 to 2200.
 func TestTicksFollowGosCalendar(t *testing.T) {
 	weekday := func(d time.Time) bool { return d.Weekday()%6 != 0 }
-	week := func(d time.Time) int { year, number := d.ISOWeek(); return 100*year + number }
+	week := func(d time.Time) int {
+		year, number := d.ISOWeek()
+		return 100*year + number
+	}
 	month := func(d time.Time) int { return 12*d.Year() + int(d.Month()) - 1 }
 	date := func(d time.Time) int { return 1000*d.Year() + d.YearDay() }
 	for name, tickOf := range map[string]func(time.Time) (label int, inside bool){
@@ -58,7 +61,8 @@ func TestTicksFollowGosCalendar(t *testing.T) {
 			}
 			for _, at := range []int64{d.UnixMicro(), d.AddDate(0, 0, 1).UnixMicro() - 1} {
 				if g.Contains(at) != inside || inside && g.Tick(at) != want {
-					t.Fatalf("%s of %v: in a tick %v, number %d; want %v, %d", name, time.UnixMicro(at).UTC(), g.Contains(at), g.Tick(at), inside, want)
+					t.Fatalf("%s of %v: in a tick %v, number %d; want %v, %d",
+						name, time.UnixMicro(at).UTC(), g.Contains(at), g.Tick(at), inside, want)
 				}
 			}
 		}
@@ -68,14 +72,18 @@ func TestTicksFollowGosCalendar(t *testing.T) {
 func TestExceptionsAgreeWithAListOfInstants(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		period, first := rapid.IntRange(1, 7).Draw(t, "period"), rapid.Int64Range(-9, 9).Draw(t, "first")
-		ticks, owners := [][]ranges.Range{{{Low: first, High: first}}}, []int{0}
+		ticks := [][]ranges.Range{{{Low: first, High: first}}}
+		owners := []int{0} // This holds the tick of each instant of the period, or -1.
 		for offset := int64(1); offset < int64(period); offset++ {
 			kind := rapid.IntRange(0, 2).Draw(t, "gap, same tick or new")
 			if kind == 2 {
 				ticks = append(ticks, nil)
 			}
-			if owners = append(owners, -1); kind > 0 {
-				owners[offset], ticks[len(ticks)-1] = len(ticks)-1, append(ticks[len(ticks)-1], ranges.Range{Low: first + offset, High: first + offset})
+			owners = append(owners, -1)
+			if kind > 0 {
+				last := len(ticks) - 1
+				owners[offset] = last
+				ticks[last] = append(ticks[last], ranges.Range{Low: first + offset, High: first + offset})
 			}
 		}
 		g, err := granularity.Every(int64(period), ticks...)
@@ -86,24 +94,36 @@ func TestExceptionsAgreeWithAListOfInstants(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+
+		// List the instants that lie in ticks, and number their ticks by counting from the first.
 		var inside []int64
 		numbers, lastLabel := map[int64]int64{}, -1
 		for n := range 200 * period {
-			if at := first + int64(n-100*period); owners[n%period] >= 0 && !g.Exceptions().Contains(at) {
-				if label := n/period*period + owners[n%period]; len(inside) == 0 {
-					numbers[at], lastLabel = g.Tick(at), label
-				} else if numbers[at] = numbers[inside[len(inside)-1]]; label != lastLabel {
-					numbers[at], lastLabel = numbers[at]+1, label
-				}
-				inside = append(inside, at)
+			at := first + int64(n-100*period)
+			if owners[n%period] < 0 || g.Exceptions().Contains(at) {
+				continue
 			}
+			label := n/period*period + owners[n%period]
+			switch {
+			case len(inside) == 0:
+				numbers[at] = g.Tick(at)
+			case label == lastLabel:
+				numbers[at] = numbers[inside[len(inside)-1]]
+			default:
+				numbers[at] = numbers[inside[len(inside)-1]] + 1
+			}
+			lastLabel = label
+			inside = append(inside, at)
 		}
+
 		for at := int64(-30); at <= 30; at++ {
 			place, in := slices.BinarySearch(inside, at)
 			next, _ := g.Next(at, true)
 			number := g.Tick(at)
-			if g.Contains(at) != in || in && number != numbers[at] || next != inside[place] || g.Start(number) > at || g.Start(number+1) <= at {
-				t.Fatalf("%d: in a tick %v, number %d from %d, next %d", at, g.Contains(at), number, g.Start(number), next)
+			betweenStarts := g.Start(number) <= at && at < g.Start(number+1)
+			if g.Contains(at) != in || in && number != numbers[at] || next != inside[place] || !betweenStarts {
+				t.Fatalf("%d: in a tick %v, number %d from %d, next %d",
+					at, g.Contains(at), number, g.Start(number), next)
 			}
 			gap, exists := g.Previous(at, false)
 			for earlier := at; earlier > at-60 && (!exists || earlier >= gap); earlier-- {

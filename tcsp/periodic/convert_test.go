@@ -40,7 +40,7 @@ func TestConversionBetweenDomainsIsTight(t *testing.T) {
 		from, to, count := anyGranularity(t), anyGranularity(t), rapid.Int64Range(-3, 3).Draw(t, "count")
 		for _, a := range domains {
 			for _, b := range domains {
-				// As x grows so does y, the least instant that is too late for it.
+				// y is the least instant that is too late for x, so it only grows as x does.
 				want, last, y := int64(-ranges.Infinity), int64(-ranges.Infinity), int64(-2*wide)
 				for x := int64(-wide); x <= wide; x++ {
 					for ; from.Tick(y)-from.Tick(x) <= count; y++ {
@@ -58,7 +58,7 @@ func TestConversionBetweenDomainsIsTight(t *testing.T) {
 	})
 }
 
-// TestConversionCoversThePeriodOfBothDomains has its answer far beyond the period of the granularities.
+// In TestConversionCoversThePeriodOfBothDomains, the best pair lies far beyond the period of the granularities.
 func TestConversionCoversThePeriodOfBothDomains(t *testing.T) {
 	units, all := calendar(t, "day", day), periodic.Of(ranges.All())
 	sparse, err := granularity.Every(100, ranges.Between(0, 0))
@@ -83,7 +83,8 @@ func TestConvertInTheCalendar(t *testing.T) {
 		{"year", "business_day", span(1, ranges.Infinity), span(0, ranges.Infinity)},
 		{"year", "second", span(0, 1<<40), span(-366*86400+1, ranges.Infinity)},
 	} {
-		got, err := periodic.Convert(t.Context(), calendar(t, c.from, time.Microsecond), c.counts, calendar(t, c.to, time.Microsecond))
+		from, to := calendar(t, c.from, time.Microsecond), calendar(t, c.to, time.Microsecond)
+		got, err := periodic.Convert(t.Context(), from, c.counts, to)
 		require.NoError(t, err)
 		require.Equal(t, c.want, got, "%v %s in %s", c.counts, c.from, c.to)
 	}

@@ -19,7 +19,8 @@ func ExampleSet_Shift() {
 	sent, _ := periodic.InTicks(ctx, lateInTheWeek)
 	delivered, _ := sent.Shift(ctx, business, ranges.Range{Low: 2, High: 2})
 	for run := range delivered.Runs(0) {
-		if fmt.Println(run); run.Low > 14 {
+		fmt.Println(run)
+		if run.Low > 14 {
 			break
 		}
 	}
@@ -29,7 +30,7 @@ func ExampleSet_Shift() {
 	// [18,19]
 }
 
-// Some day from day 0 on, a Thursday, is one business day before another that is at least three days later.
+// A parcel is sent on or after day 0, a Thursday. It arrives one business day later, but at least three days later.
 func ExampleAC() {
 	const sent, delivered tcsp.Point = 1, 2
 	business, _ := granularity.Calendar("business_day", 24*time.Hour)

@@ -7,7 +7,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// ConvertBetween is the conversion of one upper bound that AC-PC makes, given the domains of both points.
-func ConvertBetween(ctx context.Context, from *granularity.Granularity, count int64, to *granularity.Granularity, a, b Set) int64 {
+// ConvertBetween converts one upper bound as AC-PC does, given the domains of both points.
+func ConvertBetween(
+	ctx context.Context, from *granularity.Granularity, count int64, to *granularity.Granularity, a, b Set,
+) int64 {
 	return conversion{newScale(from), newScale(to), a, b, count}.tighten(ctx, ranges.Infinity)
 }

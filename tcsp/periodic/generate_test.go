@@ -51,7 +51,7 @@ func anyGranularity(t *rapid.T) *granularity.Granularity {
 	return g
 }
 
-// anyRange begins within a distance of 0. Either end may be infinite.
+// anyRange returns a range that begins within a distance of 0, or that is unbounded on one side.
 func anyRange(t *rapid.T, distance int64) ranges.Range {
 	low := rapid.Int64Range(-distance, distance).Draw(t, "low")
 	r := span(low, low+rapid.Int64Range(0, distance).Draw(t, "width"))

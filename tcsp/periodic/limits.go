@@ -9,13 +9,14 @@ import (
 )
 
 const (
-	// maxPeriod and maxEnd leave room to add a few periods and constants to any end of a piece.
+	// maxPeriod and maxEnd are small enough that adding a few periods and constants to an end cannot overflow.
 	maxPeriod = tcsp.MaxConstant
 	maxEnd    = 1 << 61
-	// maxRuns bounds the work of making one set.
+	// maxRuns bounds the work of building one set.
 	maxRuns = 1_000_000
 
-	// A conversion that takes more steps gives no bound, and AC-PC stops after so many rounds. Both are sound.
+	// A conversion that needs more than maxConversionSteps gives no bound, and AC-PC stops after maxRounds. Either way
+	// the result is still sound.
 	maxConversionSteps = 30_000
 	maxRounds          = 64
 )
@@ -29,26 +30,26 @@ var (
 	errNoPeriod    = fmt.Errorf("%w: their common period passes the limit of 2^58", ErrLongPeriod)
 )
 
-// noPeriod is the period of what does not repeat within maxPeriod.
+// noPeriod is the period of something that does not repeat within maxPeriod.
 const noPeriod = ranges.Infinity
 
-// commonPeriod returns the least common multiple.
+// commonPeriod returns the least common multiple of the periods, or noPeriod if that is too large.
 func commonPeriod(periods ...int64) int64 {
 	common := int64(1)
 	for _, period := range periods {
-		common = times(common/greatestDivisor(common, period), period)
+		common = multiplyPeriod(common/gcd(common, period), period)
 	}
 	return common
 }
 
-func greatestDivisor(a, b int64) int64 {
+func gcd(a, b int64) int64 {
 	if b == 0 {
 		return a
 	}
-	return greatestDivisor(b, a%b)
+	return gcd(b, a%b)
 }
 
-func times(count, period int64) int64 {
+func multiplyPeriod(count, period int64) int64 {
 	if count > maxPeriod/period {
 		return noPeriod
 	}
@@ -57,16 +58,16 @@ func times(count, period int64) int64 {
 
 func isFinite(end int64) bool { return end != ranges.Infinity && end != -ranges.Infinity }
 
-// moved adds to the end of a range, unless that is infinite.
-func moved(end, by int64) int64 {
+// addToEnd adds to the end of a range, unless that end is infinite.
+func addToEnd(end, by int64) int64 {
 	if isFinite(end) {
 		return end + by
 	}
 	return end
 }
 
-// loosened widens a range until its finite ends lie within [tcsp.MaxConstant].
-func loosened(r ranges.Range) ranges.Range {
+// widenToRange widens a range until its finite ends lie within [tcsp.MaxConstant].
+func widenToRange(r ranges.Range) ranges.Range {
 	high := func(end int64) int64 {
 		if end > tcsp.MaxConstant {
 			return ranges.Infinity

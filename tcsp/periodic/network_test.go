@@ -22,7 +22,7 @@ type world [4]int64
 
 func (w *world) value(p tcsp.Point) int64 { return w[p] }
 
-// worldsOf lists those of a condition in which some points lie within a distance of 0.
+// worldsOf lists the worlds of a condition in which all points lie within a distance of 0.
 func worldsOf(c tcsp.Condition, points tcsp.Point, distance int64) (worlds []world) {
 	var w world
 	var assign func(p tcsp.Point)
@@ -39,12 +39,12 @@ func worldsOf(c tcsp.Condition, points tcsp.Point, distance int64) (worlds []wor
 	return worlds
 }
 
-func apart(a, b tcsp.Point, gaps ranges.Range) tcsp.Condition {
+func gapIn(a, b tcsp.Point, gaps ranges.Range) tcsp.Condition {
 	unit, _ := granularity.Every(1, ranges.Between(0, 0))
 	return tcsp.TicksApart(unit, tcsp.Shifted{Point: b}, tcsp.Shifted{Point: a}, ranges.Set{gaps})
 }
 
-// anyConstraint is about one point or two, and has no disjunction other than of windows.
+// anyConstraint returns a constraint on one or two points. Its only disjunctions are between windows of one point.
 func anyConstraint(t *rapid.T, points tcsp.Point, granularities []*granularity.Granularity) tcsp.Condition {
 	point := func() tcsp.Point { return tcsp.Point(rapid.IntRange(1, int(points)).Draw(t, "point")) }
 	shifted := func(p tcsp.Point) tcsp.Shifted {
@@ -54,9 +54,9 @@ func anyConstraint(t *rapid.T, points tcsp.Point, granularities []*granularity.G
 	b := a%points + 1
 	switch rapid.IntRange(0, 9).Draw(t, "form") {
 	case 4, 5:
-		return apart(a, b, anyRange(t, 5))
+		return gapIn(a, b, anyRange(t, 5))
 	case 6:
-		return tcsp.Any(apart(a, tcsp.Origin, anyRange(t, 8)), apart(a, tcsp.Origin, anyRange(t, 8)))
+		return tcsp.Any(gapIn(a, tcsp.Origin, anyRange(t, 8)), gapIn(a, tcsp.Origin, anyRange(t, 8)))
 	case 7:
 		return tcsp.InTick(g, shifted(a))
 	case 8:
@@ -80,7 +80,8 @@ func requireSound(t *rapid.T, n *periodic.Network, worlds []world, points tcsp.P
 	}
 }
 
-// requirePartners looks within twice a distance of 0 for a partner of each value within that distance.
+// requirePartners checks arc consistency. Each value within a distance of 0 must be supported by a value within twice
+// that distance.
 func requirePartners(t *rapid.T, n *periodic.Network, constraint tcsp.Condition, distance int64) {
 	points := slices.DeleteFunc(constraint.Points(), func(p tcsp.Point) bool { return p == tcsp.Origin })
 	for i, a := range points {
@@ -106,7 +107,7 @@ func TestBoundedNetworksAgreeWithBruteForce(t *testing.T) {
 		granularities := []*granularity.Granularity{anyGranularity(t), anyGranularity(t)}
 		var stated []tcsp.Condition
 		for p := range tcsp.Point(points) {
-			stated = append(stated, apart(p+1, tcsp.Origin, span(-distance, distance)))
+			stated = append(stated, gapIn(p+1, tcsp.Origin, span(-distance, distance)))
 		}
 		worlds := worldsOf(tcsp.All(), points, distance)
 		for range 6 {
@@ -127,7 +128,8 @@ func TestBoundedNetworksAgreeWithBruteForce(t *testing.T) {
 			require.True(t, n.Exact())
 			requireSound(t, n, worlds, points, granularities[0])
 			for p := range tcsp.Point(points) {
-				others := slices.DeleteFunc(slices.Clone(stated), func(c tcsp.Condition) bool { return slices.Contains(c.Points(), p+1) })
+				usesPoint := func(c tcsp.Condition) bool { return slices.Contains(c.Points(), p+1) }
+				others := slices.DeleteFunc(slices.Clone(stated), usesPoint)
 				requirePartners(t, n, tcsp.All(others...), distance)
 			}
 			var least, greatest world
@@ -141,7 +143,8 @@ func TestBoundedNetworksAgreeWithBruteForce(t *testing.T) {
 	})
 }
 
-// TestUnboundedNetworksAgreeWithBruteForce has no bound beyond ±70, and what happens further out repeats within ±110.
+// In TestUnboundedNetworksAgreeWithBruteForce no finite bound lies beyond ±70, and the pattern of worlds further out
+// already repeats within ±110.
 func TestUnboundedNetworksAgreeWithBruteForce(t *testing.T) {
 	const points, lastBound, distance = 2, 70, 110
 	rapid.Check(t, func(t *rapid.T) {
@@ -161,7 +164,8 @@ func TestUnboundedNetworksAgreeWithBruteForce(t *testing.T) {
 			requireSound(t, n, worlds, points, granularities[0])
 			requirePartners(t, n, tcsp.All(stated...), distance)
 			for p := tcsp.Point(1); p <= points; p++ {
-				if least, bounded := n.Least(p); bounded != (worlds[0][p] >= -lastBound) || bounded && least != worlds[0][p] {
+				least, bounded := n.Least(p)
+				if bounded != (worlds[0][p] >= -lastBound) || bounded && least != worlds[0][p] {
 					t.Fatalf("Least(%d) gave %d, %v, and the least world is %v", p, least, bounded, worlds[0])
 				}
 			}
@@ -180,7 +184,7 @@ func TestDisjunctionsRuleOutNoWorld(t *testing.T) {
 			tcsp.TicksApart(granularities[0], tcsp.Shifted{Point: 1}, tcsp.Shifted{Point: 2}, counts),
 		}).Draw(t, "disjunction"))
 		for p := range tcsp.Point(points) {
-			c = tcsp.All(c, apart(p+1, tcsp.Origin, span(-distance, distance)))
+			c = tcsp.All(c, gapIn(p+1, tcsp.Origin, span(-distance, distance)))
 		}
 		worlds := worldsOf(c, points, distance)
 		for _, algorithm := range algorithms {
@@ -200,14 +204,19 @@ func TestDisjunctionsRuleOutNoWorld(t *testing.T) {
 	})
 }
 
-// TestShrinkIsTight has one constraint, so the domains tell all about its pair.
+// TestShrinkIsTight has only one constraint between points, so shrinking it to the domains must give exact bounds.
 func TestShrinkIsTight(t *testing.T) {
 	const lastBound, distance = 60, 110
 	rapid.Check(t, func(t *rapid.T) {
 		g, a, b := anyGranularity(t), tcsp.Shifted{Point: 1}, tcsp.Shifted{Point: 2}
 		low := rapid.Int64Range(-2, 2).Draw(t, "low")
-		c := tcsp.All(tcsp.TicksApart(g, b, a, ranges.Between(low, low+rapid.Int64Range(0, 2).Draw(t, "width"))),
-			tcsp.InTick(anyGranularity(t), a), tcsp.InTick(anyGranularity(t), b), apart(1, tcsp.Origin, anyRange(t, 15)))
+		counts := ranges.Between(low, low+rapid.Int64Range(0, 2).Draw(t, "width"))
+		c := tcsp.All(
+			tcsp.TicksApart(g, b, a, counts),
+			tcsp.InTick(anyGranularity(t), a),
+			tcsp.InTick(anyGranularity(t), b),
+			gapIn(1, tcsp.Origin, anyRange(t, 15)),
+		)
 		var gaps, ticks []ranges.Range
 		for _, w := range worldsOf(c, 2, distance) {
 			if count := g.Tick(w[1]) - g.Tick(w[2]); max(w[1], -w[1]) <= lastBound {

@@ -8,27 +8,33 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// piece is what a pattern holds of a range, or without a pattern the whole range. Its finite ends are members.
+// piece is the part of a pattern that lies within a range, or the whole range if pattern is nil. The finite ends of the
+// range are always members.
 type piece struct {
 	ranges.Range
 	pattern *pattern
 }
 
-// pattern is runs that repeat both ways, with gaps between them. Equal patterns have equal periods and runs.
+// pattern is a list of runs that repeats for ever in both directions, with at least one gap. Its form is canonical, so
+// equal patterns have equal periods and runs.
 type pattern struct {
-	// period is the shortest, and runs holds those that begin in the period before 0.
+	// period is the shortest period, and runs holds the runs that begin in [-period, 0).
 	period int64
 	runs   ranges.Set
-	// ticks has the runs as the one tick of its period.
+	// ticks is a granularity whose one tick in each period consists of the runs. It is used to search the pattern.
 	ticks *granularity.Granularity
 }
 
-// newPattern repeats a window, of which the runs hold some but not all. It takes the runs over.
+// newPattern returns the pattern that repeats a window. The runs must cover part of the window, but not all of it. It
+// overwrites the slice of runs.
 func newPattern(window ranges.Range, runs []ranges.Range) (*pattern, error) {
 	period := window.High - window.Low + 1
 	if last := len(runs) - 1; runs[0].Low == window.Low && runs[last].High == window.High {
-		runs[last].High, runs = runs[0].High+period, runs[1:]
+		// The last run continues into the first run of the next period.
+		runs[last].High = runs[0].High + period
+		runs = runs[1:]
 	}
+
 	period, runs = shortestPeriod(period, runs)
 	for i, run := range runs {
 		low := (run.Low%period+period)%period - period
@@ -40,6 +46,7 @@ func newPattern(window ranges.Range, runs []ranges.Range) (*pattern, error) {
 	return p, err
 }
 
+// shortestPeriod returns the shortest period with which the runs repeat, and the runs of one such period.
 func shortestPeriod(period int64, runs []ranges.Range) (int64, []ranges.Range) {
 	for count := 1; count <= len(runs)/2; count++ {
 		repeats := int64(len(runs) / count)
@@ -58,7 +65,7 @@ func shortestPeriod(period int64, runs []ranges.Range) (int64, []ranges.Range) {
 
 func (p *pattern) runFrom(instant int64) ranges.Range { return runOf(p.ticks, instant) }
 
-// runOf returns the first instants, from one on, that lie in ticks with no gap between them.
+// runOf returns the first run of instants that lie in ticks of g, at or after from.
 func runOf(g *granularity.Granularity, from int64) ranges.Range {
 	low, _ := g.Next(from, true)
 	if after, ends := g.Next(low, false); ends {
@@ -67,8 +74,8 @@ func runOf(g *granularity.Granularity, from int64) ranges.Range {
 	return ranges.Range{Low: low, High: ranges.Infinity}
 }
 
-// over returns the pattern's part of a range that is longer than its period.
-func (p *pattern) over(r ranges.Range) piece {
+// clip returns the part of the pattern within a range, which must be longer than the period.
+func (p *pattern) clip(r ranges.Range) piece {
 	if isFinite(r.Low) {
 		r.Low, _ = p.ticks.Next(r.Low, true)
 	}
@@ -78,27 +85,37 @@ func (p *pattern) over(r ranges.Range) piece {
 	return piece{r, p}
 }
 
-// explains reports whether a piece holds just what the pattern does of its range.
-func (p *pattern) explains(q piece) bool {
+// matches reports whether a piece has exactly the members that the pattern has within the piece's range.
+func (p *pattern) matches(q piece) bool {
 	if q.pattern != nil {
 		return p == q.pattern || p.period == q.pattern.period && slices.Equal(p.runs, q.pattern.runs)
-	} else if !isFinite(q.Low) {
+	}
+	if !isFinite(q.Low) {
 		return false
 	}
 	run := p.runFrom(q.Low)
 	return run.Low == q.Low && run.High >= q.High
 }
 
-// appendPiece adds a later piece, and joins it with those before it that continue the same pattern.
+// appendPiece appends a later piece, and merges it with the pieces before it that it continues.
 func appendPiece(pieces []piece, next piece) []piece {
 	for len(pieces) > 0 {
 		last := pieces[len(pieces)-1]
 		shared := cmp.Or(last.pattern, next.pattern)
-		if shared == nil && last.High+1 != next.Low ||
-			shared != nil && (shared.runFrom(last.High+1).Low != next.Low || !shared.explains(last) || !shared.explains(next)) {
+		if !continues(shared, last, next) {
 			break
 		}
-		pieces, next.Low, next.pattern = pieces[:len(pieces)-1], last.Low, shared
+		pieces = pieces[:len(pieces)-1]
+		next.Low = last.Low
+		next.pattern = shared
 	}
 	return append(pieces, next)
+}
+
+// continues reports whether one piece with the given pattern, which may be nil, can replace two consecutive pieces.
+func continues(shared *pattern, last, next piece) bool {
+	if shared == nil {
+		return last.High+1 == next.Low
+	}
+	return shared.runFrom(last.High+1).Low == next.Low && shared.matches(last) && shared.matches(next)
 }

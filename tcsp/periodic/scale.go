@@ -9,8 +9,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// scale is a granularity as a map from instants to tick numbers. It numbers the instants between ticks too, so the map
-// never falls and leaves no number out.
+// scale views a granularity as a function from instants to tick numbers. It also numbers the instants between ticks, so
+// the function is non-decreasing and skips no number.
 type scale struct {
 	*granularity.Granularity
 	exceptions ranges.Set
@@ -18,8 +18,8 @@ type scale struct {
 	cuts []int64
 }
 
-// plain has a tick for each instant, so it counts plain distances.
-var plain = func() *scale {
+// unitScale has a tick for each instant, so differences of its tick numbers are plain distances.
+var unitScale = func() *scale {
 	g, _ := granularity.Every(1, ranges.Between(0, 0)) // This definition is valid.
 	return newScale(g)
 }()
@@ -30,7 +30,7 @@ func newScale(g *granularity.Granularity) *scale {
 	return s
 }
 
-// periodAt returns the period of the ticks between the cuts around an instant.
+// periodAt returns the period of the ticks around an instant, or noPeriod within an exception.
 func (s *scale) periodAt(instant int64) int64 {
 	if s.exceptions.Contains(instant) {
 		return noPeriod
@@ -39,13 +39,13 @@ func (s *scale) periodAt(instant int64) int64 {
 	return length
 }
 
-// spans reports whether so many ticks are a distance that a constant may have.
-func (s *scale) spans(count int64) bool {
+// inRange reports whether the distance that count ticks can span is within [tcsp.MaxConstant].
+func (s *scale) inRange(count int64) bool {
 	gap := s.MaxGap(max(-maxEnd, min(count, maxEnd)))
 	return -tcsp.MaxConstant <= gap && gap <= tcsp.MaxConstant
 }
 
-// tickRange returns the numbers of the first and the last instant of a range.
+// tickRange returns the tick numbers of the first and the last instant of a range.
 func (s *scale) tickRange(r ranges.Range) ranges.Range {
 	if isFinite(r.Low) {
 		r.Low = s.Tick(r.Low)
@@ -58,5 +58,6 @@ func (s *scale) tickRange(r ranges.Range) ranges.Range {
 
 // members returns the instants that lie in a tick.
 func (s *scale) members(ctx context.Context) (Set, error) {
-	return recipe{slices.Clone(s.cuts), s.periodAt, func(at int64) ranges.Range { return runOf(s.Granularity, at) }}.build(ctx)
+	runFrom := func(at int64) ranges.Range { return runOf(s.Granularity, at) }
+	return setBuilder{slices.Clone(s.cuts), s.periodAt, runFrom}.build(ctx)
 }

@@ -10,21 +10,24 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Set is integers that repeat toward the past and toward the future, not always alike, with a finite irregular part
-// between. The zero value is empty. Instants that are asked about must lie within ±2^62, and an operation that meets
-// an irregular part beyond ±2^61 fails with [tcsp.ErrRange].
+// Set is a set of integers that is periodic toward the past and toward the future, with a finite irregular part in
+// between. The two directions may have different patterns. The zero value is empty.
+//
+// Instants passed to its methods must lie within ±2^62. An operation that meets an irregular part beyond ±2^61 fails
+// with [tcsp.ErrRange].
 type Set struct {
-	// pieces ascend, and do not overlap. Each repeats in its own way, so a wide window costs no more than a narrow one.
+	// pieces is in ascending order, without overlaps. Each piece has its own pattern, so a long piece costs no more
+	// than a short one.
 	pieces []piece
 }
 
 var (
 	everything = Of(ranges.All())
-	// nowhere is the run that follows the last.
-	nowhere = ranges.Range{Low: ranges.Infinity, High: ranges.Infinity}
+	// noRun is returned as the next run when there is none.
+	noRun = ranges.Range{Low: ranges.Infinity, High: ranges.Infinity}
 )
 
-// Of returns the set with the same members.
+// Of converts a finite list of ranges to a Set.
 func Of(members ranges.Set) Set {
 	var s Set
 	for _, run := range ranges.Of(members...) {
@@ -49,16 +52,16 @@ func (s Set) Hull() (_ ranges.Range, exists bool) {
 	return ranges.Range{Low: s.pieces[0].Low, High: s.pieces[len(s.pieces)-1].High}, true
 }
 
-// Runs yields the members from an instant on, as ranges that do not touch. It may never end.
+// Runs yields the members from an instant on, as maximal ranges. The sequence may be infinite.
 func (s Set) Runs(from int64) iter.Seq[ranges.Range] {
 	return func(yield func(ranges.Range) bool) {
-		for run := s.runFrom(max(from, -2*maxEnd)); run != nowhere; {
-			next := nowhere
+		for run := s.runFrom(max(from, -2*maxEnd)); run != noRun; {
+			next := noRun
 			if run.High != ranges.Infinity {
 				next = s.runFrom(run.High + 1)
 			}
-			if next != nowhere && next.Low-1 == run.High {
-				next.Low = run.Low
+			if next != noRun && next.Low-1 == run.High {
+				next.Low = run.Low // The run continues in the next piece.
 			} else if !yield(run) {
 				return
 			}
@@ -75,35 +78,37 @@ func (s Set) Intersect(ctx context.Context, t Set) (Set, error) {
 	})
 }
 
+// without returns the members of s that are not in t.
 func (s Set) without(ctx context.Context, t Set) (Set, error) {
 	return s.combine(ctx, t, func(at int64) ranges.Range {
 		kept := s.runFrom(at)
-		if kept == nowhere {
-			return nowhere
+		if kept == noRun {
+			return noRun
 		}
 		taken := t.runFrom(kept.Low)
 		if taken.Low == kept.Low {
-			return skipTo(moved(taken.High, 1))
+			return skipTo(addToEnd(taken.High, 1))
 		}
-		return ranges.Range{Low: kept.Low, High: min(kept.High, moved(taken.Low, -1))}
+		return ranges.Range{Low: kept.Low, High: min(kept.High, addToEnd(taken.Low, -1))}
 	})
 }
 
+// combine builds the result of an operation on s and t. runFrom is as in [setBuilder].
 func (s Set) combine(ctx context.Context, t Set, runFrom func(int64) ranges.Range) (Set, error) {
 	period := func(at int64) int64 { return commonPeriod(s.periodAt(at), t.periodAt(at)) }
-	return recipe{slices.Concat(s.cuts(), t.cuts()), period, runFrom}.build(ctx)
+	return setBuilder{slices.Concat(s.cuts(), t.cuts()), period, runFrom}.build(ctx)
 }
 
-// reaching returns the pieces that end at or after an instant.
-func (s Set) reaching(instant int64) []piece {
+// piecesFrom returns the pieces that end at or after an instant.
+func (s Set) piecesFrom(instant int64) []piece {
 	return s.pieces[sort.Search(len(s.pieces), func(i int) bool { return s.pieces[i].High >= instant }):]
 }
 
-// runFrom returns the first member from an instant on, with some that follow it without a gap.
+// runFrom returns a run that begins at the first member at or after an instant. The run need not be maximal.
 func (s Set) runFrom(instant int64) ranges.Range {
-	rest := s.reaching(instant)
+	rest := s.piecesFrom(instant)
 	if len(rest) == 0 {
-		return nowhere
+		return noRun
 	}
 	run := ranges.Range{Low: max(instant, rest[0].Low), High: rest[0].High}
 	if rest[0].pattern != nil {
@@ -112,9 +117,9 @@ func (s Set) runFrom(instant int64) ranges.Range {
 	return ranges.Range{Low: run.Low, High: min(run.High, rest[0].High)}
 }
 
-// previous returns the last member up to an instant.
+// previous returns the last member at or before an instant.
 func (s Set) previous(instant int64) (member int64, exists bool) {
-	rest := s.reaching(instant)
+	rest := s.piecesFrom(instant)
 	switch before := len(s.pieces) - len(rest); {
 	case len(rest) > 0 && rest[0].Low <= instant && rest[0].pattern != nil:
 		return rest[0].pattern.ticks.Previous(instant, true)
@@ -126,7 +131,7 @@ func (s Set) previous(instant int64) (member int64, exists bool) {
 	return 0, false
 }
 
-// cuts returns the instants at which s begins to repeat in another way.
+// cuts returns the instants at which the pattern of s changes: where each piece starts, and just after it ends.
 func (s Set) cuts() []int64 {
 	cuts := make([]int64, 0, 2*len(s.pieces))
 	for _, p := range s.pieces {
@@ -135,9 +140,9 @@ func (s Set) cuts() []int64 {
 	return cuts
 }
 
-// periodAt returns the period between the cuts around an instant.
+// periodAt returns the period of s in the segment between the two cuts around an instant.
 func (s Set) periodAt(instant int64) int64 {
-	if rest := s.reaching(instant); len(rest) > 0 && rest[0].Low <= instant && rest[0].pattern != nil {
+	if rest := s.piecesFrom(instant); len(rest) > 0 && rest[0].Low <= instant && rest[0].pattern != nil {
 		return rest[0].pattern.period
 	}
 	return 1

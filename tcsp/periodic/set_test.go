@@ -15,12 +15,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Sets are compared within near of three centres. No irregular part reaches as far as wide.
+// Sets are compared within ±near of each of three centres. No irregular part reaches as far as ±wide.
 const near, wide = 90, 400
 
 var centres = []int64{0, -1 << 50, 1 << 50}
 
-// anySet makes a set by some operations, and holds each against its definition.
+// anySet builds a set by random operations, and checks the result of each against its definition.
 func anySet(t *rapid.T, depth int) periodic.Set {
 	var set periodic.Set
 	var err error
@@ -60,7 +60,8 @@ func shiftedByDefinition(from periodic.Set, g *granularity.Granularity, counts r
 	}
 	return func(y int64) bool {
 		number := g.Tick(y)
-		return g.Contains(y) && slices.ContainsFunc(numbers, func(earlier int64) bool { return within(counts, number-earlier) })
+		isSource := func(earlier int64) bool { return within(counts, number-earlier) }
+		return g.Contains(y) && slices.ContainsFunc(numbers, isSource)
 	}
 }
 
@@ -70,9 +71,13 @@ func requireMembers(t *rapid.T, set periodic.Set, window ranges.Range, want func
 	for x := window.Low; x <= window.High; x++ {
 		if set.Contains(x) != want(x) {
 			t.Fatalf("Contains(%d) gave %v", x, set.Contains(x))
-		} else if want(x) && (!inhabited || !within(hull, x)) || !want(x) && inhabited && (x == hull.Low || x == hull.High) {
+		}
+		inHull := inhabited && within(hull, x)
+		endOfHull := inhabited && (x == hull.Low || x == hull.High)
+		if want(x) && !inHull || !want(x) && endOfHull {
 			t.Fatalf("the hull %v is wrong about %d", hull, x)
-		} else if want(x) {
+		}
+		if want(x) {
 			members = append(members, span(x, x))
 		}
 	}
@@ -89,10 +94,12 @@ func TestSetsAgreeWithBruteForce(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) { anySet(t, 3) })
 }
 
-// TestSetsCostByTicks would not end if anything went by microseconds, or even by seconds.
+// TestSetsCostByTicks would never finish if any operation stepped through microseconds, or even seconds.
 func TestSetsCostByTicks(t *testing.T) {
 	const unit = time.Microsecond
-	marches, err := granularity.Every(date(2400, 1, 1, unit)-date(2000, 1, 1, unit), ranges.Between(date(2026, 3, 1, unit), date(2026, 4, 1, unit)-1))
+	fourCenturies := date(2400, 1, 1, unit) - date(2000, 1, 1, unit)
+	march := ranges.Between(date(2026, 3, 1, unit), date(2026, 4, 1, unit)-1)
+	marches, err := granularity.Every(fourCenturies, march)
 	require.NoError(t, err)
 	set, err := periodic.InTicks(t.Context(), marches)
 	require.NoError(t, err)

@@ -1,8 +1,14 @@
-// Package ranges is the algebra of sets of integers, kept as runs.
+// Package ranges implements sets of integers, stored as lists of ranges.
 //
-// A [Set] serves as a metric constraint: the values that the difference of two instants may take. If s
-// holds those of a - b and t those of b - c, then s.Converse() holds those of b - a, and s.Compose(t)
-// those of a - c.
+// A [Set] serves as a metric constraint: it holds the values that the difference of two instants may take. If s holds
+// the values of a - b and t those of b - c, then s.Converse() holds those of b - a, and s.Compose(t) those of a - c.
+//
+// # Invariants
+//
+//  1. A set's ranges are in ascending order, are not empty, and neither overlap nor touch. So equal sets have equal
+//     ranges.
+//  2. Sets share memory, so no set is ever modified in place.
+//  3. A sum that is too large rounds outward, so composition never loses a value.
 package ranges
 
 import (
@@ -13,11 +19,11 @@ import (
 	"strings"
 )
 
-// Infinity, as the high end of a range or negated as the low end, means that there is no bound.
+// Infinity as the high end of a range, or -Infinity as the low end, means that there is no bound.
 const Infinity = math.MaxInt64
 
-// limit bounds the finite ends of sums.
-const limit = 1 << 61
+// maxFiniteSum bounds the finite ends of sums.
+const maxFiniteSum = 1 << 61
 
 // Range is the integers from Low to High inclusive.
 type Range struct {
@@ -36,8 +42,8 @@ func (r Range) String() string {
 	return low + "," + high
 }
 
-// Set is ranges in ascending order that neither overlap nor touch; [Of] puts any ranges into that form.
-// The zero value is empty. Sets share memory, so never change one in place.
+// Set is a list of ranges in ascending order that neither overlap nor touch. [Of] puts any ranges into that form. The
+// zero value is empty. Sets share memory, so never modify one in place.
 type Set []Range
 
 var everything = Set{{-Infinity, Infinity}}
@@ -46,7 +52,8 @@ var everything = Set{{-Infinity, Infinity}}
 func Of(ranges ...Range) Set {
 	var s Set
 	for _, r := range ranges {
-		if r.Low = max(r.Low, -Infinity); r.Low <= r.High && r.Low != Infinity && r.High != -Infinity {
+		r.Low = max(r.Low, -Infinity)
+		if r.Low <= r.High && r.Low != Infinity && r.High != -Infinity {
 			s = append(s, r)
 		}
 	}
@@ -123,12 +130,12 @@ func (s Set) IntersectLoosely(t Set) Set {
 		for len(t) > 0 && t[0].High < r.Low {
 			t = t[1:]
 		}
-		met := 0
-		for met < len(t) && t[met].Low <= r.High {
-			met++
+		overlapping := 0
+		for overlapping < len(t) && t[overlapping].Low <= r.High {
+			overlapping++
 		}
-		if met > 0 {
-			trimmed = append(trimmed, Range{max(r.Low, t[0].Low), min(r.High, t[met-1].High)})
+		if overlapping > 0 {
+			trimmed = append(trimmed, Range{max(r.Low, t[0].Low), min(r.High, t[overlapping-1].High)})
 		}
 	}
 	return trimmed
@@ -150,16 +157,18 @@ func (r Range) Compose(other Range) Range {
 	return Range{-addHigh(-r.Low, -other.Low), addHigh(r.High, other.High)}
 }
 
+// addHigh adds two upper bounds. A sum that is out of range is rounded up.
 func addHigh(a, b int64) int64 {
 	switch {
-	case a == Infinity || b == Infinity || a > 0 && b > limit-a || b > 0 && a > limit-b:
+	case a == Infinity || b == Infinity || a > 0 && b > maxFiniteSum-a || b > 0 && a > maxFiniteSum-b:
 		return Infinity
-	case a < 0 && b < -limit-a:
-		return -limit
+	case a < 0 && b < -maxFiniteSum-a:
+		return -maxFiniteSum
 	}
-	return max(a+b, -limit)
+	return max(a+b, -maxFiniteSum)
 }
 
+// normalize sorts ranges and merges those that overlap or touch. It overwrites its argument.
 func normalize(s Set) Set {
 	slices.SortFunc(s, func(a, b Range) int { return cmp.Compare(a.Low, b.Low) })
 	joined := s[:0]
