@@ -13,7 +13,7 @@ import (
 
 var shapes = []tcsp.Shape{tcsp.Instant, tcsp.Period}
 
-// relationOf is the definition of each relation, written out. It is empty if a period is not in order.
+// relationOf applies the textbook definition of each relation. It is empty if a period does not start before it ends.
 func relationOf(a tcsp.Algebra, xs, xe, ys, ye int64) (r tcsp.Relations) {
 	if a.X == tcsp.Period && xs >= xe || a.Y == tcsp.Period && ys >= ye {
 		return 0
@@ -34,7 +34,7 @@ func relationOf(a tcsp.Algebra, xs, xe, ys, ye int64) (r tcsp.Relations) {
 	return r
 }
 
-// extentAt returns a thing whose start is the given point, and its end.
+// extentAt returns an instant or a period that starts at the given point, and also its end.
 func extentAt(shape tcsp.Shape, start tcsp.Point) (tcsp.Extent, tcsp.Point) {
 	if shape == tcsp.Instant {
 		return tcsp.At(start), start
@@ -81,7 +81,8 @@ func TestCompositionAgreesWithTheSolver(t *testing.T) {
 			for yz := range (tcsp.Algebra{X: sy, Y: sz}).All().Each() {
 				composed := first.Compose(xy, yz, sz)
 				for xz := range (tcsp.Algebra{X: sx, Y: sz}).All().Each() {
-					found, err := solver.Solve(t.Context(), tcsp.Relates(x, xy, y), tcsp.Relates(y, yz, z), tcsp.Relates(x, xz, z))
+					triangle := tcsp.All(tcsp.Relates(x, xy, y), tcsp.Relates(y, yz, z), tcsp.Relates(x, xz, z))
+					found, err := solver.Solve(t.Context(), triangle)
 					require.NoError(t, err)
 					require.Equal(t, found, composed&xz != 0, "%v, %v, %v", xy, yz, xz)
 				}

@@ -13,50 +13,51 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// impatient is a context that is cancelled once it has been asked so many times.
-type impatient struct {
+// countdownContext is a context that cancels itself after it has been polled a given number of times.
+type countdownContext struct {
 	context.Context
 	cancel context.CancelFunc
 	left   int
 }
 
-func cancelledAfter(parent context.Context, questions int) *impatient {
+func cancelledAfter(parent context.Context, polls int) *countdownContext {
 	ctx, cancel := context.WithCancel(parent)
-	return &impatient{ctx, cancel, questions}
+	return &countdownContext{ctx, cancel, polls}
 }
 
-func (c *impatient) ask() context.Context {
-	if c.left--; c.left < 0 {
+func (c *countdownContext) poll() context.Context {
+	c.left--
+	if c.left < 0 {
 		c.cancel()
 	}
 	return c.Context
 }
 
-func (c *impatient) Done() <-chan struct{} { return c.ask().Done() }
-func (c *impatient) Err() error            { return c.ask().Err() }
+func (c *countdownContext) Done() <-chan struct{} { return c.poll().Done() }
+func (c *countdownContext) Err() error            { return c.poll().Err() }
 
-func (s statement) addTo(ctx context.Context, dynamic *tcsp.Dynamic) (tcsp.Fact, error) {
+func (s constraint) addTo(ctx context.Context, dynamic *tcsp.Dynamic) (tcsp.Fact, error) {
 	if s.gaps != nil {
 		return dynamic.Constrain(ctx, s.x.start, s.y.start, s.gaps)
 	}
 	return dynamic.Relate(ctx, s.x.extent(), s.relations, s.y.extent())
 }
 
-func TestDynamicEqualsAfresh(t *testing.T) {
-	mixed, periods := cast{points: 4, periods: 2}, cast{periods: 6}
-	for c, statements := range map[cast]*rapid.Generator[statement]{
-		mixed:   anyStatement(mixed.things(), 10),
-		periods: rapid.Custom(func(t *rapid.T) statement { return anyRelations(t, periods.things()[1:]) }),
+func TestDynamicEqualsFromScratch(t *testing.T) {
+	mixed, periods := layout{points: 4, periods: 2}, layout{periods: 6}
+	for c, stated := range map[layout]*rapid.Generator[constraint]{
+		mixed:   anyConstraint(mixed.operands(), 10),
+		periods: rapid.Custom(func(t *rapid.T) constraint { return anyRelations(t, periods.operands()[1:]) }),
 	} {
-		rapid.Check(t, func(t *rapid.T) { changeAtRandom(t, c, statements) })
+		rapid.Check(t, func(t *rapid.T) { changeAtRandom(t, c, stated) })
 	}
 }
 
 // changeAtRandom adds and retracts facts, and cancels some of the calls.
-func changeAtRandom(t *rapid.T, c cast, statements *rapid.Generator[statement]) {
+func changeAtRandom(t *rapid.T, c layout, stated *rapid.Generator[constraint]) {
 	dynamic := tcsp.NewDynamic()
 	c.addTo(dynamic)
-	var inForce []statement
+	var inForce []constraint
 	var facts []tcsp.Fact
 	for range 30 {
 		ctx := t.Context()
@@ -70,7 +71,7 @@ func changeAtRandom(t *rapid.T, c cast, statements *rapid.Generator[statement]) 
 				inForce, facts = slices.Delete(inForce, at, at+1), slices.Delete(facts, at, at+1)
 			}
 		} else {
-			s := statements.Draw(t, "statement")
+			s := stated.Draw(t, "constraint")
 			if fact, err := s.addTo(ctx, dynamic); errors.Is(err, tcsp.ErrNoWorld) {
 				require.Nil(t, tightened(t, c.network(append(slices.Clip(inForce), s)), tcsp.PC))
 			} else if !errors.Is(err, context.Canceled) {
@@ -78,26 +79,29 @@ func changeAtRandom(t *rapid.T, c cast, statements *rapid.Generator[statement]) 
 				inForce, facts = append(inForce, s), append(facts, fact)
 			}
 		}
-		checkAgainstAfresh(t, dynamic, c, inForce)
+		checkAgainstFromScratch(t, dynamic, c, inForce)
 	}
 }
 
-// checkAgainstAfresh compares with PC on the network in components, and in one piece.
-func checkAgainstAfresh(t *rapid.T, dynamic *tcsp.Dynamic, c cast, inForce []statement) {
-	things, split, whole := c.things(), c.network(inForce), c.network(inForce)
-	for _, x := range things[2:] {
-		whole.Relate(things[1].extent(), algebraOf(things[1], x).All(), x.extent())
+// checkAgainstFromScratch compares a dynamic network with PC run from scratch, both on separate components and on a
+// network that universal constraints join into one.
+func checkAgainstFromScratch(t *rapid.T, dynamic *tcsp.Dynamic, c layout, inForce []constraint) {
+	operands, split, whole := c.operands(), c.network(inForce), c.network(inForce)
+	for _, x := range operands[2:] {
+		whole.Relate(operands[1].extent(), algebraOf(operands[1], x).All(), x.extent())
 	}
 	require.NotNil(t, tightened(t, split, tcsp.PC))
 	require.NotNil(t, tightened(t, whole, tcsp.PC))
-	for i, x := range things {
-		for _, y := range things[:i] {
-			if got, want := dynamic.Relations(x.extent(), y.extent()), whole.Relations(x.extent(), y.extent()); got != want {
-				t.Fatalf("%v to %v is %v, and afresh %v", x, y, got, want)
+	for i, x := range operands {
+		for _, y := range operands[:i] {
+			got, want := dynamic.Relations(x.extent(), y.extent()), whole.Relations(x.extent(), y.extent())
+			if got != want {
+				t.Fatalf("%v to %v is %v, but from scratch %v", x, y, got, want)
 			}
-			for _, afresh := range []*tcsp.Network{whole, split} {
-				if got, want := dynamic.Gaps(x.start, y.start), afresh.Gaps(x.start, y.start); !slices.Equal(got, want) {
-					t.Fatalf("%v to %v is %v, and afresh %v", x, y, got, want)
+			for _, static := range []*tcsp.Network{whole, split} {
+				got, want := dynamic.Gaps(x.start, y.start), static.Gaps(x.start, y.start)
+				if !slices.Equal(got, want) {
+					t.Fatalf("%v to %v is %v, but from scratch %v", x, y, got, want)
 				}
 			}
 		}

@@ -15,7 +15,7 @@ func TestOnlyExactAlgorithmsFragment(t *testing.T) {
 	network, dynamic := tcsp.NewNetwork(), tcsp.NewDynamic()
 	var refusal error
 	for p := range tcsp.Point(11) {
-		step := spans(0, 0, 2<<p, 2<<p)
+		step := rangesOf(0, 0, 2<<p, 2<<p)
 		network.Constrain(p+1, p, step)
 		if _, err := dynamic.Constrain(t.Context(), p+1, p, step); refusal == nil {
 			refusal = err
@@ -26,17 +26,17 @@ func TestOnlyExactAlgorithmsFragment(t *testing.T) {
 	_, err := network.Tighten(t.Context(), tcsp.PC)
 	require.ErrorIs(t, err, tcsp.ErrFragmented)
 	require.ErrorContains(t, err, "limit of 1000 ranges")
-	require.Equal(t, spans(0, 4094), tightened(t, network, tcsp.LPC).Gaps(11, tcsp.Origin))
+	require.Equal(t, rangesOf(0, 4094), tightened(t, network, tcsp.LPC).Gaps(11, tcsp.Origin))
 }
 
-// Round this cycle, the middle range of each window shrinks by one unit at a time.
+// Around this cycle, the middle range of each window shrinks by one unit at a time.
 func TestShrinkingBySmallStepsEnds(t *testing.T) {
 	const far = 1 << 40
 	cycle := func() *tcsp.Network {
 		network := tcsp.NewNetwork()
 		for p := range tcsp.Point(3) {
-			network.Constrain(1+p, tcsp.Origin, spans(-far-5, -far+5, 0, 1<<30, far-5, far+5))
-			network.Constrain(1+p, 1+(p+1)%3, spans(-far-1, -far-1, 1, 1, far, far))
+			network.Constrain(1+p, tcsp.Origin, rangesOf(-far-5, -far+5, 0, 1<<30, far-5, far+5))
+			network.Constrain(1+p, 1+(p+1)%3, rangesOf(-far-1, -far-1, 1, 1, far, far))
 		}
 		return network
 	}
@@ -54,12 +54,12 @@ func TestSmallComponentsAreCheap(t *testing.T) {
 		network := tcsp.NewNetwork()
 		for range rows {
 			end, start := network.AddPoint(), network.AddPoint()
-			network.Constrain(start, tcsp.Origin, spans(0, 10))
-			network.Constrain(end, start, spans(1, 2))
+			network.Constrain(start, tcsp.Origin, rangesOf(0, 10))
+			network.Constrain(end, start, rangesOf(1, 2))
 		}
 		require.Len(t, tightened(t, network, algorithm).Pairs(), 3*rows, algorithm)
 		require.Less(t, network.Effort().Revisions, 10*rows, algorithm)
-		require.Equal(t, spans(-11, 11), network.Gaps(1, 3), algorithm)
+		require.Equal(t, rangesOf(-11, 11), network.Gaps(1, 3), algorithm)
 	}
 }
 
@@ -86,9 +86,9 @@ func TestDynamicHasALimitOfVariables(t *testing.T) {
 	for range 498 {
 		dynamic.AddPeriod()
 	}
-	_, err := dynamic.Constrain(t.Context(), dynamic.AddPoint(), dynamic.AddPoint(), spans(0, 1))
+	_, err := dynamic.Constrain(t.Context(), dynamic.AddPoint(), dynamic.AddPoint(), rangesOf(0, 1))
 	require.ErrorIs(t, err, tcsp.ErrTooLarge)
-	_, err = dynamic.Constrain(t.Context(), dynamic.AddPoint(), tcsp.Origin, spans(0, 1))
+	_, err = dynamic.Constrain(t.Context(), dynamic.AddPoint(), tcsp.Origin, rangesOf(0, 1))
 	require.NoError(t, err)
 }
 
@@ -104,10 +104,22 @@ func TestNetworksRefuseHugeConstants(t *testing.T) {
 
 func TestNetworksStopWhenCancelled(t *testing.T) {
 	for name, compute := range map[string]func(context.Context, *tcsp.Network) error{
-		"Tighten":  func(ctx context.Context, n *tcsp.Network) (err error) { _, err = n.Tighten(ctx, tcsp.ULT); return err },
-		"Feasible": func(ctx context.Context, n *tcsp.Network) (err error) { _, err = n.Feasible(ctx); return err },
-		"Scenario": func(ctx context.Context, n *tcsp.Network) (err error) { _, _, err = n.Scenario(ctx); return err },
-		"Solve":    func(ctx context.Context, n *tcsp.Network) (err error) { _, _, err = n.Solve(ctx, tcsp.DPC); return err },
+		"Tighten": func(ctx context.Context, n *tcsp.Network) error {
+			_, err := n.Tighten(ctx, tcsp.ULT)
+			return err
+		},
+		"Feasible": func(ctx context.Context, n *tcsp.Network) error {
+			_, err := n.Feasible(ctx)
+			return err
+		},
+		"Scenario": func(ctx context.Context, n *tcsp.Network) error {
+			_, _, err := n.Scenario(ctx)
+			return err
+		},
+		"Solve": func(ctx context.Context, n *tcsp.Network) error {
+			_, _, err := n.Solve(ctx, tcsp.DPC)
+			return err
+		},
 		"Solutions": func(ctx context.Context, n *tcsp.Network) (last error) {
 			for _, last = range n.Solutions(ctx, tcsp.PLPC) {
 				continue
@@ -115,7 +127,7 @@ func TestNetworksStopWhenCancelled(t *testing.T) {
 			return last
 		},
 	} {
-		for _, questions := range []int{0, 5, 400} {
+		for _, polls := range []int{0, 5, 400} {
 			network := tcsp.NewNetwork()
 			var stays []tcsp.Extent
 			for range 30 {
@@ -125,8 +137,8 @@ func TestNetworksStopWhenCancelled(t *testing.T) {
 				}
 				stays = append(stays, stay)
 			}
-			require.ErrorIs(t, compute(cancelledAfter(t.Context(), questions), network), context.Canceled, name)
-			require.LessOrEqual(t, network.Effort().Revisions, 2*len(stays)*questions, name)
+			require.ErrorIs(t, compute(cancelledAfter(t.Context(), polls), network), context.Canceled, name)
+			require.LessOrEqual(t, network.Effort().Revisions, 2*len(stays)*polls, name)
 		}
 	}
 }

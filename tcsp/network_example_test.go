@@ -8,7 +8,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// Each of two legs takes up to a day by air, or 10 to 11 by road. The algorithms see more or less of what follows.
+// Each of two legs takes up to a day by air, or 10 to 11 days by road. The algorithms differ in how much they derive.
 func ExampleNetwork_Tighten() {
 	for _, algorithm := range []tcsp.Algorithm{tcsp.ULT, tcsp.LPC, tcsp.PC} {
 		network := tcsp.NewNetwork()
@@ -27,7 +27,7 @@ func ExampleNetwork_Tighten() {
 	// pc {[1,2], [10,12]}
 }
 
-// Dates settle a relation, and a relation settles a date.
+// Distances narrow a relation, and a relation narrows a date.
 func ExampleNetwork() {
 	network := tcsp.NewNetwork()
 	left, arrived, counted := network.AddPoint(), network.AddPoint(), network.AddPoint()

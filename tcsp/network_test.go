@@ -12,44 +12,45 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// With its points in the box, the small cast's period has all its relations to them within 2 more on each side.
+// While the points stay within box, a period within 2 more on each side can have every possible relation to them.
 var (
-	smallCast       = cast{points: 4, periods: 1}
+	smallLayout     = layout{points: 4, periods: 1}
 	box             = ranges.Range{Low: -1, High: 2}
-	smallValuations = smallCast.valuations(box, ranges.Range{Low: box.Low - 2, High: box.High + 2})
+	smallValuations = smallLayout.valuations(box, ranges.Range{Low: box.Low - 2, High: box.High + 2})
 )
 
-// tightened returns the network after an algorithm, or nil if that refutes it.
+// tightened runs an algorithm and returns the network, or nil if the algorithm finds a contradiction.
 func tightened(t require.TestingT, network *tcsp.Network, algorithm tcsp.Algorithm) *tcsp.Network {
 	consistent, err := network.Tighten(context.Background(), algorithm)
-	if require.NoError(t, err); !consistent {
+	require.NoError(t, err)
+	if !consistent {
 		return nil
 	}
 	return network
 }
 
 func TestEveryAlgorithmKeepsTheWorlds(t *testing.T) {
-	things := smallCast.things()
+	operands := smallLayout.operands()
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyStatement(things, 3), 3, 8).Draw(t, "statements")
-		worlds := meeting(smallValuations, statements)
-		x, y := anyPair(t, things)
-		var witnessed tcsp.Relations
+		stated := rapid.SliceOfN(anyConstraint(operands, 3), 3, 8).Draw(t, "stated")
+		worlds := satisfying(smallValuations, stated)
+		x, y := anyPair(t, operands)
+		var possible tcsp.Relations
 		for _, v := range worlds {
-			witnessed |= v.relation(x, y)
+			possible |= v.relation(x, y)
 		}
 		for _, algorithm := range algorithms {
-			network := tightened(t, smallCast.network(statements), algorithm)
+			network := tightened(t, smallLayout.network(stated), algorithm)
 			if network == nil {
 				require.Empty(t, worlds, algorithm)
 				continue
 			}
-			require.Zero(t, witnessed&^network.Relations(x.extent(), y.extent()), algorithm)
+			require.Zero(t, possible&^network.Relations(x.extent(), y.extent()), algorithm)
 			for _, pair := range network.Pairs() {
-				lost := slices.IndexFunc(worlds, func(v valuation) bool { return !pair.Gaps.Contains(v[pair.A] - v[pair.B]) })
-				require.Negative(t, lost, "%v: %v", algorithm, pair)
+				ruledOut := func(v valuation) bool { return !pair.Gaps.Contains(v[pair.A] - v[pair.B]) }
+				require.Negative(t, slices.IndexFunc(worlds, ruledOut), "%v: %v", algorithm, pair)
 			}
-			for _, s := range statements {
+			for _, s := range stated {
 				if s.gaps != nil {
 					require.Equal(t, s.gaps, s.gaps.Union(network.Gaps(s.x.start, s.y.start)), algorithm)
 				} else {
@@ -61,18 +62,19 @@ func TestEveryAlgorithmKeepsTheWorlds(t *testing.T) {
 }
 
 func TestAlgorithmsAreOrderedByStrength(t *testing.T) {
-	large := cast{points: 6, periods: 1}
-	things := large.things()
+	large := layout{points: 6, periods: 1}
+	operands := large.operands()
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyStatement(things, 20), 5, 12).Draw(t, "statements")
+		stated := rapid.SliceOfN(anyConstraint(operands, 20), 5, 12).Draw(t, "stated")
 		after := map[tcsp.Algorithm]*tcsp.Network{}
 		for _, algorithm := range algorithms {
-			after[algorithm] = tightened(t, large.network(statements), algorithm)
+			after[algorithm] = tightened(t, large.network(stated), algorithm)
 		}
 		for _, ranked := range [][2]tcsp.Algorithm{
 			{tcsp.PC, tcsp.LPC}, {tcsp.LPC, tcsp.ULT}, {tcsp.LPC, tcsp.PLPC},
 			{tcsp.LPC, tcsp.LPC2}, {tcsp.LPC2, tcsp.ULT}, {tcsp.ULT, tcsp.ULT2}, {tcsp.ULT2, tcsp.ULT},
-			{tcsp.PC, tcsp.DPC}, {tcsp.LPC, tcsp.DLPC}, {tcsp.ULT, tcsp.DULT}, {tcsp.DPC, tcsp.DLPC}, {tcsp.DLPC, tcsp.DULT},
+			{tcsp.PC, tcsp.DPC}, {tcsp.LPC, tcsp.DLPC}, {tcsp.ULT, tcsp.DULT},
+			{tcsp.DPC, tcsp.DLPC}, {tcsp.DLPC, tcsp.DULT},
 		} {
 			if strong, weak := after[ranked[0]], after[ranked[1]]; strong != nil {
 				require.NotNil(t, weak, ranked)
@@ -84,13 +86,13 @@ func TestAlgorithmsAreOrderedByStrength(t *testing.T) {
 	})
 }
 
-// plainClosure is path consistency with no queue, no components and no shortcuts. It returns nil if it empties a label.
-func plainClosure(size int, statements []statement, revise func(ac, ab, bc ranges.Set) ranges.Set) [][]ranges.Set {
+// plainClosure is a naive reference implementation of path consistency. It returns nil if a label becomes empty.
+func plainClosure(size int, stated []constraint, revise func(ac, ab, bc ranges.Set) ranges.Set) [][]ranges.Set {
 	labels := make([][]ranges.Set, size)
 	for a := range labels {
 		labels[a] = slices.Repeat([]ranges.Set{ranges.All()}, size)
 	}
-	for _, s := range statements {
+	for _, s := range stated {
 		a, b := s.x.start, s.y.start
 		labels[a][b] = labels[a][b].Intersect(s.gaps)
 		labels[b][a] = labels[a][b].Converse()
@@ -98,9 +100,11 @@ func plainClosure(size int, statements []statement, revise func(ac, ab, bc range
 	for changed := true; changed; {
 		changed = false
 		for i := range size * size * size {
-			if a, b, c := i%size, i/size%size, i/size/size; len(labels[a][b]) == 0 || len(labels[b][c]) == 0 {
+			a, b, c := i%size, i/size%size, i/size/size
+			if len(labels[a][b]) == 0 || len(labels[b][c]) == 0 {
 				return nil
-			} else if a != b && b != c && a != c {
+			}
+			if a != b && b != c && a != c {
 				revised := revise(labels[a][c], labels[a][b], labels[b][c])
 				changed = changed || !slices.Equal(revised, labels[a][c])
 				labels[a][c], labels[c][a] = revised, revised.Converse()
@@ -110,25 +114,29 @@ func plainClosure(size int, statements []statement, revise func(ac, ab, bc range
 	return labels
 }
 
-func anyMetric(things []thing, count int) *rapid.Generator[statement] {
-	return rapid.Custom(func(t *rapid.T) (s statement) {
-		s.x, s.y = anyPair(t, things)
+func anyMetric(operands []operand, count int) *rapid.Generator[constraint] {
+	return rapid.Custom(func(t *rapid.T) (s constraint) {
+		s.x, s.y = anyPair(t, operands)
 		s.gaps = anyGaps(t, count, 12)
 		return s
 	})
 }
 
 func TestAlgorithmsAgreeWithTheirDefinitions(t *testing.T) {
-	points := cast{points: 5}
+	points := layout{points: 5}
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyMetric(points.things(), 3), 3, 9).Draw(t, "statements")
+		stated := rapid.SliceOfN(anyMetric(points.operands(), 3), 3, 9).Draw(t, "stated")
 		for algorithm, revise := range map[tcsp.Algorithm]func(ac, ab, bc ranges.Set) ranges.Set{
 			tcsp.PC:  func(ac, ab, bc ranges.Set) ranges.Set { return ac.Intersect(ab.Compose(bc)) },
 			tcsp.LPC: func(ac, ab, bc ranges.Set) ranges.Set { return ac.IntersectLoosely(ab.Compose(bc)) },
-			tcsp.ULT: func(ac, ab, bc ranges.Set) ranges.Set { return ac.Intersect(ranges.Of(ab.Hull().Compose(bc.Hull()))) },
+			tcsp.ULT: func(ac, ab, bc ranges.Set) ranges.Set {
+				return ac.Intersect(ranges.Of(ab.Hull().Compose(bc.Hull())))
+			},
 		} {
-			network, want := tightened(t, points.network(statements), algorithm), plainClosure(points.size(), statements, revise)
-			if require.Equal(t, want == nil, network == nil, algorithm); network == nil {
+			network := tightened(t, points.network(stated), algorithm)
+			want := plainClosure(points.size(), stated, revise)
+			require.Equal(t, want == nil, network == nil, algorithm)
+			if network == nil {
 				continue
 			}
 			for _, pair := range network.Pairs() {
@@ -144,19 +152,19 @@ func TestAlgorithmsAgreeWithTheirDefinitions(t *testing.T) {
 }
 
 func TestAllButPLPCDecideNetworksOfSingleRanges(t *testing.T) {
-	points := cast{points: 7}
+	points := layout{points: 7}
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyMetric(points.things(), 1), 5, 10).Draw(t, "statements")
-		want, err := points.solver(statements).Solve(t.Context())
+		stated := rapid.SliceOfN(anyMetric(points.operands(), 1), 5, 10).Draw(t, "stated")
+		want, err := points.solver(stated).Solve(t.Context())
 		require.NoError(t, err)
 		for _, algorithm := range algorithms[:tcsp.PLPC] {
-			require.Equal(t, want, tightened(t, points.network(statements), algorithm) != nil, algorithm)
+			require.Equal(t, want, tightened(t, points.network(stated), algorithm) != nil, algorithm)
 		}
 	})
 }
 
 func TestRequireKeepsWhatFollows(t *testing.T) {
-	three := cast{points: pointCount}
+	three := layout{points: pointCount}
 	valuations := three.valuations(ranges.Range{Low: -4, High: 4}, ranges.Range{})
 	rapid.Check(t, func(t *rapid.T) {
 		condition, network := anyCondition(t, 3), tcsp.NewNetwork()
@@ -164,7 +172,8 @@ func TestRequireKeepsWhatFollows(t *testing.T) {
 		pairs, refuted := network.Pairs(), len(network.Gaps(tcsp.Origin, tcsp.Origin)) == 0
 		for _, v := range valuations {
 			holds := condition.Holds(func(p tcsp.Point) int64 { return v[p] })
-			kept := !refuted && !slices.ContainsFunc(pairs, func(p tcsp.Pair) bool { return !p.Gaps.Contains(v[p.A] - v[p.B]) })
+			violated := func(p tcsp.Pair) bool { return !p.Gaps.Contains(v[p.A] - v[p.B]) }
+			kept := !refuted && !slices.ContainsFunc(pairs, violated)
 			if holds && !kept || whole && kept && !holds {
 				t.Fatalf("in %v, the condition is %v and %v are %v", v, holds, pairs, kept)
 			}
@@ -180,7 +189,7 @@ func TestRequireTiesAPeriodToItsEndpoints(t *testing.T) {
 	require.Equal(t, tcsp.Before, tightened(t, network, tcsp.PC).Relations(x, z))
 }
 
-func TestContradictionsInOneStatement(t *testing.T) {
+func TestContradictionsInOneConstraint(t *testing.T) {
 	for name, state := range map[string]func(*tcsp.Network){
 		"no gap":              func(n *tcsp.Network) { n.Constrain(1, 2, nil) },
 		"apart from itself":   func(n *tcsp.Network) { n.Constrain(1, 1, ranges.AtLeast(1)) },

@@ -9,8 +9,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// spans returns the ranges between each two of the ends.
-func spans(ends ...int64) ranges.Set {
+// rangesOf builds a set from the low and the high end of each range in turn.
+func rangesOf(ends ...int64) ranges.Set {
 	var parts []ranges.Range
 	for i := 0; i < len(ends); i += 2 {
 		parts = append(parts, ranges.Range{Low: ends[i], High: ends[i+1]})
@@ -21,41 +21,41 @@ func spans(ends ...int64) ranges.Set {
 // Schwalb's Lemmas 2 and 7 say that ULT, LPC and PC find the same outer bounds. Here ULT's is looser.
 func TestEachAlgorithmOnTwoLegs(t *testing.T) {
 	const x, z, y = 1, 2, 3
-	exact, loose, hull := spans(1, 2, 10, 12), spans(1, 12), spans(1, 15)
+	exact, loose, hull := rangesOf(1, 2, 10, 12), rangesOf(1, 12), rangesOf(1, 15)
 	for algorithm, want := range map[tcsp.Algorithm]ranges.Set{
 		tcsp.PC: exact, tcsp.DPC: exact,
 		tcsp.ULT: hull, tcsp.ULT2: hull, tcsp.DULT: hull,
 		tcsp.LPC: loose, tcsp.LPC2: loose, tcsp.DLPC: loose, tcsp.PLPC: loose,
 	} {
 		network := tcsp.NewNetwork()
-		network.Constrain(y, x, spans(0, 1, 10, 11))
-		network.Constrain(z, y, spans(0, 1, 10, 11))
-		network.Constrain(z, x, spans(1, 15))
+		network.Constrain(y, x, rangesOf(0, 1, 10, 11))
+		network.Constrain(z, y, rangesOf(0, 1, 10, 11))
+		network.Constrain(z, x, rangesOf(1, 15))
 		require.Equal(t, want, tightened(t, network, algorithm).Gaps(z, x), algorithm)
 	}
 }
 
-// A trimmed end can fall into a hole that an earlier revision saw. LPC's next round finds it.
+// A trimmed end can land on a value that an earlier revision would have removed. LPC's next round removes it.
 func TestLPCTrimsUntilNothingChanges(t *testing.T) {
 	network := tcsp.NewNetwork()
-	network.Constrain(3, tcsp.Origin, spans(-2, -2, 0, 0))
-	network.Constrain(1, 3, spans(0, 0, 2, 2))
+	network.Constrain(3, tcsp.Origin, rangesOf(-2, -2, 0, 0))
+	network.Constrain(1, 3, rangesOf(0, 0, 2, 2))
 	network.Constrain(1, 2, ranges.AtMost(0))
-	network.Constrain(2, tcsp.Origin, spans(0, 1))
-	require.Equal(t, spans(-2, 0), tightened(t, network, tcsp.LPC).Gaps(1, tcsp.Origin))
+	network.Constrain(2, tcsp.Origin, rangesOf(0, 1))
+	require.Equal(t, rangesOf(-2, 0), tightened(t, network, tcsp.LPC).Gaps(1, tcsp.Origin))
 }
 
 func TestDirectionalAndPartialAlgorithmsSkipTriangles(t *testing.T) {
 	chain := func(algorithm tcsp.Algorithm, points ...tcsp.Point) *tcsp.Network {
 		network := tcsp.NewNetwork()
 		for i := 1; i < len(points); i++ {
-			network.Constrain(points[i], points[i-1], spans(1, 2))
+			network.Constrain(points[i], points[i-1], rangesOf(1, 2))
 		}
 		return tightened(t, network, algorithm)
 	}
-	require.Equal(t, spans(3, 6), chain(tcsp.DPC, 1, 3, 4, 2).Gaps(2, 1))
+	require.Equal(t, rangesOf(3, 6), chain(tcsp.DPC, 1, 3, 4, 2).Gaps(2, 1))
 	require.Equal(t, ranges.All(), chain(tcsp.DPC, 1, 3, 4, 2).Gaps(4, 1))
-	require.Equal(t, spans(2, 4), chain(tcsp.PLPC, 1, 2, 3, 4).Gaps(3, 1))
+	require.Equal(t, rangesOf(2, 4), chain(tcsp.PLPC, 1, 2, 3, 4).Gaps(3, 1))
 	require.Equal(t, ranges.All(), chain(tcsp.PLPC, 1, 2, 3, 4).Gaps(4, 1))
 }
 
@@ -64,29 +64,30 @@ func TestSchwalbsCargo(t *testing.T) {
 	cargo := func(days ranges.Set) *tcsp.Network {
 		const newYork, chicago, losAngeles, otherStart, otherEnd = 1, 2, 3, 4, 5
 		network := tcsp.NewNetwork()
-		network.Constrain(newYork, tcsp.Origin, spans(7, 7))
-		network.Constrain(chicago, newYork, spans(1, 2, 10, 11))
-		network.Constrain(losAngeles, chicago, spans(3, 4, 13, 15))
+		network.Constrain(newYork, tcsp.Origin, rangesOf(7, 7))
+		network.Constrain(chicago, newYork, rangesOf(1, 2, 10, 11))
+		network.Constrain(losAngeles, chicago, rangesOf(3, 4, 13, 15))
 		network.Constrain(losAngeles, newYork, days)
-		network.Constrain(otherStart, tcsp.Origin, spans(17, 20))
-		network.Constrain(otherEnd, otherStart, spans(3, 5, 7, 9))
-		network.Relate(tcsp.Between(newYork, losAngeles), tcsp.Before|tcsp.Meets|tcsp.MetBy|tcsp.After, tcsp.Between(otherStart, otherEnd))
+		network.Constrain(otherStart, tcsp.Origin, rangesOf(17, 20))
+		network.Constrain(otherEnd, otherStart, rangesOf(3, 5, 7, 9))
+		trip, otherTrip := tcsp.Between(newYork, losAngeles), tcsp.Between(otherStart, otherEnd)
+		network.Relate(trip, tcsp.Before|tcsp.Meets|tcsp.MetBy|tcsp.After, otherTrip)
 		return network
 	}
-	require.Nil(t, tightened(t, cargo(spans(8, 10)), tcsp.LPC))
-	later := tightened(t, cargo(spans(8, 20)), tcsp.LPC)
-	require.Equal(t, spans(17, 17), later.Gaps(2, tcsp.Origin))
+	require.Nil(t, tightened(t, cargo(rangesOf(8, 10)), tcsp.LPC))
+	later := tightened(t, cargo(rangesOf(8, 20)), tcsp.LPC)
+	require.Equal(t, rangesOf(17, 17), later.Gaps(2, tcsp.Origin))
 	require.Equal(t, tcsp.Meets, later.Relations(tcsp.Between(1, 3), tcsp.Between(4, 5)))
 }
 
-// Schwalb's Lemma 8 has path consistency decide a network without disjunctions. That needs dense time: here the period
-// would have to end between two neighbouring instants.
+// Schwalb's Lemma 8 says that path consistency decides a network without disjunctions. That needs dense time: here the
+// period would have to end between two consecutive integers.
 func TestSearchFindsWhereIntegersHaveNoRoom(t *testing.T) {
 	network := tcsp.NewNetwork()
 	inside, later, period := network.AddPoint(), network.AddPoint(), network.AddPeriod()
 	network.Relate(tcsp.At(inside), tcsp.During, period)
 	network.Relate(tcsp.At(later), tcsp.After, period)
-	network.Constrain(later, inside, spans(1, 1))
+	network.Constrain(later, inside, rangesOf(1, 1))
 	_, found, err := tightened(t, network, tcsp.PC).Solve(t.Context(), tcsp.PC)
 	require.NoError(t, err)
 	require.False(t, found)
@@ -112,15 +113,19 @@ func TestAllensNetworkIsPathConsistentYetImpossible(t *testing.T) {
 func TestFruehwirthsExamples(t *testing.T) {
 	const x, y, z = 1, 2, 3
 	metric := tcsp.NewNetwork()
-	metric.Constrain(y, x, spans(0, 2, 4, 5))
-	metric.Constrain(z, y, spans(0, 0, 3, 4))
-	metric.Constrain(z, x, spans(1, 1))
-	require.Equal(t, []tcsp.Pair{{A: y, B: x, Gaps: spans(1, 1)}, {A: z, B: x, Gaps: spans(1, 1)}, {A: z, B: y, Gaps: spans(0, 0)}},
-		tightened(t, metric, tcsp.PC).Pairs())
+	metric.Constrain(y, x, rangesOf(0, 2, 4, 5))
+	metric.Constrain(z, y, rangesOf(0, 0, 3, 4))
+	metric.Constrain(z, x, rangesOf(1, 1))
+	want := []tcsp.Pair{
+		{A: y, B: x, Gaps: rangesOf(1, 1)},
+		{A: z, B: x, Gaps: rangesOf(1, 1)},
+		{A: z, B: y, Gaps: rangesOf(0, 0)},
+	}
+	require.Equal(t, want, tightened(t, metric, tcsp.PC).Pairs())
 
 	mixed := tcsp.NewNetwork()
 	u, v, first, second := mixed.AddPoint(), mixed.AddPoint(), mixed.AddPeriod(), mixed.AddPeriod()
-	mixed.Constrain(u, v, spans(0, 1, 3, 4))
+	mixed.Constrain(u, v, rangesOf(0, 1, 3, 4))
 	mixed.Relate(tcsp.At(u), tcsp.Before|tcsp.Starts, first)
 	mixed.Relate(second, tcsp.Contains|tcsp.StartedBy, tcsp.At(v))
 	mixed.Relate(first, tcsp.Before|tcsp.Contains, second)
@@ -146,7 +151,7 @@ func TestMouhoubsRideToTheGame(t *testing.T) {
 	_, err := story.Relate(t.Context(), wendy, tcsp.Meets, game)
 	require.ErrorIs(t, err, tcsp.ErrNoWorld)
 
-	// His relaxation only ever intersects labels, so it would leave this one narrow.
+	// Mouhoub's relaxation algorithm only intersects labels, so it would not widen this one again.
 	require.NoError(t, story.Retract(t.Context(), together))
 	require.Equal(t, before, story.Relations(wendy, game))
 	tell(wendy, tcsp.Meets, game)

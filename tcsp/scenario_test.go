@@ -12,19 +12,21 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// checkOrders compares Scenario and Feasible with an oracle that says which relations two things have in some world.
-func checkOrders(t *rapid.T, c cast, things []thing, statements []statement, feasible func(x, y thing) tcsp.Relations) tcsp.Effort {
-	network, want := c.network(statements), feasible(things[0], things[1]) != 0
+// checkOrders compares Scenario and Feasible with an oracle that returns the possible relations of two operands.
+func checkOrders(
+	t *rapid.T, c layout, operands []operand, stated []constraint, feasible func(x, y operand) tcsp.Relations,
+) tcsp.Effort {
+	network, want := c.network(stated), feasible(operands[0], operands[1]) != 0
 	world, found, err := network.Scenario(t.Context())
 	require.NoError(t, err)
 	require.Equal(t, want, found)
-	require.True(t, !found || c.valuationOf(world).meets(statements))
+	require.True(t, !found || c.valuationOf(world).satisfies(stated))
 
 	consistent, err := network.Feasible(t.Context())
 	require.NoError(t, err)
 	require.Equal(t, want, consistent)
-	for i, x := range things {
-		for _, y := range things[:i] {
+	for i, x := range operands {
+		for _, y := range operands[:i] {
 			require.Equal(t, feasible(x, y), network.Relations(x.extent(), y.extent()), "%v to %v", x, y)
 		}
 	}
@@ -32,24 +34,28 @@ func checkOrders(t *rapid.T, c cast, things []thing, statements []statement, fea
 }
 
 func TestPointAlgebraAgreesWithBruteForce(t *testing.T) {
-	points := cast{points: 5}
-	things, valuations := points.things()[1:], points.valuations(ranges.Range{Low: 1, High: 5}, ranges.Range{})
-	loose := []tcsp.Relations{tcsp.Before | tcsp.Equals, tcsp.Before | tcsp.After, tcsp.Before | tcsp.Equals, tcsp.Before, tcsp.Equals}
+	points := layout{points: 5}
+	operands := points.operands()[1:]
+	valuations := points.valuations(ranges.Range{Low: 1, High: 5}, ranges.Range{})
+	loose := []tcsp.Relations{
+		tcsp.Before | tcsp.Equals, tcsp.Before | tcsp.After, tcsp.Before | tcsp.Equals, tcsp.Before, tcsp.Equals,
+	}
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) (s statement) {
-			s.x, s.y = anyPair(t, things)
+		stated := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) (s constraint) {
+			s.x, s.y = anyPair(t, operands)
 			s.relations = rapid.SampledFrom(loose).Draw(t, "relations")
 			return s
-		}), 4, 10).Draw(t, "statements")
+		}), 4, 10).Draw(t, "stated")
 		if rapid.Bool().Draw(t, "diamond") {
-			// Chance seldom draws the one shape in which path consistency falls short.
-			statements = statements[:len(statements)/3]
+			// Random constraints seldom form the forbidden subgraph, where path consistency is not enough.
+			stated = stated[:len(stated)/3]
 			for _, side := range [][3]int{{0, 0, 1}, {0, 0, 2}, {1, 0, 3}, {2, 0, 3}, {1, 1, 2}} {
-				statements = append(statements, statement{x: things[side[0]], relations: loose[side[1]], y: things[side[2]]})
+				x, relations, y := operands[side[0]], loose[side[1]], operands[side[2]]
+				stated = append(stated, constraint{x: x, relations: relations, y: y})
 			}
 		}
-		worlds := meeting(valuations, statements)
-		effort := checkOrders(t, points, things, statements, func(x, y thing) (r tcsp.Relations) {
+		worlds := satisfying(valuations, stated)
+		effort := checkOrders(t, points, operands, stated, func(x, y operand) (r tcsp.Relations) {
 			for _, v := range worlds {
 				r |= v.relation(x, y)
 			}
@@ -59,11 +65,12 @@ func TestPointAlgebraAgreesWithBruteForce(t *testing.T) {
 	})
 }
 
-func solverOracle(t *rapid.T, solver *tcsp.Solver[int]) func(x, y thing) tcsp.Relations {
-	return func(x, y thing) (r tcsp.Relations) {
+func solverOracle(t *rapid.T, solver *tcsp.Solver[int]) func(x, y operand) tcsp.Relations {
+	return func(x, y operand) (r tcsp.Relations) {
 		for member := range algebraOf(x, y).All().Each() {
 			found, err := solver.Solve(t.Context(), tcsp.Relates(x.extent(), member, y.extent()))
-			if require.NoError(t, err); found {
+			require.NoError(t, err)
+			if found {
 				r |= member
 			}
 		}
@@ -72,32 +79,34 @@ func solverOracle(t *rapid.T, solver *tcsp.Solver[int]) func(x, y thing) tcsp.Re
 }
 
 func TestIntervalAlgebraAgreesWithTheSolver(t *testing.T) {
-	mixed := cast{points: 1, periods: 3}
-	things := append(mixed.things(), thing{0, 1})
+	mixed := layout{points: 1, periods: 3}
+	operands := append(mixed.operands(), operand{0, 1})
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) statement { return anyRelations(t, things) }), 3, 7).Draw(t, "statements")
-		statements = append(statements, statement{x: things[0], y: thing{0, 1}, relations: tcsp.Starts})
-		checkOrders(t, mixed, things, statements, solverOracle(t, mixed.solver(statements)))
+		qualitative := rapid.Custom(func(t *rapid.T) constraint { return anyRelations(t, operands) })
+		stated := rapid.SliceOfN(qualitative, 3, 7).Draw(t, "stated")
+		stated = append(stated, constraint{x: operands[0], y: operand{0, 1}, relations: tcsp.Starts})
+		checkOrders(t, mixed, operands, stated, solverOracle(t, mixed.solver(stated)))
 	})
 }
 
 func TestPointisableSetsNeedNoChoice(t *testing.T) {
-	periods, pointisable := cast{periods: 4}, []tcsp.Relations(nil)
-	things := periods.things()[1:]
-	for r := tcsp.Relations(1); r <= algebraOf(things[0], things[1]).All(); r++ {
-		network := periods.network([]statement{{x: things[0], y: things[1], relations: r}})
+	periods, pointisable := layout{periods: 4}, []tcsp.Relations(nil)
+	operands := periods.operands()[1:]
+	for r := tcsp.Relations(1); r <= algebraOf(operands[0], operands[1]).All(); r++ {
+		network := periods.network([]constraint{{x: operands[0], y: operands[1], relations: r}})
 		if _, _, err := network.Scenario(t.Context()); err == nil && network.Effort().Choices == 0 {
 			pointisable = append(pointisable, r)
 		}
 	}
 	require.Len(t, pointisable, 187)
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) (s statement) {
-			s.x, s.y = anyPair(t, things)
+		stated := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) (s constraint) {
+			s.x, s.y = anyPair(t, operands)
 			s.relations = pointisable[len(pointisable)-1-rapid.IntRange(0, len(pointisable)-1).Draw(t, "relations")]
 			return s
-		}), 3, 6).Draw(t, "statements")
-		require.Zero(t, checkOrders(t, periods, things, statements, solverOracle(t, periods.solver(statements))).Choices)
+		}), 3, 6).Draw(t, "stated")
+		effort := checkOrders(t, periods, operands, stated, solverOracle(t, periods.solver(stated)))
+		require.Zero(t, effort.Choices)
 	})
 }
 
@@ -128,7 +137,8 @@ func ExampleNetwork_Scenario() {
 		fmt.Println("in one world, paper", world.Relation(paper, coffee), "coffee")
 	}
 	if consistent, _ := network.Feasible(context.Background()); consistent {
-		fmt.Println("in all, paper", network.Relations(paper, breakfast), "breakfast, and", network.Relations(paper, walk), "walk")
+		toBreakfast, toWalk := network.Relations(paper, breakfast), network.Relations(paper, walk)
+		fmt.Println("in all, paper", toBreakfast, "breakfast, and", toWalk, "walk")
 	}
 	// Output:
 	// in one world, paper overlaps coffee

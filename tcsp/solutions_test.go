@@ -15,72 +15,73 @@ import (
 )
 
 func TestSolutionsAgreeWithBruteForce(t *testing.T) {
-	things := smallCast.things()
+	operands := smallLayout.operands()
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyStatement(things, 3), 1, 6).Draw(t, "statements")
-		for _, point := range things[1 : 1+smallCast.points] {
-			statements = append(statements, statement{x: point, gaps: ranges.Of(box)})
+		stated := rapid.SliceOfN(anyConstraint(operands, 3), 1, 6).Draw(t, "stated")
+		for _, point := range operands[1 : 1+smallLayout.points] {
+			stated = append(stated, constraint{x: point, gaps: ranges.Of(box)})
 		}
 		ways := func(v valuation) (key [10]int) {
-			for i, s := range statements {
-				key[i] = v.way(s)
+			for i, s := range stated {
+				key[i] = v.alternative(s)
 			}
 			return key
 		}
 		want, got := map[[10]int]int{}, map[[10]int]int{}
-		for _, v := range meeting(smallValuations, statements) {
+		for _, v := range satisfying(smallValuations, stated) {
 			want[ways(v)] = 1
 		}
-		for world, err := range smallCast.network(statements).Solutions(t.Context(), rapid.SampledFrom(algorithms).Draw(t, "forward")) {
+		forward := rapid.SampledFrom(algorithms).Draw(t, "forward")
+		for world, err := range smallLayout.network(stated).Solutions(t.Context(), forward) {
 			require.NoError(t, err)
-			got[ways(smallCast.valuationOf(world))]++
+			got[ways(smallLayout.valuationOf(world))]++
 		}
 		require.True(t, maps.Equal(want, got), "want %v, got %v", want, got)
 	})
 }
 
 func TestBacktrackingAgreesWithTheSolver(t *testing.T) {
-	large := cast{points: 4, periods: 2}
-	things := large.things()
+	large := layout{points: 4, periods: 2}
+	operands := large.operands()
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyStatement(things, 8), 6, 14).Draw(t, "statements")
-		want, err := large.solver(statements).Solve(t.Context())
+		stated := rapid.SliceOfN(anyConstraint(operands, 8), 6, 14).Draw(t, "stated")
+		want, err := large.solver(stated).Solve(t.Context())
 		require.NoError(t, err)
 		for _, forward := range algorithms {
-			network := large.network(statements)
+			network := large.network(stated)
 			if rapid.Bool().Draw(t, "tightened") {
 				tightened(t, network, tcsp.PC)
 			}
 			world, found, err := network.Solve(t.Context(), forward)
 			require.NoError(t, err)
 			require.Equal(t, want, found, forward)
-			require.True(t, !found || large.valuationOf(world).meets(statements), forward)
+			require.True(t, !found || large.valuationOf(world).satisfies(stated), forward)
 		}
 	})
 }
 
 func TestStarsNeedNoChoice(t *testing.T) {
-	points := cast{points: 5}
-	things := points.things()
+	points := layout{points: 5}
+	operands := points.operands()
 	rapid.Check(t, func(t *rapid.T) {
-		statements := rapid.SliceOfN(anyMetric(things, 1), 2, 5).Draw(t, "statements")
-		centre := rapid.SampledFrom(things).Draw(t, "centre")
-		for _, other := range things {
-			spoke := statement{x: other, y: centre, gaps: anyGaps(t, 6, 30).Union(anyGaps(t, 6, 6))}
+		stated := rapid.SliceOfN(anyMetric(operands, 1), 2, 5).Draw(t, "stated")
+		centre := rapid.SampledFrom(operands).Draw(t, "centre")
+		for _, other := range operands {
+			spoke := constraint{x: other, y: centre, gaps: anyGaps(t, 6, 30).Union(anyGaps(t, 6, 6))}
 			if rapid.Bool().Draw(t, "reversed") {
 				spoke.x, spoke.y = centre, other
 			}
 			if other != centre {
-				statements = append(statements, spoke)
+				stated = append(stated, spoke)
 			}
 		}
-		want, err := points.solver(statements).Solve(t.Context())
+		want, err := points.solver(stated).Solve(t.Context())
 		require.NoError(t, err)
-		network := points.network(statements)
+		network := points.network(stated)
 		world, found, err := network.Solve(t.Context(), rapid.SampledFrom(algorithms).Draw(t, "forward"))
 		require.NoError(t, err)
 		require.Equal(t, want, found)
-		require.True(t, !found || points.valuationOf(world).meets(statements))
+		require.True(t, !found || points.valuationOf(world).satisfies(stated))
 		require.Zero(t, network.Effort().Choices)
 	})
 }
@@ -93,7 +94,8 @@ func TestSolutionsAreFoundOnlyAsTheyAreRead(t *testing.T) {
 	read := 0
 	for _, err := range network.Solutions(t.Context(), tcsp.LPC2) {
 		require.NoError(t, err)
-		if read++; read == 10 {
+		read++
+		if read == 10 {
 			break
 		}
 	}
@@ -122,10 +124,16 @@ func ExampleNetwork_Solutions() {
 	var ways []string
 	for world, err := range network.Solutions(context.Background(), tcsp.PC) {
 		if err == nil {
-			ways = append(ways, fmt.Sprint("weigh ", world.Relation(weigh, load), " load and ", world.Relation(weigh, seal), " seal"))
+			toLoad, toSeal := world.Relation(weigh, load), world.Relation(weigh, seal)
+			ways = append(ways, fmt.Sprintf("weigh %v load and %v seal", toLoad, toSeal))
 		}
 	}
 	slices.Sort(ways)
-	fmt.Printf("%q\n", ways)
-	// Output: ["weigh after load and after seal" "weigh after load and before seal" "weigh before load and before seal"]
+	for _, way := range ways {
+		fmt.Println(way)
+	}
+	// Output:
+	// weigh after load and after seal
+	// weigh after load and before seal
+	// weigh before load and before seal
 }

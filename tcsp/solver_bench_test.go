@@ -11,7 +11,7 @@ func gapWithin(a, b tcsp.Point, low, high int64) tcsp.Condition {
 	return tcsp.All(tcsp.AtMost(a, b, high), tcsp.AtMost(b, a, -low))
 }
 
-// BenchmarkSolver runs the propagation loop as a commit does: on a few points, a long chain, and many triangles.
+// BenchmarkSolver solves problems like those of commits: a few points, a long chain, and many triangles.
 func BenchmarkSolver(b *testing.B) {
 	for _, size := range []struct {
 		name          string
@@ -27,7 +27,8 @@ func BenchmarkSolver(b *testing.B) {
 					solver.Require(gapWithin(p, tcsp.Origin, 100*i-random.Int64N(500), 100*i+random.Int64N(500)), 0)
 					for back := int64(1); back <= min(i, int64(size.links)); back++ {
 						q, slack := p-tcsp.Point(back), random.Int64N(40)
-						solver.Require(tcsp.Any(gapWithin(p, q, 100*back-slack, 100*back+slack), gapWithin(q, p, 1, 50)), 0)
+						nearHint := gapWithin(p, q, 100*back-slack, 100*back+slack)
+						solver.Require(tcsp.Any(nearHint, gapWithin(q, p, 1, 50)), 0)
 					}
 				}
 				if found, err := solver.Solve(b.Context()); !found || err != nil {

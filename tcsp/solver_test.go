@@ -15,11 +15,11 @@ import (
 
 var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "150")
 
-// With three points and constants from -2 to 1, a least gap is -3 or more, and within ±10 a gap
-// without one gets below that.
+// The random conditions have three points and constants from -2 to 1, so every finite lower bound on a gap is at least
+// -3. Enumerating values within ±maxValue is enough to show an unbounded gap going below that.
 const (
 	pointCount = 3
-	extremes      = 10
+	maxValue   = 10
 )
 
 type world [pointCount + 1]int64
@@ -42,23 +42,24 @@ func anyCondition(t *rapid.T, depth int) tcsp.Condition {
 }
 
 var allWorlds = func() (worlds []*world) {
-	const width = 2*extremes + 1
+	const width = 2*maxValue + 1
 	for n := range int64(width * width * width) {
-		worlds = append(worlds, &world{0, n%width - extremes, n/width%width - extremes, n/width/width - extremes})
+		worlds = append(worlds, &world{0, n%width - maxValue, n/width%width - maxValue, n/width/width - maxValue})
 	}
 	return worlds
 }()
 
+// where returns the worlds that satisfy the conditions.
 func where(worlds []*world, conditions ...tcsp.Condition) []*world {
 	all := tcsp.All(conditions...)
 	return slices.DeleteFunc(slices.Clone(worlds), func(w *world) bool { return !all.Holds(w.value) })
 }
 
-// newSolver returns a solver, and a function that states a condition to it: at once, or only when a
-// candidate world breaks it.
+// newSolver returns a solver, and a function that states a condition to it. The function either requires the condition
+// at once, or leaves Review to add it when a candidate world violates it.
 func newSolver(t *rapid.T, stated *[]tcsp.Condition) (*tcsp.Solver[int], func(tcsp.Condition)) {
 	solver := tcsp.NewSolver[int]()
-	solver.SetTuning(rapid.SampledFrom(tcsp.Tunings).Draw(t, "pace"))
+	solver.SetTuning(rapid.SampledFrom(tcsp.Tunings).Draw(t, "tuning"))
 	for range pointCount {
 		add := solver.AddPoint
 		if rapid.Bool().Draw(t, "loose") {
@@ -66,6 +67,7 @@ func newSolver(t *rapid.T, stated *[]tcsp.Condition) (*tcsp.Solver[int], func(tc
 		}
 		add(rapid.Int64Range(-20, 20).Draw(t, "hint"))
 	}
+
 	required := 0
 	solver.Review = func(context.Context) error {
 		if i := slices.IndexFunc(*stated, func(c tcsp.Condition) bool { return !c.Holds(solver.Value) }); i >= 0 {
@@ -79,12 +81,14 @@ func newSolver(t *rapid.T, stated *[]tcsp.Condition) (*tcsp.Solver[int], func(tc
 		}
 		return nil
 	}
+
 	lazy := rapid.Bool().Draw(t, "lazy")
 	if !lazy {
 		solver.Review = nil
 	}
 	return solver, func(c tcsp.Condition) {
-		if *stated = append(*stated, c); !lazy {
+		*stated = append(*stated, c)
+		if !lazy {
 			solver.Require(c, len(*stated)-1)
 		}
 	}
@@ -107,7 +111,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 				t.Fatalf("Solve gave %v, %v; want %v", found, err, want)
 			}
 			if found && !tcsp.All(given, tcsp.All(stated...)).Holds(solver.Value) {
-				t.Fatal("the world breaks a condition")
+				t.Fatal("the world violates a condition")
 			}
 			checkLeast(t, solver, worlds)
 			if rapid.IntRange(0, 3).Draw(t, "gaps") == 0 {
@@ -119,7 +123,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 
 func checkLeast(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	a, b := anyPoint(t), anyPoint(t)
-	want := int64(2 * extremes)
+	want := int64(2 * maxValue)
 	for _, w := range worlds {
 		want = min(want, w[a]-w[b])
 	}
@@ -129,7 +133,7 @@ func checkLeast(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	}
 }
 
-// checkGaps compares the gaps that the worlds within reach are sure to show.
+// checkGaps checks Solver.Gaps at the values that the enumerated worlds are certain to decide.
 func checkGaps(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	a, b := anyPoint(t), anyPoint(t)
 	gaps, err := solver.Gaps(t.Context(), a, b, 10)
@@ -138,7 +142,7 @@ func checkGaps(t *rapid.T, solver *tcsp.Solver[int], worlds []*world) {
 	}
 	for _, gap := range []int64{-1 << 62, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 1 << 62} {
 		want := slices.ContainsFunc(worlds, func(w *world) bool {
-			return w[a]-w[b] == gap || gap < -extremes && w[a]-w[b] < -3 || gap > extremes && w[a]-w[b] > 3
+			return w[a]-w[b] == gap || gap < -maxValue && w[a]-w[b] < -3 || gap > maxValue && w[a]-w[b] > 3
 		})
 		if got := len(gaps.Intersect(ranges.Set{{Low: gap, High: gap}})) > 0; got != want {
 			t.Fatalf("Gaps(%d, %d) gave %v, which is wrong about %d", a, b, gaps, gap)
@@ -180,13 +184,13 @@ func checkConflict(t *rapid.T, solver *tcsp.Solver[int], stated []tcsp.Condition
 	}
 }
 
-// pigeons states that count stays of one unit lie apart within room units.
-func pigeons(count int, spareEdges int64) *tcsp.Solver[int] {
+// pigeonhole requires count points to take different values among the given number of units.
+func pigeonhole(count int, units int64) *tcsp.Solver[int] {
 	solver := tcsp.NewSolver[int]()
 	var starts []tcsp.Point
 	for i := range count {
 		start := solver.AddPoint(0)
-		solver.Require(tcsp.All(tcsp.AtMost(tcsp.Origin, start, 0), tcsp.AtMost(start, tcsp.Origin, spareEdges-1)), i)
+		solver.Require(tcsp.All(tcsp.AtMost(tcsp.Origin, start, 0), tcsp.AtMost(start, tcsp.Origin, units-1)), i)
 		for _, other := range starts {
 			solver.Require(tcsp.Any(tcsp.AtMost(start, other, -1), tcsp.AtMost(other, start, -1)), i)
 		}
@@ -196,10 +200,10 @@ func pigeons(count int, spareEdges int64) *tcsp.Solver[int] {
 }
 
 func TestSearchDecidesWhatPropagationCannot(t *testing.T) {
-	for spareEdges, want := range map[int64]bool{7: false, 8: true} {
-		solver := pigeons(8, spareEdges)
+	for units, want := range map[int64]bool{7: false, 8: true} {
+		solver := pigeonhole(8, units)
 		if found, err := solver.Solve(t.Context()); found != want || err != nil {
-			t.Errorf("8 stays in %d units: %v, %v", spareEdges, found, err)
+			t.Errorf("8 stays in %d units: %v, %v", units, found, err)
 		}
 		if !want && solver.Backtracks() == 0 {
 			t.Error("refuted without search")
@@ -213,7 +217,8 @@ func TestPathConsistencySettlesDisjunctions(t *testing.T) {
 	solver.Require(tcsp.Any(tcsp.AtMost(y, tcsp.Origin, 3), tcsp.AtMost(tcsp.Origin, y, -100)), "y is early or late")
 	solver.Require(tcsp.AtMost(tcsp.Origin, x, -5), "x is 5 or later")
 	solver.Require(tcsp.AtMost(x, y, 0), "y follows x")
-	if found, err := solver.Solve(t.Context()); !found || err != nil || solver.Value(y) != 100 || solver.Backtracks() != 0 {
+	found, err := solver.Solve(t.Context())
+	if !found || err != nil || solver.Value(y) != 100 || solver.Backtracks() != 0 {
 		t.Fatalf("found %v, %v: y is %d after %d backtracks", found, err, solver.Value(y), solver.Backtracks())
 	}
 }
@@ -223,7 +228,8 @@ func TestLoosePointsYieldFirst(t *testing.T) {
 	before, firm, after := solver.AddLoosePoint(50), solver.AddPoint(10), solver.AddLoosePoint(0)
 	solver.Require(tcsp.All(tcsp.AtMost(before, firm, -1), tcsp.AtMost(firm, after, -1)), 0)
 	found, err := solver.Solve(t.Context())
-	if got := [...]int64{solver.Value(before), solver.Value(firm), solver.Value(after)}; !found || err != nil || got != [...]int64{9, 10, 11} {
+	got := [...]int64{solver.Value(before), solver.Value(firm), solver.Value(after)}
+	if !found || err != nil || got != [...]int64{9, 10, 11} {
 		t.Fatalf("got %v, %v, %v", got, found, err)
 	}
 }
@@ -231,7 +237,7 @@ func TestLoosePointsYieldFirst(t *testing.T) {
 func TestStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := pigeons(30, 29).Solve(ctx); !errors.Is(err, context.Canceled) {
+	if _, err := pigeonhole(30, 29).Solve(ctx); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v", err)
 	}
 }

@@ -19,7 +19,9 @@ func ExampleTicksApart() {
 	business, _ := granularity.Calendar("business_day", 24*time.Hour)
 	solver := tcsp.NewSolver[string]()
 	delivered := solver.AddPoint(0)
-	solver.Require(tcsp.TicksApart(business, tcsp.Shifted{By: 1}, tcsp.Shifted{Point: delivered}, ranges.Between(1, 2)), "the promise")
+	pickedUp := tcsp.Shifted{By: 1}
+	promise := tcsp.TicksApart(business, pickedUp, tcsp.Shifted{Point: delivered}, ranges.Between(1, 2))
+	solver.Require(promise, "the promise")
 	days, _ := solver.Gaps(context.Background(), delivered, tcsp.Origin, 10)
 	fmt.Println(days)
 	// Output: {[4,5]}
@@ -28,14 +30,14 @@ func ExampleTicksApart() {
 // anyGranularity has a period of 2 or 3, and perhaps exceptions near 0.
 func anyGranularity(t *rapid.T) *granularity.Granularity {
 	one := func(low, high int64) []ranges.Range { return []ranges.Range{{Low: low, High: high}} }
-	shape := rapid.SampledFrom([]struct {
+	definition := rapid.SampledFrom([]struct {
 		period int64
 		ticks  [][]ranges.Range
 	}{
 		{2, [][]ranges.Range{one(0, 1)}}, {2, [][]ranges.Range{one(1, 1)}}, {3, [][]ranges.Range{one(0, 2)}},
 		{3, [][]ranges.Range{one(0, 0), one(1, 1)}}, {3, [][]ranges.Range{one(-1, -1), one(0, 1)}},
-	}).Draw(t, "shape")
-	g, err := granularity.Every(shape.period, shape.ticks...)
+	}).Draw(t, "definition")
+	g, err := granularity.Every(definition.period, definition.ticks...)
 	if low := rapid.Int64Range(-3, 3).Draw(t, "exception"); err == nil && rapid.Bool().Draw(t, "irregular") {
 		g, err = g.Except(ranges.Between(low, low+rapid.Int64Range(0, 2).Draw(t, "length")))
 	}
@@ -47,12 +49,14 @@ func anyGranularity(t *rapid.T) *granularity.Granularity {
 
 func anyTickCondition(t *rapid.T, points int, granularities []*granularity.Granularity, depth int) tcsp.Condition {
 	instant := func() tcsp.Shifted {
-		return tcsp.Shifted{Point: tcsp.Point((1 + rapid.IntRange(0, 2*points).Draw(t, "point")) % (points + 1)), By: rapid.Int64Range(-1, 1).Draw(t, "shift")}
+		point := (1 + rapid.IntRange(0, 2*points).Draw(t, "point")) % (points + 1)
+		return tcsp.Shifted{Point: tcsp.Point(point), By: rapid.Int64Range(-1, 1).Draw(t, "shift")}
 	}
 	g, low := rapid.SampledFrom(granularities).Draw(t, "granularity"), rapid.Int64Range(-1, 1).Draw(t, "low")
 	switch rapid.IntRange(0, 3+2*depth).Draw(t, "form") {
 	case 0, 1:
-		counts := rapid.SampledFrom([]ranges.Set{ranges.Between(low, low), ranges.AtLeast(low), ranges.Between(low, low+1)}).Draw(t, "counts")
+		choices := []ranges.Set{ranges.Between(low, low), ranges.AtLeast(low), ranges.Between(low, low+1)}
+		counts := rapid.SampledFrom(choices).Draw(t, "counts")
 		return tcsp.TicksApart(g, instant(), instant(), counts)
 	case 2:
 		return tcsp.AtMost(instant().Point, instant().Point, 2*low)
@@ -61,11 +65,13 @@ func anyTickCondition(t *rapid.T, points int, granularities []*granularity.Granu
 	case 4:
 		return tcsp.Not(anyTickCondition(t, points, granularities, depth-1))
 	}
-	return tcsp.Any(anyTickCondition(t, points, granularities, depth-1), anyTickCondition(t, points, granularities, depth-1))
+	first := anyTickCondition(t, points, granularities, depth-1)
+	second := anyTickCondition(t, points, granularities, depth-1)
+	return tcsp.Any(first, second)
 }
 
-// TestTicksAgreeWithBruteForce leaves two points unbounded. No bound here lies beyond ±near, and what happens further out
-// repeats within ±wide.
+// TestTicksAgreeWithBruteForce uses two unbounded points. No finite bound in it lies beyond ±near, and the pattern of
+// worlds further out already repeats within ±wide.
 func TestTicksAgreeWithBruteForce(t *testing.T) {
 	const near, wide = 24, 48
 	rapid.Check(t, func(t *rapid.T) {
@@ -86,7 +92,8 @@ func TestTicksAgreeWithBruteForce(t *testing.T) {
 			found, err := solver.Solve(t.Context())
 			if err != nil || found != (len(worlds) > 0) || found && !tcsp.All(stated...).Holds(solver.Value) {
 				t.Fatalf("Solve gave %v, %v, and there are %d worlds", found, err, len(worlds))
-			} else if !found {
+			}
+			if !found {
 				var core []tcsp.Condition
 				for _, i := range solver.Conflict(t.Context()) {
 					core = append(core, stated[i])
@@ -100,7 +107,8 @@ func TestTicksAgreeWithBruteForce(t *testing.T) {
 			b := (a + tcsp.Point(rapid.IntRange(1, 2).Draw(t, "b"))) % 3
 			lowest := slices.MinFunc(worlds, func(v, w *world) int { return int(v[a] - v[b] - w[a] + w[b]) })
 			want := lowest[a] - lowest[b]
-			if got, bounded, err := solver.Least(t.Context(), a, b); err != nil || bounded != (want >= -near) || bounded && got != want {
+			got, bounded, err := solver.Least(t.Context(), a, b)
+			if err != nil || bounded != (want >= -near) || bounded && got != want {
 				t.Fatalf("Least(%d, %d) gave %d, %v, %v; want %d", a, b, got, bounded, err, want)
 			}
 		}
@@ -113,7 +121,7 @@ func TestGapsUnderTicksAgreeWithBruteForce(t *testing.T) {
 		solver, worlds := tcsp.NewSolver[int](), allWorlds
 		for range pointCount {
 			p := solver.AddPoint(0)
-			solver.Require(tcsp.All(tcsp.AtMost(p, tcsp.Origin, extremes), tcsp.AtMost(tcsp.Origin, p, extremes)), 0)
+			solver.Require(tcsp.All(tcsp.AtMost(p, tcsp.Origin, maxValue), tcsp.AtMost(tcsp.Origin, p, maxValue)), 0)
 		}
 		for range 5 {
 			c := anyTickCondition(t, pointCount, granularities, 1)

@@ -26,7 +26,7 @@ func (g generator) pairs(count int) (pairs [][2]int) {
 	return pairs
 }
 
-// some returns count members of a set.
+// some returns count random members of a set.
 func (g generator) some(from tcsp.Relations, count int) (r tcsp.Relations) {
 	members := slices.Collect(from.Each())
 	for _, i := range g.Perm(len(members))[:count] {
@@ -35,10 +35,10 @@ func (g generator) some(from tcsp.Relations, count int) (r tcsp.Relations) {
 	return r
 }
 
-// subset returns each set of interval relations with the same probability.
+// subset returns a uniformly random set of interval relations.
 func (g generator) subset() tcsp.Relations { return tcsp.Relations(g.Uint32()) & intervals.All() }
 
-// scenario places count periods at random, and returns the relation of any two.
+// scenario places count periods at random, and returns a function that gives the relation of any two.
 func (g generator) scenario(count int) func(i, j int) tcsp.Relations {
 	values := []int64{0}
 	for len(values) <= 2*count {
@@ -97,7 +97,7 @@ func periods(count int, add func() tcsp.Extent) []tcsp.Extent {
 	return added
 }
 
-// widened returns a relation and up to most others, each count with the same probability.
+// widened returns a relation together with a random number of others, from 0 to most.
 func (g generator) widened(r tcsp.Relations, most int) tcsp.Relations {
 	return r | g.some(intervals.All()&^r, g.IntN(most+1))
 }

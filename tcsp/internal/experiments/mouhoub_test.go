@@ -15,8 +15,8 @@ import (
 // labelling draws a label for a pair that has the given relation in a hidden scenario.
 type labelling func(g generator, hidden tcsp.Relations) tcsp.Relations
 
-// BenchmarkMouhoub repeats his Table 3. Each pair of periods gets a constraint, and half as many are retracted, all in
-// random order. One side keeps a dynamic network, and the other runs PC from scratch after every change.
+// BenchmarkMouhoub repeats Table 3 of Mouhoub's paper. Each pair of periods gets a constraint, and half as many are
+// retracted, all in random order. It compares a dynamic network with running PC from scratch after every change.
 //
 // He does not say how labels are drawn, but his count of final constraints implies that none is refused. So all
 // labellings but the last include the relation of a hidden scenario.
@@ -33,7 +33,7 @@ func BenchmarkMouhoub(b *testing.B) {
 		for size := 20; size <= 100; size += 20 {
 			b.Run(fmt.Sprintf("%s/%d", labels.name, size), func(b *testing.B) {
 				for b.Loop() {
-					race(b, size, script(b, size, labels.draw))
+					compare(b, size, script(b, size, labels.draw))
 				}
 			})
 		}
@@ -72,6 +72,7 @@ func (p player) play(b *testing.B, c change) (refused bool) {
 	return err != nil
 }
 
+// script generates a random sequence of changes, and records which of them a dynamic network refuses.
 func script(b *testing.B, size int, draw labelling) (changes []change) {
 	random, judge := seeded(size), newPlayer(size)
 	hidden, waiting := random.scenario(size), random.pairs(size)
@@ -86,7 +87,8 @@ func script(b *testing.B, size int, draw labelling) (changes []change) {
 			next = change{pair: waiting[0], relations: draw(random, hidden(waiting[0][0], waiting[0][1]))}
 			waiting = waiting[1:]
 		}
-		if next.refused = judge.play(b, next); !next.retract && !next.refused {
+		next.refused = judge.play(b, next)
+		if !next.retract && !next.refused {
 			inForce = append(inForce, next.pair)
 		}
 		changes = append(changes, next)
@@ -94,25 +96,28 @@ func script(b *testing.B, size int, draw labelling) (changes []change) {
 	return changes
 }
 
-// race runs PC from scratch after an even sample of the changes, checks the dynamic network against it, and scales
-// its cost up. In between, so that both sides meet the same load, it times whole runs of a dynamic network.
-func race(b *testing.B, size int, changes []change) {
+// compare runs PC from scratch after evenly spaced changes, checks the dynamic network against it, and scales its cost
+// up to all changes. It times whole runs of a dynamic network in between, so that both see the same machine load.
+func compare(b *testing.B, size int, changes []change) {
 	const samples, runs = 500, 10
 	var (
 		incremental, static        time.Duration
 		sampled, played, revisions int
 		inForce                    []change
 	)
-	witness := newPlayer(size)
+	dynamic := newPlayer(size)
 	for i, c := range changes {
-		if witness.play(b, c); c.retract {
+		dynamic.play(b, c)
+		if c.retract {
 			inForce = slices.DeleteFunc(inForce, func(old change) bool { return old.pair == c.pair })
 		} else {
 			inForce = append(inForce, c)
 		}
 		if i*samples/len(changes) != (i+1)*samples/len(changes) {
-			took, effort := fromScratch(b, witness, inForce, c.refused)
-			static, revisions, sampled = static+took, revisions+effort.Revisions, sampled+1
+			took, effort := fromScratch(b, dynamic, inForce, c.refused)
+			static += took
+			revisions += effort.Revisions
+			sampled++
 		}
 		if c.refused {
 			inForce = inForce[:len(inForce)-1]
@@ -132,14 +137,14 @@ func race(b *testing.B, size int, changes []change) {
 	b.ReportMetric(incrementalSeconds, "incremental-s")
 	b.ReportMetric(staticSeconds, "static-s")
 	b.ReportMetric(staticSeconds/incrementalSeconds, "time-ratio")
-	b.ReportMetric(float64(revisions)*scale/float64(witness.Effort().Revisions), "revision-ratio")
+	b.ReportMetric(float64(revisions)*scale/float64(dynamic.Effort().Revisions), "revision-ratio")
 	b.ReportMetric(float64(len(inForce)), "final-facts")
 }
 
-// fromScratch times PC alone, without the stating of the constraints.
-func fromScratch(b *testing.B, witness player, inForce []change, refused bool) (time.Duration, tcsp.Effort) {
+// fromScratch times one run of PC, without the time that it takes to state the constraints.
+func fromScratch(b *testing.B, dynamic player, inForce []change, refused bool) (time.Duration, tcsp.Effort) {
 	network := tcsp.NewNetwork()
-	events := periods(len(witness.events), network.AddPeriod)
+	events := periods(len(dynamic.events), network.AddPeriod)
 	for _, c := range inForce {
 		network.Relate(events[c.pair[0]], c.relations, events[c.pair[1]])
 	}
@@ -150,7 +155,7 @@ func fromScratch(b *testing.B, witness player, inForce []change, refused bool) (
 	require.Equal(b, refused, !consistent)
 	for i := 0; i < len(events) && consistent; i++ {
 		for _, other := range events[:i] {
-			if network.Relations(events[i], other) != witness.Relations(events[i], other) {
+			if network.Relations(events[i], other) != dynamic.Relations(events[i], other) {
 				b.Fatal("the dynamic network differs")
 			}
 		}

@@ -14,8 +14,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-// model is the parameters of Schwalb's random networks. Constraints have 3 ranges, 4 of the 5 relations of a point to
-// a period, or 7 of the 13 between periods.
+// model holds the parameters of Schwalb's random networks. A constraint allows 3 ranges between two points, 4 of the 5
+// relations of a point to a period, or 7 of the 13 relations between two periods.
 type model struct {
 	points, periods, constraints int
 	tightness                    float64
@@ -46,7 +46,8 @@ func (m model) network(seed int) *tcsp.Network {
 	return network
 }
 
-// BenchmarkSchwalbTable3 counts, of 200 networks of 32 variables, those that each algorithm refutes, and its mean revisions.
+// BenchmarkSchwalbTable3 runs each algorithm on 200 networks of 32 variables. It reports how many the algorithm
+// refutes, and its mean number of revisions.
 func BenchmarkSchwalbTable3(b *testing.B) {
 	const networks = 200
 	for _, block := range []struct{ periods, least, most int }{{32, 250, 500}, {16, 150, 500}, {0, 150, 400}} {
@@ -59,7 +60,8 @@ func BenchmarkSchwalbTable3(b *testing.B) {
 						for seed := range networks {
 							network := m.network(seed)
 							consistent, err := network.Tighten(b.Context(), algorithm)
-							if require.NoError(b, err); !consistent {
+							require.NoError(b, err)
+							if !consistent {
 								refuted++
 							}
 							revisions += network.Effort().Revisions
@@ -88,7 +90,8 @@ func BenchmarkSchwalbBacktrackers(b *testing.B) {
 						network := m.network(seed)
 						took += timed(func() {
 							found, met := solve(b, network)
-							if deadEnds += met; found {
+							deadEnds += met
+							if found {
 								solved++
 							} else if met >= maxOldDeadEnds && name == "old" {
 								gaveUp++
@@ -115,7 +118,7 @@ func BenchmarkSchwalbBacktrackers(b *testing.B) {
 
 const maxOldDeadEnds = 20_000
 
-// oldBacktrack is his baseline: ULT once, and then choices in a fixed order, each checked only against earlier ones.
+// oldBacktrack is Schwalb's baseline. It runs ULT once, and then chooses in a fixed order with no forward check.
 func oldBacktrack(b *testing.B, network *tcsp.Network) (found bool, deadEnds int) {
 	consistent, err := network.Tighten(b.Context(), tcsp.ULT)
 	require.NoError(b, err)
@@ -129,7 +132,8 @@ func oldBacktrack(b *testing.B, network *tcsp.Network) (found bool, deadEnds int
 			fact, err := chosen.Constrain(b.Context(), pairs[0].A, pairs[0].B, ranges.Of(r))
 			if deadEnds >= maxOldDeadEnds {
 				break
-			} else if errors.Is(err, tcsp.ErrNoWorld) {
+			}
+			if errors.Is(err, tcsp.ErrNoWorld) {
 				deadEnds++
 			} else if extend(pairs[1:]) {
 				return true

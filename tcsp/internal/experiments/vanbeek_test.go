@@ -9,8 +9,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// planning returns a network like those of planning: a quarter of the pairs are constrained, to their relation in a hidden
-// scenario and up to three more.
+// planning returns a network like those that arise in planning. A quarter of the pairs are constrained, each to its
+// relation in a hidden scenario and up to three more.
 func planning(size, seed int) *tcsp.Network {
 	random, network := seeded(seed), tcsp.NewNetwork()
 	events, hidden, pairs := periods(size, network.AddPeriod), random.scenario(size), random.pairs(size)
@@ -20,8 +20,8 @@ func planning(size, seed int) *tcsp.Network {
 	return network
 }
 
-// BenchmarkVanBeek repeats his Table 1: backtracking over pointisable sets, against that over single relations. Each
-// choice is one call of path consistency.
+// BenchmarkVanBeek repeats Table 1 of van Beek's paper. It compares backtracking over pointisable sets with
+// backtracking over single relations. Each choice is one call of path consistency.
 func BenchmarkVanBeek(b *testing.B) {
 	const networks = 200
 	for size := 20; size <= 100; size += 20 {
@@ -35,7 +35,8 @@ func BenchmarkVanBeek(b *testing.B) {
 					sets := network.Effort().Choices
 					_, found, err = network.Solve(b.Context(), tcsp.PC)
 					require.True(b, found, err)
-					bySets, bySingles = bySets+sets, bySingles+network.Effort().Choices-sets
+					bySets += sets
+					bySingles += network.Effort().Choices - sets
 				}
 				b.ReportMetric(float64(bySets)/networks, "pointisable-calls")
 				b.ReportMetric(float64(bySingles)/networks, "single-calls")

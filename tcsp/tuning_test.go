@@ -10,7 +10,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp"
 )
 
-// workload is conditions over the points from 1 to its size.
+// workload is a list of conditions over the points numbered from 1 to size.
 type workload struct {
 	size       int
 	conditions []tcsp.Condition
@@ -25,12 +25,13 @@ func (w *workload) add(conditions ...tcsp.Condition) {
 	w.conditions = append(w.conditions, conditions...)
 }
 
-// intervals relates periods at random. With a horizon they all have windows, and some have lengths.
+// intervals relates periods at random. With a positive horizon, all must lie within it, and some have fixed lengths.
 func intervals(random *rand.Rand, horizon int64) (w workload) {
 	periods := make([]tcsp.Extent, 10+random.IntN(15))
 	for i := range periods {
 		start, end := w.point(), w.point()
-		if periods[i] = tcsp.Between(start, end); horizon > 0 {
+		periods[i] = tcsp.Between(start, end)
+		if horizon > 0 {
 			w.add(tcsp.AtMost(tcsp.Origin, start, 0), tcsp.AtMost(end, tcsp.Origin, horizon))
 		}
 		if horizon > 0 && i%8 == 0 {
@@ -44,7 +45,8 @@ func intervals(random *rand.Rand, horizon int64) (w workload) {
 	return w
 }
 
-// jobShop starts at the origin or, if it floats, at a point that nothing bounds. The first task of each job may stretch.
+// jobShop returns a job-shop problem. It starts at the origin or, if floats is set, at a point without a lower bound.
+// The first task of each job may take one unit longer.
 func jobShop(random *rand.Rand, floats bool) (w workload) {
 	const jobs, machines = 6, 4
 	begin, horizon := tcsp.Origin, 60+random.Int64N(40)
@@ -61,15 +63,16 @@ func jobShop(random *rand.Rand, floats bool) (w workload) {
 			for _, other := range booked[machine] {
 				w.add(tcsp.Any(tcsp.AtMost(end, other[0], 0), tcsp.AtMost(other[1], start, 0)))
 			}
-			free, booked[machine] = end, append(booked[machine], [2]tcsp.Point{start, end})
+			free = end
+			booked[machine] = append(booked[machine], [2]tcsp.Point{start, end})
 		}
 		w.add(tcsp.AtMost(free, begin, horizon))
 	}
 	return w
 }
 
-// crowded has tasks on one machine, in windows that leave about enough time for them all. Some pairs may overlap.
-func crowded(random *rand.Rand) (w workload) {
+// busyMachine puts tasks on one machine, in windows that leave about enough time for all. A few pairs may overlap.
+func busyMachine(random *rand.Rand) (w workload) {
 	var booked [][2]tcsp.Point
 	for range 7 {
 		start, end, length := w.point(), w.point(), 1+random.Int64N(9)
@@ -90,7 +93,8 @@ func crowded(random *rand.Rand) (w workload) {
 	return w
 }
 
-// disjunctions are of random distances, among points of which some are bounded on one side or both, and some are tied.
+// disjunctions returns random disjunctions of two bounds. Some points are bounded on one or both sides, and some lie at
+// a fixed distance from another.
 func disjunctions(random *rand.Rand, scale int64) (w workload) {
 	const size = 16
 	sides := random.IntN(4)
@@ -116,7 +120,8 @@ func disjunctions(random *rand.Rand, scale int64) (w workload) {
 	return w
 }
 
-// tiny has five points, and a world only if it has one within 0 to 4: either they are bounded so, or only their order counts.
+// tiny returns a workload of five points that is small enough to enumerate. If it has a world, it has one with values
+// from 0 to 4, because either the points are bounded so, or only their order matters.
 func tiny(random *rand.Rand, metric bool) (w workload) {
 	for range tinySize {
 		if p := w.point(); metric {
@@ -142,7 +147,7 @@ func tiny(random *rand.Rand, metric bool) (w workload) {
 
 const tinySize = 5
 
-// enumerate reports whether some conditions of a tiny workload have a world, by trying each.
+// enumerate reports whether some conditions of a tiny workload have a world, by trying every assignment.
 func (w *workload) enumerate(members []int) bool {
 	var values [1 + tinySize]int64
 	broken := func(i int) bool { return !w.conditions[i].Holds(func(p tcsp.Point) int64 { return values[p] }) }
@@ -151,7 +156,8 @@ func (w *workload) enumerate(members []int) bool {
 		for ; values[p] == tinySize-1; p-- {
 			values[p] = 0
 		}
-		if values[p]++; p == 0 {
+		values[p]++
+		if p == 0 {
 			return false
 		}
 	}
@@ -178,24 +184,25 @@ func (w *workload) solver(tuning tcsp.Tuning, members []int) *tcsp.Solver[int] {
 	return solver
 }
 
-// answer is whether there is a world, and then the least gap from the first point to the last.
+// answer says whether there is a world and, if so, the least value of the last point minus the first.
 type answer struct {
 	found, bounded bool
 	least          int64
 }
 
-// answer also checks the world, or else that the conflict has none.
+// answer solves the workload. It also checks the world that it finds, or that the reported conflict has no world.
 func (w *workload) answer(t *testing.T, tuning tcsp.Tuning) (a answer) {
 	solver := w.solver(tuning, w.all())
 	found, err := solver.Solve(t.Context())
-	switch a.found = found; {
+	a.found = found
+	switch {
 	case err != nil:
 	case !found:
 		if found, err = w.solver(tcsp.Plain, solver.Conflict(t.Context())).Solve(t.Context()); found {
-			t.Errorf("at pace %q, the conflict has a world", tuning.Name)
+			t.Errorf("with tuning %q, the conflict has a world", tuning.Name)
 		}
 	case !tcsp.All(w.conditions...).Holds(solver.Value):
-		t.Errorf("at pace %q, the world breaks a condition", tuning.Name)
+		t.Errorf("with tuning %q, the world violates a condition", tuning.Name)
 	default:
 		a.least, a.bounded, err = solver.Least(t.Context(), tcsp.Point(w.size), 1)
 	}
@@ -211,7 +218,7 @@ func TestFastPathsChangeNoAnswer(t *testing.T) {
 		"bounded intervals": func(r *rand.Rand) workload { return intervals(r, 60) },
 		"job shop":          func(r *rand.Rand) workload { return jobShop(r, false) },
 		"floating job shop": func(r *rand.Rand) workload { return jobShop(r, true) },
-		"crowded machine":   crowded,
+		"busy machine":      busyMachine,
 		"disjunctions":      func(r *rand.Rand) workload { return disjunctions(r, 1) },
 		"vast disjunctions": func(r *rand.Rand) workload { return disjunctions(r, 1<<45) },
 	} {
@@ -224,7 +231,7 @@ func TestFastPathsChangeNoAnswer(t *testing.T) {
 				verdicts[want.found]++
 				for _, tuning := range tcsp.Tunings {
 					if got := w.answer(t, tuning); got != want {
-						t.Errorf("seed %d at pace %q: got %+v, want %+v", seed, tuning.Name, got, want)
+						t.Errorf("seed %d with tuning %q: got %+v, want %+v", seed, tuning.Name, got, want)
 					}
 				}
 			}
@@ -248,11 +255,11 @@ func TestFastPathsAgreeWithEnumeration(t *testing.T) {
 			searched += min(1, solver.Backtracks())
 			switch {
 			case err != nil || found != want:
-				t.Errorf("seed %d at pace %q: got %t and %v, want %t", seed, tuning.Name, found, err, want)
+				t.Errorf("seed %d with tuning %q: got %t and %v, want %t", seed, tuning.Name, found, err, want)
 			case found && !tcsp.All(w.conditions...).Holds(solver.Value):
-				t.Errorf("seed %d at pace %q: the world breaks a condition", seed, tuning.Name)
+				t.Errorf("seed %d with tuning %q: the world violates a condition", seed, tuning.Name)
 			case !found && w.enumerate(solver.Conflict(t.Context())):
-				t.Errorf("seed %d at pace %q: the conflict has a world", seed, tuning.Name)
+				t.Errorf("seed %d with tuning %q: the conflict has a world", seed, tuning.Name)
 			}
 		}
 	}

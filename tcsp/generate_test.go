@@ -10,55 +10,57 @@ import (
 	"github.com/meanwhiledb/meanwhile/tcsp/ranges"
 )
 
-var algorithms = []tcsp.Algorithm{tcsp.PC, tcsp.DPC, tcsp.ULT, tcsp.ULT2, tcsp.DULT, tcsp.LPC, tcsp.LPC2, tcsp.DLPC, tcsp.PLPC}
+var algorithms = []tcsp.Algorithm{
+	tcsp.PC, tcsp.DPC, tcsp.ULT, tcsp.ULT2, tcsp.DULT, tcsp.LPC, tcsp.LPC2, tcsp.DLPC, tcsp.PLPC,
+}
 
-// thing is a variable, with its endpoints in view.
-type thing struct{ start, end tcsp.Point }
+// operand is like a tcsp.Extent, but lets the test read its endpoints.
+type operand struct{ start, end tcsp.Point }
 
-func (x thing) isPoint() bool { return x.start == x.end }
+func (x operand) isPoint() bool { return x.start == x.end }
 
-func (x thing) extent() tcsp.Extent {
+func (x operand) extent() tcsp.Extent {
 	if x.isPoint() {
 		return tcsp.At(x.start)
 	}
 	return tcsp.Between(x.start, x.end)
 }
 
-func algebraOf(x, y thing) tcsp.Algebra {
+func algebraOf(x, y operand) tcsp.Algebra {
 	shape := map[bool]tcsp.Shape{true: tcsp.Instant, false: tcsp.Period}
 	return tcsp.Algebra{X: shape[x.isPoint()], Y: shape[y.isPoint()]}
 }
 
-// cast is the variables of a test: the origin, further points, and then periods from AddPeriod.
-type cast struct{ points, periods int }
+// layout says which variables a test has. They are the origin, more points, and then periods from AddPeriod.
+type layout struct{ points, periods int }
 
-func (c cast) size() int { return 1 + c.points + 2*c.periods }
+func (c layout) size() int { return 1 + c.points + 2*c.periods }
 
 type builder interface {
 	AddPoint() tcsp.Point
 	AddPeriod() tcsp.Extent
 }
 
-func (c cast) addTo(network builder) (things []thing) {
-	things = []thing{{}}
+func (c layout) addTo(network builder) (operands []operand) {
+	operands = []operand{{}}
 	for range c.points {
 		p := network.AddPoint()
-		things = append(things, thing{p, p})
+		operands = append(operands, operand{p, p})
 	}
 	for range c.periods {
-		last := things[len(things)-1].end
+		last := operands[len(operands)-1].end
 		network.AddPeriod()
-		things = append(things, thing{last + 1, last + 2})
+		operands = append(operands, operand{last + 1, last + 2})
 	}
-	return things
+	return operands
 }
 
-func (c cast) things() []thing { return c.addTo(tcsp.NewNetwork()) }
+func (c layout) operands() []operand { return c.addTo(tcsp.NewNetwork()) }
 
-func (c cast) network(statements []statement) *tcsp.Network {
+func (c layout) network(stated []constraint) *tcsp.Network {
 	network := tcsp.NewNetwork()
 	c.addTo(network)
-	for _, s := range statements {
+	for _, s := range stated {
 		if s.gaps != nil {
 			network.Constrain(s.x.start, s.y.start, s.gaps)
 		} else {
@@ -68,30 +70,30 @@ func (c cast) network(statements []statement) *tcsp.Network {
 	return network
 }
 
-func (c cast) solver(statements []statement) *tcsp.Solver[int] {
+func (c layout) solver(stated []constraint) *tcsp.Solver[int] {
 	solver := tcsp.NewSolver[int]()
 	for range c.size() - 1 {
 		solver.AddPoint(0)
 	}
-	for _, x := range c.things() {
+	for _, x := range c.operands() {
 		solver.Require(tcsp.Relates(x.extent(), tcsp.Equals, x.extent()), 0)
 	}
-	for _, s := range statements {
+	for _, s := range stated {
 		solver.Require(s.condition(), 0)
 	}
 	return solver
 }
 
-// statement is a constraint: metric if it has gaps.
-type statement struct {
-	x, y      thing
+// constraint is a binary constraint, which is metric if it has gaps.
+type constraint struct {
+	x, y      operand
 	gaps      ranges.Set
 	relations tcsp.Relations
 }
 
-func (s statement) GoString() string { return fmt.Sprint(s.x, s.y, s.gaps, s.relations) }
+func (s constraint) GoString() string { return fmt.Sprint(s.x, s.y, s.gaps, s.relations) }
 
-func (s statement) condition() tcsp.Condition {
+func (s constraint) condition() tcsp.Condition {
 	if s.gaps == nil {
 		return tcsp.Relates(s.x.extent(), s.relations, s.y.extent())
 	}
@@ -109,20 +111,20 @@ func (s statement) condition() tcsp.Condition {
 	return tcsp.Any(options...)
 }
 
-// valuation gives each point of a cast a value.
+// valuation gives each point of a layout a value.
 type valuation []int64
 
-func (c cast) valuationOf(world tcsp.World) (v valuation) {
+func (c layout) valuationOf(world tcsp.World) (v valuation) {
 	for p := range tcsp.Point(c.size()) {
 		v = append(v, world.Value(p))
 	}
 	return v
 }
 
-// knownRelations spares relationOf, which is slow, from seeing a case twice.
+// knownRelations caches the results of relationOf, which is slow.
 var knownRelations = map[[6]int64]tcsp.Relations{}
 
-func (v valuation) relation(x, y thing) tcsp.Relations {
+func (v valuation) relation(x, y operand) tcsp.Relations {
 	key := [6]int64{int64(x.end - x.start), int64(y.end - y.start), v[x.start], v[x.end], v[y.start], v[y.end]}
 	r, known := knownRelations[key]
 	if !known {
@@ -132,8 +134,8 @@ func (v valuation) relation(x, y thing) tcsp.Relations {
 	return r
 }
 
-// way numbers the range or the relation of a statement that holds, or is negative.
-func (v valuation) way(s statement) int {
+// alternative returns a number that identifies the constraint's range or relation that holds, or -1 if none does.
+func (v valuation) alternative(s constraint) int {
 	if s.gaps != nil {
 		gap := v[s.x.start] - v[s.y.start]
 		return slices.IndexFunc(s.gaps, func(r ranges.Range) bool { return r.Low <= gap && gap <= r.High })
@@ -141,12 +143,12 @@ func (v valuation) way(s statement) int {
 	return int(v.relation(s.x, s.y)&s.relations) - 1
 }
 
-func (v valuation) meets(statements []statement) bool {
-	return !slices.ContainsFunc(statements, func(s statement) bool { return v.way(s) < 0 })
+func (v valuation) satisfies(stated []constraint) bool {
+	return !slices.ContainsFunc(stated, func(s constraint) bool { return v.alternative(s) < 0 })
 }
 
-// valuations returns all in which points lie within one range and periods within another.
-func (c cast) valuations(points, periods ranges.Range) []valuation {
+// valuations enumerates the valuations in which the points lie within one range, and the periods within another.
+func (c layout) valuations(points, periods ranges.Range) []valuation {
 	all := []valuation{{0}}
 	for p := 1; p < c.size(); p++ {
 		var longer []valuation
@@ -166,8 +168,8 @@ func (c cast) valuations(points, periods ranges.Range) []valuation {
 	return all
 }
 
-func meeting(all []valuation, statements []statement) []valuation {
-	return slices.DeleteFunc(slices.Clone(all), func(v valuation) bool { return !v.meets(statements) })
+func satisfying(all []valuation, stated []constraint) []valuation {
+	return slices.DeleteFunc(slices.Clone(all), func(v valuation) bool { return !v.satisfies(stated) })
 }
 
 // anyGaps returns up to count ranges near 0, of which the outer ones may be unbounded.
@@ -175,19 +177,25 @@ func anyGaps(t *rapid.T, count int, reach int64) ranges.Set {
 	parts := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) ranges.Range {
 		low := rapid.Int64Range(-reach, reach).Draw(t, "low")
 		high := low + rapid.Int64Range(0, reach/2).Draw(t, "width")
-		return [...]ranges.Range{{Low: low, High: high}, {Low: -high, High: -low}, {Low: low, High: ranges.Infinity}, {Low: -ranges.Infinity, High: low}}[max(0, rapid.IntRange(-3, 3).Draw(t, "kind"))]
+		kinds := [...]ranges.Range{
+			{Low: low, High: high},
+			{Low: -high, High: -low},
+			{Low: low, High: ranges.Infinity},
+			{Low: -ranges.Infinity, High: low},
+		}
+		return kinds[max(0, rapid.IntRange(-3, 3).Draw(t, "kind"))]
 	}), 1, count).Draw(t, "ranges")
 	return ranges.Of(parts...)
 }
 
-func anyPair(t *rapid.T, things []thing) (x, y thing) {
-	shuffled := rapid.Permutation(things).Draw(t, "pair")
+func anyPair(t *rapid.T, operands []operand) (x, y operand) {
+	shuffled := rapid.Permutation(operands).Draw(t, "pair")
 	return shuffled[0], shuffled[1]
 }
 
-// anyRelations relates two of the things.
-func anyRelations(t *rapid.T, things []thing) (s statement) {
-	s.x, s.y = anyPair(t, things)
+// anyRelations returns a qualitative constraint between two of the operands.
+func anyRelations(t *rapid.T, operands []operand) (s constraint) {
+	s.x, s.y = anyPair(t, operands)
 	members := rapid.Permutation(slices.Collect(algebraOf(s.x, s.y).All().Each())).Draw(t, "members")
 	for _, member := range members[:1+rapid.IntRange(0, 100).Draw(t, "count")%(len(members)-1)] {
 		s.relations |= member
@@ -195,13 +203,14 @@ func anyRelations(t *rapid.T, things []thing) (s statement) {
 	return s
 }
 
-// anyStatement is about two of the things or a period between the first two points after the origin.
-func anyStatement(things []thing, reach int64) *rapid.Generator[statement] {
-	return rapid.Custom(func(t *rapid.T) (s statement) {
+// anyConstraint generates constraints between two operands. A qualitative one may also use the period between points 1
+// and 2.
+func anyConstraint(operands []operand, reach int64) *rapid.Generator[constraint] {
+	return rapid.Custom(func(t *rapid.T) (s constraint) {
 		if rapid.IntRange(0, 2).Draw(t, "kind") == 2 {
-			return anyRelations(t, append(slices.Clip(things), thing{1, 2}))
+			return anyRelations(t, append(slices.Clip(operands), operand{1, 2}))
 		}
-		s.x, s.y = anyPair(t, slices.DeleteFunc(slices.Clone(things), func(x thing) bool { return !x.isPoint() }))
+		s.x, s.y = anyPair(t, slices.DeleteFunc(slices.Clone(operands), func(x operand) bool { return !x.isPoint() }))
 		s.gaps = anyGaps(t, 4, reach)
 		return s
 	})
