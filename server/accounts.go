@@ -13,7 +13,8 @@ import (
 
 const root = "root"
 
-// loadAccounts reads the stored accounts. A new store gets root, without a password and only from this host.
+// loadAccounts reads the stored accounts, and sets root's password if one is given. A new store gets the account root.
+// The whole step is repeated if another server changes the accounts meanwhile.
 func loadAccounts(engine *session.Engine, rootPassword string) error {
 	for ctx := sql.NewEmptyContext(); ; {
 		stored, err := engine.Store.Accounts(ctx)
@@ -29,15 +30,18 @@ func loadAccounts(engine *session.Engine, rootPassword string) error {
 	}
 }
 
+// setRoot replaces root's accounts. Without a password, root may connect only from this host.
 func setRoot(ctx *sql.Context, accounts *mysql_db.MySQLDb, password string) error {
 	editor := accounts.Editor()
 	defer editor.Close()
+
 	hosts := []string{"localhost"}
 	if password != "" {
 		hosts = append(hosts, "%")
 	} else if len(editor.GetUsersByUsername(root)) > 0 {
-		return nil // Another server has just made it.
+		return nil // Another server has just created the account.
 	}
+
 	for _, host := range hosts {
 		editor.RemoveUser(mysql_db.UserPrimaryKey{Host: host, User: root})
 		accounts.AddSuperUser(editor, root, host, password)
@@ -45,8 +49,9 @@ func setRoot(ctx *sql.Context, accounts *mysql_db.MySQLDb, password string) erro
 	return accounts.Persist(ctx, editor)
 }
 
-func rootIsOpen(accounts *mysql_db.MySQLDb) bool {
+func rootLacksPassword(accounts *mysql_db.MySQLDb) bool {
 	reader := accounts.Reader()
 	defer reader.Close()
-	return slices.ContainsFunc(reader.GetUsersByUsername(root), func(u *mysql_db.User) bool { return u.AuthString == "" })
+	hasNoPassword := func(user *mysql_db.User) bool { return user.AuthString == "" }
+	return slices.ContainsFunc(reader.GetUsersByUsername(root), hasNoPassword)
 }

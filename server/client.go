@@ -18,10 +18,10 @@ import (
 type client struct {
 	conn   *mysql.Conn
 	filter *wire.Filter
-	// lifetime is the parent of each statement's context. It ends once the client is known to have gone.
-	lifetime context.Context
-	leave    context.CancelFunc
-	// interactive and collation are what the client said of itself when it logged in.
+	// lifetime is the parent of each statement's context. The function disconnect cancels it.
+	lifetime   context.Context
+	disconnect context.CancelFunc
+	// interactive and collation come from the client's handshake.
 	interactive bool
 	collation   loginCollation
 
@@ -33,27 +33,28 @@ type client struct {
 	file io.ReadCloser
 }
 
-func clientOf(c *mysql.Conn) *client { return c.ClientData.(*client) }
+func clientOf(conn *mysql.Conn) *client { return conn.ClientData.(*client) }
 
-// Gone implements [wire.Events].
-func (own *client) Gone() { own.leave() }
+// Disconnected implements [wire.Events].
+func (c *client) Disconnected() { c.disconnect() }
 
-// Unanswered implements [wire.Events].
-func (own *client) Unanswered(command wire.Command) { own.prepared.serveUnanswered(command) }
+// CommandWithoutReply implements [wire.Events].
+func (c *client) CommandWithoutReply(command wire.Command) { c.prepared.serveWithoutReply(command) }
 
-func (own *client) context() *sql.Context { return own.session.Context(own.lifetime) }
+func (c *client) context() *sql.Context { return c.session.Context(c.lifetime) }
 
-// adopt makes a new session the client's, with the variables that follow from its login.
-func (own *client) adopt(opened *session.Session) error {
-	own.session = opened
-	own.prepared = preparedStatements{}
-	ctx := own.context()
-	defer own.followSession(ctx)
-	variables := own.collation.variables()
-	if own.interactive {
-		_, variables["wait_timeout"], _ = sql.SystemVariables.GetGlobal("interactive_timeout")
-		const longestWait = int64(365 * 24 * 60 * 60)
-		variables["wait_timeout"] = min(variables["wait_timeout"].(int64), longestWait)
+// useSession gives the client a new session, and sets the variables that follow from its login.
+func (c *client) useSession(opened *session.Session) error {
+	c.session = opened
+	c.prepared = preparedStatements{}
+	ctx := c.context()
+	defer c.syncWithSession(ctx)
+
+	variables := c.collation.variables()
+	if c.interactive {
+		const maxWaitTimeout = int64(365 * 24 * 60 * 60)
+		_, timeout, _ := sql.SystemVariables.GetGlobal("interactive_timeout")
+		variables["wait_timeout"] = min(timeout.(int64), maxWaitTimeout)
 	}
 	for name, value := range variables {
 		if err := opened.SetSessionVariable(ctx, name, value); err != nil {
@@ -63,16 +64,16 @@ func (own *client) adopt(opened *session.Session) error {
 	return nil
 }
 
-// followSession makes the connection agree with the state of its session.
-func (own *client) followSession(ctx *sql.Context) {
-	own.settings = own.session.ClientSettings(ctx)
-	own.filter.SetTimeouts(own.settings.Timeouts)
-	own.conn.StatusFlags = statusFlags(own.session.Autocommit(ctx), own.settings.Quoting.NoBackslashEscapes)
-	if own.session.InTransaction() {
-		own.conn.StatusFlags |= mysql.ServerInTransaction
+// syncWithSession copies the session's settings and transaction state to the connection.
+func (c *client) syncWithSession(ctx *sql.Context) {
+	c.settings = c.session.ClientSettings(ctx)
+	c.filter.SetTimeouts(c.settings.Timeouts)
+	c.conn.StatusFlags = statusFlags(c.session.Autocommit(ctx), c.settings.Quoting.NoBackslashEscapes)
+	if c.session.InTransaction() {
+		c.conn.StatusFlags |= mysql.ServerInTransaction
 	}
-	if own.session.Released() {
-		own.filter.EndAfterReply()
+	if c.session.Released() {
+		c.filter.EndAfterReply()
 	}
 }
 
@@ -96,64 +97,68 @@ func globalStatusFlags() uint16 {
 	return statusFlags(autocommit != int8(0), sql.NewSqlModeFromString(modeText).ModeEnabled("NO_BACKSLASH_ESCAPES"))
 }
 
-func (own *client) requestFile(name string) (_ io.ReadCloser, err error) {
-	if err := errors.Join(own.closeFile(), own.conn.FlushBuffer()); err != nil {
+// requestFile asks the client for the file of a LOAD DATA LOCAL.
+func (c *client) requestFile(name string) (_ io.ReadCloser, err error) {
+	if err := errors.Join(c.closeFile(), c.conn.FlushBuffer()); err != nil {
 		return nil, err
 	}
-	own.file, err = own.filter.RequestFile(charset.EncodeName(own.settings.Statements, name))
-	return own.file, err
+	c.file, err = c.filter.RequestFile(charset.EncodeName(c.settings.Statements, name))
+	return c.file, err
 }
 
-func (own *client) closeFile() (err error) {
-	if own.file != nil {
-		err = own.file.Close()
-		own.file = nil
+func (c *client) closeFile() (err error) {
+	if c.file != nil {
+		err = c.file.Close()
+		c.file = nil
 	}
 	return err
 }
 
-// respond runs a statement and sends its result. A failure after the result has begun is sent here, and not returned.
-func (own *client) respond(
-	ctx *sql.Context, send func(*sqltypes.Result) error, execute func(*spool) error,
+// respond runs a statement and sends its result. vitess cannot send an error once a result has begun, so in that case
+// the error replaces the packet that ends the result, and is not returned.
+func (c *client) respond(
+	ctx *sql.Context, send func(*sqltypes.Result) error, execute func(*resultBuffer) error,
 ) (succeeded bool, err error) {
-	result := spool{send: send, encoding: own.resultEncoding()}
-	err = own.watching(func() error { return execute(&result) })
-	own.followSession(ctx)
+	result := resultBuffer{send: send, encoding: c.resultEncoding()}
+	err = c.interruptibly(func() error { return execute(&result) })
+	c.syncWithSession(ctx)
 	if err == nil {
 		return true, result.flush()
 	}
-	err = own.encodeError(err)
-	if failure, coded := errors.AsType[*mysql.SQLError](err); coded && result.begun {
-		err = own.conn.FlushBuffer()
-		own.filter.Replace(wire.ErrorPayload(failure))
+
+	err = c.encodeError(err)
+	if failure, coded := errors.AsType[*mysql.SQLError](err); coded && result.sentAny {
+		err = c.conn.FlushBuffer()
+		c.filter.Replace(wire.ErrorPayload(failure))
 	}
 	return false, err
 }
 
-// watching does work that is interrupted if the client leaves.
-func (own *client) watching(work func() error) error {
-	own.filter.BeginStatement()
-	defer own.filter.EndStatement()
+// interruptibly does some work while it watches the socket. The client's context is cancelled if it disconnects.
+func (c *client) interruptibly(work func() error) error {
+	c.filter.BeginStatement()
+	defer c.filter.EndStatement()
 	err := work()
-	// After an error the engine leaves the rest of a file in the socket. If that cannot be read, the connection ends.
-	_ = own.closeFile()
+	// After an error the SQL engine leaves the rest of a file in the socket. If it cannot be read, the connection ends.
+	_ = c.closeFile()
 	return err
 }
 
-func (own *client) resultEncoding() resultEncoding {
-	set := own.settings.Results
-	return resultEncoding{set: set, onlyASCII: set == sql.CharacterSet_ascii && !own.collation.readable()}
+func (c *client) resultEncoding() resultEncoding {
+	set := c.settings.Results
+	return resultEncoding{set: set, onlyASCII: set == sql.CharacterSet_ascii && !c.collation.readable()}
 }
 
-func (own *client) decodeStatements(text string) (string, error) {
-	return charset.DecodeStatements(own.settings.Statements, text, own.settings.Quoting)
+func (c *client) decodeStatements(text string) (string, error) {
+	return charset.DecodeStatements(c.settings.Statements, text, c.settings.Quoting)
 }
 
-func (own *client) encodeError(err error) error { return encodeError(own.settings.Results, err) }
+func (c *client) encodeError(err error) error { return encodeError(c.settings.Results, err) }
 
+// encodeError converts the message of a SQL error to a character set.
 func encodeError(set sql.CharacterSetID, err error) error {
-	coded, is := errors.AsType[*mysql.SQLError](err)
-	if !is {
+	coded, isSQLError := errors.AsType[*mysql.SQLError](err)
+	if !isSQLError {
 		return err
 	}
 	encoded := *coded
@@ -162,12 +167,12 @@ func encodeError(set sql.CharacterSetID, err error) error {
 }
 
 // use selects a database whose name is in the client's character set.
-func (own *client) use(encodedName string) error {
-	name, err := charset.Decode(own.settings.Statements, encodedName)
+func (c *client) use(encodedName string) error {
+	name, err := charset.Decode(c.settings.Statements, encodedName)
 	if err != nil {
 		return err
 	}
-	ctx := own.context()
-	defer own.followSession(ctx)
-	return own.session.Use(ctx, name)
+	ctx := c.context()
+	defer c.syncWithSession(ctx)
+	return c.session.Use(ctx, name)
 }

@@ -13,11 +13,11 @@ import (
 // loginCollation is the number with which a client names its character set when it logs in.
 type loginCollation uint16
 
-// named returns the character set. Like MySQL, it takes an unknown number for the default.
-func (c loginCollation) named() sql.CharacterSetID {
+// requested returns the character set that the client named. As in MySQL, an unrecognised number means the default.
+func (c loginCollation) requested() sql.CharacterSetID {
 	collations := sql.NewCollationsIterator()
 	for collation, more := collations.Next(); more; collation, more = collations.Next() {
-		// Many drivers name utf8mb3 unasked, and send all of UTF-8.
+		// Many drivers name utf8mb3 by default but send four-byte characters, so it is treated as utf8mb4.
 		if collation.ID == sql.CollationID(c) && collation.CharacterSet != sql.CharacterSet_utf8mb3 {
 			return collation.CharacterSet
 		}
@@ -25,18 +25,18 @@ func (c loginCollation) named() sql.CharacterSetID {
 	return sql.CharacterSet_utf8mb4
 }
 
-func (c loginCollation) readable() bool { return charset.Readable(c.named()) }
+func (c loginCollation) readable() bool { return charset.Readable(c.requested()) }
 
-// charset holds a client to ASCII if its own character set cannot be converted.
+// charset returns the character set to use. A client whose own set cannot be converted is restricted to ASCII.
 func (c loginCollation) charset() sql.CharacterSetID {
 	if !c.readable() {
 		return sql.CharacterSet_ascii
 	}
-	return c.named()
+	return c.requested()
 }
 
-// variables returns those that a login sets. Literals compare by their bytes, as columns do by default, whichever
-// collation the driver happens to name.
+// variables returns the session variables that a login sets. Literals get a binary collation, as columns do by default,
+// whichever collation the driver happens to name.
 func (c loginCollation) variables() map[string]any {
 	set := c.charset()
 	variables := map[string]any{"character_set_client": set.Name(), "character_set_results": set.Name()}
@@ -51,11 +51,12 @@ func (c loginCollation) variables() map[string]any {
 type resultEncoding struct {
 	// set is character_set_results.
 	set sql.CharacterSetID
-	// onlyASCII refuses other text, for a client whose own character set might have held it.
+	// onlyASCII is set for a client that was restricted to ASCII. Other text is then an error and not a '?', because
+	// the client's own character set might have held it.
 	onlyASCII bool
 }
 
-// charsetOf returns the character set in which a column is sent. For what is not text, that is binary.
+// charsetOf returns the character set in which a column is sent. It is binary for a column that is not text.
 func (e resultEncoding) charsetOf(column *sql.Column) sql.CharacterSetID {
 	typ := column.Type
 	if types.IsJSON(typ) {
@@ -67,7 +68,8 @@ func (e resultEncoding) charsetOf(column *sql.Column) sql.CharacterSetID {
 	if e.set != sql.CharacterSet_Unspecified && e.set != sql.CharacterSet_binary {
 		return e.set
 	}
-	// The client has asked for no conversion. The engine's type of an expression may name a set that cannot hold it.
+	// The client has asked for no conversion. Only a table's column is sent in its own character set, because the set
+	// that the SQL engine gives an expression may not hold its value.
 	text, hasCollation := typ.(sql.TypeWithCollation)
 	if hasCollation && column.Source != "" && text.Collation().CharacterSet().Encoder() != nil {
 		return text.Collation().CharacterSet()
@@ -86,7 +88,7 @@ func (e resultEncoding) describe(field *querypb.Field, column *sql.Column) {
 	case e.set == sql.CharacterSet_binary:
 		field.Charset = uint32(sql.Collation_binary)
 	case set == sql.CharacterSet_utf8mb4:
-		// Every client, old or new, knows this one to be utf8mb4.
+		// Every client, old or new, recognises this collation as utf8mb4.
 		field.Charset = uint32(sql.Collation_utf8mb4_general_ci)
 	default:
 		field.Charset = uint32(set.DefaultCollation())

@@ -12,11 +12,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
-// Etcd names a store in an etcd cluster, which any number of servers may share. Only Endpoints are needed.
+// Etcd names a store in an etcd cluster, which any number of servers may share. Only Endpoints is required.
 type Etcd struct {
 	// Endpoints are the client URLs of the members, such as http://10.0.0.1:2379.
 	Endpoints []string
-	// Prefix begins each of the store's keys. It is /meanwhile/ unless it is given, and gets a final slash.
+	// Prefix begins each of the store's keys. The default is /meanwhile/. A final slash is added if missing.
 	Prefix string
 	// TLS, unless nil, holds the certificates for https.
 	TLS *tls.Config
@@ -24,7 +24,7 @@ type Etcd struct {
 	User, Password string
 }
 
-// openStore opens the one store that a config names, or makes it.
+// openStore opens the store that the configuration names, and creates it if it does not exist.
 func (c Config) openStore(log *slog.Logger) (storage.Engine, error) {
 	switch {
 	case (c.DataDir == "") == (c.Etcd == nil):
@@ -32,7 +32,8 @@ func (c Config) openStore(log *slog.Logger) (storage.Engine, error) {
 	case c.CacheBytes < 0:
 		return nil, errors.New("the size of the cache cannot be negative")
 	case c.Etcd != nil:
-		return etcdstore.Open(context.Background(), etcdstore.Options{Access: etcdstore.Access(*c.Etcd), CacheBytes: int(c.CacheBytes), Logger: log})
+		options := etcdstore.Options{Access: etcdstore.Access(*c.Etcd), CacheBytes: int(c.CacheBytes), Logger: log}
+		return etcdstore.Open(context.Background(), options)
 	}
 	options := pebblestore.Options{CacheBytes: c.CacheBytes, RequiredKeys: catalog.RequiredKeys(), Logger: log}
 	return pebblestore.Open(c.DataDir, options)

@@ -28,151 +28,164 @@ type handler struct {
 	log        *slog.Logger
 }
 
-func (*handler) NewConnection(c *mysql.Conn) { c.StatusFlags = globalStatusFlags() }
+func (*handler) NewConnection(conn *mysql.Conn) { conn.StatusFlags = globalStatusFlags() }
 
-func (h *handler) ConnectionAborted(c *mysql.Conn, reason string) error {
-	h.log.Debug("a connection failed", "connection", c.ConnectionID, "reason", reason)
+func (h *handler) ConnectionAborted(conn *mysql.Conn, reason string) error {
+	h.log.Debug("a connection failed", "connection", conn.ConnectionID, "reason", reason)
 	return nil
 }
 
-func (h *handler) ConnectionAuthenticated(c *mysql.Conn) (err error) {
-	if h.requireTLS && !c.TLSEnabled() {
+func (h *handler) ConnectionAuthenticated(conn *mysql.Conn) (err error) {
+	if h.requireTLS && !conn.TLSEnabled() {
 		return sqlerr.InsecureTransport.New(
 			"Connections using insecure transport are prohibited: turn on TLS in the client")
 	}
-	socket := h.listener.socket(c.ConnectionID)
-	own := &client{conn: c, interactive: socket.Interactive(), collation: loginCollation(c.CharacterSet)}
-	own.lifetime, own.leave = context.WithCancel(h.statements)
-	c.ClientData = own
-	if own.filter, err = wire.Install(c, socket, own); err != nil {
-		return err
-	}
-	if err := h.listener.welcome(c.ConnectionID, own.filter); err != nil {
-		return err
-	}
-	return h.openSession(own)
-}
 
-// openSession gives a client a new session, in place of any that it has.
-func (h *handler) openSession(own *client) error {
-	base, err := sql.BaseSessionFromConnection(own.lifetime, own.conn, h.listener.Addr().String())
+	socket := h.listener.socket(conn.ConnectionID)
+	c := &client{conn: conn, interactive: socket.Interactive(), collation: loginCollation(conn.CharacterSet)}
+	c.lifetime, c.disconnect = context.WithCancel(h.statements)
+	conn.ClientData = c
+
+	c.filter, err = wire.Install(conn, socket, c)
 	if err != nil {
 		return err
 	}
-	if own.session != nil {
-		own.session.Close()
+	if err := h.listener.finishHandshake(conn.ConnectionID, c.filter); err != nil {
+		return err
 	}
-	return own.adopt(h.engine.Open(base, sql.Services{KillConnection: h.listener.drop, LoadInfile: own.requestFile}))
+	return h.openSession(c)
 }
 
-// ConnectionClosed is a deferred call of vitess's, so it can take a panic that vitess would report only to the log
-// that it keeps for the whole process.
-func (h *handler) ConnectionClosed(c *mysql.Conn) {
-	defer h.listener.forget(c.ConnectionID)
-	defer func() { h.reportPanic(c, recover()) }()
-	h.reportPanic(c, recover())
-	own, authenticated := c.ClientData.(*client)
+// openSession gives a client a new session, in place of any that it has.
+func (h *handler) openSession(c *client) error {
+	base, err := sql.BaseSessionFromConnection(c.lifetime, c.conn, h.listener.Addr().String())
+	if err != nil {
+		return err
+	}
+	if c.session != nil {
+		c.session.Close()
+	}
+	services := sql.Services{KillConnection: h.listener.kill, LoadInfile: c.requestFile}
+	return c.useSession(h.engine.Open(base, services))
+}
+
+// ConnectionClosed releases a connection's session. vitess defers this call, so it can recover a panic of the
+// connection's goroutine. vitess itself would report that only to its own log, which is silenced.
+func (h *handler) ConnectionClosed(conn *mysql.Conn) {
+	defer h.listener.remove(conn.ConnectionID)
+	defer func() { h.reportPanic(conn, recover()) }()
+	h.reportPanic(conn, recover())
+
+	c, authenticated := conn.ClientData.(*client)
 	if !authenticated {
 		return
 	}
-	own.leave()
-	if own.session != nil {
-		own.session.Close()
+	c.disconnect()
+	if c.session != nil {
+		c.session.Close()
 	}
 }
 
-func (h *handler) reportPanic(c *mysql.Conn, cause any) {
+func (h *handler) reportPanic(conn *mysql.Conn, cause any) {
 	if cause != nil {
 		h.log.Error("a connection panicked",
-			"connection", c.ConnectionID, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+			"connection", conn.ConnectionID, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
 	}
 }
 
-// ComInitDB also serves the commands for which package wire makes it stand in.
-func (h *handler) ComInitDB(c *mysql.Conn, name string) (err error) {
-	own := clientOf(c)
-	switch command := own.filter.TakeCommand(); {
+// ComInitDB selects a database. It also serves the commands that package wire intercepts and replaces by COM_INIT_DB.
+func (h *handler) ComInitDB(conn *mysql.Conn, name string) (err error) {
+	c := clientOf(conn)
+	switch command := c.filter.TakeCommand(); {
 	case command == nil:
-		err = own.use(name)
+		err = c.use(name)
 	case command.Kind == mysql.ComResetConnection:
-		err = h.ComResetConnection(c)
+		err = h.ComResetConnection(conn)
 	case command.Kind == wire.ComChangeUser:
-		if err = h.changeUser(own, *command); err != nil {
-			own.filter.EndAfterReply()
+		err = h.changeUser(c, *command)
+		if err != nil {
+			c.filter.EndAfterReply()
 		}
 	case command.Kind == mysql.ComStmtReset:
-		err = own.prepared.serve(*command, resetStatement)
+		err = c.prepared.serve(*command, resetStatement)
 	case command.Kind == mysql.ComStmtFetch:
-		err = own.prepared.serve(*command, refuseFetch)
+		err = c.prepared.serve(*command, refuseFetch)
 	default:
 		err = sqlerr.UnknownCommand.New("Unknown command")
 	}
-	return own.encodeError(err)
+	return c.encodeError(err)
 }
 
-func (h *handler) ComResetConnection(c *mysql.Conn) error {
-	own := clientOf(c)
-	database := own.session.GetCurrentDatabase()
-	err := h.openSession(own)
-	own.session.SetCurrentDatabase(database)
+func (h *handler) ComResetConnection(conn *mysql.Conn) error {
+	c := clientOf(conn)
+	database := c.session.GetCurrentDatabase()
+	err := h.openSession(c)
+	c.session.SetCurrentDatabase(database)
 	return err
 }
 
-func (h *handler) changeUser(own *client, command wire.Command) error {
+func (h *handler) changeUser(c *client, command wire.Command) error {
 	login, err := command.Login()
 	if err != nil {
 		return err
 	}
 	if login.Collation != 0 {
-		own.collation = loginCollation(login.Collation)
+		c.collation = loginCollation(login.Collation)
 	}
-	if own.conn.UserData, err = (authServer{h.engine}).challenge(own, login.User); err != nil {
+	c.conn.UserData, err = authServer{h.engine}.reauthenticate(c, login.User)
+	if err != nil {
 		return err
 	}
-	if err := h.openSession(own); err != nil || login.Database == "" {
+	if err := h.openSession(c); err != nil || login.Database == "" {
 		return err
 	}
-	return own.use(login.Database)
+	return c.use(login.Database)
 }
 
-func (*handler) WarningCount(c *mysql.Conn) uint16 { return clientOf(c).session.WarningCount() }
+func (*handler) WarningCount(conn *mysql.Conn) uint16 { return clientOf(conn).session.WarningCount() }
 
-// ParserOptionsForConnection serves only the statement that stands in for a prepared one.
+// ParserOptionsForConnection returns the defaults. vitess parses only the placeholder text that package wire gives it.
 func (*handler) ParserOptionsForConnection(*mysql.Conn) (ast.ParserOptions, error) {
 	return ast.ParserOptions{}, nil
 }
 
-func (*handler) ComQuery(_ context.Context, c *mysql.Conn, text string, send mysql.ResultSpoolFn) error {
-	_, err := clientOf(c).query(text, false, send)
+func (*handler) ComQuery(_ context.Context, conn *mysql.Conn, text string, send mysql.ResultSpoolFn) error {
+	_, err := clientOf(conn).query(text, false, send)
 	return err
 }
 
-func (*handler) ComMultiQuery(_ context.Context, c *mysql.Conn, text string, send mysql.ResultSpoolFn) (string, error) {
-	return clientOf(c).query(text, true, send)
+func (*handler) ComMultiQuery(
+	_ context.Context, conn *mysql.Conn, text string, send mysql.ResultSpoolFn,
+) (string, error) {
+	return clientOf(conn).query(text, true, send)
 }
 
-// query runs the first statement of a text, and returns the rest unless that failed. Both are in the client's encoding.
-func (own *client) query(encoded string, several bool, send mysql.ResultSpoolFn) (rest string, err error) {
-	text, err := own.decodeStatements(encoded)
+// query runs the first statement of a text. If that succeeds, it returns the remaining statements, which vitess passes
+// back. Both texts are in the client's character set.
+func (c *client) query(encoded string, allowSeveral bool, send mysql.ResultSpoolFn) (rest string, err error) {
+	text, err := c.decodeStatements(encoded)
 	if err != nil {
 		return "", err
 	}
-	s := own.session
-	ctx := own.context()
+
+	s := c.session
+	ctx := c.context()
 	var first syntax.Statement
-	continues := func() bool { return first.Rest != "" && !s.Released() }
-	sendBatch := func(batch *sqltypes.Result) error { return send(batch, continues()) }
-	succeeded, err := own.respond(ctx, sendBatch, func(result *spool) (err error) {
+	hasMore := func() bool { return first.Rest != "" && !s.Released() }
+	sendBatch := func(batch *sqltypes.Result) error { return send(batch, hasMore()) }
+	succeeded, err := c.respond(ctx, sendBatch, func(result *resultBuffer) (err error) {
 		if matched, err := s.ExecuteDirectly(ctx, syntax.Statement{Text: text}, nil, result); matched {
 			return err
 		}
-		if first, err = s.Parse(ctx, text, several); err != nil {
+		first, err = s.Parse(ctx, text, allowSeveral)
+		if err != nil {
 			return err
 		}
 		return s.Execute(ctx, first, nil, result)
 	})
+
 	switch {
-	case !succeeded || !continues():
+	case !succeeded || !hasMore():
 		return "", err
 	case text != encoded:
 		return charset.Undecoded(encoded, first.Rest), err

@@ -18,11 +18,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-func startWithHTTP(t *testing.T, open func(*slog.Logger) (storage.Engine, error)) (s *Server, get func(path string) string) {
+// startWithHTTP starts a server, and returns a function that gives the status and the body of a route.
+func startWithHTTP(
+	t *testing.T, open func(*slog.Logger) (storage.Engine, error),
+) (s *Server, get func(path string) string) {
 	t.Helper()
 	s, err := start(Config{Address: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"}, open)
 	require.NoError(t, err)
-	t.Cleanup(func() { _ = s.Shutdown(context.Background()) }) // A failed disk fails that too.
+	t.Cleanup(func() { _ = s.Shutdown(context.Background()) }) // Shutdown fails if the disk has failed.
 	return s, func(path string) string {
 		response, err := http.Get("http://" + s.HTTPAddr().String() + path)
 		require.NoError(t, err)
@@ -33,21 +36,21 @@ func startWithHTTP(t *testing.T, open func(*slog.Logger) (storage.Engine, error)
 	}
 }
 
-// remote is an engine that has no figures, and may be out of reach.
-type remote struct {
+// unreachableEngine is a storage engine that has no metrics, and that cannot be read while lost is set.
+type unreachableEngine struct {
 	storage.Engine
 	lost atomic.Bool
 }
 
-func (r *remote) Snapshot(ctx context.Context) (storage.Snapshot, error) {
+func (r *unreachableEngine) Snapshot(ctx context.Context) (storage.Snapshot, error) {
 	if r.lost.Load() {
 		return nil, errors.New("out of reach")
 	}
 	return r.Engine.Snapshot(ctx)
 }
 
-func TestHealthTakesASnapshotAndAnEngineNeedsNoFigures(t *testing.T) {
-	engine := new(remote)
+func TestHealthReadsTheStoreAndItsMetricsAreOptional(t *testing.T) {
+	engine := new(unreachableEngine)
 	_, get := startWithHTTP(t, func(log *slog.Logger) (_ storage.Engine, err error) {
 		engine.Engine, err = openOn(vfs.NewMem())(log)
 		return engine, err

@@ -15,15 +15,15 @@ import (
 )
 
 const (
-	maxConnections = 1000
-	handshakeTime  = 10 * time.Second
-	// acceptPause follows a failure that may pass, such as a lack of file descriptors.
-	acceptPause = 100 * time.Millisecond
-	// supervisionInterval is how often the connections are checked for timeouts and for clients that have gone.
-	supervisionInterval = 100 * time.Millisecond
+	maxConnections   = 1000
+	handshakeTimeout = 10 * time.Second
+	// acceptRetryDelay is the wait after Accept fails, as it may for lack of file descriptors.
+	acceptRetryDelay = 100 * time.Millisecond
+	// timeoutCheckInterval is how often connections are checked for timeouts and for clients that have disconnected.
+	timeoutCheckInterval = 100 * time.Millisecond
 )
 
-// listener knows every open socket, so that it can bound and end them.
+// listener accepts SQL connections. It keeps track of the open ones, so that it can limit, time out and close them.
 type listener struct {
 	net.Listener
 	log *slog.Logger
@@ -42,8 +42,10 @@ type listener struct {
 func listen(address *net.TCPAddr, log *slog.Logger) (*listener, error) {
 	inner, err := net.ListenTCP("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("%s is taken: stop the program that listens there, or choose another port with --listen", address)
-	} else if err != nil {
+		return nil, fmt.Errorf(
+			"%s is taken: stop the program that listens there, or choose another port with --listen", address)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%w: choose another address with --listen", err)
 	}
 	return &listener{
@@ -57,22 +59,26 @@ func (l *listener) Accept() (net.Conn, error) {
 		accepted, err := l.Listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return nil, err
-		} else if err != nil {
+		}
+		if err != nil {
 			l.log.Warn("cannot accept a connection", "error", err)
-			time.Sleep(acceptPause)
+			time.Sleep(acceptRetryDelay)
 			continue
 		}
+
 		socket := &wire.Socket{Conn: accepted}
-		_ = socket.SetDeadline(time.Now().Add(handshakeTime)) // On a broken socket the handshake fails anyway.
+		_ = socket.SetDeadline(time.Now().Add(handshakeTimeout)) // On a broken socket the handshake fails anyway.
 		if l.admit(socket) {
 			return socket, nil
 		}
+
 		refusal := sqlerr.TooManyConnections.New("Too many connections: the limit is %d", maxConnections)
 		_, err = socket.Write(wire.Packet(0, wire.ErrorPayload(refusal)))
 		l.log.Warn("refused a connection", "limit", maxConnections, "error", errors.Join(err, socket.Close()))
 	}
 }
 
+// admit registers a new connection, unless the limit has been reached.
 func (l *listener) admit(socket *wire.Socket) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -92,8 +98,8 @@ func (l *listener) socket(id uint32) *wire.Socket {
 	return l.sockets[id]
 }
 
-// welcome lifts the deadline of a handshake.
-func (l *listener) welcome(id uint32, filter *wire.Filter) error {
+// finishHandshake registers the filter of an authenticated connection, and lifts the deadline of its handshake.
+func (l *listener) finishHandshake(id uint32, filter *wire.Filter) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.draining {
@@ -103,21 +109,21 @@ func (l *listener) welcome(id uint32, filter *wire.Filter) error {
 	return l.sockets[id].SetDeadline(time.Time{})
 }
 
-// supervise closes the connections whose clients keep them waiting too long, until the context ends.
-func (l *listener) supervise(ctx context.Context) {
-	ticker := time.NewTicker(supervisionInterval)
+// enforceTimeouts closes the connections whose clients keep them waiting too long, until the context ends.
+func (l *listener) enforceTimeouts(ctx context.Context) {
+	ticker := time.NewTicker(timeoutCheckInterval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			l.inspect()
+			l.closeOverdue()
 		}
 	}
 }
 
-func (l *listener) inspect() {
+func (l *listener) closeOverdue() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for id, filter := range l.filters {
@@ -129,7 +135,7 @@ func (l *listener) inspect() {
 	}
 }
 
-func (l *listener) forget(id uint32) {
+func (l *listener) remove(id uint32) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	delete(l.sockets, id)
@@ -137,8 +143,8 @@ func (l *listener) forget(id uint32) {
 	l.open.Done()
 }
 
-// drop closes one connection, if it is open.
-func (l *listener) drop(id uint32) error {
+// kill closes one connection, if it is open.
+func (l *listener) kill(id uint32) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if socket := l.sockets[id]; socket != nil {
@@ -147,15 +153,15 @@ func (l *listener) drop(id uint32) error {
 	return nil
 }
 
-func (l *listener) dropAll() {
+func (l *listener) killAll() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, socket := range l.sockets {
-		_ = socket.Close() // It can only have been closed already.
+		_ = socket.Close() // This fails only if the socket is already closed.
 	}
 }
 
-// drain ends each connection at its next read, and waits for all.
+// drain makes each connection end at its next read, and waits until all have ended.
 func (l *listener) drain() {
 	l.mu.Lock()
 	l.draining = true
@@ -164,4 +170,12 @@ func (l *listener) drain() {
 	}
 	l.mu.Unlock()
 	l.open.Wait()
+}
+
+type connectionCounts struct{ open, accepted, refused uint64 }
+
+func (l *listener) counts() connectionCounts {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return connectionCounts{open: uint64(len(l.sockets)), accepted: uint64(l.lastID), refused: l.refused}
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/session"
 )
 
-// authServer judges each login by the latest accounts.
+// authServer authenticates each login against the latest stored accounts.
 type authServer struct {
 	engine *session.Engine
 }
@@ -23,7 +23,7 @@ func (a authServer) DefaultAuthMethodDescription() mysql.AuthMethodDescription {
 	return a.engine.Accounts.DefaultAuthMethodDescription()
 }
 
-// AuthMethods is the first that a login asks for.
+// AuthMethods is the first method that vitess calls for a login, so the accounts are refreshed here.
 func (a authServer) AuthMethods() []mysql.AuthMethod {
 	refreshErr := a.engine.RefreshAccounts(sql.NewEmptyContext())
 	methods := slices.Clone(a.engine.Accounts.AuthMethods())
@@ -33,21 +33,21 @@ func (a authServer) AuthMethods() []mysql.AuthMethod {
 	return methods
 }
 
-// challenge authenticates a client that has logged in before.
-func (a authServer) challenge(own *client, user string) (mysql.Getter, error) {
+// reauthenticate authenticates a client that has sent COM_CHANGE_USER.
+func (a authServer) reauthenticate(c *client, user string) (mysql.Getter, error) {
 	for _, method := range a.AuthMethods() {
-		if !method.HandleUser(own.conn, user) || !own.conn.TLSEnabled() && !method.AllowClearTextWithoutTLS() {
+		if !method.HandleUser(c.conn, user) || !c.conn.TLSEnabled() && !method.AllowClearTextWithoutTLS() {
 			continue
 		}
 		salt, err := method.AuthPluginData()
 		if err != nil {
 			return nil, err
 		}
-		proof, err := own.filter.Challenge(method.Name(), salt)
+		proof, err := c.filter.Challenge(method.Name(), salt)
 		if err != nil {
 			return nil, err
 		}
-		return method.(authMethod).verify(own.conn, user, salt, proof)
+		return method.(authMethod).verify(c.conn, user, salt, proof)
 	}
 	return nil, accessDenied(user)
 }
@@ -56,8 +56,9 @@ func accessDenied(user string) error {
 	return sqlerr.AccessDenied.New("Access denied for user '%s'", sqlerr.Excerpt(user))
 }
 
-// authMethod is one of the engine's methods, which would take the first account that matches. So the account is chosen
-// here, and the method is told that the client comes from exactly that account's host.
+// authMethod wraps one of the SQL engine's authentication methods. Those would use the first account that matches,
+// where MySQL uses the most specific. So the account is chosen here, and the wrapped method is told that the client
+// comes from exactly that account's host.
 type authMethod struct {
 	mysql.AuthMethod
 	engine *session.Engine
@@ -65,22 +66,22 @@ type authMethod struct {
 	refreshErr error
 }
 
-// charsetOfLogin is that of the handshake, or of the latest change of user.
-func charsetOfLogin(c *mysql.Conn) sql.CharacterSetID {
-	if own, authenticated := c.ClientData.(*client); authenticated {
-		return own.collation.charset()
+// charsetOfLogin returns the character set named in the handshake, or in the latest COM_CHANGE_USER.
+func charsetOfLogin(conn *mysql.Conn) sql.CharacterSetID {
+	if c, authenticated := conn.ClientData.(*client); authenticated {
+		return c.collation.charset()
 	}
-	return loginCollation(c.CharacterSet).charset()
+	return loginCollation(conn.CharacterSet).charset()
 }
 
 // match returns the account for a user's name as the client encoded it. If there is none, it returns that name and the
-// client's address, for which the engine finds none either.
-func (m authMethod) match(c *mysql.Conn, encodedUser string) (_ sql.MysqlConnectionUser, err error) {
-	user, err := charset.Decode(charsetOfLogin(c), encodedUser)
+// client's address, for which the SQL engine finds none either.
+func (m authMethod) match(conn *mysql.Conn, encodedUser string) (_ sql.MysqlConnectionUser, err error) {
+	user, err := charset.Decode(charsetOfLogin(conn), encodedUser)
 	if err != nil {
 		return sql.MysqlConnectionUser{}, err
 	}
-	address := c.RemoteAddr().String()
+	address := conn.RemoteAddr().String()
 	if host, _, err := net.SplitHostPort(address); err == nil {
 		address = host
 	}
@@ -90,37 +91,37 @@ func (m authMethod) match(c *mysql.Conn, encodedUser string) (_ sql.MysqlConnect
 	return sql.MysqlConnectionUser{User: user, Host: address}, nil
 }
 
-func (m authMethod) HandleUser(c *mysql.Conn, user string) bool {
-	matched, err := m.match(c, user)
+func (m authMethod) HandleUser(conn *mysql.Conn, user string) bool {
+	matched, err := m.match(conn, user)
 	if err != nil || m.refreshErr != nil {
 		return true // The next step reports the error.
 	}
-	socket := c.Conn
-	defer func() { c.Conn = socket }()
-	c.Conn = relocatedConn{socket, accountHost(matched.Host)}
-	return m.AuthMethod.HandleUser(c, matched.User)
+	socket := conn.Conn
+	defer func() { conn.Conn = socket }()
+	conn.Conn = connFrom{socket, accountHost(matched.Host)}
+	return m.AuthMethod.HandleUser(conn, matched.User)
 }
 
 func (m authMethod) HandleAuthPluginData(
-	c *mysql.Conn, user string, salt, proof []byte, _ net.Addr,
+	conn *mysql.Conn, user string, salt, proof []byte, _ net.Addr,
 ) (mysql.Getter, error) {
-	identity, err := m.verify(c, user, salt, proof)
-	return identity, encodeError(charsetOfLogin(c), err)
+	identity, err := m.verify(conn, user, salt, proof)
+	return identity, encodeError(charsetOfLogin(conn), err)
 }
 
-func (m authMethod) verify(c *mysql.Conn, user string, salt, proof []byte) (mysql.Getter, error) {
+func (m authMethod) verify(conn *mysql.Conn, user string, salt, proof []byte) (mysql.Getter, error) {
 	if m.refreshErr != nil {
 		return nil, m.refreshErr
 	}
-	matched, err := m.match(c, user)
+	matched, err := m.match(conn, user)
 	if err != nil {
 		return nil, err
 	}
-	// The engine would read past the end of a short proof.
+	// The SQL engine would read past the end of a short proof.
 	if m.Name() == mysql.MysqlNativePassword && len(proof) > 0 && len(proof) < sha1.Size {
 		return nil, accessDenied(matched.User)
 	}
-	return m.AuthMethod.HandleAuthPluginData(c, matched.User, salt, proof, accountHost(matched.Host))
+	return m.AuthMethod.HandleAuthPluginData(conn, matched.User, salt, proof, accountHost(matched.Host))
 }
 
 // accountHost is the host of an account, as a [net.Addr].

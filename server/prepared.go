@@ -17,10 +17,10 @@ import (
 // maxPrepared bounds the prepared statements of a connection.
 const maxPrepared = 16382
 
-// preparedStatements are those of one session. The zero value has none.
+// preparedStatements holds the prepared statements of one session. The zero value is empty.
 type preparedStatements struct {
 	byID map[uint32]*preparedStatement
-	// longBytes counts the values that were sent ahead for all of them. It is bounded like one command.
+	// longBytes is the total size of the values sent with COM_STMT_SEND_LONG_DATA. It has the limit of one command.
 	longBytes int
 }
 
@@ -29,29 +29,30 @@ type preparedStatement struct {
 	parameters wire.Parameters
 }
 
-func (all *preparedStatements) add(id uint32, parsed syntax.Statement) {
-	if all.byID == nil {
-		all.byID = map[uint32]*preparedStatement{}
+func (p *preparedStatements) add(id uint32, parsed syntax.Statement) {
+	if p.byID == nil {
+		p.byID = map[uint32]*preparedStatement{}
 	}
-	all.byID[id] = &preparedStatement{parsed: parsed, parameters: wire.Parameters{Count: parsed.Parameters}}
+	p.byID[id] = &preparedStatement{parsed: parsed, parameters: wire.Parameters{Count: parsed.Parameters}}
 }
 
 // serve finds the statement that a command is about, and passes it with the rest of the command to an action.
-func (all *preparedStatements) serve(command wire.Command, action func(*preparedStatement, []byte) error) error {
+func (p *preparedStatements) serve(command wire.Command, action func(*preparedStatement, []byte) error) error {
 	id, rest, err := command.Statement()
 	if err != nil {
 		return err
 	}
-	statement := all.byID[id]
+	statement := p.byID[id]
 	if statement == nil {
 		return sqlerr.UnknownStatement.New("Unknown prepared statement handler (%d)", id)
 	}
+
 	before := statement.parameters.LongBytes()
 	err = action(statement, rest)
 	if command.Kind == mysql.ComStmtClose {
-		delete(all.byID, id)
+		delete(p.byID, id)
 	}
-	all.longBytes += statement.parameters.LongBytes() - before
+	p.longBytes += statement.parameters.LongBytes() - before
 	return err
 }
 
@@ -64,56 +65,59 @@ func refuseFetch(*preparedStatement, []byte) error {
 	return sqlerr.NoOpenCursor.New("The statement has no open cursor: its whole result was sent when it was executed")
 }
 
-// serveUnanswered passes over a command about an unknown statement, since the protocol has no way to refuse it.
-func (all *preparedStatements) serveUnanswered(command wire.Command) {
+// serveWithoutReply serves COM_STMT_CLOSE or COM_STMT_SEND_LONG_DATA. The protocol has no reply to either, so a command
+// for a statement that does not exist is ignored.
+func (p *preparedStatements) serveWithoutReply(command wire.Command) {
 	if command.Kind == mysql.ComStmtClose {
-		_ = all.serve(command, resetStatement)
+		_ = p.serve(command, resetStatement)
 		return
 	}
-	_ = all.serve(command, func(statement *preparedStatement, piece []byte) error {
-		statement.parameters.AddLongData(piece, wire.MaxCommandBytes-all.longBytes)
+	_ = p.serve(command, func(statement *preparedStatement, piece []byte) error {
+		statement.parameters.AddLongData(piece, wire.MaxCommandBytes-p.longBytes)
 		return nil
 	})
 }
 
 func (*handler) ComPrepare(
-	_ context.Context, c *mysql.Conn, _ string, answer *mysql.PrepareData,
+	_ context.Context, conn *mysql.Conn, _ string, answer *mysql.PrepareData,
 ) ([]*querypb.Field, error) {
-	// Vitess needs its record of a statement only to write this answer.
-	if previous := answer.StatementID - 1; previous != wire.StandInStatement {
-		delete(c.PrepareData, previous)
+	// vitess needs its own record of a statement only to write the reply, so the previous record is dropped here.
+	if previous := answer.StatementID - 1; previous != wire.PlaceholderStatement {
+		delete(conn.PrepareData, previous)
 	}
 
-	own := clientOf(c)
-	ctx := own.context()
+	c := clientOf(conn)
+	ctx := c.context()
 	var parsed syntax.Statement
 	var columns sql.Schema
-	text := string(own.filter.TakeCommand().Body)
-	err := own.watching(func() (err error) {
-		if parsed, err = own.parseToPrepare(ctx, text); err != nil {
+	text := string(c.filter.TakeCommand().Body)
+	err := c.interruptibly(func() (err error) {
+		parsed, err = c.parseToPrepare(ctx, text)
+		if err != nil {
 			return err
 		}
-		columns, err = own.session.Describe(ctx, parsed)
+		columns, err = c.session.Describe(ctx, parsed)
 		return err
 	})
 	if err != nil {
-		return nil, own.encodeError(err)
+		return nil, c.encodeError(err)
 	}
-	own.prepared.add(answer.StatementID, parsed)
+
+	c.prepared.add(answer.StatementID, parsed)
 	answer.ParamsCount = uint16(parsed.Parameters)
-	return fieldsOf(ctx, columns, own.resultEncoding()), nil
+	return fieldsOf(ctx, columns, c.resultEncoding()), nil
 }
 
-func (own *client) parseToPrepare(ctx *sql.Context, encoded string) (parsed syntax.Statement, err error) {
-	if len(own.prepared.byID) >= maxPrepared {
+func (c *client) parseToPrepare(ctx *sql.Context, encoded string) (parsed syntax.Statement, err error) {
+	if len(c.prepared.byID) >= maxPrepared {
 		return parsed, sqlerr.TooManyPrepared.New(
 			"Too many prepared statements: the limit is %d for each connection; close some", maxPrepared)
 	}
-	text, err := own.decodeStatements(encoded)
+	text, err := c.decodeStatements(encoded)
 	if err != nil {
 		return parsed, err
 	}
-	parsed, err = own.session.Parse(ctx, text, false)
+	parsed, err = c.session.Parse(ctx, text, false)
 	if err == nil && parsed.Parameters > math.MaxUint16 {
 		return parsed, sqlerr.TooManyParameters.New(
 			"Prepared statement contains too many placeholders: the limit is %d", math.MaxUint16)
@@ -122,28 +126,29 @@ func (own *client) parseToPrepare(ctx *sql.Context, encoded string) (parsed synt
 }
 
 func (*handler) ComStmtExecute(
-	_ context.Context, c *mysql.Conn, _ *mysql.PrepareData, send func(*sqltypes.Result) error,
+	_ context.Context, conn *mysql.Conn, _ *mysql.PrepareData, send func(*sqltypes.Result) error,
 ) error {
-	own := clientOf(c)
-	command := *own.filter.TakeCommand()
-	ctx := own.context()
+	c := clientOf(conn)
+	command := *c.filter.TakeCommand()
+	ctx := c.context()
 	sendWithWarnings := func(result *sqltypes.Result) error {
-		// Vitess's OK would count none.
-		if warnings := own.session.WarningCount(); warnings > 0 && len(result.Fields) == 0 {
-			own.filter.Replace(wire.OKPayload(result.RowsAffected, result.InsertID, c.StatusFlags, warnings))
+		// The OK packet that vitess writes would report no warnings.
+		if warnings := c.session.WarningCount(); warnings > 0 && len(result.Fields) == 0 {
+			c.filter.Replace(wire.OKPayload(result.RowsAffected, result.InsertID, conn.StatusFlags, warnings))
 		}
 		return send(result)
 	}
-	_, err := own.respond(ctx, sendWithWarnings, func(result *spool) error {
-		return own.prepared.serve(command, func(statement *preparedStatement, values []byte) error {
-			bindings, err := statement.parameters.Bind(values, own.settings.Statements)
+
+	_, err := c.respond(ctx, sendWithWarnings, func(result *resultBuffer) error {
+		return c.prepared.serve(command, func(statement *preparedStatement, values []byte) error {
+			bindings, err := statement.parameters.Bind(values, c.settings.Statements)
 			if err != nil {
 				return err
 			}
-			if matched, err := own.session.ExecuteDirectly(ctx, statement.parsed, bindings, result); matched {
+			if matched, err := c.session.ExecuteDirectly(ctx, statement.parsed, bindings, result); matched {
 				return err
 			}
-			return own.session.Execute(ctx, statement.parsed, bindings, result)
+			return c.session.Execute(ctx, statement.parsed, bindings, result)
 		})
 	})
 	return err

@@ -1,8 +1,3 @@
-// Package server runs Meanwhile, a MySQL-compatible database for histories with unknown times, in the
-// calling process.
-//
-// It builds on go-mysql-server, which keeps its functions and global variables for the whole process:
-// servers in one process share SET GLOBAL.
 package server
 
 import (
@@ -25,9 +20,9 @@ import (
 // DefaultAddress is where a server listens unless it is told otherwise.
 const DefaultAddress = "127.0.0.1:3306"
 
-// Config says how to run a server. Only DataDir or Etcd is needed.
+// Config says how to run a server. One of DataDir and Etcd is required, and the rest is optional.
 type Config struct {
-	// DataDir is the store's folder. It is made if it is absent.
+	// DataDir is the store's folder. It is created if it does not exist.
 	DataDir string
 	// Etcd, in place of DataDir, names a store that other servers may share.
 	Etcd *Etcd
@@ -36,14 +31,16 @@ type Config struct {
 	// RootPassword, unless empty, becomes the stored password of root, who may then connect from any host.
 	// While root has none, the server listens only on loopback.
 	RootPassword string
-	// TLS, unless nil, is offered to clients. RequireTLS refuses those that do not take it.
+	// TLS, unless nil, is offered to clients. RequireTLS refuses those that do not use it.
 	TLS        *tls.Config
 	RequireTLS bool
 	// CacheBytes is the memory in which the store keeps what it has read and written lately. 0 means 256 MiB.
 	CacheBytes int64
-	// HTTPAddress, unless empty, is the HOST:PORT of the timeline page, /healthz and /metrics. With TLS set, it speaks only HTTPS.
+	// HTTPAddress, unless empty, is the HOST:PORT of the timeline page, /healthz and /metrics.
+	// If TLS is set, only HTTPS is served there.
 	HTTPAddress string
-	// HTTPHosts are names that requests may be addressed to, beside localhost, HTTPAddress's and the certificate's.
+	// HTTPHosts lists the host names that HTTP requests may use, in addition to localhost, the name in HTTPAddress, and
+	// the names in the certificate.
 	HTTPHosts []string
 	// Logger gets warnings and errors, and details at the debug level. nil discards them.
 	Logger *slog.Logger
@@ -54,11 +51,14 @@ type Server struct {
 	engine   *session.Engine
 	listener *listener
 	protocol *mysql.Listener
-	site     *site
-	// stopStatements interrupts whatever runs.
-	stopAccepting  func()
+	// httpServer is nil if HTTP is not served.
+	httpServer *httpServer
+
+	// stopAccepting closes the SQL listener, and accepting waits for the goroutines that accept connections.
+	stopAccepting func()
+	accepting     sync.WaitGroup
+	// stopStatements interrupts every running statement.
 	stopStatements context.CancelFunc
-	accepting      sync.WaitGroup
 	closeStore     func() error
 }
 
@@ -67,15 +67,15 @@ func Start(config Config) (*Server, error) {
 	return start(config, config.openStore)
 }
 
-// quietProtocol stops vitess from printing each dropped connection. Its panics are reported by ConnectionClosed.
-var quietProtocol = sync.OnceFunc(func() {
+// silenceVitess stops vitess from logging each dropped connection. Its panics are reported by ConnectionClosed.
+var silenceVitess = sync.OnceFunc(func() {
 	plain, formatted := func(...any) {}, func(string, ...any) {}
 	vitesslog.Info, vitesslog.Warning, vitesslog.Error = plain, plain, plain
 	vitesslog.Infof, vitesslog.Warningf, vitesslog.Errorf = formatted, formatted, formatted
 })
 
 func start(config Config, open func(*slog.Logger) (storage.Engine, error)) (*Server, error) {
-	quietProtocol()
+	silenceVitess()
 	if config.RequireTLS && config.TLS == nil {
 		return nil, errors.New("TLS cannot be required without a certificate and its key")
 	}
@@ -85,34 +85,51 @@ func start(config Config, open func(*slog.Logger) (storage.Engine, error)) (*Ser
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, as in %s", config.Address, DefaultAddress)
 	}
+
 	data, err := open(config.Logger)
 	if err != nil {
 		return nil, err
 	}
-	s := new(Server)
-	if err := s.serve(config, address, data); err != nil && s.engine != nil {
-		return nil, errors.Join(err, s.engine.Store.Close())
-	} else if err != nil {
+	engine, err := session.NewEngine(data, config.Logger)
+	if err != nil {
 		return nil, errors.Join(err, data.Close())
+	}
+
+	s := &Server{engine: engine, closeStore: sync.OnceValue(engine.Store.Close)}
+	if err := s.serve(config, address, data); err != nil {
+		return nil, errors.Join(err, s.closeStore())
 	}
 	return s, nil
 }
 
+// serve loads the accounts, opens the ports, and starts to accept connections.
 func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine) (err error) {
-	if s.engine, err = session.NewEngine(data, config.Logger); err != nil {
-		return err
-	} else if err := loadAccounts(s.engine, config.RootPassword); err != nil {
+	if err := loadAccounts(s.engine, config.RootPassword); err != nil {
 		return fmt.Errorf("cannot load the accounts: %w", err)
-	} else if !address.IP.IsLoopback() && rootIsOpen(s.engine.Accounts) {
-		return fmt.Errorf("root has no password, so the server will not listen on %s: give --root-password-file, or listen on 127.0.0.1", config.Address)
-	} else if s.listener, err = listen(address, config.Logger); err != nil {
+	}
+	if !address.IP.IsLoopback() && rootLacksPassword(s.engine.Accounts) {
+		return fmt.Errorf("root has no password, so the server will not listen on %s: "+
+			"give --root-password-file, or listen on 127.0.0.1", config.Address)
+	}
+	s.listener, err = listen(address, config.Logger)
+	if err != nil {
 		return err
 	}
-	statements, stop := context.WithCancel(context.Background())
-	s.stopStatements, s.closeStore = stop, sync.OnceValue(s.engine.Store.Close)
+
+	statements, stopStatements := context.WithCancel(context.Background())
+	s.stopStatements = stopStatements
+	commands := &handler{
+		statements: statements,
+		engine:     s.engine,
+		listener:   s.listener,
+		requireTLS: config.RequireTLS,
+		log:        config.Logger,
+	}
 	s.protocol, err = mysql.NewListenerWithConfig(mysql.ListenerConfig{
-		Listener: s.listener, AuthServer: authServer{s.engine}, ConnReadBufferSize: mysql.DefaultConnBufferSize,
-		Handler: &handler{statements: statements, engine: s.engine, listener: s.listener, requireTLS: config.RequireTLS, log: config.Logger},
+		Listener:           s.listener,
+		AuthServer:         authServer{s.engine},
+		Handler:            commands,
+		ConnReadBufferSize: mysql.DefaultConnBufferSize,
 	})
 	if err == nil {
 		err = s.serveHTTP(config, data)
@@ -120,10 +137,12 @@ func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine)
 	if err != nil {
 		return errors.Join(err, s.listener.Close())
 	}
-	s.protocol.ServerVersion, s.protocol.TLSConfig = session.Version, config.TLS
+
+	s.protocol.ServerVersion = session.Version
+	s.protocol.TLSConfig = config.TLS
 	s.stopAccepting = sync.OnceFunc(s.protocol.Close)
 	s.accepting.Go(s.protocol.Accept)
-	go s.listener.supervise(statements)
+	go s.listener.enforceTimeouts(statements)
 	return nil
 }
 
@@ -133,15 +152,17 @@ func (s *Server) Addr() net.Addr { return s.listener.Addr() }
 // Shutdown takes no more statements, lets the running ones finish, rolls back open transactions and closes
 // the store. Once ctx ends it interrupts the statements, but never a commit that is being written.
 func (s *Server) Shutdown(ctx context.Context) error {
-	s.site.close()
+	s.httpServer.close()
 	s.stopAccepting()
 	s.accepting.Wait()
+
 	interrupt := func() {
 		s.stopStatements()
-		s.listener.dropAll()
+		s.listener.killAll()
 	}
 	defer context.AfterFunc(ctx, interrupt)()
 	s.listener.drain()
+
 	s.stopStatements()
 	return s.closeStore()
 }

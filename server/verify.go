@@ -13,7 +13,7 @@ import (
 )
 
 // Verify checks the store in a folder that no server has open: every row against its indexes, and the
-// stored world against every period and temporal key. It reports each problem, and returns the number of rows.
+// witness against every period and temporal key. It reports each problem, and returns the number of rows.
 // It changes no file.
 func Verify(ctx context.Context, dataDir string, report func(problem string)) (rows int64, err error) {
 	data, err := pebblestore.Open(dataDir, pebblestore.Options{ReadOnly: true})

@@ -1,4 +1,10 @@
-// Package account chooses among the accounts that match a client, as MySQL does: the most specific host wins.
+// Package account chooses the account of a client that logs in. Several accounts may match its name and address, and
+// as in MySQL the one with the most specific host wins. Start reading at [Match].
+//
+// Invariants:
+//
+//  1. The choice depends only on the set of accounts, and not on the order in which they were created.
+//  2. localhost, 127.0.0.1 and ::1 are treated as the same host.
 package account
 
 import (
@@ -12,7 +18,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
 )
 
-// loopbackNames all name this host. The engine cannot tell them apart, and prefers the first.
+// loopbackNames all name this host. The SQL engine cannot tell them apart, and prefers the first.
 var loopbackNames = []string{"localhost", "127.0.0.1", "::1"}
 
 // SameHost reports whether two accounts' hosts are equal, or both name this host.
@@ -20,13 +26,13 @@ func SameHost(a, b string) bool {
 	return a == b || slices.Contains(loopbackNames, a) && slices.Contains(loopbackNames, b)
 }
 
-// Match returns the account of a user who connects from an IP address, or nil. It may be an anonymous one.
+// Match returns the account of a user who connects from an IP address, or nil. The account may be an anonymous one.
 func Match(accounts *mysql_db.MySQLDb, user, address string) *mysql_db.User {
 	reader := accounts.Reader()
 	defer reader.Close()
 	candidates := slices.Concat(reader.GetUsersByUsername(user), reader.GetUsersByUsername(""))
 	candidates = slices.DeleteFunc(candidates, func(candidate *mysql_db.User) bool {
-		return !admits(candidate.Host, address)
+		return !hostMatches(candidate.Host, address)
 	})
 	if len(candidates) == 0 {
 		return nil
@@ -34,8 +40,8 @@ func Match(accounts *mysql_db.MySQLDb, user, address string) *mysql_db.User {
 	return slices.MinFunc(candidates, bySpecificity)
 }
 
-// Sort puts each user's most specific account first. Where the engine finds no exact host, as for 127.0.0.1, which it
-// looks up as localhost, it takes the first account that matches.
+// Sort puts each user's most specific account first, because the SQL engine takes the first account that matches
+// when it finds no exact host. That happens even for 127.0.0.1, which it looks up as localhost.
 func Sort(editor *mysql_db.Editor) {
 	var all []*mysql_db.User
 	editor.VisitUsers(func(user *mysql_db.User) { all = append(all, user) })
@@ -50,14 +56,16 @@ func Sort(editor *mysql_db.Editor) {
 
 const wildcards = "%_"
 
-func admits(host, address string) bool {
-	if network, is := parseNetwork(host); is {
+// hostMatches reports whether the host of an account, which may be a network or a pattern, covers an IP address.
+func hostMatches(host, address string) bool {
+	if network, isNetwork := parseNetwork(host); isNetwork {
 		ip, err := netip.ParseAddr(address)
 		return err == nil && network.Contains(ip.Unmap())
 	}
 	if !strings.ContainsAny(host, wildcards) {
 		return SameHost(strings.ToLower(host), address)
 	}
+
 	translated := strings.NewReplacer("%", ".*", "_", ".").Replace(regexp.QuoteMeta(host))
 	pattern, err := regexp.Compile("(?i)^" + translated + "$")
 	if err != nil {
@@ -67,7 +75,7 @@ func admits(host, address string) bool {
 }
 
 // parseNetwork reads 10.1.0.0/16 or 10.1.0.0/255.255.0.0.
-func parseNetwork(host string) (network netip.Prefix, is bool) {
+func parseNetwork(host string) (network netip.Prefix, isNetwork bool) {
 	if network, err := netip.ParsePrefix(host); err == nil {
 		return network, true
 	}
@@ -103,6 +111,7 @@ func specificity(host string) (kind, fixed int) {
 	return netmaskHost, network.Bits()
 }
 
+// bySpecificity orders accounts from the most specific to the least.
 func bySpecificity(a, b *mysql_db.User) int {
 	kindOfA, fixedByA := specificity(a.Host)
 	kindOfB, fixedByB := specificity(b.Host)

@@ -1,4 +1,12 @@
 // Package charset converts between a client's character set and UTF-8, in which the server holds all text.
+//
+// A character set is readable if the server accepts text in it. Start reading at [Readable], and see statement.go for
+// the conversion of SQL.
+//
+// Invariants:
+//
+//  1. Every readable set encodes ASCII as ASCII, so ASCII text is never converted.
+//  2. Decoding fails on an invalid byte. Encoding never fails: a missing character becomes a question mark.
 package charset
 
 import (
@@ -10,18 +18,18 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// Readable reports whether a client may send text in a character set. The engine must have a table for it, and it must
-// spell ASCII as ASCII.
+// Readable reports whether a client may send text in a character set. The SQL engine must have a table for it, and it
+// must encode ASCII as ASCII.
 func Readable(set sql.CharacterSetID) bool {
 	return IsUnconverted(set) || IsSingleByte(set) && set != sql.CharacterSet_swe7
 }
 
-// IsUnconverted reports whether text in a character set is taken as it comes.
+// IsUnconverted reports whether text in a character set is accepted without conversion.
 func IsUnconverted(set sql.CharacterSetID) bool {
 	return set == sql.CharacterSet_utf8mb4 || set == sql.CharacterSet_utf8mb3 || set == sql.CharacterSet_binary
 }
 
-// IsSingleByte reports whether the engine has a table that gives each character of a set one byte.
+// IsSingleByte reports whether the SQL engine has a table that gives each character of a set one byte.
 func IsSingleByte(set sql.CharacterSetID) bool {
 	return set.MaxLength() == 1 && set.Encoder() != nil && set != sql.CharacterSet_binary
 }
@@ -60,8 +68,8 @@ func appendDecoded(decoded []byte, set sql.CharacterSetID, text []byte) ([]byte,
 	return decoded, nil
 }
 
-// Encode converts text to a character set for which the engine has a table. As in MySQL, a character that the set lacks
-// becomes a question mark.
+// Encode converts text to a character set for which the SQL engine has a table. As in MySQL, a character that the set
+// lacks becomes a question mark.
 func Encode(set sql.CharacterSetID, text []byte) []byte {
 	if set == sql.CharacterSet_utf8mb4 || set == sql.CharacterSet_binary || Readable(set) && IsASCII(text) {
 		return text
@@ -79,7 +87,7 @@ func Encode(set sql.CharacterSetID, text []byte) []byte {
 	return encoded
 }
 
-// EncodeName converts a name or a message. Those stay in UTF-8 where the set does not spell ASCII as ASCII.
+// EncodeName converts a name or a message. Those stay in UTF-8 where the set does not encode ASCII as ASCII.
 func EncodeName(set sql.CharacterSetID, text string) string {
 	if set == sql.CharacterSet_utf8mb4 || !Readable(set) {
 		return text

@@ -30,7 +30,8 @@ func DecodeStatements(set sql.CharacterSetID, text string, quoting Quoting) (str
 			decoded = append(decoded, token...)
 		} else {
 			var err error
-			if decoded, err = appendDecoded(decoded, set, []byte(token)); err != nil {
+			decoded, err = appendDecoded(decoded, set, []byte(token))
+			if err != nil {
 				return "", err
 			}
 		}
@@ -49,7 +50,7 @@ func isIntroducer(word string) bool {
 }
 
 // nextToken measures the word, quoted text, comment or other byte that a text starts with. Spaces and comments are not
-// significant. Of a comment that is run, such as /*!50003 ... */, only the two ends count as such.
+// significant. In an executable comment, such as /*!50003 ... */, only the two delimiters are insignificant.
 func (q Quoting) nextToken(text string) (length int, significant bool) {
 	switch first := text[0]; {
 	case first == '\'' || first == '"' || first == '`':
@@ -98,8 +99,9 @@ func inWord(c byte) bool {
 	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || c == '_' || c == '$' || c >= 0x80
 }
 
-// Undecoded returns the end of a script that corresponds to the statements left of its decoded form. One statement
-// can change the character set of the next. Decoding keeps every semicolon, so those locate the place.
+// Undecoded returns the statements of a script that are still to be run, in the client's encoding, given their decoded
+// form. They must be decoded again, because one statement can change the character set of the next. Decoding keeps
+// every semicolon, so the place is found by counting those.
 func Undecoded(script, decodedRest string) string {
 	const separators = "; \t\r\n"
 	script = strings.TrimRight(script, separators)

@@ -8,58 +8,67 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// maxCell is how many characters of a value are read.
-const maxCell = 1000
+// maxCellLength is how many characters of a value are read.
+const maxCellLength = 1000
 
 // kind says how a column's values are read, and written into a query.
 type kind int
 
 const (
-	// The kinds up to lastKeyKind come back from their text exactly, and compare in the order of an index.
-	aNumber kind = iota
-	aText
-	aTime
-	bytesInHex
-	aMember
-	aTimepoint
-	// The kinds from here on are spelt otherwise in row_data.
-	aFloat
-	aBitField
-	aShape
-	aDocument
+	// The kinds up to lastKeyKind can be in a lane's key: their text is exact, and compares in index order.
+	kindNumber kind = iota
+	kindText
+	kindTime
+	kindBinary
+	kindEnum
+	kindTimepoint
+	// The kinds from here on are formatted differently in an audit's row_data than in a SELECT.
+	kindFloat
+	kindBit
+	kindGeometry
+	kindOther
 
-	lastKeyKind = aMember
+	lastKeyKind = kindEnum
 )
 
 var kindsByType = map[string]kind{
-	"tinyint": aNumber, "smallint": aNumber, "mediumint": aNumber, "int": aNumber, "bigint": aNumber, "decimal": aNumber, "year": aNumber,
-	"char": aText, "varchar": aText, "tinytext": aText, "text": aText, "mediumtext": aText, "longtext": aText,
-	"date": aTime, "datetime": aTime, "timestamp": aTime, "time": aTime,
-	"binary": bytesInHex, "varbinary": bytesInHex, "tinyblob": bytesInHex, "blob": bytesInHex, "mediumblob": bytesInHex, "longblob": bytesInHex,
-	"enum": aMember, "timepoint": aTimepoint, "float": aFloat, "double": aFloat, "bit": aBitField,
-	"geometry": aShape, "point": aShape, "linestring": aShape, "polygon": aShape, "multipoint": aShape,
-	"multilinestring": aShape, "multipolygon": aShape, "geometrycollection": aShape, "geomcollection": aShape,
+	"tinyint": kindNumber, "smallint": kindNumber, "mediumint": kindNumber, "int": kindNumber, "bigint": kindNumber,
+	"decimal": kindNumber, "year": kindNumber,
+
+	"char": kindText, "varchar": kindText,
+	"tinytext": kindText, "text": kindText, "mediumtext": kindText, "longtext": kindText,
+
+	"date": kindTime, "datetime": kindTime, "timestamp": kindTime, "time": kindTime,
+
+	"binary": kindBinary, "varbinary": kindBinary,
+	"tinyblob": kindBinary, "blob": kindBinary, "mediumblob": kindBinary, "longblob": kindBinary,
+
+	"enum": kindEnum, "timepoint": kindTimepoint, "float": kindFloat, "double": kindFloat, "bit": kindBit,
+
+	"geometry": kindGeometry, "point": kindGeometry, "linestring": kindGeometry, "polygon": kindGeometry,
+	"multipoint": kindGeometry, "multilinestring": kindGeometry, "multipolygon": kindGeometry,
+	"geometrycollection": kindGeometry, "geomcollection": kindGeometry,
 }
 
 type column struct {
 	name string
 	kind kind
-	// unit is what the column counts, if it may be part of a period.
+	// unit is the column's precision in time. It matters only for a column of the period.
 	unit string
 }
 
 var typePattern = regexp.MustCompile(`^([a-z]*)(?:\(([a-z0-9]+)\))?`)
 
-// newColumn takes a type as SHOW COLUMNS gives it.
+// newColumn describes a column, given its type as SHOW COLUMNS prints it.
 func newColumn(name, declared string) column {
 	parts := typePattern.FindStringSubmatch(strings.ToLower(declared))
 	base, argument := parts[1], parts[2]
-	c := column{name: name, kind: aDocument, unit: "second"}
-	if known, is := kindsByType[base]; is {
+	c := column{name: name, kind: kindOther, unit: "second"}
+	if known, isListed := kindsByType[base]; isListed {
 		c.kind = known
 	}
 	switch {
-	case c.kind == aTimepoint && argument != "":
+	case c.kind == kindTimepoint && argument != "":
 		c.unit = argument
 	case base == "date":
 		c.unit = "day"
@@ -69,32 +78,32 @@ func newColumn(name, declared string) column {
 	return c
 }
 
-// shown is the expression for the column's text, cut short.
-func (c column) shown() string {
+// displayExpression returns the SQL that selects the column as text for display, cut to maxCellLength.
+func (c column) displayExpression() string {
 	name := quoteName(c.name)
 	switch c.kind {
-	case aText:
-	case bytesInHex:
-		name = c.exact()
-	case aShape:
+	case kindText:
+	case kindBinary:
+		name = c.keyExpression()
+	case kindGeometry:
 		name = "ST_AsText(" + name + ")"
-	case aDocument:
+	case kindOther:
 		name = "CAST(" + name + " AS CHAR)"
-	case aBitField:
+	case kindBit:
 		return name + " + 0"
 	default:
 		return name
 	}
-	return fmt.Sprintf("LEFT(%s, %d)", name, maxCell)
+	return fmt.Sprintf("LEFT(%s, %d)", name, maxCellLength)
 }
 
-// exact is the expression for a value that equals and beyond take.
-func (c column) exact() string {
+// keyExpression returns the SQL that selects the column as an exact value, which equals and beyond accept.
+func (c column) keyExpression() string {
 	switch name := quoteName(c.name); c.kind {
-	case bytesInHex:
+	case kindBinary:
 		return "CONCAT('0x', HEX(" + name + "))"
-	case aMember:
-		return name + " + 0" // An index lists members by number.
+	case kindEnum:
+		return name + " + 0" // An index orders an ENUM by the numbers of its members.
 	default:
 		return name
 	}
@@ -105,13 +114,13 @@ var (
 	hexPattern    = regexp.MustCompile(`^0x([0-9A-Fa-f]{2})*$`)
 )
 
-// compared returns the test of the column against an exact value.
-func (c column) compared(operator, value string) (string, error) {
+// comparison returns the SQL that compares the column with an exact value.
+func (c column) comparison(operator, value string) (string, error) {
 	literal := quoteText(value)
 	switch {
-	case c.kind == bytesInHex && hexPattern.MatchString(value):
+	case c.kind == kindBinary && hexPattern.MatchString(value):
 		literal = "x'" + value[2:] + "'"
-	case c.kind != aNumber && c.kind != aMember:
+	case c.kind != kindNumber && c.kind != kindEnum:
 	case numberPattern.MatchString(value):
 		literal = value
 	default:
@@ -120,22 +129,24 @@ func (c column) compared(operator, value string) (string, error) {
 	return quoteName(c.name) + " " + operator + " " + literal, nil
 }
 
+// equals returns the SQL that tests for an exact value, which may be NULL.
 func (c column) equals(value cell) (string, error) {
 	if value == nil {
 		return quoteName(c.name) + " IS NULL", nil
 	}
-	return c.compared("=", *value)
+	return c.comparison("=", *value)
 }
 
-// matches is equals for a value as it is shown.
-func (c column) matches(value cell) (string, error) {
-	if c.kind == aMember {
-		c.kind = aText
+// equalsDisplayed is like equals, but takes a value as it is displayed. That differs for an ENUM.
+func (c column) equalsDisplayed(value cell) (string, error) {
+	if c.kind == kindEnum {
+		c.kind = kindText
 	}
 	return c.equals(value)
 }
 
-// beyond returns tests, each a range of an index, that together pass the values after one in a direction, nearest first.
+// beyond returns tests that together select the values after a given one, or before it if backward is set. Each test is
+// one range of an index, and the nearest comes first. NULL sorts before all other values.
 func (c column) beyond(value cell, backward bool) ([]string, error) {
 	switch {
 	case value == nil && backward:
@@ -143,19 +154,20 @@ func (c column) beyond(value cell, backward bool) ([]string, error) {
 	case value == nil:
 		return []string{quoteName(c.name) + " IS NOT NULL"}, nil
 	case backward:
-		test, err := c.compared("<", *value)
+		test, err := c.comparison("<", *value)
 		return []string{test, quoteName(c.name) + " IS NULL"}, err
 	}
-	test, err := c.compared(">", *value)
+	test, err := c.comparison(">", *value)
 	return []string{test}, err
 }
 
-// canonical is a shown value as it reads both in a result and in row_data.
+// canonical returns a form of a displayed value that is the same whether it came from a SELECT or from row_data.
+// Kinds that have no such form are left out, as NULL is.
 func (c column) canonical(value cell) string {
 	switch {
-	case value == nil || c.kind > aTimepoint:
+	case value == nil || c.kind > kindTimepoint:
 		return "-"
-	case c.kind == aNumber && strings.Contains(*value, "."):
+	case c.kind == kindNumber && strings.Contains(*value, "."):
 		return quoteText(strings.TrimSuffix(strings.TrimRight(*value, "0"), "."))
 	}
 	return quoteText(*value)

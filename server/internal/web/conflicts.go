@@ -23,7 +23,7 @@ type finding struct {
 	*row
 }
 
-// finding takes the findingColumns.
+// finding converts a row that has the findingColumns.
 func (t *table) finding(cells []cell) (f finding, err error) {
 	f = finding{Constraint: textOf(cells[0]), Table: textOf(cells[1]), Detail: textOf(cells[3])}
 	if cells[2] != nil {
@@ -32,7 +32,7 @@ func (t *table) finding(cells []cell) (f finding, err error) {
 	return f, err
 }
 
-// rowOf reads row_data. It returns the names of the columns unless the row is of this table.
+// rowOf parses the row_data of a row of the table named owner. If that is another table, it also names the columns.
 func (t *table) rowOf(owner, data string) (_ *row, foreign []string, err error) {
 	var values map[string]json.RawMessage
 	if err := json.Unmarshal([]byte(data), &values); err != nil {
@@ -49,7 +49,7 @@ func (t *table) rowOf(owner, data string) (_ *row, foreign []string, err error) 
 	if owner != t.name {
 		return &row{digest(owner, data), cells}, names, nil
 	}
-	return &row{t.identify(cells), cells}, nil, nil
+	return &row{t.rowID(cells), cells}, nil, nil
 }
 
 // cellOf returns a JSON value as a SELECT would show it.
@@ -58,16 +58,16 @@ func cellOf(value json.RawMessage) cell {
 	if text == "" || text == "null" {
 		return nil
 	}
-	_ = json.Unmarshal(value, &text) // What is not a string stays as it is written.
-	if letters := []rune(text); len(letters) > maxCell {
-		text = string(letters[:maxCell])
+	_ = json.Unmarshal(value, &text) // This unquotes a string, and leaves any other value as it is.
+	if letters := []rune(text); len(letters) > maxCellLength {
+		text = string(letters[:maxCellLength])
 	}
 	return &text
 }
 
-type conflictsQuestion struct {
+type conflictsRequest struct {
 	tableName
-	// After is how many conflicts to pass over.
+	// After is how many conflicts to skip.
 	After int `json:"after"`
 }
 
@@ -75,65 +75,77 @@ type conflictsReply struct {
 	Conflicts [][]finding `json:"conflicts"`
 	More      bool        `json:"more"`
 	// Stopped is why the audit did not finish, if it did not.
-	Stopped *failure `json:"stopped"`
+	Stopped *errorReply `json:"stopped"`
 }
 
-// findConflicts returns a batch of the conflicts that have a row of a table. An audit cannot be asked about some keys alone,
-// so the page calls this once for a table, and not for each of its pages.
-func findConflicts(r *reader, q conflictsQuestion) (reply conflictsReply, err error) {
-	t, err := r.openTable(q.tableName)
+// findConflicts returns a batch of the conflicts that involve a table. An audit cannot be limited to some keys, so the
+// page calls this once for the table, and not for each page of lanes.
+func findConflicts(r *reader, request conflictsRequest) (reply conflictsReply, err error) {
+	t, err := r.openTable(request.tableName)
 	if err != nil {
 		return reply, err
 	}
-	query := fmt.Sprintf("SELECT violation, %s FROM VIOLATIONS(%s) WHERE violation > %d LIMIT %d", findingColumns, quoteText(t.name), q.After, findingsPerBatch+1)
+
+	query := fmt.Sprintf("SELECT violation, %s FROM VIOLATIONS(%s) WHERE violation > %d LIMIT %d",
+		findingColumns, quoteText(t.name), request.After, findingsPerBatch+1)
 	reply.Conflicts = [][]finding{}
-	count, number := 0, ""
-	err = r.each(query, func(cells []cell) error {
-		if count++; textOf(cells[0]) != number {
-			reply.Conflicts, number = append(reply.Conflicts, nil), textOf(cells[0])
+	findings := 0
+	currentViolation := ""
+	err = r.eachRow(query, func(cells []cell) error {
+		findings++
+		if violation := textOf(cells[0]); violation != currentViolation {
+			currentViolation = violation
+			reply.Conflicts = append(reply.Conflicts, nil)
 		}
 		member, err := t.finding(cells[1:])
 		last := &reply.Conflicts[len(reply.Conflicts)-1]
 		*last = append(*last, member)
 		return err
 	})
-	if reply.More = count > findingsPerBatch; numberOf(err) == timeLimit {
-		_, described := describe(err)
+
+	reply.More = findings > findingsPerBatch
+	if sqlErrorNumber(err) == errTimeLimit {
+		_, described := describeError(err)
 		reply.Stopped = &described
 	} else if err != nil {
 		return reply, err
 	}
 	if (reply.More || reply.Stopped != nil) && len(reply.Conflicts) > 1 {
-		reply.Conflicts = reply.Conflicts[:len(reply.Conflicts)-1] // It may have been cut short.
+		reply.Conflicts = reply.Conflicts[:len(reply.Conflicts)-1] // The last conflict may be incomplete.
 	}
 	return reply, nil
 }
 
-type repairsQuestion struct {
+type repairsRequest struct {
 	tableName
-	// Rows are the IDs of those in a batch of conflicts.
+	// Rows holds the IDs of the rows in a batch of conflicts.
 	Rows []string `json:"rows"`
 }
 
-// findRepairs returns the statements that change some rows, by ID. A conflict may be mended in another table than its own.
-// Each statement names its database, since the client that it is pasted into may be using another.
-func findRepairs(r *reader, q repairsQuestion) (map[string][]string, error) {
-	t, err := r.openTable(q.tableName)
+// findRepairs returns the repairs that change some rows, by the row's ID. It audits the whole database, because a
+// conflict may be repaired in another table. Each statement names its database, because the user may paste it into a
+// client that is using another.
+func findRepairs(r *reader, request repairsRequest) (map[string][]string, error) {
+	t, err := r.openTable(request.tableName)
 	if err != nil {
 		return nil, err
 	}
 	involved := map[string]bool{}
-	for _, id := range q.Rows {
+	for _, id := range request.Rows {
 		involved[id] = true
 	}
+
+	const query = "SELECT table_name, row_data, statement FROM REPAIRS() WHERE row_data IS NOT NULL"
 	statements := map[string][]string{}
-	err = r.each("SELECT table_name, row_data, statement FROM REPAIRS() WHERE row_data IS NOT NULL", func(cells []cell) error {
-		changed, _, err := t.rowOf(textOf(cells[0]), textOf(cells[1]))
-		if err == nil && involved[changed.ID] {
-			target := quoteName(textOf(cells[0]))
-			statements[changed.ID] = append(statements[changed.ID], strings.Replace(textOf(cells[2]), target, quoteName(q.Database)+"."+target, 1))
+	err = r.eachRow(query, func(cells []cell) error {
+		owner, data, statement := textOf(cells[0]), textOf(cells[1]), textOf(cells[2])
+		changed, _, err := t.rowOf(owner, data)
+		if err != nil || !involved[changed.ID] {
+			return err
 		}
-		return err
+		qualified := strings.Replace(statement, quoteName(owner), quoteName(request.Database)+"."+quoteName(owner), 1)
+		statements[changed.ID] = append(statements[changed.ID], qualified)
+		return nil
 	})
 	return statements, err
 }

@@ -12,20 +12,20 @@ import (
 	"strings"
 	"time"
 
-	engine "github.com/dolthub/go-mysql-server/sql"
+	gms "github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/sqltypes"
 	"github.com/go-sql-driver/mysql"
 )
 
-// killTime bounds the attempt to stop a statement whose answer nobody awaits.
-const killTime = 5 * time.Second
+// killTimeout bounds the attempt to stop the statement of a request that has been abandoned.
+const killTimeout = 5 * time.Second
 
 type account struct {
 	User     string `json:"user"`
 	Password string `json:"password"`
 }
 
-// reader is one request's transaction.
+// reader runs the queries of one request, in its read-only transaction.
 type reader struct {
 	ctx  context.Context
 	conn *sql.Conn
@@ -34,8 +34,9 @@ type reader struct {
 // cell is a value as a client sees it, or nil for NULL.
 type cell = *string
 
+// read opens a connection as an account, and calls a function in a read-only transaction.
 func (s *site) read(request *http.Request, as account, use func(*reader) error) error {
-	ctx, cancel := context.WithTimeout(request.Context(), requestTime)
+	ctx, cancel := context.WithTimeout(request.Context(), requestTimeout)
 	defer cancel()
 	select {
 	case s.readers <- struct{}{}:
@@ -43,11 +44,12 @@ func (s *site) read(request *http.Request, as account, use func(*reader) error) 
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+
 	pool, err := s.open(request, as)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = pool.Close() }() // Nothing was written.
+	defer func() { _ = pool.Close() }() // Nothing was written, so a failure to close loses nothing.
 	conn, err := pool.Conn(ctx)
 	if err != nil {
 		return err
@@ -57,29 +59,36 @@ func (s *site) read(request *http.Request, as account, use func(*reader) error) 
 	if err := conn.QueryRowContext(ctx, "SELECT CONNECTION_ID()").Scan(&id); err != nil {
 		return err
 	}
+
 	r := &reader{ctx, conn}
-	if err = r.run("START TRANSACTION READ ONLY"); err == nil {
+	err = r.run("START TRANSACTION READ ONLY")
+	if err == nil {
 		err = use(r)
 	}
 	if ctx.Err() != nil {
-		// The server notices a lost connection only when it next writes to it.
-		killing, cancel := context.WithTimeout(context.WithoutCancel(ctx), killTime)
+		// The request was abandoned. Its statement may still be running, so it is stopped explicitly.
+		killing, cancel := context.WithTimeout(context.WithoutCancel(ctx), killTimeout)
 		defer cancel()
-		_, _ = pool.ExecContext(killing, fmt.Sprint("KILL ", id)) // It may have ended by itself.
+		_, _ = pool.ExecContext(killing, fmt.Sprint("KILL ", id)) // The connection may have ended already.
 		return ctx.Err()
 	}
 	return err
 }
 
+// open returns a pool of connections that log in as an account, from the browser's address.
 func (s *site) open(request *http.Request, as account) (*sql.DB, error) {
 	from, err := netip.ParseAddrPort(request.RemoteAddr)
 	if err != nil {
 		return nil, err
-	} else if strings.ContainsRune(as.User, 0) {
+	}
+	if strings.ContainsRune(as.User, 0) {
 		return nil, badRequest("A user's name cannot hold a NUL character")
 	}
+
 	config := mysql.NewConfig()
-	config.User, config.Passwd, config.Logger = as.User, as.Password, &mysql.NopLogger{}
+	config.User = as.User
+	config.Passwd = as.Password
+	config.Logger = &mysql.NopLogger{}
 	config.DialFunc = func(ctx context.Context, _, _ string) (net.Conn, error) {
 		return s.backend.Dial(ctx, net.TCPAddrFromAddrPort(from))
 	}
@@ -88,6 +97,7 @@ func (s *site) open(request *http.Request, as account) (*sql.DB, error) {
 	if s.backend.TLS && request.TLS != nil {
 		config.TLS = &tls.Config{InsecureSkipVerify: true} // The other end is in this process's memory.
 	}
+
 	connector, err := mysql.NewConnector(config)
 	if err != nil {
 		return nil, err
@@ -102,35 +112,38 @@ func (r *reader) run(statement string) error {
 
 func (r *reader) use(database string) error { return r.run("USE " + quoteName(database)) }
 
-// rows returns what a query gave, even if it then failed.
+// rows returns the rows of a query. If the query fails part way, it returns the rows so far with the error.
 func (r *reader) rows(query string) (all [][]cell, err error) {
-	err = r.each(query, func(cells []cell) error {
+	err = r.eachRow(query, func(cells []cell) error {
 		all = append(all, cells)
 		return nil
 	})
 	return all, err
 }
 
-func (r *reader) each(query string, visit func([]cell) error) (err error) {
+func (r *reader) eachRow(query string, visit func([]cell) error) (err error) {
 	rows, err := r.conn.QueryContext(r.ctx, query)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, rows.Close()) }()
+
 	names, err := rows.Columns()
 	for err == nil && rows.Next() {
-		row, targets := make([]cell, len(names)), make([]any, len(names))
+		row := make([]cell, len(names))
+		targets := make([]any, len(names))
 		for i := range row {
 			targets[i] = &row[i]
 		}
-		if err = rows.Scan(targets...); err == nil {
+		err = rows.Scan(targets...)
+		if err == nil {
 			err = visit(row)
 		}
 	}
 	return errors.Join(err, rows.Err())
 }
 
-// textOf gives NULL as the empty text.
+// textOf returns the text of a cell, which is empty for NULL.
 func textOf(c cell) string {
 	if c == nil {
 		return ""
@@ -138,7 +151,7 @@ func textOf(c cell) string {
 	return *c
 }
 
-func quoteName(name string) string { return engine.DefaultMySQLSchemaFormatter.QuoteIdentifier(name) }
+func quoteName(name string) string { return gms.DefaultMySQLSchemaFormatter.QuoteIdentifier(name) }
 
 func quoteText(text string) string {
 	var literal strings.Builder
@@ -146,22 +159,23 @@ func quoteText(text string) string {
 	return literal.String()
 }
 
-// selection is a query of one table. Its parts are SQL.
-type selection struct {
-	what, where, order []string
-	from               string
-	limit, offset      int
+// selectQuery builds a SELECT from one table. Its strings are fragments of SQL.
+type selectQuery struct {
+	columns, where, order []string
+	from                  string
+	limit, offset         int
 }
 
-func (s selection) String() string {
-	text := "SELECT " + strings.Join(s.what, ", ") + " FROM " + s.from
+func (s selectQuery) String() string {
+	text := "SELECT " + strings.Join(s.columns, ", ") + " FROM " + s.from
 	if len(s.where) > 0 {
 		text += " WHERE " + strings.Join(s.where, " AND ")
 	}
 	if len(s.order) > 0 {
 		text += " ORDER BY " + strings.Join(s.order, ", ")
 	}
-	if text += fmt.Sprint(" LIMIT ", s.limit); s.offset > 0 {
+	text += fmt.Sprint(" LIMIT ", s.limit)
+	if s.offset > 0 {
 		text += fmt.Sprint(" OFFSET ", s.offset)
 	}
 	return text

@@ -12,9 +12,9 @@ import (
 
 const (
 	namesPerQuery = 50
-	// windowTime is how long a page goes on asking for windows.
-	windowTime = 10 * time.Second
-	// maxRuns and maxGaps bound how much of a window with holes is shown, and explained.
+	// windowsTimeout is how long one request goes on asking for windows.
+	windowsTimeout = 10 * time.Second
+	// A window may have gaps between runs of possible values. At most maxRuns are shown, and maxGaps explained.
 	maxRuns = 200
 	maxGaps = 5
 )
@@ -25,31 +25,37 @@ type window struct {
 	Latest   cell `json:"latest"`
 }
 
-// windowsOf returns the windows of the unknowns in some rows' periods. It leaves out those that are too hard to find, or
-// that lie outside the calendar.
+// windowsOf returns the windows of the unknowns in some rows' periods. It leaves out those that are too hard to find,
+// or that lie outside the calendar.
 func (v *view) windowsOf(rows []row) (map[string]window, error) {
 	var names []string
 	for _, r := range rows {
 		names = append(names, textOf(r.Cells[v.start]), textOf(r.Cells[v.end]))
 	}
-	names = slices.DeleteFunc(names, func(time string) bool { return !isUnknown(time) })
+	names = slices.DeleteFunc(names, func(name string) bool { return !isUnknown(name) })
 	slices.Sort(names)
-	pending := slices.Collect(slices.Chunk(slices.Compact(names), namesPerQuery))
+	batches := slices.Collect(slices.Chunk(slices.Compact(names), namesPerQuery))
+
 	windows := map[string]window{}
-	for began := time.Now(); len(pending) > 0 && time.Since(began) < windowTime; {
-		asked := pending[0]
-		pending = pending[1:]
-		switch err := v.askWindows(asked, windows); {
-		case err == nil:
-		case numberOf(err) == timeLimit || numberOf(err) == outOfRange:
-			if len(asked) > 1 {
-				pending = slices.AppendSeq(pending, slices.Chunk(asked, (len(asked)+1)/2))
-			}
-		default:
+	for began := time.Now(); len(batches) > 0 && time.Since(began) < windowsTimeout; {
+		batch := batches[0]
+		batches = batches[1:]
+		err := v.askWindows(batch, windows)
+		if err != nil && !isUnanswerable(err) {
 			return nil, err
+		}
+		if err != nil && len(batch) > 1 {
+			// One unknown fails its whole batch, so each half is tried again.
+			batches = slices.AppendSeq(batches, slices.Chunk(batch, (len(batch)+1)/2))
 		}
 	}
 	return windows, nil
+}
+
+// isUnanswerable reports whether a question took too long, or has an answer outside the calendar.
+func isUnanswerable(err error) bool {
+	number := sqlErrorNumber(err)
+	return number == errTimeLimit || number == errOutOfRange
 }
 
 func (r *reader) askWindows(names []string, into map[string]window) error {
@@ -67,46 +73,56 @@ func (r *reader) askWindows(names []string, into map[string]window) error {
 	return nil
 }
 
-type unknownQuestion struct {
+type unknownRequest struct {
 	tableName
 	Name string `json:"name"`
 }
 
 type unknownReply struct {
 	window
-	// Runs are the first of the RunCount inclusive stretches of values that it can take. RunCount is 0 if they were not found.
+	// The possible values form RunCount runs, or 0 if they could not be found. Runs holds the inclusive bounds of
+	// the first few.
 	Runs     [][2]cell `json:"runs"`
 	RunCount int       `json:"runCount"`
-	// NotEarlier and NotLater are the rows that bound the window, and Gaps those that make each of its first holes.
+	// NotEarlier and NotLater are the rows that bound the window, and Gaps those that cause its first gaps.
 	NotEarlier []finding   `json:"notEarlier"`
 	NotLater   []finding   `json:"notLater"`
 	Gaps       [][]finding `json:"gaps"`
 }
 
 // explainUnknown returns an unknown's window, and the rows that bound it.
-func explainUnknown(r *reader, q unknownQuestion) (reply unknownReply, err error) {
-	t, err := r.openTable(q.tableName)
+func explainUnknown(r *reader, request unknownRequest) (reply unknownReply, err error) {
+	t, err := r.openTable(request.tableName)
 	if err != nil {
 		return reply, err
-	} else if !isUnknown(q.Name) {
-		return reply, badRequest("%q is not an unknown", sqlerr.Excerpt(q.Name))
 	}
-	windows, name := map[string]window{}, quoteText(q.Name)
-	if err := r.askWindows([]string{q.Name}, windows); err != nil {
+	if !isUnknown(request.Name) {
+		return reply, badRequest("%q is not an unknown", sqlerr.Excerpt(request.Name))
+	}
+
+	windows := map[string]window{}
+	if err := r.askWindows([]string{request.Name}, windows); err != nil {
 		return reply, err
 	}
-	reply.window = windows[q.Name]
-	if reply.Runs, err = r.possibleTimes(name); err != nil && numberOf(err) != timeLimit && numberOf(err) != outOfRange {
+	reply.window = windows[request.Name]
+
+	name := quoteText(request.Name)
+	runs, err := r.possibleTimes(name)
+	if err != nil && !isUnanswerable(err) {
 		return reply, err
 	}
-	reply.RunCount, reply.Runs = len(reply.Runs), reply.Runs[:min(len(reply.Runs), maxRuns)]
+	reply.RunCount = len(runs)
+	reply.Runs = runs[:min(len(runs), maxRuns)]
+
 	if reply.Earliest != nil {
-		if reply.NotEarlier, err = r.why(t, name+" >= "+quoteText(*reply.Earliest)); err != nil {
+		reply.NotEarlier, err = r.why(t, name+" >= "+quoteText(*reply.Earliest))
+		if err != nil {
 			return reply, err
 		}
 	}
 	if reply.Latest != nil {
-		if reply.NotLater, err = r.why(t, name+" <= "+quoteText(*reply.Latest)); err != nil {
+		reply.NotLater, err = r.why(t, name+" <= "+quoteText(*reply.Latest))
+		if err != nil {
 			return reply, err
 		}
 	}
@@ -134,6 +150,7 @@ func (r *reader) possibleTimes(term string) (runs [][2]cell, err error) {
 	return runs, err
 }
 
+// why returns the rows that make a condition certain.
 func (r *reader) why(t *table, condition string) (findings []finding, err error) {
 	rows, err := r.rows("SELECT " + findingColumns + " FROM WHY(" + condition + ")")
 	if err != nil {
@@ -141,7 +158,8 @@ func (r *reader) why(t *table, condition string) (findings []finding, err error)
 	}
 	findings = make([]finding, len(rows))
 	for i, cells := range rows {
-		if findings[i], err = t.finding(cells); err != nil {
+		findings[i], err = t.finding(cells)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -22,7 +22,7 @@ const unsignedFlag parameterType = 0x8000
 
 func (t parameterType) code() byte { return byte(t) }
 
-// read turns the next value into the literal that would say the same in a statement's text.
+// read decodes the next value, and returns the SQL literal that has the same value and type.
 func (t parameterType) read(fields *decoder, set sql.CharacterSetID) (ast.Expr, error) {
 	switch t.code() {
 	case mysql.TypeNull:
@@ -40,14 +40,14 @@ func (t parameterType) read(fields *decoder, set sql.CharacterSetID) (ast.Expr, 
 	case mysql.TypeDouble:
 		return double(math.Float64frombits(fields.unsigned(8)))
 	case mysql.TypeDate, mysql.TypeDateTime, mysql.TypeTimestamp:
-		return t.datetime(fields.counted())
+		return t.datetime(fields.lengthEncoded())
 	case mysql.TypeTime:
-		return duration(fields.counted())
+		return duration(fields.lengthEncoded())
 	}
-	return t.fromBytes(fields.counted(), set)
+	return t.fromBytes(fields.lengthEncoded(), set)
 }
 
-// fromBytes serves the types whose values are strings of bytes.
+// fromBytes returns the literal for a type whose values are sent as strings of bytes.
 func (t parameterType) fromBytes(value []byte, set sql.CharacterSetID) (ast.Expr, error) {
 	switch t.code() {
 	case mysql.TypeDecimal, mysql.TypeNewDecimal:
@@ -71,7 +71,7 @@ func (t parameterType) integer(fields *decoder, size uint64) ast.Expr {
 	return ast.NewIntVal(strconv.AppendInt(nil, int64(bits<<unused)>>unused, 10))
 }
 
-// double writes an exponent, without which the literal would be a DECIMAL.
+// double returns a DOUBLE literal. It always has an exponent, without which it would be a DECIMAL.
 func double(value float64) (ast.Expr, error) {
 	if math.IsNaN(value) || math.IsInf(value, 0) {
 		return nil, sqlerr.OutOfRange.New("DOUBLE value is out of range in a parameter: %v", value)
@@ -79,10 +79,10 @@ func double(value float64) (ast.Expr, error) {
 	return ast.NewFloatVal(strconv.AppendFloat(nil, value, 'e', -1, 64)), nil
 }
 
-// maxDecimalDigits is as many as MySQL's arithmetic holds.
+// maxDecimalDigits is the most digits that MySQL's arithmetic holds.
 const maxDecimalDigits = 81
 
-// decimal writes a point and no exponent, without which the literal would be an integer or a DOUBLE.
+// decimal returns a DECIMAL literal. It has a point, unlike an integer, and no exponent, unlike a DOUBLE.
 func decimal(text string) (ast.Expr, error) {
 	var value apd.Decimal
 	readable := len(text) <= 2*maxDecimalDigits
@@ -93,10 +93,12 @@ func decimal(text string) (ast.Expr, error) {
 	if !readable {
 		return nil, sqlerr.BadValue.New("Incorrect DECIMAL value in a parameter: '%s'", sqlerr.Excerpt(text))
 	}
+
 	exponent := int64(value.Exponent)
 	if max(value.NumDigits()+max(exponent, 0), -exponent) > maxDecimalDigits {
 		return nil, sqlerr.OutOfRange.New("DECIMAL value is out of range in a parameter: '%s'", sqlerr.Excerpt(text))
 	}
+
 	value.Negative = value.Negative && !value.IsZero()
 	digits := value.Append(nil, 'f')
 	if !bytes.ContainsRune(digits, '.') {
@@ -133,7 +135,7 @@ func duration(value []byte) (ast.Expr, error) {
 	return withClock(sign, 24*days+hours, &fields)
 }
 
-// withClock ends a literal with hours, and with the minutes, seconds and microseconds that are left to read.
+// withClock appends to a literal the hours, and then the minutes, seconds and microseconds that are left to read.
 func withClock(text []byte, hours uint64, fields *decoder) (ast.Expr, error) {
 	minutes, seconds, microseconds := fields.unsigned(1), fields.unsigned(1), fields.unsigned(4)
 	text = fmt.Appendf(text, "%02d:%02d:%02d", hours, minutes, seconds)

@@ -9,7 +9,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// headerSize is that of a packet's length and sequence number.
+// headerSize is the size of a packet's header: its length and its sequence number.
 const headerSize = 4
 
 // Packet frames a payload of less than 16 MB.
@@ -70,8 +70,8 @@ func (d *decoder) unsigned(size uint64) uint64 {
 	return binary.LittleEndian.Uint64(padded[:])
 }
 
-// counted reads bytes that follow their length.
-func (d *decoder) counted() []byte {
+// lengthEncoded reads a length, and then that many bytes.
+func (d *decoder) lengthEncoded() []byte {
 	length := d.unsigned(1)
 	switch {
 	case length == twoByteLength:
@@ -86,8 +86,8 @@ func (d *decoder) counted() []byte {
 	return d.take(length)
 }
 
-// terminated reads a text that ends with a zero byte.
-func (d *decoder) terminated() string {
+// nulTerminated reads a text that ends with a zero byte.
+func (d *decoder) nulTerminated() string {
 	text, rest, found := bytes.Cut(d.rest, []byte{0})
 	d.rest = rest
 	d.malformed = d.malformed || !found

@@ -16,19 +16,19 @@ type Parameters struct {
 	Count int
 	// types has a code and flags for each parameter. It is nil until the client has sent them.
 	types []byte
-	// longData holds the values that were sent ahead in pieces, by position.
+	// longData holds the values that were sent in pieces with COM_STMT_SEND_LONG_DATA, by position.
 	longData  map[int][]byte
 	longBytes int
-	// refusal is the fault of such a piece. A piece has no answer, so the execution reports it.
-	refusal error
+	// longDataErr is the error in such a piece. That command has no reply, so the next execution reports the error.
+	longDataErr error
 }
 
-// LongBytes returns the size of the values that were sent ahead.
+// LongBytes returns the size of the long data.
 func (p *Parameters) LongBytes() int { return p.longBytes }
 
-// AddLongData takes a COM_STMT_SEND_LONG_DATA from after the statement's id. The piece may have at most room bytes.
+// AddLongData reads a COM_STMT_SEND_LONG_DATA, from after the statement's id. The piece may have at most room bytes.
 func (p *Parameters) AddLongData(body []byte, room int) {
-	if p.refusal != nil {
+	if p.longDataErr != nil {
 		return
 	}
 	fields := decoder{rest: body}
@@ -36,10 +36,10 @@ func (p *Parameters) AddLongData(body []byte, room int) {
 	switch {
 	case fields.malformed || position >= p.Count:
 		p.Reset()
-		p.refusal = sqlerr.BadArgument.New("Incorrect arguments to COM_STMT_SEND_LONG_DATA")
+		p.longDataErr = sqlerr.BadArgument.New("Incorrect arguments to COM_STMT_SEND_LONG_DATA")
 	case len(fields.rest) > room:
 		p.Reset()
-		p.refusal = errTooLarge
+		p.longDataErr = errTooLarge
 	default:
 		if p.longData == nil {
 			p.longData = map[int][]byte{}
@@ -49,15 +49,15 @@ func (p *Parameters) AddLongData(body []byte, room int) {
 	}
 }
 
-// Reset forgets what was sent ahead.
+// Reset discards the long data.
 func (p *Parameters) Reset() {
 	p.longData = nil
 	p.longBytes = 0
-	p.refusal = nil
+	p.longDataErr = nil
 }
 
-// Bind reads a COM_STMT_EXECUTE from after the statement's id, and uses up what was sent ahead. It returns literals, by
-// the names v1, v2 and so on. Text is decoded from the given character set.
+// Bind reads a COM_STMT_EXECUTE, from after the statement's id, and uses up the long data. It returns a literal for
+// each parameter, under the names v1, v2 and so on. Text is decoded from the given character set.
 func (p *Parameters) Bind(body []byte, set sql.CharacterSetID) (map[string]ast.Expr, error) {
 	defer p.Reset()
 	fields := decoder{rest: body}
@@ -70,8 +70,8 @@ func (p *Parameters) Bind(body []byte, set sql.CharacterSetID) (map[string]ast.E
 	switch {
 	case fields.malformed || len(p.types) != 2*p.Count:
 		return nil, errMalformed
-	case p.refusal != nil:
-		return nil, p.refusal
+	case p.longDataErr != nil:
+		return nil, p.longDataErr
 	case p.longBytes+len(body) > MaxCommandBytes:
 		return nil, errTooLarge
 	}
@@ -81,8 +81,8 @@ func (p *Parameters) Bind(body []byte, set sql.CharacterSetID) (map[string]ast.E
 		typ := parameterType(binary.LittleEndian.Uint16(p.types[2*i:]))
 		var literal ast.Expr
 		var err error
-		switch data, sentAhead := p.longData[i]; {
-		case sentAhead:
+		switch data, isLongData := p.longData[i]; {
+		case isLongData:
 			literal, err = typ.fromBytes(data, set)
 		case nulls[i/8]&(1<<(i%8)) != 0:
 			literal = new(ast.NullVal)

@@ -9,32 +9,33 @@ import (
 	"time"
 )
 
-// Timeouts bound how long the server waits for a client. Zero is no bound.
+// Timeouts bound how long the server waits for a client. Zero means no limit.
 type Timeouts struct {
-	// Idle is the wait for a command, Read for more of a command or a file, and Write for the client to take a result.
+	// Idle is the wait for a command, Read that for more of a command or a file, and Write that for the client to
+	// receive a result.
 	Idle, Read, Write time.Duration
 }
 
 const (
-	// clientInteractive is the capability with which a client asks for interactive_timeout. Vitess drops it.
+	// clientInteractive is the capability with which a client asks for interactive_timeout. vitess ignores it.
 	clientInteractive = 1 << 10
 	// maxLoginBytes bounds what a client may send before it is authenticated.
 	maxLoginBytes = 1 << 20
-	// writeChunkBytes is how much a slow client must take within each write timeout.
+	// writeChunkBytes is how much a slow client must receive within each write timeout.
 	writeChunkBytes = 64 << 10
 )
 
-// Socket is a client's connection, below TLS. It notes how long each read and write may take, and leaves it to
-// [Socket.Overdue] to notice one that takes longer. A deadline of the runtime would wake a thread for each statement.
+// Socket is a client's connection, below TLS. It records when each read and write is due, and the server polls
+// [Socket.Overdue] to find one that is late. A deadline on the socket itself would wake a thread for each statement.
 type Socket struct {
 	net.Conn
-	reads, writes stopwatch
+	reads, writes operationTimer
 	draining      atomic.Bool
 
-	// loggedIn ends the attention to the handshake.
+	// The remaining fields follow the handshake, and are not updated once loggedIn is set.
 	loggedIn   bool
 	loginBytes int
-	// firstBytes holds a header and the lower half of the client's capabilities, which come in the clear.
+	// firstBytes holds a header and the lower half of the client's capabilities, which are never encrypted.
 	firstBytes [headerSize + 2]byte
 	writeCount int
 }
@@ -58,7 +59,7 @@ func (s *Socket) Read(into []byte) (int, error) {
 // Write implements [net.Conn].
 func (s *Socket) Write(data []byte) (written int, err error) {
 	if !s.loggedIn {
-		// Vitess writes the header of its greeting, and then the rest.
+		// vitess writes the header of its greeting, and then the rest.
 		s.writeCount++
 		if s.writeCount == 2 {
 			data = offerInteractive(data)
@@ -102,7 +103,7 @@ func (s *Socket) Drain() {
 }
 
 func (s *Socket) interruptReads() {
-	_ = s.SetReadDeadline(time.Unix(1, 0)) // A closed socket needs none.
+	_ = s.SetReadDeadline(time.Unix(1, 0)) // This fails only on a closed socket, whose reads fail anyway.
 }
 
 // resumeReads undoes interruptReads, unless the socket is being drained.
@@ -113,25 +114,25 @@ func (s *Socket) resumeReads() {
 	}
 }
 
-// clockStart is the origin of the times in stopwatches.
+// clockStart is the origin of the times in an operationTimer.
 var clockStart = time.Now()
 
-// stopwatch times one operation after another. Its fields are durations, and zero stands for none.
-type stopwatch struct {
+// operationTimer times one read or write after another. Its fields are durations, and zero means none.
+type operationTimer struct {
 	limit, due atomic.Int64
 }
 
-func (w *stopwatch) setLimit(limit time.Duration) { w.limit.Store(int64(limit)) }
+func (w *operationTimer) setLimit(limit time.Duration) { w.limit.Store(int64(limit)) }
 
-func (w *stopwatch) start() {
+func (w *operationTimer) start() {
 	if limit := w.limit.Load(); limit > 0 {
 		w.due.Store(int64(time.Since(clockStart)) + limit)
 	}
 }
 
-func (w *stopwatch) stop() { w.due.Store(0) }
+func (w *operationTimer) stop() { w.due.Store(0) }
 
-func (w *stopwatch) overdue() bool {
+func (w *operationTimer) overdue() bool {
 	now := int64(time.Since(clockStart))
 	due := w.due.Load()
 	return due != 0 && now > due

@@ -8,12 +8,12 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
-// RequestFile asks the client for the file of a LOAD DATA LOCAL. What vitess has buffered must have been flushed, and
-// the file must be closed before the statement ends.
+// RequestFile asks the client for the file of a LOAD DATA LOCAL. The caller must first flush vitess's buffer, and
+// must close the file before the statement ends.
 //
-// Vitess's own reader takes a lost connection for the end of the file, so that half of it would be committed.
+// vitess's own reader takes a lost connection for the end of the file, so it would let part of a file be committed.
 func (f *Filter) RequestFile(name string) (io.ReadCloser, error) {
-	f.departure.disarm()
+	f.watcher.disarm()
 	f.socket.reads.setLimit(f.timeouts.Read)
 	if err := f.send(append([]byte{mysql.LocalInfilePacket}, name...)); err != nil {
 		return nil, err
@@ -21,7 +21,7 @@ func (f *Filter) RequestFile(name string) (io.ReadCloser, error) {
 	return &upload{filter: f}, nil
 }
 
-// upload is a series of messages that ends with an empty one.
+// upload reads a file from the client, who sends it as a series of messages that ends with an empty one.
 type upload struct {
 	filter *Filter
 	// left counts the unread bytes of the current packet, and continues is set if its message goes on in the next.
@@ -54,7 +54,7 @@ func (u *upload) nextPacket() {
 		u.fail()
 	case length == 0 && !u.continues:
 		u.err = io.EOF
-		u.filter.departure.arm()
+		u.filter.watcher.arm()
 	default:
 		u.left = length
 		u.continues = length == mysql.MaxPacketSize
@@ -64,7 +64,7 @@ func (u *upload) nextPacket() {
 func (u *upload) fail() {
 	u.err = sqlerr.Interrupted.New("The connection was lost before the end of the file")
 	u.filter.EndAfterReply()
-	u.filter.events.Gone()
+	u.filter.events.Disconnected()
 }
 
 // Close reads the rest of the file, which the client sends even if the statement has failed.

@@ -12,17 +12,19 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-type recordedEvents struct{ unanswered []Command }
+type recordedEvents struct{ withoutReply []Command }
 
-func (r *recordedEvents) Unanswered(command Command) { r.unanswered = append(r.unanswered, command) }
-func (*recordedEvents) Gone()                        {}
+func (r *recordedEvents) CommandWithoutReply(command Command) {
+	r.withoutReply = append(r.withoutReply, command)
+}
+func (*recordedEvents) Disconnected() {}
 
 func filterOver(stream []byte, events Events) *Filter {
 	in := bufio.NewReader(iotest.HalfReader(bytes.NewReader(stream)))
 	return &Filter{socket: new(Socket), in: in, sequence: new(uint8), events: events}
 }
 
-// FuzzFilter holds that a command reaches either vitess or the handler, and unchanged.
+// FuzzFilter checks that a command reaches either vitess or the handler, and unchanged.
 func FuzzFilter(f *testing.F) {
 	for _, seed := range []string{"", "\x03SELECT 1", "\x16SELECT ?", "\x17\x01\x00\x00\x00\x01", "\x18\x01"} {
 		f.Add([]byte(seed))
@@ -37,21 +39,21 @@ func FuzzFilter(f *testing.F) {
 		if len(payload) > 0 {
 			sent = Command{Kind: payload[0], Body: payload[1:]}
 		}
-		switch standIn, kept := standIns[sent.Kind]; {
-		case !kept:
+		switch placeholder, intercepted := placeholders[sent.Kind]; {
+		case !intercepted:
 			require.Equal(t, Packet(0, payload), passed)
 			require.Nil(t, filter.TakeCommand())
-		case standIn == nil:
+		case placeholder == nil:
 			require.Empty(t, passed)
-			require.Equal(t, []Command{sent}, events.unanswered)
+			require.Equal(t, []Command{sent}, events.withoutReply)
 		default:
-			require.Equal(t, Packet(0, standIn), passed)
+			require.Equal(t, Packet(0, placeholder), passed)
 			require.Equal(t, &sent, filter.TakeCommand())
 		}
 	})
 }
 
-// FuzzParameters holds that any execution is either refused with a number, or binds every parameter.
+// FuzzParameters checks that any execution either fails with a SQL error number, or binds every parameter.
 func FuzzParameters(f *testing.F) {
 	const start = "\x00\x01\x00\x00\x00\x00\x01"
 	f.Add(uint8(1), []byte("\x00\x00piece"), []byte(start+"\xfe\x00"))

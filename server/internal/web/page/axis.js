@@ -2,7 +2,7 @@ import {fill, make} from './dom.js';
 
 const TICK_PIXELS = 76;
 
-/** The stretch of time in view, its ticks, and the gestures that move it. */
+/** The span of time in view, its ticks, and the gestures that move it. */
 export class Axis {
   from = 0;
   to = 1;
@@ -72,7 +72,7 @@ export class Axis {
     };
     fill(this.ruler, ticks.map((tick, i) =>
       placed(make('div.tick', {}, make('small', {}, tick.context !== ticks[i - 1]?.context && tick.context), tick.label), tick)));
-    // Half a label reads as another time.
+    // A label that the edge would cut off is dropped, because part of it could be read as another time.
     const last = ticks.length > 1 && this.ruler.lastChild;
     if (last && last.offsetLeft + last.scrollWidth > this.width) fill(last);
     fill(this.grid, ticks.map(tick => placed(make('i'), tick)));

@@ -2,10 +2,10 @@ import {Axis} from './axis.js';
 import {button, byId, counted, fill, make} from './dom.js';
 import {isUnknown, isUnnamed} from './time.js';
 
-// An end at infinity stops this far inside the view, so that its shape shows. Any other is cut off outside it.
+// An end at infinity stops this far inside the view, so that its outline shows. Any other is cut off outside it.
 const OPEN_INSET = 4, OVERHANG = 20, LEAST_WIDTH = 3, FLAG_WIDTH = 20, CAPTION_WIDTH = 44;
 
-/** Draws a sheet's lanes. Only one bar is a stop for Tab, and the arrow keys lead from it to the others. */
+/** Draws a sheet's lanes. The Tab key reaches only one bar, and the arrow keys move from it to the others. */
 export class Chart {
   /** For each lane, its element and its bars in order of time. */
   #lanes = [];
@@ -40,7 +40,10 @@ export class Chart {
     this.axis.redraw();
   }
 
-  /** Marks the rows in conflict, the rows chosen, and the mentions of one unknown. hasConflict also knows of a lane's rows that are not drawn. */
+  /**
+   * Highlights the rows in conflict, the chosen rows, and the endpoints that name one unknown.
+   * hasConflict(lane) also covers the rows of a lane that are not drawn.
+   */
   mark({conflicting, hasConflict, chosen, unknown}) {
     for (const {lane, bars, element} of this.#lanes) {
       for (const bar of bars) {
@@ -93,7 +96,7 @@ export class Chart {
     const {possible, certain} = this.sheet.extentOf(row), [start, end] = this.sheet.periodOf(row);
     const caption = this.sheet.captionOf(row), hasCore = certain.from < certain.to;
     const parts = [];
-    // A part reads as its text, or as its fullText if it is the one with room for the caption.
+    // A part is labelled with its text. The one part that has room for the caption is labelled with its fullText.
     const part = (kind, from, to, name, text, pieces) => parts.push({
       element: make(`span.${kind}`, {}, make('span.text')), from, to, name, text, fullText: pieces.filter(Boolean).join(' – '),
     });

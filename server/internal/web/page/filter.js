@@ -19,7 +19,7 @@ export class Filter {
     byId('index').onchange = () => apply({index: byId('index').value, filter: {}, until: ''});
   }
 
-  /** Fields are made again only for another shape, so that the one in use keeps the focus. */
+  /** Rebuilds the fields only if the table's layout has changed, so that the field in use keeps the focus. */
   show(shape, {index, filter, until}) {
     if (this.#shownFor !== JSON.stringify(shape)) this.#build(shape);
     this.#shownFor = JSON.stringify(shape);

@@ -15,7 +15,7 @@ function showOnly(id) {
   byId('table-choice').hidden = id !== 'workspace';
 }
 
-// The address's fragment holds the query, so that a view can be bookmarked and gone back to. A browser sends it to nobody.
+// The URL's fragment holds the query, so that bookmarks and the Back button work. Browsers never send a fragment.
 function remember(query) {
   if (query === remembered) return;
   const {database, table, index, filter, until} = remembered = query;
@@ -119,5 +119,5 @@ document.onkeydown = event => {
   shortcut();
 };
 
-// A new server's root has no password, and then there is nothing to ask.
+// A new server's root has no password, so try that account before showing the sign-in form.
 signIn('root', '').catch(error => signOut(error.number === ACCESS_DENIED ? null : error));

@@ -155,7 +155,7 @@ function copyable(statement) {
   const text = make('pre', {}, statement);
   const copy = button('.link', async () => {
     getSelection().selectAllChildren(text);
-    // A browser gives the clipboard only to a secure page. Elsewhere the selection is there to be copied.
+    // A browser gives the clipboard only to a secure page. On any other, the text is selected for the user to copy.
     copy.textContent = await navigator.clipboard?.writeText(statement).then(() => 'Copied', () => null) ?? 'Selected';
   }, 'Copy');
   return make('div.statement', {}, text, copy);

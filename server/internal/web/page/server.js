@@ -1,4 +1,4 @@
-// The account lives in this variable alone, and goes with each request.
+// The account is kept only in this variable, and is sent with each request.
 let account = null;
 
 export function useAccount(next) {

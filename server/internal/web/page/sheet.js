@@ -12,13 +12,13 @@ export class Sheet {
     for (const lane of lanes) this.setStretch(lane, lane, {until, skip: 0}, []);
   }
 
-  /** Gives a lane the rows that were read from a place. trail has the places of the stretches before. */
+  /** Gives a lane the segment that was read from a cursor. trail holds the cursors of the segments before it. */
   setStretch(lane, {rows, amid, next, gappy, windows}, from, trail) {
     Object.assign(this.windows, windows);
     const along = row => row.cells[this.shape.columns.indexOf(this.shape.along)];
     const passes = row => !this.until || this.rangeOf(along(row))[0] <= this.clock.position(this.until);
     const known = this.shape.along ? rows.map(along).filter(time => !isUnknown(time)) : [];
-    // The times that the other stretches hold, where an empty track would say that nothing happened.
+    // The times that other segments cover are marked, because an empty track would suggest that nothing happened then.
     const unread = [
       next && known.length > 0 && {side: 'Earlier', from: -Infinity, to: this.clock.position(next.until || known.at(-1))},
       trail.length > 0 && known.length > 0 && {side: 'Later', from: this.clock.position(known[0]), to: Infinity},
@@ -47,7 +47,7 @@ export class Sheet {
     return {possible: {from: start[0], to: end[1]}, certain: {from: start[1], to: end[0]}};
   }
 
-  /** The stretch that holds the endpoints of some rows, or null if none has a place. */
+  /** The span that holds the endpoints of some rows, or null if none has a finite position. */
   spanOf(rows) {
     const finite = rows.flatMap(row => this.periodOf(row)).flatMap(time => this.rangeOf(time)).filter(Number.isFinite);
     const ordinary = finite.filter(position => this.clock.isOrdinary(position));
@@ -74,7 +74,7 @@ export class Sheet {
     return this.keyOf(row).map((cell, i) => `${this.shape.key[i]} ${shown(cell)}`).join(', ');
   }
 
-  /** The cells that tell a row from the others of its lane. A column that only numbers the rows comes last of all. */
+  /** The cells that tell a row from the others of its lane. A column named id is used only if there is no other. */
   captionOf(row) {
     const {columns, key, start, end} = this.shape;
     const others = columns.map((_, i) => i).filter(i => i !== start && i !== end && !key.includes(columns[i]) && row.cells[i]);

@@ -1,4 +1,4 @@
-// A position on the axis is a number: ticks under the unit INTEGER, and otherwise microseconds since 1970, without a time zone.
+// A position on the axis is a number: the value itself under the unit INTEGER, and otherwise microseconds since 1970, without a time zone.
 
 const SECOND = 1e6, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE, DAY = 24 * HOUR, YEAR = 365.2425 * DAY, MONTH = YEAR / 12;
 const UNITS = {integer: 1, microsecond: 1, second: SECOND, minute: MINUTE, hour: HOUR, day: DAY};
@@ -13,7 +13,7 @@ const CALENDAR_STEPS = [
 
 export const isUnknown = time => time.startsWith('?');
 
-/** Whether the server named an unknown, so that the name tells a reader nothing. */
+/** Whether an unknown has a name that the server generated, which tells a reader nothing. */
 export const isUnnamed = time => time.startsWith('?_');
 
 function startOfDay(year, month, day) {

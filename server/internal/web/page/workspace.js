@@ -19,7 +19,7 @@ export class Workspace {
   #auditing = new Latest();
   #explaining = new Latest();
 
-  /** moved is told of each query that was answered. */
+  /** moved is called with each query that was answered. */
   constructor(moved) {
     this.moved = moved;
     this.chart = new Chart(this);
@@ -63,7 +63,7 @@ export class Workspace {
     this.chart.focus(this.#sheet.lanes.indexOf(lane));
   }
 
-  /** Returns the reply, or null if it failed or was overtaken. */
+  /** Returns the reply, or null if it failed or a later request replaced it. */
   async #ask(route, question) {
     const signal = this.#reading.start();
     byId('chart').ariaBusy = true;

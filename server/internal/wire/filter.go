@@ -1,8 +1,3 @@
-// Package wire mends, from outside, what vitess's connection does not let a handler do.
-//
-// Inbound, it keeps from vitess the commands that vitess gets wrong, and passes on a harmless stand-in for each, so
-// that the handler is called and can take the real one. It also bounds a command's size and the waits for a client,
-// and notices a client that has gone. Outbound, it lets the handler replace the packet that ends an answer.
 package wire
 
 import (
@@ -23,12 +18,12 @@ import (
 // MaxCommandBytes bounds a statement with its parameters.
 const MaxCommandBytes = 64 << 20
 
-// Events is told of what vitess's handler never hears of.
+// Events receives what vitess does not report to its handler.
 type Events interface {
-	// Unanswered gets each command to which the protocol has no answer.
-	Unanswered(Command)
-	// Gone is called, from any goroutine, if the client leaves while its statement runs.
-	Gone()
+	// CommandWithoutReply is called for each command to which the protocol has no reply.
+	CommandWithoutReply(Command)
+	// Disconnected is called, from any goroutine, if the client disconnects while its statement runs.
+	Disconnected()
 }
 
 // Filter sits between a vitess connection and its socket. Only Tick may be called from another goroutine.
@@ -37,25 +32,25 @@ type Filter struct {
 	socket *Socket
 	in     *bufio.Reader
 	// sequence is vitess's number of the next packet in either direction. It is zero between commands.
-	sequence  *uint8
-	events    Events
-	timeouts  Timeouts
-	departure departureWatch
+	sequence *uint8
+	events   Events
+	timeouts Timeouts
+	watcher  disconnectWatcher
 
-	// pending is handed out first, and then passing bytes of in.
-	pending []byte
-	passing int
-	// commandBytes counts the packets of the current command.
+	// Read returns the bytes in pending first, and then the next passThrough bytes from the client.
+	pending     []byte
+	passThrough int
+	// commandBytes is the size of the current command so far.
 	commandBytes int
-	// kept is the command for which vitess has got a stand-in.
-	kept *Command
+	// intercepted is the command for which vitess was given a placeholder.
+	intercepted *Command
 	// ended is set once no further command may be read.
 	ended bool
 
 	// replacement is the payload that takes the place of the next packet written.
 	replacement []byte
-	// held, unless nil, collects an answer that vitess would write in a great many pieces.
-	held []byte
+	// heldReply, unless nil, collects the reply to COM_STMT_PREPARE, which vitess writes in many small pieces.
+	heldReply []byte
 }
 
 // Install puts a filter under a connection whose handshake is over.
@@ -68,15 +63,17 @@ func Install(c *mysql.Conn, socket *Socket, events Events) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	socket.loggedIn = true
 	f := &Filter{Conn: c.Conn, socket: socket, in: *reader, sequence: sequence, events: events}
-	f.departure = departureWatch{socket: socket, in: f.in, onGone: events.Gone}
+	f.watcher = disconnectWatcher{socket: socket, in: f.in, onDisconnect: events.Disconnected}
 	*reader = bufio.NewReader(f)
 	c.Conn = f
-	c.PrepareData[StandInStatement] = new(mysql.PrepareData)
+	c.PrepareData[PlaceholderStatement] = new(mysql.PrepareData)
 	return f, nil
 }
 
+// privateField returns a pointer to an unexported field of a vitess connection.
 func privateField[T any](c *mysql.Conn, name string) (*T, error) {
 	field := reflect.ValueOf(c).Elem().FieldByName(name)
 	if !field.IsValid() || field.Type() != reflect.TypeFor[T]() {
@@ -85,10 +82,10 @@ func privateField[T any](c *mysql.Conn, name string) (*T, error) {
 	return (*T)(field.Addr().UnsafePointer()), nil
 }
 
-// TakeCommand returns the command for which vitess is serving a stand-in, or nil if it is serving the client's own.
+// TakeCommand returns the intercepted command that vitess is serving a placeholder for, or nil if there is none.
 func (f *Filter) TakeCommand() *Command {
-	command := f.kept
-	f.kept = nil
+	command := f.intercepted
+	f.intercepted = nil
 	return command
 }
 
@@ -98,21 +95,21 @@ func (f *Filter) SetTimeouts(timeouts Timeouts) {
 	f.socket.writes.setLimit(timeouts.Write)
 }
 
-// BeginStatement starts to look out for the client's departure.
-func (f *Filter) BeginStatement() { f.departure.arm() }
+// BeginStatement starts to watch for the client to disconnect.
+func (f *Filter) BeginStatement() { f.watcher.arm() }
 
-// EndStatement must be called before vitess reads again.
-func (f *Filter) EndStatement() { f.departure.disarm() }
+// EndStatement stops watching. It must be called before vitess reads again.
+func (f *Filter) EndStatement() { f.watcher.disarm() }
 
-// Tick must be called at intervals. A departure is noticed within two of them.
-func (f *Filter) Tick() { f.departure.tick() }
+// Tick must be called at intervals. A disconnect is noticed within two intervals.
+func (f *Filter) Tick() { f.watcher.tick() }
 
 // EndAfterReply makes vitess close the connection when it has answered the current command.
 func (f *Filter) EndAfterReply() { f.ended = true }
 
-// Read never goes past the end of a packet.
+// Read implements [net.Conn]. It never reads past the end of a packet.
 func (f *Filter) Read(into []byte) (n int, err error) {
-	for len(f.pending) == 0 && f.passing == 0 {
+	for len(f.pending) == 0 && f.passThrough == 0 {
 		if err := f.nextPacket(); err != nil {
 			return 0, err
 		}
@@ -122,18 +119,20 @@ func (f *Filter) Read(into []byte) (n int, err error) {
 		f.pending = f.pending[n:]
 		return n, nil
 	}
-	n, err = f.in.Read(into[:min(len(into), f.passing)])
-	f.passing -= n
+	n, err = f.in.Read(into[:min(len(into), f.passThrough)])
+	f.passThrough -= n
 	return n, err
 }
 
+// nextPacket looks at the next packet from the client, and either intercepts it or lets it pass through.
 func (f *Filter) nextPacket() error {
-	if err := f.releaseHeld(); err != nil {
+	if err := f.flushHeldReply(); err != nil {
 		return err
 	}
 	if f.ended {
 		return io.EOF
 	}
+
 	startsCommand := *f.sequence == 0
 	if startsCommand {
 		if err := f.awaitCommand(); err != nil {
@@ -144,6 +143,7 @@ func (f *Filter) nextPacket() error {
 	if err != nil {
 		return err
 	}
+
 	if startsCommand && sequence == 0 {
 		start, err := f.in.Peek(headerSize + min(length, 1))
 		if err != nil {
@@ -153,14 +153,16 @@ func (f *Filter) nextPacket() error {
 		if length > 0 {
 			kind = start[headerSize]
 		}
-		if standIn, keeps := standIns[kind]; keeps {
-			return f.keepCommand(kind, standIn)
+		if placeholder, intercepts := placeholders[kind]; intercepts {
+			return f.intercept(kind, placeholder)
 		}
 	}
-	f.passing = headerSize + length
-	return f.count(length, sequence)
+
+	f.passThrough = headerSize + length
+	return f.enforceSizeLimit(length, sequence)
 }
 
+// awaitCommand waits for the first byte of a command, under the idle timeout.
 func (f *Filter) awaitCommand() error {
 	f.commandBytes = 0
 	f.socket.reads.setLimit(f.timeouts.Idle)
@@ -180,8 +182,9 @@ func (f *Filter) peekHeader() (length int, sequence byte, err error) {
 var errTooLarge = sqlerr.PacketTooLarge.New(
 	"Got a packet bigger than 'max_allowed_packet' bytes: the limit is %d", MaxCommandBytes)
 
-// count adds a packet to its command. Past the limit it skips the command, so that the client gets to read the refusal.
-func (f *Filter) count(length int, sequence byte) (err error) {
+// enforceSizeLimit adds a packet to the size of its command. If that exceeds the limit, it discards the rest of the
+// command before it sends the error, because a client reads nothing until it has finished writing.
+func (f *Filter) enforceSizeLimit(length int, sequence byte) (err error) {
 	f.commandBytes += length
 	if f.commandBytes <= MaxCommandBytes {
 		return nil
@@ -194,29 +197,32 @@ func (f *Filter) count(length int, sequence byte) (err error) {
 			_, err := f.Conn.Write(Packet(sequence+1, ErrorPayload(errTooLarge)))
 			return errors.Join(errTooLarge, err)
 		}
-		if length, sequence, err = f.peekHeader(); err != nil {
+		length, sequence, err = f.peekHeader()
+		if err != nil {
 			return err
 		}
 	}
 }
 
-func (f *Filter) keepCommand(kind byte, standIn []byte) error {
+// intercept reads a whole command, and queues its placeholder for vitess.
+func (f *Filter) intercept(kind byte, placeholder []byte) error {
 	message, err := f.readMessage()
 	if err != nil {
 		return err
 	}
 	command := Command{Kind: kind, Body: message[min(len(message), 1):]}
-	if standIn == nil {
+	if placeholder == nil {
 		*f.sequence = 0
-		f.events.Unanswered(command)
+		f.events.CommandWithoutReply(command)
 		return nil
 	}
-	// The stand-in takes the number of the command's last packet, from which the answer must count on.
+
+	// The placeholder takes the sequence number of the command's last packet, so that the reply continues from it.
 	*f.sequence--
-	f.pending = Packet(*f.sequence, standIn)
-	f.kept = &command
+	f.pending = Packet(*f.sequence, placeholder)
+	f.intercepted = &command
 	if kind == mysql.ComPrepare {
-		f.held = []byte{}
+		f.heldReply = []byte{}
 	}
 	return nil
 }
@@ -248,7 +254,7 @@ func (f *Filter) acceptHeader() (length int, err error) {
 	if sequence != *f.sequence {
 		return 0, errors.New("packets are out of order")
 	}
-	if err := f.count(length, sequence); err != nil {
+	if err := f.enforceSizeLimit(length, sequence); err != nil {
 		return 0, err
 	}
 	*f.sequence++
@@ -256,7 +262,7 @@ func (f *Filter) acceptHeader() (length int, err error) {
 	return length, err
 }
 
-// send writes a packet of the current exchange. What vitess has buffered must have been flushed.
+// send writes a packet of the current exchange. The caller must first flush vitess's buffer.
 func (f *Filter) send(payload []byte) error {
 	_, err := f.Conn.Write(Packet(*f.sequence, payload))
 	*f.sequence++
@@ -278,8 +284,8 @@ func (f *Filter) Replace(payload []byte) { f.replacement = payload }
 // Write implements [net.Conn].
 func (f *Filter) Write(data []byte) (int, error) {
 	switch {
-	case f.held != nil:
-		f.held = append(f.held, data...)
+	case f.heldReply != nil:
+		f.heldReply = append(f.heldReply, data...)
 		return len(data), nil
 	case f.replacement != nil:
 		_, err := f.Conn.Write(Packet(data[headerSize-1], f.replacement))
@@ -289,10 +295,10 @@ func (f *Filter) Write(data []byte) (int, error) {
 	return f.Conn.Write(data)
 }
 
-func (f *Filter) releaseHeld() (err error) {
-	if len(f.held) > 0 {
-		_, err = f.Conn.Write(f.held)
+func (f *Filter) flushHeldReply() (err error) {
+	if len(f.heldReply) > 0 {
+		_, err = f.Conn.Write(f.heldReply)
 	}
-	f.held = nil
+	f.heldReply = nil
 	return err
 }

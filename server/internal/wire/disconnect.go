@@ -8,29 +8,29 @@ import (
 	"syscall"
 )
 
-// departureWatch notices a client that leaves while its statement runs. Only a read can tell, and that takes a
-// goroutine. So one is started only for a statement that two ticks in a row have found running.
-type departureWatch struct {
-	socket *Socket
-	in     *bufio.Reader
-	onGone func()
+// disconnectWatcher notices a client that disconnects while its statement runs. That takes a blocking read, and so a
+// goroutine. To keep short statements cheap, one is started only when two ticks in a row find the statement running.
+type disconnectWatcher struct {
+	socket       *Socket
+	in           *bufio.Reader
+	onDisconnect func()
 
 	mu sync.Mutex
-	// armed is set while nobody else reads from in, and ticked once a tick has found it so.
+	// armed is set while the connection's own goroutine is not reading. ticked is set by the first tick after that.
 	armed, ticked bool
 	// finished is nil unless the goroutine was started, and is closed when that ends.
 	finished chan struct{}
 }
 
-func (w *departureWatch) arm() {
+func (w *disconnectWatcher) arm() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.armed = true
 	w.ticked = false
 }
 
-// disarm returns once the caller may read again.
-func (w *departureWatch) disarm() {
+// disarm stops the goroutine, if there is one, and returns once the caller may read again.
+func (w *disconnectWatcher) disarm() {
 	w.mu.Lock()
 	finished := w.finished
 	w.armed = false
@@ -43,27 +43,29 @@ func (w *departureWatch) disarm() {
 	}
 }
 
-func (w *departureWatch) tick() {
+func (w *disconnectWatcher) tick() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.armed && w.ticked && w.finished == nil {
 		w.finished = make(chan struct{})
-		go w.awaitDeparture(w.finished)
+		go w.awaitDisconnect(w.finished)
 	}
 	w.ticked = true
 }
 
-// awaitDeparture looks past whatever the client has sent ahead, such as COM_QUIT, and consumes none of it.
-func (w *departureWatch) awaitDeparture(finished chan<- struct{}) {
+// awaitDisconnect blocks until a read fails. It peeks past whatever the client has already sent, such as COM_QUIT, and
+// consumes none of it.
+func (w *disconnectWatcher) awaitDisconnect(finished chan<- struct{}) {
 	defer close(finished)
 	w.socket.reads.setLimit(0)
 	var err error
 	for err == nil {
 		_, err = w.in.Peek(w.in.Buffered() + 1)
 	}
+
 	failure, isNetwork := errors.AsType[net.Error](err)
 	interrupted := isNetwork && failure.Timeout() && !errors.Is(err, syscall.ETIMEDOUT)
 	if !interrupted && !errors.Is(err, bufio.ErrBufferFull) {
-		w.onGone()
+		w.onDisconnect()
 	}
 }
