@@ -13,8 +13,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
 // onlyTable returns the table of a query that filters one, and the name that its columns go by.
@@ -132,7 +132,7 @@ func sourceOf(e ast.Expr) int {
 func bare(e ast.Expr) ast.Expr {
 	if inner, is := e.(*ast.ParenExpr); is {
 		return bare(inner.Expr)
-	} else if name, arguments := callOf(e); len(arguments) == 1 && (name == sqlfuncs.OperatorHook || name == sqlfuncs.HoldHook) {
+	} else if name, arguments := callOf(e); len(arguments) == 1 && (name == hook.Operator || name == hook.Hold) {
 		return bare(arguments[0])
 	}
 	return e

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
@@ -21,17 +22,17 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		if w.clientMode != nil {
 			applyLiteralBackslashes(w.clientMode, node)
 		}
-		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.Right)
+		return w.hideIfOuter(hooked(hook.Operator, node), node.Left, node.Right)
 	case *ast.RangeCond:
-		return w.hideIfOuter(hooked(sqlfuncs.OperatorHook, node), node.Left, node.From, node.To)
+		return w.hideIfOuter(hooked(hook.Operator, node), node.Left, node.From, node.To)
 	case *ast.IsExpr:
 		return w.hideIfOuter(node, node.Expr)
 	case *ast.ExistsExpr:
 		if !joinsSafely(node.Subquery.Select) {
-			return hooked(sqlfuncs.OuterHook, node)
+			return hooked(hook.Outer, node)
 		}
 	case *ast.CaseExpr, *ast.BinaryExpr, *ast.TrimExpr, *ast.SubstrExpr:
-		return hooked(sqlfuncs.OperatorHook, node.(ast.Expr))
+		return hooked(hook.Operator, node.(ast.Expr))
 	case *ast.GroupConcatExpr:
 		return groupConcat(node)
 	case *ast.Select:
@@ -45,16 +46,16 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		encloseLeft(node)
 	case *ast.UnaryExpr:
 		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
-			hookArgument(sqlfuncs.NumberHook, &node.Expr)
+			hookArgument(hook.Number, &node.Expr)
 		}
 		if _, isLiteral := node.Expr.(*ast.SQLVal); node.Operator == ast.UMinusStr && !isLiteral {
-			return hooked(sqlfuncs.OperatorHook, node)
+			return hooked(hook.Operator, node)
 		}
 	case *ast.ExtractFuncExpr:
-		hookArgument(sqlfuncs.DateHook, &node.Expr)
+		hookArgument(hook.Date, &node.Expr)
 	case *ast.TimestampFuncExpr:
-		hookArgument(sqlfuncs.DateHook, &node.Expr1)
-		hookArgument(sqlfuncs.DateHook, &node.Expr2)
+		hookArgument(hook.Date, &node.Expr1)
+		hookArgument(hook.Date, &node.Expr2)
 	case *ast.ConvertExpr:
 		return w.hookCast(node)
 	case *ast.FuncExpr:
@@ -78,8 +79,8 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	return nil
 }
 
-func hooked(hook string, arguments ...ast.Expr) *ast.FuncExpr {
-	call := &ast.FuncExpr{Name: ast.NewColIdent(hook)}
+func hooked(name string, arguments ...ast.Expr) *ast.FuncExpr {
+	call := &ast.FuncExpr{Name: ast.NewColIdent(name)}
 	for _, argument := range arguments {
 		call.Exprs = append(call.Exprs, &ast.AliasedExpr{Expr: argument})
 	}
@@ -95,10 +96,10 @@ func holdLiteral(test *ast.ComparisonExpr) {
 		switch value := unparenthesized(*side).(type) {
 		case *ast.SQLVal:
 			if value.Type == ast.FloatVal || value.Type == ast.ValArg {
-				*side = hooked(sqlfuncs.HoldHook, value)
+				*side = hooked(hook.Hold, value)
 			}
 		case *ast.UnaryExpr, *ast.ConvertExpr:
-			*side = hooked(sqlfuncs.HoldHook, value)
+			*side = hooked(hook.Hold, value)
 		}
 	}
 }
@@ -119,7 +120,7 @@ func (w *walker) hideIfOuter(test ast.Expr, operands ...ast.Expr) ast.Expr {
 		}
 	}
 	if outer && !own && w.from != nil {
-		return hooked(sqlfuncs.OuterHook, test)
+		return hooked(hook.Outer, test)
 	}
 	return test
 }
@@ -146,23 +147,23 @@ func namesTable(tables ast.TableExprs, name string) bool {
 	})
 }
 
-func hookArgument(hook string, argument *ast.Expr) {
+func hookArgument(name string, argument *ast.Expr) {
 	switch (*argument).(type) {
 	case *ast.SQLVal, *ast.NullVal, *ast.IntervalExpr:
 	default:
-		*argument = hooked(hook, *argument)
+		*argument = hooked(name, *argument)
 	}
 }
 
 func (w *walker) asTimepoint(e ast.Expr, unit timepoint.Unit) ast.Expr {
-	call := hooked(sqlfuncs.CastHook, e, ast.NewStrVal([]byte(unit.String())))
+	call := hooked(hook.Cast, e, ast.NewStrVal([]byte(unit.String())))
 	call.Qualifier = ast.NewTableIdent(w.home)
 	return call
 }
 
 func asDecimal(e ast.Expr, precision, scale *ast.SQLVal) ast.Expr {
 	zero := ast.NewIntVal([]byte("0"))
-	return hooked(sqlfuncs.DecimalHook, e, cmp.Or(precision, zero), cmp.Or(scale, zero))
+	return hooked(hook.Decimal, e, cmp.Or(precision, zero), cmp.Or(scale, zero))
 }
 
 func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
@@ -172,18 +173,18 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	switch strings.ToLower(cast.Type.Type) {
 	case "binary", "json":
 	case "char", "nchar":
-		hookArgument(sqlfuncs.TextHook, &cast.Expr)
+		hookArgument(hook.Text, &cast.Expr)
 		if cast.Type.Operator != "" && strings.EqualFold(cast.Type.Charset, "binary") {
 			// The engine ignores the character set of a cast.
 			cast.Type = &ast.ConvertType{Type: "binary", Length: cast.Type.Length}
 		}
 	case "decimal":
-		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
+		hookArgument(hook.Number, &cast.Expr)
 		return asDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
 	case "date", "datetime", "time", "year":
-		hookArgument(sqlfuncs.DateHook, &cast.Expr)
+		hookArgument(hook.Date, &cast.Expr)
 	default:
-		hookArgument(sqlfuncs.NumberHook, &cast.Expr)
+		hookArgument(hook.Number, &cast.Expr)
 	}
 	return nil
 }
@@ -196,13 +197,13 @@ func (w *walker) hookFunction(call *ast.FuncExpr) {
 	} else if needsHome && call.Qualifier.IsEmpty() {
 		call.Qualifier = ast.NewTableIdent(w.home)
 	}
-	hook, needed := sqlfuncs.ArgumentHook(name)
+	argumentHook, needed := hook.ForArguments(name)
 	if name == "count" && call.Distinct {
-		hook, needed = sqlfuncs.WeightHook, true
+		argumentHook, needed = hook.Weight, true
 	}
 	for _, argument := range call.Exprs {
 		if aliased, is := argument.(*ast.AliasedExpr); is && needed {
-			hookArgument(hook, &aliased.Expr)
+			hookArgument(argumentHook, &aliased.Expr)
 		}
 	}
 	if call.Over != nil {
@@ -221,5 +222,5 @@ func (w *walker) hookResolve(call *ast.Call) {
 		w.err = sqlerr.BadArgument.New("RESOLVE takes an unknown and its value, as in CALL RESOLVE('?moved', '2026-01-12')")
 	}
 	call.Params = append(call.Params, ast.NewStrVal([]byte(cmp.Or(call.ProcName.Qualifier.String(), w.home))))
-	call.ProcName.Name, call.Auth = ast.NewColIdent(sqlfuncs.ResolveHook), ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
+	call.ProcName.Name, call.Auth = ast.NewColIdent(hook.Resolve), ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
 }

@@ -9,7 +9,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 )
 
 // The cuts of FOR PORTION OF stay where they were written, so that parameters keep their numbers. With n for the
@@ -18,7 +18,7 @@ import (
 //	UPDATE t SET x = :pn OR a OR b, assignments
 //	DELETE FROM t WHERE :pn OR a OR b OR filter
 //
-// The walk then joins a call of [sqlfuncs.PortionHook] to the filter.
+// The walk then joins a call of [hook.Portion] to the filter.
 const (
 	portionMarker = ":p"
 	portionForm   = "FOR PORTION OF period FROM start TO end"
@@ -125,7 +125,7 @@ func withoutJoins(filter ast.Expr) ast.Expr {
 	hidden := filter
 	_ = ast.Walk(func(node ast.SQLNode) (bool, error) { // It returns only the errors of this function.
 		if _, is := node.(*ast.Subquery); is {
-			hidden = hooked(sqlfuncs.OuterHook, filter)
+			hidden = hooked(hook.Outer, filter)
 		}
 		return true, nil
 	}, filter)
@@ -157,5 +157,5 @@ func (x *extender) splitPortion(chain ast.Expr) (call ast.Expr, clause portionCl
 		rest = operand
 	}
 	clause = x.portions[position]
-	return hooked(sqlfuncs.PortionHook, ast.NewStrVal([]byte(clause.period)), operands[0], operands[1]), clause, rest
+	return hooked(hook.Portion, ast.NewStrVal([]byte(clause.period)), operands[0], operands[1]), clause, rest
 }

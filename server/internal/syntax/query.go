@@ -9,7 +9,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
@@ -143,7 +143,7 @@ func buildInWhere(where **ast.Where, carried []ast.Expr) {
 	if *where == nil {
 		*where = ast.NewWhere(ast.WhereStr, ast.BoolVal(true))
 	}
-	(*where).Expr = hooked(sqlfuncs.FirstHook, slices.Concat([]ast.Expr{(*where).Expr}, carried)...)
+	(*where).Expr = hooked(hook.First, slices.Concat([]ast.Expr{(*where).Expr}, carried)...)
 }
 
 // lastSelect returns the SELECT that ends a query.
@@ -234,7 +234,7 @@ func groupConcat(node *ast.GroupConcatExpr) ast.Expr {
 func distinguishArguments(call *ast.FuncExpr) {
 	for _, argument := range call.Exprs {
 		if aliased, is := argument.(*ast.AliasedExpr); is {
-			hookArgument(sqlfuncs.AggregateHook, &aliased.Expr)
+			hookArgument(hook.Aggregate, &aliased.Expr)
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
@@ -199,7 +200,7 @@ func (q *ruleQuery) resolve(sources []sql.Schema) error {
 				return &ast.ColName{Name: shared, Qualifier: ast.TableName{Name: ast.NewTableIdent(alias)}}
 			}
 			equal := &ast.ComparisonExpr{Operator: ast.EqualStr, Left: column(left), Right: column(source.alias)}
-			q.filters = append(q.filters, hooked(sqlfuncs.OperatorHook, equal))
+			q.filters = append(q.filters, hooked(hook.Operator, equal))
 		}
 	}
 	// A hook may have put one node in two places.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 )
 
 // Before each statement of a procedure, the engine writes the values of variables into the tree. It visits
@@ -201,7 +201,7 @@ func oneByOne(set *ast.Set) ast.Statement {
 // carry lists the uses in a unit where the engine visits them. It returns an expression's replacement.
 func (w *walker) carry(unit ast.SQLNode) ast.Expr {
 	defer func() { w.uses = nil }()
-	carrying := func(e ast.Expr) ast.Expr { return hooked(sqlfuncs.FirstHook, slices.Concat([]ast.Expr{e}, w.uses)...) }
+	carrying := func(e ast.Expr) ast.Expr { return hooked(hook.First, slices.Concat([]ast.Expr{e}, w.uses)...) }
 	switch unit := unit.(type) {
 	case *ast.Select:
 		buildInWhere(&unit.Where, w.uses)

@@ -8,7 +8,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs"
+	"github.com/meanwhiledb/meanwhile/internal/hook"
 )
 
 func isWindowed(node ast.SQLNode) bool {
@@ -17,7 +17,7 @@ func isWindowed(node ast.SQLNode) bool {
 }
 
 func (w *walker) hookWindow(call *ast.FuncExpr) {
-	call.Qualifier, w.hasWindows = ast.NewTableIdent(sqlfuncs.WindowHook), true
+	call.Qualifier, w.hasWindows = ast.NewTableIdent(hook.Window), true
 	if call.Distinct {
 		w.err = sqlerr.Unsupported.New("A window function cannot take DISTINCT: group in a subquery, and join that")
 	}
