@@ -164,13 +164,13 @@ func TestAServerThatCannotStartSaysWhatToDoInOneLine(t *testing.T) {
 	marker := filepath.Join(newer, "MEANWHILE")
 	text, err := os.ReadFile(marker)
 	require.NoError(t, err)
-	require.NoError(t, os.WriteFile(marker, []byte(strings.Replace(string(text), "1", "999", 1)), 0o600))
+	require.NoError(t, os.WriteFile(marker, []byte(strings.Replace(string(text), "format ", "format 99", 1)), 0o600))
 
 	for advice, args := range map[string][]string{
 		"is taken.*--listen":            {"--listen", running.address},
 		"HOST:PORT":                     {"--listen", "3306"},
 		"in use":                        {"--listen", "127.0.0.1:0", "--data", used},
-		"format 999.*newer meanwhile":   {"--listen", "127.0.0.1:0", "--data", newer},
+		"format 99..*newer meanwhile":   {"--listen", "127.0.0.1:0", "--data", newer},
 		"both --tls-cert and --tls-key": {"--require-tls"},
 		"--colour.*--help":              {"--colour"},
 	} {

@@ -93,6 +93,8 @@ type faultyDisk struct {
 	full    bool
 	count   atomic.Int64
 	serving atomic.Bool
+	// acknowledged counts the commits of the workload that succeeded.
+	acknowledged atomic.Int32
 	// died is closed at the point where a real process would have ended. The goroutine that got there is parked.
 	died    chan struct{}
 	dieOnce sync.Once
@@ -144,7 +146,6 @@ func (d *faultyDisk) die() {
 // before the first error, or before the server died.
 func (d *faultyDisk) run(t *testing.T) int {
 	t.Helper()
-	var acknowledged atomic.Int32
 	finished := make(chan struct{})
 	go func() {
 		defer close(finished)
@@ -165,7 +166,7 @@ func (d *faultyDisk) run(t *testing.T) int {
 			if _, err := pool.ExecContext(t.Context(), statement); err != nil {
 				break
 			}
-			acknowledged.Add(1)
+			d.acknowledged.Add(1)
 		}
 		_ = s.Shutdown(context.Background()) // The disk may fail that too.
 	}()
@@ -175,7 +176,7 @@ func (d *faultyDisk) run(t *testing.T) int {
 	case <-time.After(time.Minute):
 		t.Fatal("the server hangs")
 	}
-	return int(acknowledged.Load())
+	return int(d.acknowledged.Load())
 }
 
 // For every N, the Nth disk operation fails and the power is then cut. The store must open, pass verify, and hold every
@@ -220,7 +221,8 @@ func TestEveryFailedIOLeavesEveryAcknowledgedCommit(t *testing.T) {
 				s, err := start(Config{Address: "127.0.0.1:0"}, openOn(after))
 				require.NoError(t, err)
 				// The commit that failed may have been stored, but only whole.
-				allowed := states[acknowledged:min(acknowledged+2, len(states))]
+				// If only a background goroutine died, the workload may have gone on until the power was cut.
+				allowed := states[acknowledged:min(int(d.acknowledged.Load())+2, len(states))]
 				require.Contains(t, allowed, stateOf(t, connect(t, s)))
 				require.NoError(t, s.Shutdown(t.Context()))
 			})

@@ -118,6 +118,24 @@ func (f folder) inspect() (exists bool, err error) {
 	return true, f.checkAfterCrash()
 }
 
+// removeUnfinishedStore deletes what Pebble wrote while an earlier creation of the store was interrupted. A loss of
+// power may have kept any subset of those files, which Pebble could not open. They hold no commit.
+func (f folder) removeUnfinishedStore() error {
+	names, err := f.files.List(f.dir)
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		if !isMarker(name) && !isDataFile(name) && !strings.HasPrefix(name, manifestPrefix) {
+			continue
+		}
+		if err := f.files.Remove(f.path(name)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // isForeign reports whether a file is unexpected in a folder that has no store yet.
 func isForeign(name string) bool {
 	return name != lockFile && name != labelTempFile && name != "lost+found"

@@ -128,6 +128,9 @@ func (s *Store) openForWriting(options Options, exists bool) (err error) {
 		if err == nil {
 			err = syncFolder(f.files, f.files.PathDir(f.dir))
 		}
+		if err == nil {
+			err = f.removeUnfinishedStore()
+		}
 	}
 	if err == nil {
 		err = s.startPebble(options, false)

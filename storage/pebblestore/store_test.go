@@ -4,9 +4,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/meanwhiledb/meanwhile/storage"
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
@@ -46,6 +48,25 @@ func TestAcknowledgedCommitSurvivesPowerLoss(t *testing.T) {
 	if got, err := snapshot(t, after).Get([]byte("k")); err != nil || string(got) != "v" {
 		t.Fatalf("got %q, %v", got, err)
 	}
+}
+
+func TestAnInterruptedCreationIsBegunAgain(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	failManifest := errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if strings.Contains(op.Path, "MANIFEST") {
+			return syscall.ENOSPC
+		}
+		return nil
+	})
+	if _, err := pebblestore.Open("store", pebblestore.Options{FS: errorfs.Wrap(disk, failManifest)}); err == nil {
+		t.Fatal("the store was created without a manifest")
+	}
+
+	// A loss of power may keep the marker of a manifest, and not the manifest.
+	marker, err := disk.Create("store/marker.manifest.000001.MANIFEST-000001", vfs.WriteCategoryUnspecified)
+	must(t, err)
+	must(t, marker.Close())
+	must(t, open(t, "store", pebblestore.Options{FS: disk}).Commit(t.Context(), set("k", "v")))
 }
 
 func TestRefusedFolders(t *testing.T) {
