@@ -16,8 +16,8 @@ import (
 // GetChecks implements [sql.CheckTable].
 func (t *Table) GetChecks(*sql.Context) ([]sql.CheckDefinition, error) {
 	checks := make([]sql.CheckDefinition, len(t.desc.Checks))
-	for i, stored := range t.desc.Checks {
-		checks[i] = sql.CheckDefinition{Name: stored.Name, CheckExpression: stored.Expression, Enforced: stored.Enforced}
+	for i, c := range t.desc.Checks {
+		checks[i] = sql.CheckDefinition{Name: c.Name, CheckExpression: c.Expression, Enforced: c.Enforced}
 	}
 	return checks, nil
 }

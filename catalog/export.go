@@ -7,13 +7,16 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Export returns the chunks of a copy of all that was committed at the read point: see [storage.Exporter].
+// Export returns a function that yields a backup in chunks: see [storage.Exporter]. The backup holds the snapshot of
+// the read point's transaction, without its writes.
 func (p ReadPoint) Export(ctx *sql.Context) (next func() ([]byte, error), err error) {
-	if p, err = p.resolve(ctx); err != nil {
+	p, err = p.resolve(ctx)
+	if err != nil {
 		return nil, err
 	}
-	return (&storage.Exporter{From: p.tx.core.Snapshot(), Rest: schema.WholeSpan()}).Next, nil
+	exporter := &storage.Exporter{From: p.tx.core.Snapshot(), Rest: CopiedSpan()}
+	return exporter.Next, nil
 }
 
-// CopiedSpan holds the keys that a copy of a store must have.
+// CopiedSpan returns the span of the keys that a copy of a store must have. That is all of them but the leases.
 func CopiedSpan() storage.Span { return schema.WholeSpan() }

@@ -10,7 +10,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
-// index describes a key to the engine. A temporal key is not unique to it, as rows may clash until commit.
+// index describes a key to the SQL engine. It describes a temporal key as not unique, because rows may overlap until
+// the commit.
 type index struct {
 	table *schema.Table
 	key   *schema.Key
@@ -18,7 +19,7 @@ type index struct {
 
 var _ sql.OrderedIndex = index{}
 
-// GetIndexes implements [sql.IndexAddressable].
+// GetIndexes implements [sql.IndexAddressable]. The primary key comes first, and then the others by name.
 func (t *Table) GetIndexes(*sql.Context) ([]sql.Index, error) {
 	indexes := make([]sql.Index, len(t.desc.Keys))
 	for i, key := range t.desc.Keys {
@@ -45,8 +46,8 @@ func (index) IsGenerated() bool                     { return false }
 func (index) IndexType() string                     { return "BTREE" }
 func (index) CanSupportOrderBy(sql.Expression) bool { return false }
 
-// CanSupport is false for an index on an expression of a TIMESTAMP. Its entries were computed in their writers' zones,
-// so a lookup would miss rows.
+// CanSupport is false for an index on an expression of a TIMESTAMP. Each of its entries was computed in the time zone
+// of the session that wrote it, so a lookup would miss rows.
 func (i index) CanSupport(*sql.Context, ...sql.Range) bool {
 	return i.table.Instants == nil || !slices.ContainsFunc(i.key.Parts, func(part schema.Part) bool {
 		return i.table.Columns[part.Position].System && i.table.ReadsInstants(part.Position)
@@ -72,6 +73,7 @@ func (i index) ColumnExpressionTypes(*sql.Context) []sql.ColumnExpressionType {
 // CoversColumns is true of the primary key, whose entries are the rows.
 func (i index) CoversColumns([]string) bool { return i.key.IsPrimary() }
 
+// PrefixLengths returns nil if the index holds all of its columns whole.
 func (i index) PrefixLengths() []uint16 {
 	if !slices.ContainsFunc(i.key.Columns, func(c schema.IndexColumn) bool { return c.Prefix > 0 }) {
 		return nil
@@ -83,6 +85,7 @@ func (i index) PrefixLengths() []uint16 {
 	return lengths
 }
 
+// Order reports no order for an index on prefixes, whose entries do not sort as the whole cells do.
 func (i index) Order(*sql.Context) sql.IndexOrder {
 	if i.key.Spatial || i.PrefixLengths() != nil {
 		return sql.IndexOrderNone

@@ -12,7 +12,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// refuseOverlap fails if a row's known period overlaps that of another row, under some temporal key.
+// refuseOverlap fails if a row's period overlaps that of another row under an enforced temporal key, and both periods
+// are known. It serves IGNORE, which cannot wait for the commit. old is the row that is being replaced, if any.
 func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) error {
 	period, known, err := check.PeriodOf(ctx, e.desc, row)
 	if !known || err != nil {
@@ -22,45 +23,59 @@ func (e *editor) refuseOverlap(ctx *sql.Context, old storedRow, row sql.Row) err
 		if key.Temporal.NotEnforced || key.Timeline.Equal.HasNull(row) {
 			continue
 		}
-		span, err := endingAfterStart(ctx, e.desc, key, row)
-		if err != nil {
-			return err
-		}
-		if e.snapshotGaps == nil {
-			e.snapshotGaps = txn.CacheGaps(ctx, e.tx.core.Snapshot())
-		}
-		guards := e.tx.session.Statement().Autocommit
-		if e.snapshotGaps.Vacant(span) && e.tx.core.Writes().Vacant(span) {
-			if guards {
-				e.tx.core.ForbidPhantoms(span)
-			}
-			continue
-		}
-		// Nothing is written during the scan, so it needs no copy of the buffer.
-		others := e.tx.openCursor(e.tx.core.ViewOver(e.snapshotGaps), e.desc, scanOf(key, span))
-		others.forbidsPhantoms = guards
-		// Where no two rows overlap, those that end later start later.
-		disjoint := len(key.Timeline.Differing) == 0 && !e.tx.core.HasUncheckedPeriods()
-		err = others.each(ctx, func(other sql.Row) (bool, error) {
-			theirs, known, err := check.PeriodOf(ctx, e.desc, other)
-			if !known || err != nil || bytes.Equal(others.rowKey, old.key) {
-				return true, err
-			}
-			if excluded, err := check.Excludes(ctx, key.Timeline, row, other); !excluded || err != nil {
-				return true, err
-			} else if !theirs.StartsBefore(period) {
-				return !disjoint, nil
-			}
-			return false, sql.ErrDuplicateEntry.New(key.Name)
-		})
-		if err != nil {
+		if err := e.refuseOverlapUnder(ctx, key, old, row, period); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// endingAfterStart is the span of the entries in a row's group that end after the row starts.
+// refuseOverlapUnder is refuseOverlap for one key. The key's index orders each group of rows by the ends of their
+// periods, so it scans from the first that ends after this row starts.
+func (e *editor) refuseOverlapUnder(
+	ctx *sql.Context, key *schema.Key, old storedRow, row sql.Row, period check.KnownPeriod,
+) error {
+	core := e.tx.core
+	span, err := endingAfterStart(ctx, e.desc, key, row)
+	if err != nil {
+		return err
+	}
+	if e.snapshotGaps == nil {
+		e.snapshotGaps = txn.CacheGaps(ctx, core.Snapshot())
+	}
+
+	// If a concurrent commit adds a row here, a statement that is its own transaction can run again and skip this one.
+	// It then does not fail at the commit for an overlap that IGNORE should have avoided.
+	forbidsPhantoms := e.tx.session.Statement().Autocommit
+	if e.snapshotGaps.Vacant(span) && core.Writes().Vacant(span) {
+		if forbidsPhantoms {
+			core.ForbidPhantoms(span)
+		}
+		return nil
+	}
+
+	// Nothing is written during the scan, so it needs no copy of the write buffer.
+	others := e.tx.openCursor(core.ViewOver(e.snapshotGaps), e.desc, scanOf(key, span))
+	others.forbidsPhantoms = forbidsPhantoms
+	// Where no two rows overlap, those that end later also start later, so the first one decides.
+	disjoint := len(key.Timeline.Differing) == 0 && !core.HasUncheckedPeriods()
+
+	return others.each(ctx, func(other sql.Row) (bool, error) {
+		theirs, known, err := check.PeriodOf(ctx, e.desc, other)
+		if !known || err != nil || bytes.Equal(others.rowKey, old.key) {
+			return true, err
+		}
+		if excluded, err := check.Excludes(ctx, key.Timeline, row, other); !excluded || err != nil {
+			return true, err
+		}
+		if theirs.StartsBefore(period) {
+			return false, sql.ErrDuplicateEntry.New(key.Name)
+		}
+		return !disjoint, nil
+	})
+}
+
+// endingAfterStart returns the span of the index entries in a row's group that end after the row starts.
 func endingAfterStart(ctx *sql.Context, table *schema.Table, key *schema.Key, row sql.Row) (storage.Span, error) {
 	group, err := key.Timeline.Equal.Append(ctx, table.EntriesOf(key).Key(), row)
 	if err != nil {

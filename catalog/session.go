@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/query"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/tcsp/datalog"
 )
@@ -46,7 +47,7 @@ func currentTx(ctx *sql.Context) (*Tx, error) {
 func Variables() []sql.SystemVariable {
 	return []sql.SystemVariable{
 		positiveVariable(txn.SolveTimeoutVariable, math.MaxInt32, txn.DefaultSolveTimeout.Milliseconds()),
-		positiveVariable(datalogDepth, datalog.MaxDepth, datalog.DefaultDepth),
+		positiveVariable(query.DatalogDepthVariable, datalog.MaxDepth, datalog.DefaultDepth),
 		timeZoneVariable(),
 	}
 }

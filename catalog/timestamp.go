@@ -15,13 +15,19 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 )
 
+// A TIMESTAMP is stored as an instant, in UTC. The SQL engine sees its clock time: what the clocks of the session's
+// time zone show at that instant. When the clocks go forward they skip some clock times, and when they go back they
+// repeat some, so that one clock time stands for two instants. A zoneless TIMESTAMP is a column from stored
+// format 1, which reads the same in every zone.
+
 // These are MySQL's numbers for the warnings about a TIMESTAMP that was adjusted.
 const (
 	warnOutOfRange  = 1264
 	warnSkippedTime = 1299
 )
 
-// timeZoneVariable returns time_zone, with a check of its value. The engine takes any offset, and the empty name.
+// timeZoneVariable returns the variable time_zone with a check of its value. The SQL engine's own would accept any
+// offset, and the empty name.
 func timeZoneVariable() sql.SystemVariable {
 	stock, _, _ := sql.SystemVariables.GetGlobal(zone.Variable)
 	checked := *stock.(*sql.MysqlSystemVariable)
@@ -39,8 +45,8 @@ func (t *Table) PeriodHoldsInstants() bool {
 	return t.desc.Period != nil && t.desc.Columns[t.desc.Start].Instants
 }
 
-// storeTimestamps turns the clock times of a new row into instants. It corrects the engine's row, which AFTER
-// triggers and RETURNING read, where it stores another time than the given one. old is nil for an insertion.
+// storeTimestamps turns the clock times of a new row into instants. Where it stores another time than the given one,
+// it also changes given, which AFTER triggers and RETURNING read. old is nil for an insertion.
 func (e *editor) storeTimestamps(ctx *sql.Context, row, given, old sql.Row) error {
 	sessionZone := e.desc.Zone(ctx)
 	for _, position := range e.desc.Timestamps {
@@ -67,7 +73,8 @@ func (e *editor) storeTimestamps(ctx *sql.Context, row, given, old sql.Row) erro
 	return nil
 }
 
-// instantOf refuses a clock time that the zone skips or a TIMESTAMP cannot hold, unless it may adjust that.
+// instantOf returns the instant of a clock time. If the zone skips that time or a TIMESTAMP cannot hold it, instantOf
+// fails, or adjusts it with a warning where IGNORE or the SQL mode allows that.
 func (e *editor) instantOf(ctx *sql.Context, z *zone.Zone, position int, clock time.Time) (time.Time, error) {
 	instant, exists := z.Instant(clock)
 	inRange := schema.InTimestampRange(instant)
@@ -75,15 +82,14 @@ func (e *editor) instantOf(ctx *sql.Context, z *zone.Zone, position int, clock t
 		return instant, nil
 	}
 	column, text := e.desc.Columns[position].Name, check.CellText(ctx, e.desc.Types[position], clock)
-	ignores := e.ignores
 	switch {
-	case !inRange && ignores:
+	case !inRange && e.ignores:
 		ctx.Warn(warnOutOfRange, "Out of range value '%s' for column '%s'", text, column)
 		return types.ZeroTime, nil
 	case !inRange:
 		return instant, sqlerr.BadValue.New("Incorrect datetime value: '%s' for column '%s': "+
 			"a TIMESTAMP lies from 1970-01-01 00:00:01 to 2038-01-19 03:14:07 UTC", text, column)
-	case ignores || !sql.LoadSqlMode(ctx).Strict():
+	case e.ignores || !sql.LoadSqlMode(ctx).Strict():
 		ctx.Warn(warnSkippedTime, "Invalid TIMESTAMP value '%s' in column '%s'", text, column)
 		return instant, nil
 	default:
@@ -114,13 +120,16 @@ func (t *Table) instantRange(ctx *sql.Context, key *schema.Key, clocks sql.MySQL
 	return instants
 }
 
-func (t *Table) instantsAt(ctx *sql.Context, z *zone.Zone, bound sql.MySQLRangeCut) (_, _ time.Time, bounded bool) {
+// instantsAt returns the earliest and the latest instant that the clock time of a bound may stand for.
+func (t *Table) instantsAt(
+	ctx *sql.Context, z *zone.Zone, bound sql.MySQLRangeCut,
+) (earliest, latest time.Time, bounded bool) {
 	if !sql.MySQLRangeCutIsBinding(bound) {
 		return time.Time{}, time.Time{}, false
 	}
-	cell, fits := asCell(ctx, zone.ClockType(types.TimestampMaxPrecision), sql.GetMySQLRangeCutKey(bound))
+	cell, fits := boundAsCell(ctx, zone.ClockType(types.TimestampMaxPrecision), sql.GetMySQLRangeCutKey(bound))
 	clock, isTime := cell.(time.Time)
-	earliest, latest, _ := z.Instants(clock)
+	earliest, latest, _ = z.Instants(clock)
 	if t.forForeignKey {
 		earliest, _ = z.Instant(clock)
 		latest = earliest
@@ -128,8 +137,8 @@ func (t *Table) instantsAt(ctx *sql.Context, z *zone.Zone, bound sql.MySQLRangeC
 	return earliest, latest, fits && isTime
 }
 
-// mixesTimestamps reports whether a foreign key looks for a value of another type in a TIMESTAMP column. As in InnoDB,
-// and as the engine has it for the other types of time, that matches no row.
+// mixesTimestamps reports whether a foreign key looks for a value of another type in a TIMESTAMP column. That matches
+// no row, as in InnoDB, and as in the SQL engine for the other types of time.
 func mixesTimestamps(key *schema.Key, wanted sql.MySQLRange) bool {
 	for i, part := range key.Parts[:min(len(key.Parts), len(wanted))] {
 		if types.IsTimestampType(part.Type) && sql.MySQLRangeCutIsBinding(wanted[i].LowerBound) &&
@@ -140,7 +149,7 @@ func mixesTimestamps(key *schema.Key, wanted sql.MySQLRange) bool {
 	return false
 }
 
-// noteZoneless sends a notice of each TIMESTAMP of format 1 in a table.
+// noteZoneless sends a notice for each zoneless TIMESTAMP column of a table.
 func noteZoneless(ctx *sql.Context, table *schema.Table) {
 	const form = "%s.%s: TIMESTAMP column %s is of format 1, and reads as written in every zone. " +
 		"To convert it, set time_zone to the zone of its values, and restate it with ALTER TABLE ... MODIFY."

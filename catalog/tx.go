@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/query"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 )
@@ -21,7 +22,8 @@ type Tx struct {
 	cursors map[*cursor]struct{}
 	// cleanups run when the statement ends.
 	cleanups []func()
-	worlds   []*Worlds
+	// worlds caches the possible worlds for questions.
+	worlds query.Cache
 }
 
 // ErrConflict is the error of a transaction that lost a race with another commit.
@@ -73,7 +75,7 @@ func (tx *Tx) EndStatement() {
 		cleanup()
 	}
 	tx.cleanups = nil
-	tx.worlds = slices.DeleteFunc(tx.worlds, func(w *Worlds) bool { return !w.cached })
+	tx.worlds.EndStatement()
 	tx.core.EndStatement()
 }
 

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -11,52 +13,66 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Verify reads the whole store, and reports each way in which rows, indexes and the witness disagree. It
+// Verify reads the whole store, and reports each way in which the rows, the indexes and the witness disagree. It
 // returns how many rows there are.
+//
+// It first looks up every entry that each row must have, and counts those by space. It then counts all keys of each
+// space: any surplus belongs to no row.
 func (s *Store) Verify(ctx *sql.Context, report func(problem string)) (rows int64, err error) {
-	tx, err := s.Begin(ctx, nil)
+	tx, err := s.transactions.Begin(ctx, nil)
 	if err != nil {
 		return 0, err
 	}
 	defer tx.Close()
 	v := verifier{
-		ctx: ctx, from: tx.core.Snapshot(), report: report,
-		expected: map[schema.Space]int64{}, owners: map[schema.Space]string{},
+		ctx: ctx, tx: tx, report: report,
+		accounted: map[schema.Space]int64{}, owners: map[schema.Space]string{},
 	}
-	err = storage.Each(v.from, schema.DatabasesSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
-		name := schema.DatabaseAt(key)
-		database, err := tx.core.ExistingDatabase(name)
-		if err != nil {
-			return true, v.passOverDamage(name, err)
-		}
-		v.owners[database.Space] = ""
-		for _, table := range database.Tables() {
-			if err := v.passOverDamage(database.Name+"."+table.Name, v.table(database, table)); err != nil {
-				return false, err
-			}
-			rows += v.expected[table.Rows]
-		}
-		return true, nil
-	})
-	if err := v.passOverDamage("the list of databases", err); err != nil {
+
+	err = v.each(schema.DatabasesSpan(), func(key, _ []byte) error { return v.verifyDatabase(schema.DatabaseAt(key)) })
+	if err := v.reportDamage("the list of databases", err); err != nil {
 		return 0, err
 	}
 	if v.incomplete {
-		return rows, nil // The entries of the rows that were not read would all seem to be strays.
+		return v.rows, nil // The entries of the rows that were not read would all seem to belong to no row.
 	}
-	err = v.passOverUnfinished(tx)
+
+	err = v.exemptUncommittedSpaces()
 	if err == nil {
-		err = v.strays()
+		err = v.findStrayKeys()
 	}
-	return rows, v.passOverDamage("the keys outside the tables", err)
+	return v.rows, v.reportDamage("the keys outside the tables", err)
 }
 
-// passOverDamage reports a part of the store that has a bad block, and returns any other error.
-func (v *verifier) passOverDamage(part string, err error) error {
+type verifier struct {
+	ctx    *sql.Context
+	tx     *txn.Tx
+	report func(problem string)
+
+	rows int64
+	// accounted counts, for each space, the keys there that were found to belong to a row.
+	accounted map[schema.Space]int64
+	// owners names the table of each space that is in use. The name is empty for a space whose keys are not checked.
+	owners map[schema.Space]string
+	// incomplete is set once a damaged block has ended the check of some part.
+	incomplete bool
+}
+
+// each visits the stored keys of a span until visit returns an error.
+func (v *verifier) each(span storage.Span, visit func(key, value []byte) error) error {
+	return storage.Each(v.tx.Snapshot(), span, storage.Ascending, func(key, value []byte) (bool, error) {
+		return true, visit(key, value)
+	})
+}
+
+// reportDamage reports a part of the store whose check ended at a damaged block, so that the other parts can still be
+// checked. It returns any other error.
+func (v *verifier) reportDamage(part string, err error) error {
 	if !errors.Is(err, storage.ErrDamaged) {
 		return err
 	}
@@ -65,61 +81,45 @@ func (v *verifier) passOverDamage(part string, err error) error {
 	return nil
 }
 
-// passOverUnfinished accepts the drafts and temporary tables of running servers, and those that a crash has left.
-func (v *verifier) passOverUnfinished(tx *Tx) error {
-	err := storage.Each(v.from, schema.DraftsSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
-		v.owners[schema.SpaceOf(key)] = ""
-		return true, nil
-	})
-	return errors.Join(err, storage.Each(v.from, schema.HiddenSpan(""), storage.Ascending, func(key, _ []byte) (bool, error) {
-		hidden, err := tx.core.ExistingDatabase(schema.DatabaseAt(key))
-		if err != nil {
-			return false, err
+func (v *verifier) verifyDatabase(name string) error {
+	database, err := v.tx.ExistingDatabase(name)
+	if err != nil {
+		return v.reportDamage(name, err)
+	}
+	v.owners[database.Space] = ""
+
+	for _, table := range database.Tables() {
+		if err := v.reportDamage(database.Name+"."+table.Name, v.verifyTable(database, table)); err != nil {
+			return err
 		}
-		v.owners[hidden.Space] = ""
-		for _, table := range hidden.Tables() {
-			for _, space := range table.Spaces() {
-				v.owners[space] = ""
-			}
-		}
-		return true, nil
-	}))
+		v.rows += v.accounted[table.Rows]
+	}
+	return nil
 }
 
-type verifier struct {
-	ctx    *sql.Context
-	from   storage.Reader
-	report func(problem string)
-	// expected counts, for each space, the entries that rows were found to have there.
-	expected map[schema.Space]int64
-	// owners names the table of each space in use, or is empty for a database's own.
-	owners map[schema.Space]string
-	// incomplete is set once a bad block has ended the check of some part.
-	incomplete bool
-}
-
-func (v *verifier) table(database *schema.Database, table *schema.Table) error {
+func (v *verifier) verifyTable(database *schema.Database, table *schema.Table) error {
 	name := database.Name + "." + table.Name
 	noteZoneless(v.ctx, table)
 	for _, space := range table.Spaces() {
 		v.owners[space] = name
 	}
-	return storage.Each(v.from, table.Rows.Span(), storage.Ascending, func(key, value []byte) (bool, error) {
-		v.expected[table.Rows]++
+
+	return v.each(table.Rows.Span(), func(key, value []byte) error {
+		v.accounted[table.Rows]++
 		cells, err := table.Decode(v.ctx, value)
 		if errors.Is(err, codec.ErrCorrupt) {
 			v.report(fmt.Sprintf("%s: the row under key %x is damaged", name, schema.Suffix(key)))
-			return true, nil
+			return nil
 		}
-		problems, err := v.row(database, table, storedRow{schema.Suffix(key), cells})
+		problems, err := v.rowProblems(database, table, storedRow{schema.Suffix(key), cells})
 		for _, problem := range problems {
-			v.report(fmt.Sprintf("%s: row %s: %s", name, v.describe(table, cells), problem))
+			v.report(fmt.Sprintf("%s: row %s: %s", name, v.describeRow(table, cells), problem))
 		}
-		return true, errors.Join(err, v.ctx.Err())
+		return errors.Join(err, v.ctx.Err())
 	})
 }
 
-func (v *verifier) describe(table *schema.Table, cells sql.Row) string {
+func (v *verifier) describeRow(table *schema.Table, cells sql.Row) string {
 	texts := make([]string, len(cells))
 	for i, cell := range cells {
 		texts[i] = check.CellText(v.ctx, table.Types[i], cell)
@@ -127,32 +127,39 @@ func (v *verifier) describe(table *schema.Table, cells sql.Row) string {
 	return fmt.Sprintf("%q", sqlerr.Excerpt(strings.Join(texts, ", ")))
 }
 
-func (v *verifier) row(database *schema.Database, table *schema.Table, row storedRow) (problems []string, err error) {
+// rowProblems checks a row's key, its entries in the indexes and in the witness, and its constraints.
+func (v *verifier) rowProblems(database *schema.Database, table *schema.Table, row storedRow) ([]string, error) {
+	var problems []string
 	if table.Primary != nil {
-		if key, err := table.Primary.Parts.Append(v.ctx, nil, row.cells); err != nil {
+		key, err := table.Primary.Parts.Append(v.ctx, nil, row.cells)
+		if err != nil {
 			return nil, err
-		} else if !bytes.HasPrefix(row.key, key) {
+		}
+		if !bytes.HasPrefix(row.key, key) {
 			problems = append(problems, "it is stored under another primary key")
 		}
 	}
+
 	indexed, err := entriesFor(v.ctx, table, row)
 	if err != nil {
 		return nil, err
 	}
-	entries, broken, err := check.WitnessEntries(v.ctx, database, v.from, table, row.key, row.cells)
+	expected, broken, err := check.WitnessEntries(v.ctx, database, v.tx.Snapshot(), table, row.key, row.cells)
 	if err != nil {
 		return nil, err
 	}
-	for _, own := range indexed[1:] {
-		entries = append(entries, own.Write)
+	for _, indexEntry := range indexed[1:] {
+		expected = append(expected, indexEntry.Write)
 	}
-	for _, wanted := range entries {
+
+	for _, wanted := range expected {
 		space := schema.SpaceOf(wanted.Key)
-		stored, err := v.from.Get(wanted.Key)
+		stored, err := v.tx.Snapshot().Get(wanted.Key)
 		if err != nil {
 			return nil, err
-		} else if stored != nil {
-			v.expected[space]++
+		}
+		if stored != nil {
+			v.accounted[space]++
 		}
 		if !bytes.Equal(stored, wanted.Value) {
 			problems = append(problems, "its entry in "+table.NameOf(space)+" is missing or wrong")
@@ -161,22 +168,45 @@ func (v *verifier) row(database *schema.Database, table *schema.Table, row store
 	return append(problems, broken...), nil
 }
 
-// strays reports the entries that no row accounts for.
-func (v *verifier) strays() error {
-	var spaces []schema.Space
-	found := map[schema.Space]int64{}
-	err := storage.Each(v.from, schema.SpacesSpan(), storage.Ascending, func(key, _ []byte) (bool, error) {
-		space := schema.SpaceOf(key)
-		if found[space]++; found[space] == 1 {
-			spaces = append(spaces, space)
-		}
-		return true, v.ctx.Err()
+// exemptUncommittedSpaces accepts the spaces of backfills and temporary tables. They belong to running servers, or a
+// crash has left them and the next server will drop them.
+func (v *verifier) exemptUncommittedSpaces() error {
+	backfillsErr := v.each(schema.DraftsSpan(), func(key, _ []byte) error {
+		v.owners[schema.SpaceOf(key)] = ""
+		return nil
 	})
-	for _, space := range spaces {
-		if owner, owned := v.owners[space]; !owned {
+	temporariesErr := v.each(schema.HiddenSpan(""), func(key, _ []byte) error {
+		hidden, err := v.tx.ExistingDatabase(schema.DatabaseAt(key))
+		if err != nil {
+			return err
+		}
+		v.owners[hidden.Space] = ""
+		for _, table := range hidden.Tables() {
+			for _, space := range table.Spaces() {
+				v.owners[space] = ""
+			}
+		}
+		return nil
+	})
+	return errors.Join(backfillsErr, temporariesErr)
+}
+
+// findStrayKeys reports the keys that belong to no table or to no row.
+func (v *verifier) findStrayKeys() error {
+	found := map[schema.Space]int64{}
+	err := v.each(schema.SpacesSpan(), func(key, _ []byte) error {
+		found[schema.SpaceOf(key)]++
+		return v.ctx.Err()
+	})
+
+	for _, space := range slices.Sorted(maps.Keys(found)) {
+		owner, owned := v.owners[space]
+		surplus := found[space] - v.accounted[space]
+		switch {
+		case !owned:
 			v.report(fmt.Sprintf("%d keys in space %d belong to no table", found[space], space))
-		} else if extra := found[space] - v.expected[space]; extra > 0 && owner != "" {
-			v.report(fmt.Sprintf("%s: %d entries in space %d belong to no row", owner, extra, space))
+		case surplus > 0 && owner != "":
+			v.report(fmt.Sprintf("%s: %d entries in space %d belong to no row", owner, surplus, space))
 		}
 	}
 	return err

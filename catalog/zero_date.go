@@ -22,8 +22,7 @@ func (e *editor) checkZeroDates(ctx *sql.Context, row, old sql.Row) error {
 			return nil
 		}
 		column := e.desc.Columns[position].Name
-		ignores := e.ignores
-		if mode.Strict() && !ignores {
+		if mode.Strict() && !e.ignores {
 			text := check.CellText(ctx, e.desc.Types[position], cell)
 			return sqlerr.BadValue.New("Incorrect date value: '%s' for column '%s'", text, column)
 		}

@@ -1,9 +1,14 @@
-// Package sequence hands out numbers outside transactions. A server reserves a block with one durable
-// commit and serves it from memory, so a crash leaves a gap and never a repeat.
+// Package sequence hands out AUTO_INCREMENT numbers and the numbers of spaces, outside transactions.
 //
-// In a shared store only the latest block of any server is used, so that numbers rise from one statement to the next
-// and pass over those that users chose, whichever servers they come through. Blocks then start small, and grow while
-// no other server cuts them short.
+// The store holds the first unreserved number of each sequence. A server reserves a block of numbers with one durable
+// commit, and serves them from memory. Start reading at [Pool.Take].
+//
+// Invariants:
+//
+//  1. A number is reserved durably before it is handed out. So a crash leaves a gap, and never a repeat.
+//  2. In a shared store only the latest block of any server is used. So numbers rise from one statement to the next,
+//     and pass over those that users chose, whichever servers the statements come through. Since a later block wastes
+//     the rest of the one before, blocks there start small, and grow while no other server reserves one.
 package sequence
 
 import (
@@ -18,7 +23,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/keycode"
 )
 
-// A block grows with the numbers, so that gaps stay small beside them.
+// A block holds 1/blockFraction of its first number, within these limits. Gaps thus stay small beside the numbers.
 const (
 	minBlock      = 8
 	maxBlock      = 1 << 16
@@ -28,19 +33,21 @@ const (
 // Pool holds the blocks of one server. It is safe for concurrent use.
 type Pool struct {
 	engine storage.Engine
-	// shared is the engine again if other servers use it, or nil.
+	// shared is the same storage engine if other servers use it too, and otherwise nil.
 	shared storage.Shared
+
+	// mu guards the map. Each block has its own lock.
 	mu     sync.Mutex
 	blocks map[schema.Space]*block
 }
 
-// block is the reserved numbers from next up to, and without, limit.
+// block holds the unused numbers that are reserved: from next up to, and without, limit.
 type block struct {
 	sync.Mutex
 	next, limit uint64
-	// size is how many it had at first.
+	// size is how many numbers were reserved.
 	size uint64
-	// users counts those that hold the lock or wait for it.
+	// users counts the goroutines that hold the lock or wait for it.
 	users atomic.Int64
 }
 
@@ -50,16 +57,73 @@ func NewPool(engine storage.Engine) *Pool {
 	return &Pool{engine: engine, shared: shared, blocks: map[schema.Space]*block{}}
 }
 
-// lock returns a block, which is empty if another server had reserved a later one when the statement began.
-func (p *Pool) lock(s schema.Sequence) (_ *block, err error) {
-	var reserved uint64
+// Take returns the next number. Once it has reached the greatest uint64, it returns that again.
+func (p *Pool) Take(ctx context.Context, s schema.Sequence) (uint64, error) {
+	b, err := p.lockBlock(s)
+	if err != nil {
+		return 0, err
+	}
+	defer b.unlock()
+
+	if b.next == b.limit {
+		if err := p.reserve(ctx, s, b, 0); err != nil {
+			return 0, err
+		}
+	}
+	taken := b.next
+	b.next = saturatingAdd(taken, 1)
+	return taken, nil
+}
+
+// Skip makes all later numbers greater than one that a user chose.
+func (p *Pool) Skip(ctx context.Context, s schema.Sequence, used uint64) error {
+	b, err := p.lockBlock(s)
+	if err != nil {
+		return err
+	}
+	defer b.unlock()
+
+	if used >= b.limit {
+		if err := p.reserve(ctx, s, b, used); err != nil {
+			return err
+		}
+	}
+	b.next = max(b.next, saturatingAdd(used, 1))
+	return nil
+}
+
+// Peek returns the number that Take would return, without taking it.
+func (p *Pool) Peek(ctx context.Context, s schema.Sequence) (uint64, error) {
+	b, err := p.lockBlock(s)
+	if err != nil {
+		return 0, err
+	}
+	defer b.unlock()
+	if b.next < b.limit {
+		return b.next, nil
+	}
+
+	snapshot, err := p.engine.Snapshot(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer snapshot.Release()
+	return firstUnreserved(snapshot, s)
+}
+
+// lockBlock locks and returns this server's block of a sequence. It empties the block if another server had reserved a
+// later one when the statement began.
+func (p *Pool) lockBlock(s schema.Sequence) (_ *block, err error) {
+	var unreserved uint64
 	if p.shared != nil {
 		recent := p.shared.Recent()
 		defer recent.Release()
-		if reserved, err = unreserved(recent, s); err != nil {
+		unreserved, err = firstUnreserved(recent, s)
+		if err != nil {
 			return nil, err
 		}
 	}
+
 	p.mu.Lock()
 	b := p.blocks[s.ID]
 	if b == nil {
@@ -67,9 +131,10 @@ func (p *Pool) lock(s schema.Sequence) (_ *block, err error) {
 		p.blocks[s.ID] = b
 	}
 	p.mu.Unlock()
+
 	b.users.Add(1)
 	b.Lock()
-	if b.limit < reserved {
+	if b.limit < unreserved {
 		b.next = b.limit
 	}
 	return b, nil
@@ -80,60 +145,9 @@ func (b *block) unlock() {
 	b.Unlock()
 }
 
-// Take returns the next number. The greatest uint64 repeats.
-func (p *Pool) Take(ctx context.Context, s schema.Sequence) (uint64, error) {
-	b, err := p.lock(s)
-	if err != nil {
-		return 0, err
-	}
-	defer b.unlock()
-	if b.next == b.limit {
-		if err := p.reserve(ctx, s, b, 0); err != nil {
-			return 0, err
-		}
-	}
-	taken := b.next
-	b.next = plus(taken, 1)
-	return taken, nil
-}
+func saturatingAdd(a, b uint64) uint64 { return a + min(b, math.MaxUint64-a) }
 
-// Skip makes later numbers greater than one that a user chose.
-func (p *Pool) Skip(ctx context.Context, s schema.Sequence, used uint64) error {
-	b, err := p.lock(s)
-	if err != nil {
-		return err
-	}
-	defer b.unlock()
-	if used >= b.limit {
-		if err := p.reserve(ctx, s, b, used); err != nil {
-			return err
-		}
-	}
-	b.next = max(b.next, plus(used, 1))
-	return nil
-}
-
-// Peek returns what Take would.
-func (p *Pool) Peek(ctx context.Context, s schema.Sequence) (uint64, error) {
-	b, err := p.lock(s)
-	if err != nil {
-		return 0, err
-	}
-	defer b.unlock()
-	if b.next < b.limit {
-		return b.next, nil
-	}
-	snapshot, err := p.engine.Snapshot(ctx)
-	if err != nil {
-		return 0, err
-	}
-	defer snapshot.Release()
-	return unreserved(snapshot, s)
-}
-
-func plus(a, b uint64) uint64 { return a + min(b, math.MaxUint64-a) }
-
-func unreserved(from storage.Reader, s schema.Sequence) (uint64, error) {
+func firstUnreserved(from storage.Reader, s schema.Sequence) (uint64, error) {
 	stored, err := from.Get(schema.SequenceKey(s.ID))
 	if stored == nil || err != nil {
 		return s.Start, err
@@ -142,67 +156,84 @@ func unreserved(from storage.Reader, s schema.Sequence) (uint64, error) {
 	return first, err
 }
 
-// reserve replaces a block by one that starts at or after least.
+// reserve replaces a locked block with a new one that starts at or after least.
 func (p *Pool) reserve(ctx context.Context, s schema.Sequence, b *block, least uint64) error {
 	for {
 		var next, limit uint64
-		err := p.revise(ctx, s, func(first uint64) (uint64, bool) {
-			next = max(first, least)
-			size := min(max(minBlock, next/blockFraction), maxBlock)
-			if waiting := uint64(b.users.Load()); p.shared != nil && first == b.limit {
-				size = max(waiting, min(size, 2*b.size))
-			} else if p.shared != nil {
-				size = waiting
-			}
-			limit = plus(next, size)
+		err := p.update(ctx, s, func(unreserved uint64) (uint64, bool) {
+			next = max(unreserved, least)
+			limit = saturatingAdd(next, p.nextBlockSize(b, next, unreserved == b.limit))
 			return limit, true
 		})
-		if err == nil {
-			b.next, b.limit, b.size = next, limit, limit-next
+		if errors.Is(err, storage.ErrConflict) {
+			continue
 		}
-		if !errors.Is(err, storage.ErrConflict) {
+		if err != nil {
 			return err
 		}
+		b.next, b.limit, b.size = next, limit, limit-next
+		return nil
 	}
 }
 
-// revise stores a function of the first unreserved number, if that has not changed meanwhile.
-func (p *Pool) revise(ctx context.Context, s schema.Sequence, change func(first uint64) (uint64, bool)) error {
+// nextBlockSize returns how many numbers to reserve, from first on. uncontended says that no other server has reserved
+// a block since the old one.
+func (p *Pool) nextBlockSize(old *block, first uint64, uncontended bool) uint64 {
+	size := min(max(minBlock, first/blockFraction), maxBlock)
+	waiting := uint64(old.users.Load())
+	switch {
+	case p.shared == nil:
+		return size
+	case uncontended:
+		return max(waiting, min(size, 2*old.size))
+	default:
+		return waiting
+	}
+}
+
+// update replaces the first unreserved number with a function of it, unless that function declines. It returns
+// [storage.ErrConflict] if the number changed meanwhile.
+func (p *Pool) update(ctx context.Context, s schema.Sequence, change func(unreserved uint64) (uint64, bool)) error {
 	snapshot, err := p.engine.Snapshot(ctx)
 	if err != nil {
 		return err
 	}
 	defer snapshot.Release()
-	first, err := unreserved(snapshot, s)
+	unreserved, err := firstUnreserved(snapshot, s)
 	if err != nil {
 		return err
 	}
-	first, changed := change(first)
+	unreserved, changed := change(unreserved)
 	if !changed {
 		return nil
 	}
+
 	key := schema.SequenceKey(s.ID)
 	return p.engine.Commit(ctx, storage.Batch{
-		Writes:   []storage.Write{{Key: key, Value: keycode.AppendUint(nil, first)}},
+		Writes:   []storage.Write{{Key: key, Value: keycode.AppendUint(nil, unreserved)}},
 		Premises: []storage.Premise{{Snapshot: snapshot, Spans: []storage.Span{storage.KeySpan(key)}}},
 	})
 }
 
-// Close gives back the unused numbers where no later block was reserved. The pool must be idle.
+// Close gives back the unused numbers of each block that is still the latest, so that a clean stop leaves no gap. The
+// pool must be idle.
 func (p *Pool) Close(ctx context.Context) error {
 	for id, b := range p.blocks {
 		if p.shared != nil {
-			b.next = max(b.next, plus(b.limit-b.size, 1)) // The block before it must not be the latest again.
+			// Keep at least the first number. Otherwise another server's earlier block would be the latest again.
+			b.next = max(b.next, saturatingAdd(b.limit-b.size, 1))
 		}
 		if b.next >= b.limit {
 			continue
 		}
-		err := p.revise(ctx, schema.Sequence{ID: id}, func(first uint64) (uint64, bool) {
-			return b.next, first == b.limit
+
+		err := p.update(ctx, schema.Sequence{ID: id}, func(unreserved uint64) (uint64, bool) {
+			return b.next, unreserved == b.limit
 		})
 		if errors.Is(err, storage.ErrUnavailable) || errors.Is(err, storage.ErrFull) {
-			return nil // That leaves gaps, and no harm.
-		} else if err != nil && !errors.Is(err, storage.ErrConflict) {
+			return nil // That leaves gaps, which do no harm.
+		}
+		if err != nil && !errors.Is(err, storage.ErrConflict) {
 			return err
 		}
 	}

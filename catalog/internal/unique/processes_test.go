@@ -10,7 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Each process counts on from one microsecond in the future, so all of them use the very same times.
+// The test runs itself in several processes. Each counts on from the same time in the future, so all use the same
+// times, and only their marks keep their ids apart.
 func TestProcessesThatShareEveryMicrosecondShareNoID(t *testing.T) {
 	const child, processes, each = "MEANWHILE_TEST_PRINT_IDS", 3, 1000
 	if os.Getenv(child) != "" {
@@ -35,5 +36,5 @@ func TestProcessesThatShareEveryMicrosecondShareNoID(t *testing.T) {
 	}
 	require.Len(t, times, each)
 	require.Len(t, ids, processes*each)
-	require.Equal(t, processes, len(marks), "a mark that changed would give each shared microsecond its own chance of a clash")
+	require.Len(t, marks, processes, "each process must keep one mark, or every shared microsecond could clash")
 }

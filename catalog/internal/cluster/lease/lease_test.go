@@ -20,7 +20,7 @@ func TestALeaseLastsAsLongAsItsKeeper(t *testing.T) {
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, engine.Close()) })
 	owner, rival := lease.NewKeeper(engine), lease.NewKeeper(engine)
-	key, spare := schema.LockLease.Key("door"), schema.LockLease.Key("attic")
+	key, otherKey := schema.LockLease.Key("first"), schema.LockLease.Key("second")
 	take := func(by *lease.Keeper, term lease.Term, keys ...[]byte) *lease.Lease {
 		taken, err := by.Take(t.Context(), term, nil, keys...)
 		require.NoError(t, err)
@@ -33,8 +33,8 @@ func TestALeaseLastsAsLongAsItsKeeper(t *testing.T) {
 	}
 	for _, term := range []lease.Term{lease.Short, lease.Long} {
 		first := take(owner, term, key)
-		require.Nil(t, take(rival, term, spare, key))
-		require.Empty(t, storagetest.Get(t, engine, string(spare)))
+		require.Nil(t, take(rival, term, otherKey, key))
+		require.Empty(t, storagetest.Get(t, engine, string(otherKey)))
 		for range 3 * term {
 			require.NoError(t, owner.Maintain(t.Context()))
 			require.NoError(t, rival.Maintain(t.Context()))
@@ -45,7 +45,7 @@ func TestALeaseLastsAsLongAsItsKeeper(t *testing.T) {
 		}
 		require.True(t, lost(first))
 
-		// An owner that was only cut off neither renews nor releases its successor's.
+		// An owner that was only cut off must neither renew nor release the lease of its successor.
 		second := take(rival, term, key)
 		require.NoError(t, owner.Maintain(t.Context()))
 		require.True(t, lost(first))
@@ -56,7 +56,7 @@ func TestALeaseLastsAsLongAsItsKeeper(t *testing.T) {
 	}
 }
 
-// fillable is an engine that takes no writes while it is full.
+// fillable is a storage engine that takes no writes while it is full.
 type fillable struct {
 	storage.Engine
 	full bool
@@ -82,7 +82,7 @@ func TestNoLeaseOfALiveKeeperEndsForAFullStore(t *testing.T) {
 	t.Cleanup(func() { require.NoError(t, store.Close()) })
 	engine := &fillable{Engine: store}
 	owner, rival := lease.NewKeeper(engine), lease.NewKeeper(engine)
-	// The rival always looks first.
+	// pass lets some intervals pass. In each, the rival looks at the leases before the owner can renew.
 	pass := func(intervals lease.Term) {
 		for range intervals {
 			if err := errors.Join(rival.Maintain(t.Context()), owner.Maintain(t.Context())); err != nil {
@@ -90,7 +90,7 @@ func TestNoLeaseOfALiveKeeperEndsForAFullStore(t *testing.T) {
 			}
 		}
 	}
-	key := schema.LockLease.Key("door")
+	key := schema.LockLease.Key("first")
 	for _, term := range []lease.Term{lease.Short, lease.Long} {
 		held, err := owner.Take(t.Context(), term, nil, key)
 		require.NoError(t, err)
@@ -105,7 +105,7 @@ func TestNoLeaseOfALiveKeeperEndsForAFullStore(t *testing.T) {
 			require.NoError(t, err)
 			require.False(t, lost, "after %d intervals", outage)
 		}
-		// A release that finds the store full is made up for at the next look.
+		// A release that finds the store full is completed by the next call of Maintain.
 		engine.full = true
 		held.Release()
 		engine.full = false
