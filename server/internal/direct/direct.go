@@ -1,8 +1,10 @@
 // Package direct runs the commonest statements without the engine's planner, which costs more than all their work:
 // an INSERT of literals, a SELECT of columns by key, and the lines of a LOAD DATA.
 //
-// A statement is split into its shape and its literals. The stock grammar parses each shape once, and its plan holds for
-// one revision of the database. A plan declines, before it has changed anything, whatever it is not sure to treat as the
+// A statement is split into its shape and its literals. The stock grammar parses each shape once, and its plan holds
+// for
+// one revision of the database. A plan declines, before it has changed anything, whatever it is not sure to treat as
+// the
 // engine would. So every refusal and warning about a value is the engine's own.
 package direct
 
@@ -26,15 +28,15 @@ type Session interface {
 	Columns(ctx *sql.Context, query syntax.Statement) (sql.Schema, error)
 }
 
-// Answer is the result of a statement.
-type Answer struct {
+// Result is the result of a statement.
+type Result struct {
 	Columns sql.Schema
 	Rows    []sql.Row
 }
 
 // plan is a shape that has been fitted to a table. run returns no columns if it declines.
 type plan interface {
-	run(ctx *sql.Context, table *catalog.Table, literals []literal) (Answer, error)
+	run(ctx *sql.Context, table *catalog.Table, literals []literal) (Result, error)
 }
 
 // form is what a connection knows of a shape.
@@ -47,8 +49,8 @@ type form struct {
 	revision catalog.Revision
 }
 
-// Shapes holds the shapes that one connection has sent. The zero value has none.
-type Shapes struct {
+// PlanCache holds the shapes that one connection has sent. The zero value has none.
+type PlanCache struct {
 	scanner scanner
 	// forms has nil for a shape that can have no plan.
 	forms map[string]*form
@@ -57,19 +59,19 @@ type Shapes struct {
 // A connection keeps so many shapes, and room for so many literals.
 const maxShapes, keptLiterals = 64, 1024
 
-// Call is a statement that may have a plan. It is valid until the next is matched.
-type Call struct {
+// Statement is a statement that may have a plan. It is valid until the next is matched.
+type Statement struct {
 	form     *form
 	literals []literal
 }
 
 // Tree is the statement with parameters for literals.
-func (c Call) Tree() ast.Statement { return c.form.parsed.Tree }
+func (c Statement) Tree() ast.Statement { return c.form.parsed.Tree }
 
 // Match reads a statement, with the values of its parameters by the names v1, v2 and so on.
-func (s *Shapes) Match(ctx *sql.Context, statement string, bindings map[string]ast.Expr) (_ Call, matched bool) {
+func (s *PlanCache) Match(ctx *sql.Context, statement string, bindings map[string]ast.Expr) (_ Statement, matched bool) {
 	scanned := s.scanner.scan(statement)
-	call := Call{literals: s.scanner.literals}
+	call := Statement{literals: s.scanner.literals}
 	if s.scanner.rest = ""; cap(call.literals) > keptLiterals {
 		s.scanner.literals = nil
 	}
@@ -113,7 +115,7 @@ func bind(literals []literal, bindings map[string]ast.Expr) (bound bool) {
 }
 
 func parse(ctx *sql.Context, shape string) *form {
-	parsed, err := syntax.Only(ctx, shape)
+	parsed, err := syntax.ParseOne(ctx, shape)
 	if err != nil {
 		return nil
 	}
@@ -134,15 +136,15 @@ func parse(ctx *sql.Context, shape string) *form {
 var engineDatabases = []string{sql.InformationSchemaDatabaseName, "mysql"}
 
 // Run returns no columns if it declines the statement, and has then done nothing.
-func (c Call) Run(ctx *sql.Context, session Session) (Answer, error) {
+func (c Statement) Run(ctx *sql.Context, session Session) (Result, error) {
 	f := c.form
 	database, name := cmp.Or(f.table.DbQualifier.String(), ctx.GetCurrentDatabase()), f.table.Name.String()
 	if slices.ContainsFunc(engineDatabases, func(own string) bool { return strings.EqualFold(own, database) }) || !session.May(ctx, f.privilege, database, name) {
-		return Answer{}, nil
+		return Result{}, nil
 	}
 	table, revision, err := catalog.Named(database).RevisedTable(ctx, name)
 	if table == nil {
-		return Answer{}, err
+		return Result{}, err
 	} else if revision != f.revision {
 		f.plan = nil
 		if insert, is := f.parsed.Tree.(*ast.Insert); !is {
@@ -155,7 +157,7 @@ func (c Call) Run(ctx *sql.Context, session Session) (Answer, error) {
 		f.revision = revision
 	}
 	if f.plan == nil {
-		return Answer{}, nil
+		return Result{}, nil
 	}
 	return f.plan.run(ctx, table, c.literals)
 }

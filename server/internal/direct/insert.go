@@ -91,10 +91,10 @@ func (p *insertion) cells(ctx *sql.Context, literals []literal) (_ sql.Row, fit 
 	return cells, true
 }
 
-func (p *insertion) run(ctx *sql.Context, table *catalog.Table, literals []literal) (Answer, error) {
+func (p *insertion) run(ctx *sql.Context, table *catalog.Table, literals []literal) (Result, error) {
 	cells, fit := p.cells(ctx, literals)
 	if !fit {
-		return Answer{}, nil
+		return Result{}, nil
 	}
 	begin(ctx, "Com_insert")
 	var done types.OkResult
@@ -109,7 +109,7 @@ func (p *insertion) run(ctx *sql.Context, table *catalog.Table, literals []liter
 			err = ctx.Err()
 		}
 		if err != nil {
-			return Answer{}, err
+			return Result{}, err
 		} else if done.RowsAffected++; done.RowsAffected == 1 {
 			done.InsertID = number
 		}
@@ -119,7 +119,7 @@ func (p *insertion) run(ctx *sql.Context, table *catalog.Table, literals []liter
 		}
 	}
 	ctx.GetLastQueryInfo().RowCount.Store(int64(done.RowsAffected))
-	return Answer{types.OkResultSchema, []sql.Row{{done}}}, writer.Close(ctx)
+	return Result{types.OkResultSchema, []sql.Row{{done}}}, writer.Close(ctx)
 }
 
 // number fills in a row's AUTO_INCREMENT cell, if it has one, and returns it. The table checks its range.

@@ -21,7 +21,7 @@ import (
 func onlyTable(query *ast.Select) (table ast.TableName, alias string, is bool) {
 	options := query.QueryOpts
 	if len(query.From) != 1 || query.Where == nil || query.Into != nil || query.With != nil || query.Having != nil || len(query.GroupBy)+len(query.Window) > 0 ||
-		syntax.Locks(query) || options.Distinct || options.SQLCalcFoundRows || query.Limit != nil && query.Limit.Offset != nil {
+		syntax.LocksRows(query) || options.Distinct || options.SQLCalcFoundRows || query.Limit != nil && query.Limit.Offset != nil {
 		return table, "", false
 	}
 	from, is := query.From[0].(*ast.AliasedTableExpr)

@@ -11,7 +11,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 )
 
-// maxVisits is how many rows a selection reads before it leaves the statement to the planner, which may know a better way.
+// maxVisits is how many rows a selection reads before it leaves the statement to the planner, which may know a better
+// way.
 const maxVisits = 256
 
 // bound is a comparison with its literal. at is set for a TIMEPOINT.
@@ -33,7 +34,7 @@ type search struct {
 	latestStart *bound
 }
 
-func (p *selection) run(ctx *sql.Context, table *catalog.Table, literals []literal) (none Answer, _ error) {
+func (p *selection) run(ctx *sql.Context, table *catalog.Table, literals []literal) (none Result, _ error) {
 	committed, err := catalog.ReadsCommitted(ctx)
 	if err != nil {
 		return none, err
@@ -50,7 +51,7 @@ func (p *selection) run(ctx *sql.Context, table *catalog.Table, literals []liter
 	if err := s.sort(); err != nil {
 		return none, err
 	}
-	answer := Answer{Columns: p.columns}
+	answer := Result{Columns: p.columns}
 	for _, row := range s.found {
 		if int64(len(answer.Rows)) == limit {
 			break
@@ -147,7 +148,8 @@ func (s *search) gather(table *catalog.Table) error {
 	return err
 }
 
-// endsAfterLatestStart reports whether the rows with later known ends all start too late, as they start after this one ends.
+// endsAfterLatestStart reports whether the rows with later known ends all start too late, as they start after this one
+// ends.
 func (s *search) endsAfterLatestStart(row sql.Row) (bool, error) {
 	if s.latestStart == nil {
 		return false, nil

@@ -41,7 +41,7 @@ func FuzzShape(f *testing.F) {
 			return
 		}
 		require.Equal(t, literalsOf(statement), s.literals)
-		_, err := syntax.Only(ctx, statement)
+		_, err := syntax.ParseOne(ctx, statement)
 		require.NoError(t, err)
 	})
 }

@@ -13,8 +13,8 @@ import (
 
 // ClientSettings are the variables that govern the exchange with the client.
 type ClientSettings struct {
-	// Statements is the character set of what the client sends, and Results of what it gets. Results is unspecified if
-	// each column is to come in its own.
+	// Statements is the character set of what the client sends, and Results that of what it receives. Results is
+	// unspecified if each column is sent in its own character set.
 	Statements, Results sql.CharacterSetID
 	Quoting             charset.Quoting
 	Timeouts            wire.Timeouts
@@ -52,11 +52,11 @@ func charsetVariable(ctx *sql.Context, name string) sql.CharacterSetID {
 
 func secondsVariable(ctx *sql.Context, name string) time.Duration {
 	const year = 365 * 24 * 60 * 60
-	return time.Duration(min(variable[int64](ctx, name), year)) * time.Second
+	return time.Duration(min(readVariable[int64](ctx, name), year)) * time.Second
 }
 
-// checkCharset refuses a value that would give the connection a character set which the server cannot convert. The
-// engine refuses only the names that it has never heard of.
+// checkCharset refuses a value that would give the connection a character set which the server cannot convert. The SQL
+// engine refuses only the names that it does not know at all.
 func checkCharset(variable string, value any) error {
 	name, _ := value.(string)
 	switch strings.ToLower(variable) {
@@ -65,16 +65,16 @@ func checkCharset(variable string, value any) error {
 	case "character_set_client":
 		return requireCharset(variable, name, charset.Readable)
 	case "character_set_connection":
-		return requireCharset(variable, name, hasTable)
+		return requireCharset(variable, name, hasEncoder)
 	case "character_set_results":
 		if name != "" {
-			return requireCharset(variable, name, hasTable)
+			return requireCharset(variable, name, hasEncoder)
 		}
 	}
 	return nil
 }
 
-func hasTable(set sql.CharacterSetID) bool { return set.Encoder() != nil }
+func hasEncoder(set sql.CharacterSetID) bool { return set.Encoder() != nil }
 
 func requireCharset(variable, name string, usable func(sql.CharacterSetID) bool) error {
 	set, err := sql.ParseCharacterSet(name)
@@ -89,18 +89,19 @@ func requireCharset(variable, name string, usable func(sql.CharacterSetID) bool)
 
 func checkCollation(name string) error {
 	collation, err := sql.ParseCollation("", name, false)
-	if err == nil && (name == "" || !hasTable(collation.CharacterSet()) || collation.Sorter() == nil) {
+	if err == nil && (name == "" || !hasEncoder(collation.CharacterSet()) || collation.Sorter() == nil) {
 		return sqlerr.UnknownCollation.New("Unsupported collation: '%s'", name)
 	}
 	return err
 }
 
-// GetCharacterSetResults implements [sql.Session]. The engine would convert only some results, and fail where MySQL
-// sends a question mark. So it is told to convert none, and they are converted as they are sent.
+// GetCharacterSetResults implements [sql.Session]. The SQL engine would convert only some results, and would fail where
+// MySQL sends a question mark. So it is told to convert none, and the server converts them as it sends them.
 func (*Session) GetCharacterSetResults() sql.CharacterSetID { return sql.CharacterSet_utf8mb4 }
 
-// GetCollation implements [sql.Session]. It is that of literals, those of views and triggers too, and a collation such
-// as latin1_bin would hold all characters equal that its set lacks. So the binary one of Unicode takes its place.
+// GetCollation implements [sql.Session]. The SQL engine gives this collation to all literals, even those of views and
+// triggers. One such as latin1_bin would treat all characters outside its set as equal, so Unicode's binary collation
+// takes its place.
 func (s *Session) GetCollation() sql.CollationID {
 	collation := s.BaseSession.GetCollation()
 	if set := collation.CharacterSet(); charset.IsSingleByte(set) && collation == set.BinaryCollation() {

@@ -1,106 +1,142 @@
-// Package session runs a connection's statements on go-mysql-server, and owns their transactions.
-//
-// The engine is never told of a transaction. Each statement is marked here, undone to its mark if it fails,
-// and committed here if it stands alone. Procedures send their statements through the same code.
 package session
 
 import (
 	"context"
 	"io"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 
 	sqle "github.com/dolthub/go-mysql-server"
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
+	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/go-mysql-server/sql/variables"
 	"github.com/sirupsen/logrus"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/internal/indexscan"
+	"github.com/meanwhiledb/meanwhile/server/internal/access"
+	"github.com/meanwhiledb/meanwhile/server/internal/compat"
+	"github.com/meanwhiledb/meanwhile/server/internal/compat/executor"
+	"github.com/meanwhiledb/meanwhile/server/internal/load"
+	"github.com/meanwhiledb/meanwhile/server/internal/namedlock"
+	"github.com/meanwhiledb/meanwhile/server/internal/show"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
-	"github.com/meanwhiledb/meanwhile/server/internal/wire"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
-	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Version is what clients are told. They choose their dialect by its number.
+// Version is the server version that clients are told. They choose their SQL dialect by its number.
 const Version = "8.0.33-Meanwhile"
-
-const unionsID analyzer.RuleId = -2
 
 // Engine is what the sessions of one server share.
 type Engine struct {
-	Store     *catalog.Store
-	Accounts  *mysql_db.MySQLDb
-	keeper    *accountKeeper
+	Store    *catalog.Store
+	Accounts *mysql_db.MySQLDb
+	access   *access.Control
+	// stock is the SQL engine.
 	stock     *sqle.Engine
 	processes *processList
 	log       *slog.Logger
-	queries   atomic.Uint64
-	// unplanned counts the statements that package direct ran.
-	unplanned atomic.Uint64
+	// lastQueryID numbers the contexts of statements.
+	lastQueryID atomic.Uint64
+	// fastPathStatements counts the statements that package direct ran.
+	fastPathStatements atomic.Uint64
 }
 
-// installGlobals adapts the tables that go-mysql-server keeps for the whole process.
+// installGlobals changes the functions, rules and variables that the SQL engine keeps for the whole process.
 var installGlobals = sync.OnceFunc(func() {
 	sqlfuncs.Install()
-	installCheckPlanning()
+	compat.InstallPlanningCheck(chargeForPlan)
 	variables.InitStatusVariables()
 	logrus.SetOutput(io.Discard)
-	defaults := map[string]any{
-		"version": Version, "version_comment": "Meanwhile", "max_allowed_packet": int64(wire.MaxCommandBytes),
-		"local_infile": int8(1), "lower_case_table_names": int64(2),
-		// A merge join relies on an order that the keys of padded collations do not keep.
-		"disable_merge_join": int8(1),
-	}
-	added := append(catalog.Variables(), fastPathsVariable)
-	added = append(added, statementMemoryVariable)
-	for name, value := range defaults {
-		stock, _, _ := sql.SystemVariables.GetGlobal(name)
-		changed := *stock.(*sql.MysqlSystemVariable)
-		changed.Default = value
-		added = append(added, &changed)
-	}
-	sql.SystemVariables.AddSystemVariables(added)
-	screenVariables()
+	installVariables()
 })
 
-// NewEngine returns an engine that owns the storage.
+// NewEngine returns an Engine over a storage engine. Closing the Engine's Store closes the storage engine too.
 func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 	installGlobals()
 	store, err := catalog.NewStore(context.Background(), data, syntax.Binder{}, log)
 	if err != nil {
 		return nil, err
 	}
+
 	provider := new(sqlfuncs.Provider)
-	overrides := sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: syntax.Parser{}}, SchemaFormatter: formatter{}}
-	overrides.CostedIndexScanExpressionFilter = indexscan.Guard{}
-	a := analyzer.NewBuilder(provider).AddOverrides(overrides).AddPreAnalyzeRule(unionsID, mend.Unions).Build()
-	for name, safely := range mend.Optimisations {
-		rule := ownRule(a, name)
-		rule.Apply = safely(rule.Apply)
+	overrides := sql.EngineOverrides{
+		Builder:                         sql.BuilderOverrides{Parser: syntax.Parser{}},
+		SchemaFormatter:                 show.Formatter{},
+		CostedIndexScanExpressionFilter: indexscan.Guard{},
 	}
-	seekExtremes(a)
-	meterSubqueries(a)
-	interruptBetweenRules(a)
-	processes := &processList{byID: map[uint32]*process{}}
-	// sqle.New would reset the status variables of every other engine in the process.
-	e := &Engine{Store: store, Accounts: a.Catalog.MySQLDb, log: log, processes: processes, stock: &sqle.Engine{
+	a := compat.NewAnalyzer(provider, overrides)
+	provider.Analyzer = a
+
+	e := &Engine{
+		Store:     store,
+		Accounts:  a.Catalog.MySQLDb,
+		access:    access.NewControl(store, a.Catalog.MySQLDb),
+		processes: &processList{byID: map[uint32]*process{}},
+		log:       log,
+	}
+	// sqle.New would reset the status variables of every other server in the process.
+	e.stock = &sqle.Engine{
 		Analyzer: a, Parser: syntax.Parser{}, LS: sql.NewLockSubsystem(),
-		ProcessList: processes, MemoryManager: sql.NewMemoryManager(sql.ProcessMemory),
-	}}
-	provider.Analyzer, a.Runner, a.ExecBuilder.Runner, a.ExecBuilder.PriorityBuilder = a, nested{}, nested{}, executor{shows{store, &e.unplanned, overrides}, a.ExecBuilder}
-	a.Catalog.InfoSchema = informationSchema{a.Catalog.InfoSchema}
+		ProcessList: e.processes, MemoryManager: sql.NewMemoryManager(sql.ProcessMemory),
+	}
+
+	a.Runner = procedureRunner{}
+	a.ExecBuilder.Runner = procedureRunner{}
+	a.ExecBuilder.PriorityBuilder = &nodeBuilder{
+		engine:      e,
+		corrections: executor.New(a.ExecBuilder),
+		shows: show.NodeBuilder{
+			Store: store, Access: e.access, FastPathStatements: &e.fastPathStatements, Overrides: overrides,
+		},
+	}
+	a.Catalog.InfoSchema = show.InformationSchema{Database: a.Catalog.InfoSchema}
+
 	ctx := sql.NewEmptyContext()
-	e.keeper = newAccountKeeper(store, e.Accounts)
-	version := sql.Function0{Name: "version", Fn: func(*sql.Context) sql.Expression { return expression.NewLiteral(Version, types.LongText) }}
-	a.Catalog.RegisterFunction(ctx, slices.Concat(countingLocks(e.lockingFunctions(ctx)), []sql.Function{version})...)
+	a.Catalog.RegisterFunction(ctx, namedlock.Functions(ctx, store, e.stock.LS)...)
+	a.Catalog.RegisterFunction(ctx, sql.Function0{Name: "version", Fn: versionLiteral})
 	return e, nil
+}
+
+func versionLiteral(*sql.Context) sql.Expression {
+	return expression.NewLiteral(Version, types.LongText)
+}
+
+// RefreshAccounts brings Accounts up to date with every change that any server has acknowledged.
+func (e *Engine) RefreshAccounts(ctx *sql.Context) error { return catalog.Coded(e.access.Refresh(ctx)) }
+
+// nodeBuilder sees each plan node before the SQL engine builds an iterator for it, and routes the node to the package
+// that runs it instead.
+type nodeBuilder struct {
+	engine      *Engine
+	corrections executor.Builder
+	shows       show.NodeBuilder
+}
+
+// Build implements [sql.NodeExecBuilder]. It returns nil to leave a node to the SQL engine.
+func (b *nodeBuilder) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIter, error) {
+	// Joins, subqueries and loops build a node for each iteration, so this check makes them interruptible.
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+
+	switch node := node.(type) {
+	case *plan.ShowStatus:
+		return b.shows.Status(ctx, node)
+	case *plan.ShowCreateTable:
+		return b.shows.CreateTable(ctx, node, row)
+	case *plan.LoadData:
+		return load.Rows(ctx, node, ctx.Session.(*Session).running.tree)
+	case *plan.InsertInto:
+		if rows, err := b.corrections.Build(ctx, node, row); rows != nil || err != nil {
+			return rows, err
+		}
+		return load.Direct(ctx, b.engine.stock.Analyzer.ExecBuilder, node, row, &b.engine.fastPathStatements)
+	}
+	return b.corrections.Build(ctx, node, row)
 }

@@ -17,6 +17,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 	"github.com/stretchr/testify/require"
 
+	"github.com/meanwhiledb/meanwhile/server/internal/reply"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
@@ -139,11 +140,11 @@ func (e queryEngine) QueryWithBindings(ctx *sql.Context, text string, _ ast.Stat
 	statement := syntax.Statement{Text: text}
 	// The prepared suites print a tree with parameters, which does not always parse again, and hand over the tree.
 	if statement.Tree, _ = s.BaseSession.GetPreparedQuery(strings.ToLower(text)); statement.Tree == nil {
-		if statement, err = syntax.Only(ctx, text); err != nil {
+		if statement, err = syntax.ParseOne(ctx, text); err != nil {
 			return nil, nil, nil, sql.ErrSyntaxError.New(err.Error())
 		}
 	}
-	result := new(Rows)
+	result := new(reply.Rows)
 	err = s.run(ctx, &frame{text: statement.Text, tree: statement.Tree, bindings: bindings, result: result})
 	return result.Columns, sql.RowsToRowIter(result.Rows...), flags, err
 }

@@ -8,35 +8,40 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
+	"github.com/meanwhiledb/meanwhile/server/internal/reply"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
-// prepare runs PREPARE. The engine checks an ordinary statement and will execute it. Any other is kept as text, and
-// EXECUTE runs it as if the client had sent it.
-func (s *Session) prepare(ctx *sql.Context, f *frame, prepare *ast.Prepare) error {
+// runPrepare runs PREPARE. The SQL engine checks an ordinary statement, and later executes it by itself. Any other
+// statement is kept as text, and EXECUTE runs that as if the client had sent it.
+func (s *Session) runPrepare(ctx *sql.Context, f *frame, prepare *ast.Prepare) error {
 	text, err := s.textToPrepare(ctx, prepare)
 	if err != nil {
 		return err
 	}
 	s.UnprepareQuery(prepare.Name)
-	inner, err := syntax.Only(ctx, text)
+	inner, err := syntax.ParseOne(ctx, text)
 	if err != nil {
 		return err
 	}
-	if needsSession(inner) || inner.Parameters == 0 && s.settings(ctx).client.singleByteLiterals {
-		s.prepared[strings.ToLower(prepare.Name)] = text
-		err = succeed(ctx, f.result, plan.PrepareInfo{})
+
+	// Text in a single-byte character set may hold binary literals, which only the session restores.
+	if mustRunInSession(inner) || inner.Parameters == 0 && s.settings(ctx).client.singleByteLiterals {
+		s.preparedTexts[strings.ToLower(prepare.Name)] = text
+		err = reply.OK(ctx, f.result, plan.PrepareInfo{})
 	} else {
 		err = s.delegate(ctx, f, &ast.Prepare{Name: prepare.Name, Expr: inner.Text})
 	}
 	if err != nil {
 		return err
 	}
+
 	s.PrepareQuery(prepare.Name, inner.Tree)
 	warnIgnored(ctx, inner.Ignored...)
 	return nil
 }
 
+// textToPrepare returns the text that follows FROM, which is a literal or a user variable.
 func (s *Session) textToPrepare(ctx *sql.Context, prepare *ast.Prepare) (string, error) {
 	name, isVariable := strings.CutPrefix(prepare.Expr, "@")
 	if !isVariable {
@@ -51,8 +56,8 @@ func (s *Session) textToPrepare(ctx *sql.Context, prepare *ast.Prepare) (string,
 	return text, err
 }
 
-// needsSession reports whether the engine must not execute a prepared statement by itself.
-func needsSession(statement syntax.Statement) bool {
+// mustRunInSession reports whether a prepared statement needs handling that the SQL engine's own EXECUTE would bypass.
+func mustRunInSession(statement syntax.Statement) bool {
 	tree := statement.Tree
 	if statement.Parameters > 0 {
 		return false
@@ -61,27 +66,27 @@ func needsSession(statement syntax.Statement) bool {
 	case *ast.Call, *ast.Show, *ast.Set:
 		return true
 	}
-	return syntax.Controls(tree) || syntax.Defines(tree) || syntax.Locks(tree)
+	return syntax.ControlsTransaction(tree) || syntax.CommitsImplicitly(tree) || syntax.LocksRows(tree)
 }
 
-// resolveExecute replaces an EXECUTE by its statement, if that was kept as text.
+// resolveExecute replaces an EXECUTE by the statement that it names, if that was kept as text.
 func (s *Session) resolveExecute(ctx *sql.Context, f *frame) error {
-	execute, is := f.tree.(*ast.Execute)
-	if !is {
+	execute, isExecute := f.tree.(*ast.Execute)
+	if !isExecute {
 		return nil
 	}
-	if text, kept := s.prepared[strings.ToLower(execute.Name)]; kept && len(execute.VarList) == 0 {
-		inner, err := syntax.Only(ctx, text)
+	if text, isText := s.preparedTexts[strings.ToLower(execute.Name)]; isText && len(execute.VarList) == 0 {
+		inner, err := syntax.ParseOne(ctx, text)
 		f.text, f.tree = inner.Text, inner.Tree
 		return err
 	}
-	f.ForUpdate = syntax.Locks(s.executedTree(execute))
+	f.ForUpdate = syntax.LocksRows(s.executedTree(execute))
 	return nil
 }
 
-// executedTree returns the statement that an EXECUTE names, and any other as it is.
+// executedTree returns the statement that an EXECUTE names. It returns any other statement unchanged.
 func (s *Session) executedTree(tree ast.Statement) ast.Statement {
-	if execute, is := tree.(*ast.Execute); is {
+	if execute, isExecute := tree.(*ast.Execute); isExecute {
 		if inner, exists := s.GetPreparedQuery(execute.Name); exists {
 			return inner
 		}
@@ -89,13 +94,24 @@ func (s *Session) executedTree(tree ast.Statement) ast.Statement {
 	return tree
 }
 
-// checkPrepared asks for the privileges that the engine overlooks in a statement which it executes by itself.
-func (s *Session) checkPrepared(ctx *sql.Context, tree ast.Statement) error {
-	switch tree := tree.(type) {
-	case *ast.Set:
-		return s.checkSet(ctx, tree)
-	case *ast.Insert:
-		return s.checkUpsert(ctx, tree)
+// GetPreparedQuery implements [sql.Session]. The SQL engine calls it with the name of a prepared statement, and also
+// with the text of the running statement to find the tree for its parameters.
+func (s *Session) GetPreparedQuery(key string) (ast.Statement, bool) {
+	if s.running != nil && key == s.running.text {
+		return s.running.tree, len(s.running.bindings) > 0
 	}
-	return nil
+	return s.BaseSession.GetPreparedQuery(strings.ToLower(key))
+}
+
+// PrepareQuery implements [sql.Session]. It keeps a statement under a name, ignoring the name's case.
+func (s *Session) PrepareQuery(name string, tree ast.Statement) {
+	s.checkpointPrepared(name)
+	s.BaseSession.PrepareQuery(strings.ToLower(name), tree)
+}
+
+// UnprepareQuery implements [sql.Session]. It forgets the statement of a name.
+func (s *Session) UnprepareQuery(name string) {
+	s.checkpointPrepared(name)
+	delete(s.preparedTexts, strings.ToLower(name))
+	s.BaseSession.UnprepareQuery(strings.ToLower(name))
 }

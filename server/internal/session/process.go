@@ -12,8 +12,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
-// processList is what SHOW PROCESSLIST and KILL know of the connections. The engine's own list would take one lock for all
-// statements, and end a statement's context before its commit.
+// processList is what SHOW PROCESSLIST and KILL know of the connections. The SQL engine's own list would make all
+// statements take one lock, and would cancel a statement's context before its commit.
 type processList struct {
 	sql.EmptyProcessList
 	mu   sync.Mutex
@@ -24,7 +24,7 @@ func (l *processList) add(p *process) {
 	sql.StatusVariables.IncrementGlobal("Threads_connected", 1)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.byID[p.shown.Connection] = p
+	l.byID[p.info.Connection] = p
 }
 
 // RemoveConnection implements [sql.ProcessList].
@@ -43,7 +43,7 @@ func (l *processList) Processes() (all []sql.Process) {
 	defer l.mu.Unlock()
 	for _, p := range l.byID {
 		p.mu.Lock()
-		all = append(all, p.shown)
+		all = append(all, p.info)
 		p.mu.Unlock()
 	}
 	slices.SortFunc(all, func(a, b sql.Process) int { return cmp.Compare(a.Connection, b.Connection) })
@@ -55,23 +55,23 @@ func (l *processList) Kill(id uint32) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if p := l.byID[id]; p != nil {
-		p.stop()
+		p.interrupt()
 	}
 }
 
 // process is a connection's entry in the list.
 type process struct {
-	mu    sync.Mutex
-	shown sql.Process
+	mu   sync.Mutex
+	info sql.Process
 
-	// These belong to the connection's own goroutine.
-	memory    budget.Ledger
-	variables variableSizes
-	// caches lists the engine's hash tables. One list for the server would keep those of failed statements for ever.
+	// The remaining fields belong to the connection's own goroutine, and need no lock.
+	memory budget.Ledger
+	// caches lists the SQL engine's hash tables. A failed statement leaves its tables listed, so a single list for the
+	// server would keep them for ever.
 	caches *sql.MemoryManager
 }
 
-// begin returns the context of a statement, which lasts until stop or end.
+// begin lists a statement as running. It returns the statement's context, which interrupt and end cancel.
 func (p *process) begin(ctx *sql.Context, text string) *sql.Context {
 	sql.StatusVariables.IncrementGlobal("Threads_running", 1)
 	ctx = ctx.WithQuery(text)
@@ -79,34 +79,38 @@ func (p *process) begin(ctx *sql.Context, text string) *sql.Context {
 		p.caches = sql.NewMemoryManager(sql.ProcessMemory)
 	}
 	ctx.Memory = p.caches
+
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	ctx.Context, p.shown.Kill = context.WithCancel(ctx.Context)
-	p.shown.Command, p.shown.Query, p.shown.StartedAt = sql.ProcessCommandQuery, text, time.Now()
+	ctx.Context, p.info.Kill = context.WithCancel(ctx.Context)
+	p.info.Command, p.info.Query, p.info.StartedAt = sql.ProcessCommandQuery, text, time.Now()
 	return ctx
 }
 
-func (p *process) stop() {
+func (p *process) interrupt() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.shown.Kill != nil {
-		p.shown.Kill()
+	if p.info.Kill != nil {
+		p.info.Kill()
 	}
 }
 
-// end counts the statement as slow if it took longer than a positive limit.
+// end lists the connection as idle. It counts the statement as slow if it ran longer than a limit other than zero.
 func (p *process) end(ctx *sql.Context, slow time.Duration) {
 	sql.StatusVariables.IncrementGlobal("Threads_running", -1)
 	p.memory.Reset()
 	if p.caches.NumCaches() > 0 {
 		p.caches = nil
 	}
+
 	now, database := time.Now(), ctx.GetCurrentDatabase()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if slow > 0 && now.Sub(p.shown.StartedAt) > slow {
+	if slow > 0 && now.Sub(p.info.StartedAt) > slow {
 		sql.IncrementStatusVariable(ctx, "Slow_queries", 1)
 	}
-	p.shown.Kill()
-	p.shown.Command, p.shown.Query, p.shown.StartedAt, p.shown.Kill, p.shown.Database = sql.ProcessCommandSleep, "", now, nil, database
+	p.info.Kill()
+	p.info.Kill = nil
+	p.info.Command, p.info.Query, p.info.StartedAt = sql.ProcessCommandSleep, "", now
+	p.info.Database = database
 }

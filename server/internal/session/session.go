@@ -3,19 +3,20 @@ package session
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
-	"runtime/debug"
-	"strings"
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
-	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
+	"github.com/meanwhiledb/meanwhile/internal/budget"
+	"github.com/meanwhiledb/meanwhile/server/internal/access"
+	"github.com/meanwhiledb/meanwhile/server/internal/compat"
 	"github.com/meanwhiledb/meanwhile/server/internal/direct"
+	"github.com/meanwhiledb/meanwhile/server/internal/namedlock"
+	"github.com/meanwhiledb/meanwhile/server/internal/reply"
+	"github.com/meanwhiledb/meanwhile/server/internal/show"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
@@ -24,69 +25,81 @@ type Session struct {
 	*sql.BaseSession
 	engine   *Engine
 	services sql.Services
-	transaction
-	// nextAccess is the mode of the next transaction that touches rows.
-	nextAccess  access
-	temporaries catalog.Temporaries
-	parameters  parameters
-	shapes      direct.Shapes
-	process     process
-	alarm       alarm
-	// knownSettings is nil after a variable has changed.
-	knownSettings *settings
-	// suspended lists the temporal foreign keys that wait for foreign_key_checks.
-	suspended []catalog.Suspension
-	// running is the innermost statement.
+	login    access.Login
+	process  process
+	timer    statementTimer
+	// running is the innermost running statement, or nil between statements.
 	running *frame
-	// locks stand in for the engine's named locks if the store is shared.
-	locks *catalog.NamedLocks
-	// lockCounts says how often each named lock has been taken and not released.
-	lockCounts map[string]int
-	// prepared holds the texts that PREPARE was given, by name in lower case.
-	prepared map[string]string
-	// homes holds the database of each routine loaded for the running statement, by its text.
-	homes map[string]string
-	// accountSeenIn is the latest version of the accounts that is known to hold the session's own.
-	accountSeenIn *[]byte
 	// released is set by a statement that ends the connection, such as COMMIT RELEASE.
 	released bool
+
+	transaction
+	// nextAccess is the mode that SET TRANSACTION chose for the next transaction that reads or writes rows.
+	nextAccess accessMode
+	// suspended lists the temporal foreign keys that are not enforced until foreign_key_checks is turned on again.
+	suspended   []catalog.Suspension
+	temporaries catalog.Temporaries
+
+	// cachedSettings is nil after a variable has changed.
+	cachedSettings    *settings
+	userVariableSizes variableSizes
+	directPlans       direct.PlanCache
+	// preparedTexts holds the prepared statements that are parsed again at each EXECUTE, by name in lower case.
+	preparedTexts map[string]string
+
+	parameters compat.ProcedureParameters
+	// routineDatabases maps the text of each view, trigger and procedure that the running statement has loaded to its
+	// database.
+	routineDatabases map[string]string
+
+	// sharedLocks are the session's named locks if several servers share the store.
+	sharedLocks *catalog.NamedLocks
+	// lockCounts says how often each named lock has been taken and not released.
+	lockCounts map[string]int
 }
 
+// The lower layers reach the session through the [sql.Context] of a statement, each by an interface of its own.
 var _ interface {
+	budget.Session
 	catalog.Session
 	direct.Session
-	syntax.Homes
+	namedlock.Session
+	syntax.Session
 	timefact.Session
 } = (*Session)(nil)
 
-// Open starts the session of a client that has been authenticated. It must be closed.
+// Open starts the session of an authenticated client. The caller must close it.
 func (e *Engine) Open(base *sql.BaseSession, services sql.Services) *Session {
-	s := &Session{BaseSession: base, engine: e, services: services, prepared: map[string]string{}, homes: map[string]string{}, parameters: parameters{}}
-	s.locks = e.Store.NamedLocks(s.ID())
-	s.process.shown = sql.Process{Connection: s.ID(), Command: sql.ProcessCommandSleep, Host: s.Client().Address, User: s.Client().User, StartedAt: time.Now()}
-	s.alarm.stopStatement = s.process.stop
+	s := &Session{
+		BaseSession:      base,
+		engine:           e,
+		services:         services,
+		preparedTexts:    map[string]string{},
+		parameters:       compat.ProcedureParameters{},
+		routineDatabases: map[string]string{},
+		sharedLocks:      e.Store.NamedLocks(base.ID()),
+	}
+	s.timer.interrupt = s.process.interrupt
+
+	client := s.Client()
+	s.process.info = sql.Process{
+		Connection: s.ID(), Command: sql.ProcessCommandSleep, Host: client.Address, User: client.User,
+		StartedAt: time.Now(),
+	}
 	e.processes.add(&s.process)
 	return s
 }
 
-// Warn implements [sql.Session]. It keeps no more warnings than the protocol can count, and notes only under sql_notes.
-func (s *Session) Warn(warning *sql.Warning) {
-	if warning.Level == "Note" && s.knownSettings != nil && !s.knownSettings.modes.notes {
-		return
-	}
-	if s.WarningCount() < math.MaxUint16 {
-		s.BaseSession.Warn(warning)
-	}
-}
-
-// Close rolls back, and gives up the session's named locks and temporary tables.
+// Close rolls back the open transaction, releases the session's named locks, and drops its temporary tables.
 func (s *Session) Close() {
-	s.alarm.close()
+	s.timer.close()
 	s.rollback()
+
 	ctx := s.Context(context.Background())
-	s.locks.ReleaseAll()
-	_, err := s.engine.stock.LS.ReleaseAll(ctx)
-	if err = errors.Join(err, s.engine.Store.DropTemporaries(ctx, &s.temporaries)); err != nil {
+	s.sharedLocks.ReleaseAll()
+	_, releaseErr := s.engine.stock.LS.ReleaseAll(ctx)
+	dropErr := s.engine.Store.DropTemporaries(ctx, &s.temporaries)
+	if err := errors.Join(releaseErr, dropErr); err != nil {
 		s.engine.log.Warn("cannot clean up after a connection", "connection", s.ID(), "error", err)
 	}
 	s.engine.processes.RemoveConnection(s.ID())
@@ -95,11 +108,45 @@ func (s *Session) Close() {
 // Released reports whether the connection must be closed once the client has the statement's result.
 func (s *Session) Released() bool { return s.released }
 
-// Context returns the context of a new statement.
+// Context returns the context for a new statement.
 func (s *Session) Context(parent context.Context) *sql.Context {
 	stock := s.engine.stock
-	return sql.NewContext(parent, sql.WithSession(s), sql.WithPid(s.engine.queries.Add(1)), sql.WithServices(s.services),
+	return sql.NewContext(parent,
+		sql.WithSession(s), sql.WithPid(s.engine.lastQueryID.Add(1)), sql.WithServices(s.services),
 		sql.WithProcessList(stock.ProcessList), sql.WithMemoryManager(stock.MemoryManager))
+}
+
+// Parse parses the first statement of a text. Unless several are allowed, it must be the only one.
+func (s *Session) Parse(ctx *sql.Context, text string, several bool) (first syntax.Statement, err error) {
+	err = s.serveRequest(ctx, func() (err error) {
+		if several {
+			first, err = syntax.ParseFirst(ctx, text)
+		} else {
+			first, err = syntax.ParseOne(ctx, text)
+		}
+		return err
+	})
+	return first, err
+}
+
+// Use makes a database the current one.
+func (s *Session) Use(ctx *sql.Context, name string) error {
+	use, err := s.Parse(ctx, "USE "+show.Formatter{}.QuoteIdentifier(name), false)
+	if err != nil {
+		return err
+	}
+	return s.Execute(ctx, use, nil, new(reply.Rows))
+}
+
+// Warn implements [sql.Session]. It keeps no more warnings than the protocol can count, and drops notes if sql_notes is
+// off.
+func (s *Session) Warn(warning *sql.Warning) {
+	if warning.Level == "Note" && s.cachedSettings != nil && !s.cachedSettings.modes.notes {
+		return
+	}
+	if s.WarningCount() < math.MaxUint16 {
+		s.BaseSession.Warn(warning)
+	}
 }
 
 // Statement implements [catalog.Session].
@@ -115,98 +162,33 @@ func (s *Session) Temporaries() *catalog.Temporaries { return &s.temporaries }
 
 // May implements [catalog.Session].
 func (s *Session) May(ctx *sql.Context, privilege sql.PrivilegeType, database, table string) bool {
-	subject := sql.PrivilegeCheckSubject{Database: database, Table: table}
-	return s.engine.Accounts.UserHasPrivileges(ctx, sql.NewPrivilegedOperation(subject, privilege))
+	return s.engine.access.May(ctx, privilege, database, table)
 }
 
-// Loaded implements [catalog.Session].
-func (s *Session) Loaded(database, statement string) {
-	s.homes[sql.RemoveSpaceAndDelimiter(statement, ';')] = database
-}
-
-// Retarget implements [catalog.Session].
-func (*Session) Retarget(trigger sql.TriggerDefinition, from, to string) string {
-	return syntax.Retarget(trigger.CreateStatement, sql.NewSqlModeFromString(trigger.SqlMode).ParserOptions(), from, to)
-}
-
-// HomeOf implements [syntax.Homes].
-func (s *Session) HomeOf(statement string) string { return s.homes[statement] }
-
-// CacheQuery keeps a trigger's tree, which depends on its database as well as its text.
-func (s *Session) CacheQuery(text string, tree ast.Statement) {
-	s.BaseSession.CacheQuery(s.homes[text]+"\x00"+text, tree)
-}
-
-// GetCachedQuery returns what CacheQuery kept, if fast paths are known to be on.
-func (s *Session) GetCachedQuery(text string) (ast.Statement, bool) {
-	if s.knownSettings == nil || !s.knownSettings.fastPaths {
-		return nil, false
+// Calendar implements [timefact.Session].
+func (s *Session) Calendar(ctx *sql.Context, database string) (*timefact.Calendar, error) {
+	tx, err := s.Tx(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return s.BaseSession.GetCachedQuery(s.homes[text] + "\x00" + text)
+	return tx.Calendar(database)
 }
 
-// GetPreparedQuery is how the engine finds the tree to which it binds parameters.
-func (s *Session) GetPreparedQuery(key string) (ast.Statement, bool) {
-	if s.running != nil && key == s.running.text {
-		return s.running.tree, len(s.running.bindings) > 0
+// SharedLocks implements [namedlock.Session].
+func (s *Session) SharedLocks() *catalog.NamedLocks { return s.sharedLocks }
+
+// LockCounts implements [namedlock.Session].
+func (s *Session) LockCounts() map[string]int { return s.lockCounts }
+
+// SetLockCount implements [namedlock.Session].
+func (s *Session) SetLockCount(name string, count int) {
+	s.checkpointLock(name)
+	if count <= 0 {
+		delete(s.lockCounts, name)
+		return
 	}
-	return s.BaseSession.GetPreparedQuery(strings.ToLower(key))
-}
-
-// PrepareQuery keeps a statement under a name, whose case does not count.
-func (s *Session) PrepareQuery(name string, tree ast.Statement) {
-	s.checkpointStatement(name)
-	s.BaseSession.PrepareQuery(strings.ToLower(name), tree)
-}
-
-// UnprepareQuery forgets a named statement.
-func (s *Session) UnprepareQuery(name string) {
-	s.checkpointStatement(name)
-	delete(s.prepared, strings.ToLower(name))
-	s.BaseSession.UnprepareQuery(strings.ToLower(name))
-}
-
-// guard runs something that a client asked for. It returns errors as clients know them, a panic too, and
-// lets go of a snapshot that no transaction needs.
-func (s *Session) guard(ctx *sql.Context, work func() error) (err error) {
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case catalog.Unlisted:
-			err = cause.Reason
-		default:
-			s.engine.log.Error("a statement panicked", "connection", s.ID(), "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			err = sqlerr.Internal.New("Internal error: the statement was undone, and the server's log has the details")
-		}
-		clear(s.homes)
-		clear(s.parameters)
-		s.endStatement(ctx)
-		if err != nil {
-			ctx.GetLastQueryInfo().RowCount.Store(-1)
-			err = forClient(ctx, err)
-		}
-	}()
-	return work()
-}
-
-// Parse reads the first statement of a text. Unless several are allowed, it must be the only one.
-func (s *Session) Parse(ctx *sql.Context, text string, several bool) (first syntax.Statement, err error) {
-	err = s.guard(ctx, func() (err error) {
-		if several {
-			first, err = syntax.First(ctx, text)
-		} else {
-			first, err = syntax.Only(ctx, text)
-		}
-		return err
-	})
-	return first, err
-}
-
-// Use makes a database the current one.
-func (s *Session) Use(ctx *sql.Context, name string) error {
-	use, err := s.Parse(ctx, "USE "+formatter{}.QuoteIdentifier(name), false)
-	if err == nil {
-		err = s.Execute(ctx, use, nil, new(Rows))
+	if s.lockCounts == nil {
+		s.lockCounts = map[string]int{}
 	}
-	return err
+	s.lockCounts[name] = count
 }

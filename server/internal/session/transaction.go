@@ -12,12 +12,13 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
 )
 
-// transaction is the open transaction. The zero value is none.
+// transaction is the state of the open transaction. The zero value means that none is open.
 type transaction struct {
 	tx *catalog.Tx
-	// begun is set by BEGIN.
-	begun, readOnly bool
-	savepoints      []savepoint
+	// explicit is set if BEGIN or AND CHAIN started the transaction. Only such a one has readOnly set.
+	explicit, readOnly bool
+	// savepoints are in the order of their creation.
+	savepoints []savepoint
 }
 
 type savepoint struct {
@@ -25,7 +26,10 @@ type savepoint struct {
 	mark catalog.Mark
 }
 
-// Tx implements [catalog.Session].
+// accessMode is [ast.TxReadOnly], [ast.TxReadWrite], or empty for the session's default.
+type accessMode string
+
+// Tx implements [catalog.Session]. It returns the open transaction, and begins one if there is none.
 func (s *Session) Tx(ctx *sql.Context) (_ *catalog.Tx, err error) {
 	if s.tx == nil {
 		s.tx, err = s.engine.Store.Begin(ctx, s)
@@ -36,11 +40,15 @@ func (s *Session) Tx(ctx *sql.Context) (_ *catalog.Tx, err error) {
 // InTransaction reports whether a transaction is open between statements.
 func (s *Session) InTransaction() bool { return s.tx != nil }
 
-// Autocommit reports whether a statement outside BEGIN commits by itself.
+// Autocommit returns the value of the variable autocommit.
 func (s *Session) Autocommit(ctx *sql.Context) bool { return s.settings(ctx).autocommit }
 
-func (s *Session) standsAlone(ctx *sql.Context) bool { return !s.begun && s.Autocommit(ctx) }
+// commitsEachStatement reports whether autocommit is on, and not suspended by BEGIN.
+func (s *Session) commitsEachStatement(ctx *sql.Context) bool {
+	return !s.explicit && s.Autocommit(ctx)
+}
 
+// rollback closes the open transaction, if there is one, and discards whatever it has not committed.
 func (s *Session) rollback() {
 	if s.tx != nil {
 		if s.tx.Touched() {
@@ -51,7 +59,7 @@ func (s *Session) rollback() {
 	s.transaction = transaction{}
 }
 
-// commit ends the transaction, whether it is stored or not.
+// commit commits the open transaction, if there is one. The transaction ends even if the commit fails.
 func (s *Session) commit(ctx *sql.Context) error {
 	defer s.rollback()
 	if s.tx == nil {
@@ -60,22 +68,23 @@ func (s *Session) commit(ctx *sql.Context) error {
 	return s.tx.Commit(ctx)
 }
 
-// endStatement closes a transaction that nothing began: it has read only descriptors, or its statement failed.
+// endStatement closes a transaction that the client does not know to be open. Such a one is left by an autocommit
+// statement that failed, or by a statement that read only the schema.
 func (s *Session) endStatement(ctx *sql.Context) {
 	switch {
 	case s.tx == nil:
-	case !s.begun && (s.Autocommit(ctx) || !s.tx.Touched() && s.savepoints == nil):
+	case !s.explicit && (s.Autocommit(ctx) || !s.tx.Touched() && s.savepoints == nil):
 		s.rollback()
 	default:
 		s.tx.EndStatement()
 	}
 }
 
-// control runs a statement that begins or ends a transaction, or uses a savepoint.
-func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
+// controlTransaction runs a statement that begins or ends a transaction, or uses a savepoint.
+func (s *Session) controlTransaction(ctx *sql.Context, tree ast.Statement) error {
 	switch tree := tree.(type) {
 	case *ast.Begin:
-		return s.begin(ctx, cmp.Or(access(tree.TransactionCharacteristic), s.nextAccess))
+		return s.begin(ctx, cmp.Or(accessMode(tree.TransactionCharacteristic), s.nextAccess))
 	case *ast.Commit:
 		return s.complete(ctx, syntax.Completion{Commits: true})
 	case *ast.Rollback:
@@ -83,29 +92,24 @@ func (s *Session) control(ctx *sql.Context, tree ast.Statement) error {
 	case ast.InjectedStatement:
 		return s.complete(ctx, *tree.Statement.(*syntax.Completion))
 	case *ast.Savepoint:
-		tx, err := s.Tx(ctx)
-		if err != nil {
-			return err
-		}
-		s.savepoints = slices.DeleteFunc(slices.Clone(s.savepoints), func(p savepoint) bool { return strings.EqualFold(p.name, tree.Identifier) })
-		s.savepoints = append(s.savepoints, savepoint{tree.Identifier, tx.Mark()})
+		return s.setSavepoint(ctx, tree.Identifier)
 	case *ast.RollbackSavepoint:
-		return s.leaveSavepoint(tree.Identifier, true)
+		return s.rollbackToSavepoint(tree.Identifier)
 	case *ast.ReleaseSavepoint:
-		return s.leaveSavepoint(tree.Identifier, false)
+		return s.releaseSavepoint(tree.Identifier)
 	}
 	return nil
 }
 
-// begin commits the open transaction, and starts another.
-func (s *Session) begin(ctx *sql.Context, mode access) error {
+// begin commits the open transaction, and starts an explicit one.
+func (s *Session) begin(ctx *sql.Context, mode accessMode) error {
 	if err := s.commit(ctx); err != nil {
 		return err
 	}
 	if _, err := s.Tx(ctx); err != nil {
 		return err
 	}
-	s.begun = true
+	s.explicit = true
 	s.readOnly = s.forbidsWrites(ctx, mode)
 	s.nextAccess = ""
 	return nil
@@ -116,68 +120,138 @@ func (s *Session) complete(ctx *sql.Context, completion syntax.Completion) error
 	mode := s.nextAccess
 	if s.readOnly {
 		mode = ast.TxReadOnly
-	} else if s.begun {
+	} else if s.explicit {
 		mode = ast.TxReadWrite
 	}
+
 	if !completion.Commits {
 		s.rollback()
 	} else if err := s.commit(ctx); err != nil {
 		return err
 	}
-	byDefault := s.settings(ctx).modes
-	s.released = s.released || completion.Release.Or(byDefault.releases)
-	if completion.Chain.Or(byDefault.chains) {
+
+	defaults := s.settings(ctx).modes
+	s.released = s.released || completion.Release.Or(defaults.releases)
+	if completion.Chain.Or(defaults.chains) {
 		return s.begin(ctx, mode)
 	}
 	return nil
 }
 
-// leaveSavepoint forgets the later savepoints, and either returns to this one or forgets it too.
-func (s *Session) leaveSavepoint(name string, undo bool) error {
-	position := slices.IndexFunc(s.savepoints, func(p savepoint) bool { return strings.EqualFold(p.name, name) })
-	if position < 0 {
-		return sql.ErrSavepointDoesNotExist.New(name)
-	} else if undo {
-		s.tx.Undo(s.savepoints[position].mark)
-		position++
+// setSavepoint replaces any savepoint of the same name. It copies the list, because atomically may restore the old one.
+func (s *Session) setSavepoint(ctx *sql.Context, name string) error {
+	tx, err := s.Tx(ctx)
+	if err != nil {
+		return err
+	}
+	hasName := func(p savepoint) bool { return strings.EqualFold(p.name, name) }
+	s.savepoints = slices.DeleteFunc(slices.Clone(s.savepoints), hasName)
+	s.savepoints = append(s.savepoints, savepoint{name, tx.Mark()})
+	return nil
+}
+
+// rollbackToSavepoint undoes the writes since a savepoint, and forgets the later savepoints.
+func (s *Session) rollbackToSavepoint(name string) error {
+	position, err := s.findSavepoint(name)
+	if err != nil {
+		return err
+	}
+	s.tx.Undo(s.savepoints[position].mark)
+	s.savepoints = s.savepoints[:position+1]
+	return nil
+}
+
+// releaseSavepoint forgets a savepoint and all later ones.
+func (s *Session) releaseSavepoint(name string) error {
+	position, err := s.findSavepoint(name)
+	if err != nil {
+		return err
 	}
 	s.savepoints = s.savepoints[:position]
 	return nil
 }
 
-// atomically undoes all that work wrote, if it fails or panics.
-func (s *Session) atomically(ctx *sql.Context, work func() error) (err error) {
-	// A transaction that has written began before the mode was set.
-	readOnly := s.readOnly || !s.begun && s.forbidsWrites(ctx, s.nextAccess) && (s.tx == nil || !s.tx.WroteLasting())
+func (s *Session) findSavepoint(name string) (position int, err error) {
+	position = slices.IndexFunc(s.savepoints, func(p savepoint) bool { return strings.EqualFold(p.name, name) })
+	if position < 0 {
+		return 0, sql.ErrSavepointDoesNotExist.New(name)
+	}
+	return position, nil
+}
+
+// atomically runs a statement's work, and undoes all its writes if it fails or panics. It also enforces READ ONLY, by
+// looking at what the work wrote.
+func (s *Session) atomically(ctx *sql.Context, work func() error) error {
+	startedReadOnly := s.isReadOnly(ctx)
 	before := s.transaction
 	var mark catalog.Mark
 	if before.tx != nil {
 		mark = before.tx.Mark()
 	}
-	done := false
+
+	succeeded := false
 	defer func() {
 		switch {
-		case done || s.tx == nil:
+		case succeeded || s.tx == nil:
 		case s.tx == before.tx:
 			s.tx.Undo(mark)
 			s.savepoints = before.savepoints
 		default:
+			// The transaction began during the work, so all of its writes are the work's.
 			s.tx.Undo(catalog.Mark{})
 			s.savepoints = nil
 		}
 	}()
-	if err = work(); s.tx == nil {
+
+	err := work()
+	if s.tx == nil {
 		return err
-	} else if failure := s.tx.ReadFailure(); failure != nil {
+	}
+	// A failed read fails the statement, even if the SQL engine swallowed the error.
+	if failure := s.tx.ReadFailure(); failure != nil {
 		return failure
-	} else if err != nil {
+	}
+	if err != nil {
 		return s.tx.Advise(err)
-	} else if (readOnly || s.readOnly) && s.tx.WroteLasting() {
-		if s.standsAlone(ctx) {
+	}
+	if (startedReadOnly || s.readOnly) && s.tx.WroteLasting() {
+		if s.commitsEachStatement(ctx) {
 			s.nextAccess = ""
 		}
 		return sql.ErrReadOnlyTransaction.New()
 	}
-	done = true
+	succeeded = true
 	return nil
+}
+
+// isReadOnly reports whether the next statement may write only to temporary tables.
+func (s *Session) isReadOnly(ctx *sql.Context) bool {
+	if s.explicit {
+		return s.readOnly
+	}
+	// An implicit transaction that has already written began before the mode was set, so it is exempt.
+	return s.forbidsWrites(ctx, s.nextAccess) && (s.tx == nil || !s.tx.WroteLasting())
+}
+
+func (s *Session) forbidsWrites(ctx *sql.Context, mode accessMode) bool {
+	return mode == ast.TxReadOnly || mode == "" && s.settings(ctx).readOnly
+}
+
+// takeAccessMode records the access mode of a SET TRANSACTION without a scope, and returns the rest of the statement.
+// The mode is only for the next transaction, but the SQL engine would apply it to the whole session.
+func (s *Session) takeAccessMode(set *ast.Set) *ast.Set {
+	rest := *set
+	rest.Exprs = slices.DeleteFunc(slices.Clone(set.Exprs), func(assignment *ast.SetVarExpr) bool {
+		value, isLiteral := assignment.Expr.(*ast.SQLVal)
+		if !isLiteral || assignment.Scope != ast.SetScope_None || !assignment.Name.EqualString(ast.TransactionStr) {
+			return false
+		}
+		mode := accessMode(value.Val)
+		if mode != ast.TxReadOnly && mode != ast.TxReadWrite {
+			return false
+		}
+		s.nextAccess = mode
+		return true
+	})
+	return &rest
 }

@@ -6,16 +6,19 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/meanwhiledb/meanwhile/server/internal/lex"
 )
 
-// Carry returns a comment that makes a rule or a granularity again when it follows a CREATE TABLE. MariaDB passes over it.
-func Carry(d *Declaration) string {
+// DumpComment returns a comment that makes a rule or a granularity again when it follows a CREATE TABLE. MariaDB passes
+// over it.
+func DumpComment(d *Declaration) string {
 	return "/*M!999999 '" + strings.ReplaceAll(sql.EscapeSpecialCharactersInComment(d.String()), "*/", `*\/`) + "' */"
 }
 
 var carried = regexp.MustCompile(`(?s)/\*M!999999 ((?:'(?:[^'\\]|\\.)*')+) \*/`)
 
-// extendCarried takes out the comments that Carry wrote, if the stock parser stopped in the first.
+// extendCarried takes out the comments that DumpComment wrote, if the stock parser stopped in the first.
 func (x *extender) extendCarried(position int) (extended bool, err error) {
 	for _, at := range carried.FindAllStringSubmatchIndex(x.text, -1) {
 		follows := extended && strings.TrimSpace(x.text[x.reached:at[0]]) == ""
@@ -23,8 +26,8 @@ func (x *extender) extendCarried(position int) (extended bool, err error) {
 			continue
 		}
 		var inner extender
-		eachToken(x.text[at[2]:at[3]], ast.ParserOptions{}, func(t token) bool {
-			inner.original, inner.text = t.text, t.text
+		lex.Each(x.text[at[2]:at[3]], ast.ParserOptions{}, func(t lex.Token) bool {
+			inner.original, inner.text = t.Text, t.Text
 			return false
 		})
 		inner.tokenize()
@@ -34,8 +37,8 @@ func (x *extender) extendCarried(position int) (extended bool, err error) {
 			return false, p.err
 		}
 		// A dump may be restored into a database of another name.
-		declaration.Replaces, declaration.Database, declaration.Qualifiers = true, "", nil
-		x.carried, extended = append(x.carried, Clause{Carried: declaration}), x.replace(at[0], at[1], "")
+		declaration.OrReplace, declaration.Database, declaration.Qualifiers = true, "", nil
+		x.carried, extended = append(x.carried, Clause{Declare: declaration}), x.replace(at[0], at[1], "")
 	}
 	return extended, nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/lex"
 )
 
 // Clause is an added part of CREATE TABLE or ALTER TABLE. It does one of the things that its fields name.
@@ -18,11 +19,11 @@ type Clause struct {
 	AddKey       *catalog.TemporalKey
 	AddReference *Reference
 	DropPeriod   string
-	// Switch names a constraint that becomes enforced, or not.
-	Switch   string
-	Enforced bool
-	// Carried makes a rule or a granularity that a dump carries with the table.
-	Carried *Declaration
+	// AlterConstraint names a constraint that becomes enforced, or not.
+	AlterConstraint string
+	Enforced        bool
+	// Declare makes a rule or a granularity that a dump carries with the table.
+	Declare *Declaration
 	// Optional stands for IF EXISTS and IF NOT EXISTS.
 	Optional bool
 }
@@ -49,23 +50,23 @@ const (
 
 // clauseParser reads tokens. After an error it reads nothing more.
 type clauseParser struct {
-	tokens []token
+	tokens []lex.Token
 	next   int
 	source *extender
 	read   Clause
 	err    error
 }
 
-func (p *clauseParser) peek(ahead int) token {
+func (p *clauseParser) peek(ahead int) lex.Token {
 	if at := p.next + ahead; at >= 0 && at < len(p.tokens) && p.err == nil {
 		return p.tokens[at]
 	}
-	return token{}
+	return lex.Token{}
 }
 
-func (p *clauseParser) take() token {
+func (p *clauseParser) take() lex.Token {
 	taken := p.peek(0)
-	if taken.kind != 0 {
+	if taken.Kind != 0 {
 		p.next++
 	}
 	return taken
@@ -73,7 +74,7 @@ func (p *clauseParser) take() token {
 
 func (p *clauseParser) accept(words ...string) bool {
 	for i, word := range words {
-		if !p.peek(i).is(word) {
+		if !p.peek(i).Is(word) {
 			return false
 		}
 	}
@@ -82,7 +83,7 @@ func (p *clauseParser) accept(words ...string) bool {
 }
 
 func (p *clauseParser) acceptSign(kind int) bool {
-	return p.peek(0).kind == kind && p.take().kind == kind
+	return p.peek(0).Kind == kind && p.take().Kind == kind
 }
 
 func (p *clauseParser) expect(met bool, wanted, form string) {
@@ -90,14 +91,14 @@ func (p *clauseParser) expect(met bool, wanted, form string) {
 		return
 	}
 	found := "the end"
-	if next := p.peek(0); next.kind != 0 {
-		found = "'" + sqlerr.Excerpt(cmp.Or(next.text, strings.TrimSpace(p.signAt(p.next)))) + "'"
+	if next := p.peek(0); next.Kind != 0 {
+		found = "'" + sqlerr.Excerpt(cmp.Or(next.Text, strings.TrimSpace(p.signAt(p.next)))) + "'"
 	}
 	p.err = sqlerr.Syntax.New("You have an error in your SQL syntax: expected %s and found %s; write %s", wanted, found, form)
 }
 
 func (p *clauseParser) signAt(at int) string {
-	return p.source.original[min(p.tokens[at-1].end, p.tokens[at].end):p.tokens[at].end]
+	return p.source.original[min(p.tokens[at-1].End, p.tokens[at].End):p.tokens[at].End]
 }
 
 func (p *clauseParser) expectSign(sign rune, form string) {
@@ -105,8 +106,8 @@ func (p *clauseParser) expectSign(sign rune, form string) {
 }
 
 func (p *clauseParser) name(form string) string {
-	p.expect(p.peek(0).isName() && p.peek(0).text != "", "a name", form)
-	return p.take().text
+	p.expect(p.peek(0).IsName() && p.peek(0).Text != "", "a name", form)
+	return p.take().Text
 }
 
 func (p *clauseParser) refuse(format string, args ...any) {
@@ -118,9 +119,9 @@ func (p *clauseParser) refuse(format string, args ...any) {
 // clause reads an added clause, if one starts here and holds the token at which the stock parser stopped.
 // It returns the words that its marker must follow, of which there is at least a space.
 func (p *clauseParser) clause(stop int) (lead string) {
-	before, atWithout := p.peek(-1), p.tokens[stop].is("without")
+	before, atWithout := p.peek(-1), p.tokens[stop].Is("without")
 	switch {
-	case p.peek(0).is("drop") && p.peek(1).is("period") && (p.peek(2).is("for") || p.peek(2).is("if")):
+	case p.peek(0).Is("drop") && p.peek(1).Is("period") && (p.peek(2).Is("for") || p.peek(2).Is("if")):
 		p.next += 2
 		p.read.Optional = p.accept("if", "exists")
 		p.expect(p.accept("for"), "FOR", "DROP PERIOD FOR name")
@@ -128,15 +129,15 @@ func (p *clauseParser) clause(stop int) (lead string) {
 		return "ADD "
 	case atWithout && p.accept("create", "unique", "index"):
 		return p.createIndex()
-	case before.kind != '(' && before.kind != ',' && !before.is("add"):
+	case before.Kind != '(' && before.Kind != ',' && !before.Is("add"):
 		return ""
-	case p.peek(0).is("period") && (p.peek(1).is("for") || p.peek(1).is("if")) && stop <= p.next+1:
+	case p.peek(0).Is("period") && (p.peek(1).Is("for") || p.peek(1).Is("if")) && stop <= p.next+1:
 		p.period()
 		return " "
 	}
 	key := new(catalog.TemporalKey)
-	if p.accept("constraint") && !p.peek(0).is("primary") && !p.peek(0).is("unique") && !p.peek(0).is("foreign") && !p.startsExclude() {
-		key.Name = p.take().text
+	if p.accept("constraint") && !p.peek(0).Is("primary") && !p.peek(0).Is("unique") && !p.peek(0).Is("foreign") && !p.startsExclude() {
+		key.Name = p.take().Text
 	}
 	switch {
 	case p.startsExclude() && stop <= p.next+1:
@@ -147,13 +148,13 @@ func (p *clauseParser) clause(stop int) (lead string) {
 	case atWithout && p.accept("unique"):
 		_ = p.accept("key") || p.accept("index")
 		p.read.Optional = p.accept("if", "not", "exists")
-		if p.peek(0).kind != '(' && !p.peek(0).is("using") {
+		if p.peek(0).Kind != '(' && !p.peek(0).Is("using") {
 			key.Name = p.name(keyForm)
 		}
 		p.keyColumns(key)
-	case atWithout && (p.peek(0).is("key") || p.peek(0).is("index")):
+	case atWithout && (p.peek(0).Is("key") || p.peek(0).Is("index")):
 		p.expect(false, "PRIMARY KEY or UNIQUE", keyForm)
-	case p.accept("foreign", "key") && p.tokens[stop-1].is("period"):
+	case p.accept("foreign", "key") && p.tokens[stop-1].Is("period"):
 		p.reference(key.Name)
 	default:
 		return ""
@@ -162,7 +163,7 @@ func (p *clauseParser) clause(stop int) (lead string) {
 }
 
 func (p *clauseParser) startsExclude() bool {
-	return p.peek(0).is("exclude") && (p.peek(1).kind == '(' || p.peek(1).is("using"))
+	return p.peek(0).Is("exclude") && (p.peek(1).Kind == '(' || p.peek(1).Is("using"))
 }
 
 func (p *clauseParser) period() {
@@ -186,11 +187,11 @@ func (p *clauseParser) createIndex() (lead string) {
 	if p.err != nil {
 		return ""
 	}
-	start := p.peek(-1).end
+	start := p.peek(-1).End
 	for p.name(keyForm); p.acceptSign('.'); {
 		p.name(keyForm)
 	}
-	table := p.source.original[start:max(start, p.peek(-1).end)]
+	table := p.source.original[start:max(start, p.peek(-1).End)]
 	p.keyColumns(key)
 	return "ALTER TABLE " + table + " ADD "
 }
@@ -210,7 +211,7 @@ func (p *clauseParser) keyColumns(key *catalog.TemporalKey) {
 			p.expect(p.accept("overlaps"), "OVERLAPS", keyForm)
 			key.Period = name
 			break
-		} else if p.peek(0).kind == '(' {
+		} else if p.peek(0).Kind == '(' {
 			p.refuse("A temporal key compares whole columns: take the length off '%s'", sqlerr.Excerpt(name))
 		}
 		_ = p.accept("asc") || p.accept("desc")
@@ -225,8 +226,8 @@ func (p *clauseParser) keyOptions(key *catalog.TemporalKey) {
 	p.read.AddKey = key
 	p.skipMethod()
 	if p.accept("comment") {
-		p.expect(p.peek(0).kind == ast.STRING, "a string", "COMMENT 'text'")
-		key.Comment = p.take().text
+		p.expect(p.peek(0).Kind == ast.STRING, "a string", "COMMENT 'text'")
+		key.Comment = p.take().Text
 	}
 	key.NotEnforced = p.notEnforced()
 }
@@ -252,7 +253,7 @@ func (p *clauseParser) exclude(key *catalog.TemporalKey) {
 		case key.Period != "":
 			p.expect(false, "= or <>, as a key has one period,", excludeForm)
 		default:
-			p.expect(p.peek(0).text == "" && p.acceptSign(ast.AND), "=, <> or &&", excludeForm)
+			p.expect(p.peek(0).Text == "" && p.acceptSign(ast.AND), "=, <> or &&", excludeForm)
 			key.Period = name
 		}
 	}
@@ -266,19 +267,19 @@ func (p *clauseParser) exclude(key *catalog.TemporalKey) {
 
 // storedText returns the text of some tokens, which must read alike under every SQL mode.
 func (p *clauseParser) storedText(first, after int) string {
-	if slices.ContainsFunc(p.tokens[first:after], func(t token) bool { return t.kind == ast.CONCAT || t.quoted && p.source.original[t.end-1] == '"' }) {
+	if slices.ContainsFunc(p.tokens[first:after], func(t lex.Token) bool { return t.Kind == ast.CONCAT || t.Quoted && p.source.original[t.End-1] == '"' }) {
 		p.refuse("A key's filter and a rule are read without ANSI_QUOTES and PIPES_AS_CONCAT: write `name` and CONCAT()")
 	}
-	start := p.tokens[first-1].end
-	return strings.TrimSpace(p.source.original[start:max(start, p.tokens[after-1].end)])
+	start := p.tokens[first-1].End
+	return strings.TrimSpace(p.source.original[start:max(start, p.tokens[after-1].End)])
 }
 
 // filter returns the text between parentheses.
 func (p *clauseParser) filter() string {
 	p.expectSign('(', excludeForm)
 	first := p.next
-	for depth := 0; p.peek(0).kind != 0 && (depth > 0 || p.peek(0).kind != ')'); {
-		switch p.take().kind {
+	for depth := 0; p.peek(0).Kind != 0 && (depth > 0 || p.peek(0).Kind != ')'); {
+		switch p.take().Kind {
 		case '(':
 			depth++
 		case ')':
@@ -291,7 +292,7 @@ func (p *clauseParser) filter() string {
 	}
 	inside := p.tokens[first : p.next-1]
 	text := p.storedText(first, p.next-1)
-	if slices.ContainsFunc(inside, func(t token) bool { return t.is("select") || t.kind == ';' }) {
+	if slices.ContainsFunc(inside, func(t lex.Token) bool { return t.Is("select") || t.Kind == ';' }) {
 		p.refuse("A subquery is not supported in a key's filter: use the row's own columns, and constants")
 	} else if p.err == nil {
 		p.err = checkFilter(text)

@@ -6,6 +6,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/lex"
 )
 
 // Choice is an option that a statement may turn on, turn off, or leave to a variable.
@@ -37,9 +38,9 @@ var errStoredCompletion = sqlerr.Unsupported.New(
 	"AND CHAIN and RELEASE are not supported in a procedure: follow the COMMIT or ROLLBACK with START TRANSACTION")
 
 // readCompletion reads the options that follow the word COMMIT or ROLLBACK, which is the first of the tokens.
-func readCompletion(tokens []token) Completion {
+func readCompletion(tokens []lex.Token) Completion {
 	p := clauseParser{tokens: tokens}
-	completion := Completion{Commits: p.take().is("commit")}
+	completion := Completion{Commits: p.take().Is("commit")}
 	p.accept("work")
 	if p.accept("and", "chain") {
 		completion.Chain = Yes
@@ -59,7 +60,7 @@ func withCompletionOptions(tree ast.Statement, text string, options ast.ParserOp
 	if len(text) <= len("rollback") {
 		return tree, nil
 	}
-	completion := readCompletion(tokensOf(text, options))
+	completion := readCompletion(lex.All(text, options))
 	if completion.Chain == Yes && completion.Release == Yes {
 		return nil, sqlerr.Syntax.New("You have an error in your SQL syntax: write AND CHAIN or RELEASE, but not both")
 	}
@@ -67,9 +68,9 @@ func withCompletionOptions(tree ast.Statement, text string, options ast.ParserOp
 }
 
 // refuseCompletionOptions checks the tokens of a procedure.
-func refuseCompletionOptions(tokens []token) error {
+func refuseCompletionOptions(tokens []lex.Token) error {
 	for i, word := range tokens {
-		if !word.is("commit") && !word.is("rollback") {
+		if !word.Is("commit") && !word.Is("rollback") {
 			continue
 		}
 		if completion := readCompletion(tokens[i:]); completion.Chain == Yes || completion.Release == Yes {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/server/internal/lex"
 )
 
 // Action is what a [Declaration] does.
@@ -33,14 +34,17 @@ type Declaration struct {
 	// Database is empty for the current one. Qualifiers are those that the tables of a rule's query have.
 	Database   string
 	Qualifiers []string
-	// Replaces stands for OR REPLACE, and Optional for IF EXISTS and IF NOT EXISTS.
-	Replaces, Optional bool
+	// OrReplace stands for OR REPLACE, and Optional for IF EXISTS and IF NOT EXISTS.
+	OrReplace, Optional bool
 }
 
 // WithResolvedChildren is reached only where the engine plans the statement itself.
 func (*Declaration) WithResolvedChildren(context.Context, []any) (any, error) {
 	return nil, sqlerr.Unsupported.New("A statement about rules or granularities cannot be run here")
 }
+
+// IsShow reports whether the statement only lists or shows definitions.
+func (d *Declaration) IsShow() bool { return d.Action == ShowCreate || d.Action == ShowAll }
 
 // String returns the statement that creates its rule or granularity.
 func (d *Declaration) String() string {
@@ -63,8 +67,8 @@ const ruleForm = "CREATE RULE name [NOT ENFORCED] AS SELECT FACT(condition) FROM
 
 // verb reads the first words of a declaration, or none.
 func (p *clauseParser) verb() (d *Declaration, is bool) {
-	d = &Declaration{Replaces: p.accept("create", "or", "replace")}
-	if d.Replaces {
+	d = &Declaration{OrReplace: p.accept("create", "or", "replace")}
+	if d.OrReplace {
 		return d, true
 	}
 	for action, words := range [][]string{Create: {"create"}, Alter: {"alter"}, Drop: {"drop"}, ShowCreate: {"show", "create"}, ShowAll: {"show"}} {
@@ -86,23 +90,23 @@ func (d *Declaration) nouns() [2]string {
 func (x *extender) isDeclaration(stop int) bool {
 	p := clauseParser{tokens: x.tokens}
 	d, leads := p.verb()
-	return leads && p.next == stop && (p.peek(0).is(d.nouns()[0]) || p.peek(0).is(d.nouns()[1]))
+	return leads && p.next == stop && (p.peek(0).Is(d.nouns()[0]) || p.peek(0).Is(d.nouns()[1]))
 }
 
 // extendDeclaration reads the first statement, and leaves a stock one in its place.
 func (x *extender) extendDeclaration() (extended bool, err error) {
-	size := slices.IndexFunc(x.tokens, func(t token) bool { return t.kind == ';' })
+	size := slices.IndexFunc(x.tokens, func(t lex.Token) bool { return t.Kind == ';' })
 	if size < 0 {
 		size = len(x.tokens)
 	}
 	p := clauseParser{tokens: x.tokens[:size], source: x}
 	x.declaration = p.declaration()
-	return p.err == nil && x.replace(0, x.tokens[size-1].end, "USE t"), p.err
+	return p.err == nil && x.replace(0, x.tokens[size-1].End, "USE t"), p.err
 }
 
 func (p *clauseParser) declaration() *Declaration {
 	d, _ := p.verb()
-	isRule, noun := p.peek(0).is(d.nouns()[0]), strings.ToUpper(p.peek(0).text)
+	isRule, noun := p.peek(0).Is(d.nouns()[0]), strings.ToUpper(p.peek(0).Text)
 	form := [...]string{
 		Create: granularityForm, Alter: "ALTER RULE name [NOT] ENFORCED, or CREATE OR REPLACE", Drop: "DROP " + noun + " [IF EXISTS] name",
 		ShowCreate: "SHOW CREATE " + noun + " name", ShowAll: "SHOW " + noun + " [FROM database]",
@@ -134,11 +138,11 @@ func (p *clauseParser) rule(d *Declaration, form string) {
 	if d.Action != Create && d.Action != Alter {
 		return
 	}
-	p.expect(d.Action == Create || p.peek(0).is("enforced") || p.peek(0).kind == ast.NOT_ENFORCED, "ENFORCED or NOT ENFORCED", form)
+	p.expect(d.Action == Create || p.peek(0).Is("enforced") || p.peek(0).Kind == ast.NOT_ENFORCED, "ENFORCED or NOT ENFORCED", form)
 	if d.Rule.NotEnforced = p.notEnforced(); d.Action == Alter {
 		return
 	}
-	if p.expect(p.accept("as") && p.peek(0).kind != 0, "AS and a query", form); p.err == nil {
+	if p.expect(p.accept("as") && p.peek(0).Kind != 0, "AS and a query", form); p.err == nil {
 		if d.Rule.Query, p.next = p.storedText(p.next, len(p.tokens)), len(p.tokens); p.err == nil {
 			d.Rule.Tables, d.Qualifiers, p.err = tablesOf(d.Rule.Query)
 		}

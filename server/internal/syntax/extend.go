@@ -1,17 +1,22 @@
 package syntax
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+	"github.com/dolthub/vitess/go/vt/vterrors"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timefact"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/server/internal/lex"
 )
 
 // A TIMEPOINT becomes CHAR(00u) and a TIMEFACT BIT(00u), where u numbers its unit. A clause
@@ -31,7 +36,7 @@ var sandboxComment = regexp.MustCompile(`/\*M!999999(\\-)? enable the sandbox mo
 type extender struct {
 	original, text string
 	options        ast.ParserOptions
-	tokens         []token
+	tokens         []lex.Token
 	clauses        []Clause
 	portions       []portionClause
 	// carried holds what the comments after a CREATE TABLE declare, and declaration a statement of that kind.
@@ -39,6 +44,31 @@ type extender struct {
 	declaration *Declaration
 	// reached is where the last marker ends.
 	reached, count int
+}
+
+// parse runs the stock parser until it accepts the text, and replaces one piece of added syntax each time it does not.
+func (x *extender) parse(ctx context.Context) (tree ast.Statement, end int, err error) {
+	for {
+		tree, end, err = ast.ParseOneWithOptions(ctx, x.text, x.options)
+		if err == nil && x.extendSwitches(tree) {
+			continue
+		}
+		if err == nil || errors.Is(err, ast.ErrEmpty) {
+			return tree, end, err
+		}
+
+		stop, hasPosition := vterrors.AsSyntaxError(err)
+		if !hasPosition {
+			return tree, 0, sql.ErrSyntaxError.New(err.Error())
+		}
+		extended, err := x.extendAt(stop.Position)
+		if err != nil {
+			return tree, 0, err
+		}
+		if !extended {
+			return tree, 0, sql.ErrSyntaxError.New(stop.Error())
+		}
+	}
 }
 
 // extendAt replaces the added syntax at which the stock parser stopped, if that is what it is.
@@ -53,28 +83,28 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 		return false, sqlerr.Unsupported.New("The statement has too many TIMEPOINT and TIMEFACT columns and temporal clauses: the limit is %d", maxExtensions)
 	}
 	x.tokenize()
-	stop := slices.IndexFunc(x.tokens, func(t token) bool { return t.end+1 >= position })
+	stop := slices.IndexFunc(x.tokens, func(t lex.Token) bool { return t.End+1 >= position })
 	if stop < 0 {
 		return false, nil
 	} else if at := x.portionAt(stop); at >= 0 {
 		return x.extendPortion(at)
 	} else if x.isDeclaration(stop) {
 		return x.extendDeclaration()
-	} else if x.tokens[stop].is("timepoint") {
+	} else if x.tokens[stop].Is("timepoint") {
 		return x.extendType(stop, pointMarker)
-	} else if x.tokens[stop].is("timefact") && stop > 0 && x.tokens[stop-1].is("as") {
+	} else if x.tokens[stop].Is("timefact") && stop > 0 && x.tokens[stop-1].Is("as") {
 		return false, sqlerr.Unsupported.New("CAST to TIMEFACT is not supported: write FACT(text)")
-	} else if x.tokens[stop].is("timefact") {
+	} else if x.tokens[stop].Is("timefact") {
 		return x.extendType(stop, factMarker)
-	} else if stop > 0 && (x.tokens[stop-1].is("change") || stop > 1 && x.tokens[stop-2].is("change") && x.tokens[stop-1].is("column")) {
+	} else if stop > 0 && (x.tokens[stop-1].Is("change") || stop > 1 && x.tokens[stop-2].Is("change") && x.tokens[stop-1].Is("column")) {
 		return x.quote(x.tokens[stop]), nil
 	}
-	for first := stop; first >= 0 && x.tokens[first].kind != ';' && x.tokens[first].end > x.reached; first-- {
+	for first := stop; first >= 0 && x.tokens[first].Kind != ';' && x.tokens[first].End > x.reached; first-- {
 		p := clauseParser{tokens: x.tokens, next: first, source: x}
 		if marker := p.clause(stop); p.err != nil {
 			return false, p.err
 		} else if marker != "" {
-			return x.replace(x.tokens[first].start(), x.tokens[p.next-1].end, marker+x.mark(p.read)), nil
+			return x.replace(x.tokens[first].Start(), x.tokens[p.next-1].End, marker+x.mark(p.read)), nil
 		}
 	}
 	return false, nil
@@ -82,7 +112,7 @@ func (x *extender) extendAt(position int) (extended bool, err error) {
 
 func (x *extender) tokenize() {
 	if x.tokens == nil {
-		x.tokens = tokensOf(x.text, x.options)
+		x.tokens = lex.All(x.text, x.options)
 	}
 }
 
@@ -92,7 +122,8 @@ func (x *extender) mark(clause Clause) string {
 	return fmt.Sprintf("CHECK(%s%d)", clauseMarker, len(x.clauses)-1)
 }
 
-// extendSwitches replaces each ALTER CONSTRAINT ... ENFORCED in a tree's text, which the stock parser reads and forgets.
+// extendSwitches replaces each ALTER CONSTRAINT ... ENFORCED in a tree's text, which the stock parser reads and
+// forgets.
 func (x *extender) extendSwitches(tree ast.Statement) (extended bool) {
 	_, alters := tree.(*ast.AlterTable)
 	if ddl, is := tree.(*ast.DDL); !alters && (!is || ddl.ProcedureSpec == nil) {
@@ -101,33 +132,33 @@ func (x *extender) extendSwitches(tree ast.Statement) (extended bool) {
 	x.tokenize()
 	for first, word := range x.tokens {
 		p := clauseParser{tokens: x.tokens, next: first, source: x}
-		if !p.accept("alter") || !p.accept("constraint") && !p.accept("check") || !strings.EqualFold(x.text[word.start():word.end], "alter") {
+		if !p.accept("alter") || !p.accept("constraint") && !p.accept("check") || !strings.EqualFold(x.text[word.Start():word.End], "alter") {
 			continue
 		}
-		clause := Clause{Switch: p.take().text}
+		clause := Clause{AlterConstraint: p.take().Text}
 		clause.Enforced = !p.notEnforced()
-		extended = x.overwrite(word.start(), x.tokens[p.next-1].end, "ADD "+x.mark(clause)) || extended
+		extended = x.overwrite(word.Start(), x.tokens[p.next-1].End, "ADD "+x.mark(clause)) || extended
 	}
 	return extended
 }
 
 // quote puts backticks in place of the spaces around a keyword, where the stock grammar takes none as a name.
-func (x *extender) quote(word token) bool {
-	start, end := word.start()-1, word.end+1
-	return word.isName() && !word.quoted && start >= 0 && end <= len(x.text) && strings.TrimSpace(x.text[start:end]) == word.text &&
-		x.replace(start, end, "`"+word.text+"`")
+func (x *extender) quote(word lex.Token) bool {
+	start, end := word.Start()-1, word.End+1
+	return word.IsName() && !word.Quoted && start >= 0 && end <= len(x.text) && strings.TrimSpace(x.text[start:end]) == word.Text &&
+		x.replace(start, end, "`"+word.Text+"`")
 }
 
 func (x *extender) extendType(at int, marker string) (extended bool, err error) {
 	p := clauseParser{tokens: x.tokens, next: at + 1, source: x}
 	unit := timepoint.Unstated
 	if p.acceptSign('(') {
-		if unit, err = timepoint.ParseUnit(p.take().text); err != nil {
+		if unit, err = timepoint.ParseUnit(p.take().Text); err != nil {
 			return false, err
 		}
-		p.expectSign(')', strings.ToUpper(x.tokens[at].text)+"(unit)")
+		p.expectSign(')', strings.ToUpper(x.tokens[at].Text)+"(unit)")
 	}
-	return p.err == nil && x.replace(x.tokens[at].start(), x.tokens[p.next-1].end, fmt.Sprintf("%s(%s%d)", marker, unitMarker, unit)), p.err
+	return p.err == nil && x.replace(x.tokens[at].Start(), x.tokens[p.next-1].End, fmt.Sprintf("%s(%s%d)", marker, unitMarker, unit)), p.err
 }
 
 // replace puts in a marker that follows all others.

@@ -19,10 +19,10 @@ func (p *clauseParser) granularity() *timefact.Definition {
 		d.Base = strings.ToLower(p.name(granularityForm))
 	} else {
 		p.expect(p.accept("every"), "EVERY or AS", granularityForm)
-		every, err := strconv.ParseInt(p.peek(0).text, 10, 64)
+		every, err := strconv.ParseInt(p.peek(0).Text, 10, 64)
 		p.expect(err == nil && p.acceptSign(ast.INTEGRAL), "a whole number", granularityForm)
-		if _, isUnit := timefact.IntervalOf(new(big.Rat), p.peek(0).text); isUnit {
-			d.Unit = strings.ToUpper(p.take().text)
+		if _, isUnit := timefact.IntervalOf(new(big.Rat), p.peek(0).Text); isUnit {
+			d.Unit = strings.ToUpper(p.take().Text)
 		}
 		p.expect(p.accept("ticks"), "a unit such as WEEK, and TICKS", granularityForm)
 		p.expectSign('(', granularityForm)
@@ -52,6 +52,6 @@ func (p *clauseParser) instant() (text string) {
 	if p.acceptSign('-') {
 		text = "-"
 	}
-	p.expect(p.peek(0).kind == ast.INTEGRAL || p.peek(0).kind == ast.STRING, "an instant in quotes", granularityForm)
-	return text + p.take().text
+	p.expect(p.peek(0).Kind == ast.INTEGRAL || p.peek(0).Kind == ast.STRING, "an instant in quotes", granularityForm)
+	return text + p.take().Text
 }

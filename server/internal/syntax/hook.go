@@ -2,225 +2,147 @@ package syntax
 
 import (
 	"cmp"
-	"reflect"
-	"slices"
 	"strings"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/internal/hook"
+	"github.com/meanwhiledb/meanwhile/server/internal/compat/rewrite"
+	"github.com/meanwhiledb/meanwhile/server/internal/sqltree"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
-// hook returns an operator's replacement, or changes a node in place and returns nil.
+// A hook is a call of one of the hidden functions that package hook describes. The SQL engine knows
+// nothing of TIMEPOINT, so the walk wraps each operator and argument that might be one in a hook. Once the types are
+// known, the hook gives the operation its temporal meaning, or disappears.
+
+// hook runs after the walk has visited a node's children. It returns a replacement for the node, or changes the node in
+// place and returns nil.
 func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	switch node := node.(type) {
 	case *ast.ComparisonExpr:
-		holdLiteral(node)
+		rewrite.ComparedLiterals(node)
 		if w.clientMode != nil {
-			applyLiteralBackslashes(w.clientMode, node)
+			rewrite.LikeWithoutEscapes(w.clientMode, node)
 		}
-		return w.hideIfOuter(hooked(hook.Operator, node), node.Left, node.Right)
+		return rewrite.HideOuterTest(w.tables, hookOperator(node), node.Left, node.Right)
 	case *ast.RangeCond:
-		return w.hideIfOuter(hooked(hook.Operator, node), node.Left, node.From, node.To)
+		return rewrite.HideOuterTest(w.tables, hookOperator(node), node.Left, node.From, node.To)
 	case *ast.IsExpr:
-		return w.hideIfOuter(node, node.Expr)
+		return rewrite.HideOuterTest(w.tables, node, node.Expr)
 	case *ast.ExistsExpr:
-		if !joinsSafely(node.Subquery.Select) {
-			return hooked(hook.Outer, node)
-		}
+		return rewrite.HideUnsafeExists(node)
 	case *ast.CaseExpr, *ast.BinaryExpr, *ast.TrimExpr, *ast.SubstrExpr:
-		return hooked(hook.Operator, node.(ast.Expr))
-	case *ast.GroupConcatExpr:
-		return groupConcat(node)
-	case *ast.Select:
-		relayHaving(node)
-		if w.hasWindows {
-			w.splitWindows(node)
-		}
-		nameDistinctKeys(node)
-	case *ast.SetOp:
-		uniteColumns(node)
-		encloseLeft(node)
+		return hookOperator(node.(ast.Expr))
 	case *ast.UnaryExpr:
-		if node.Operator == ast.UMinusStr || node.Operator == ast.TildaStr {
-			hookArgument(hook.Number, &node.Expr)
-		}
-		if _, isLiteral := node.Expr.(*ast.SQLVal); node.Operator == ast.UMinusStr && !isLiteral {
-			return hooked(hook.Operator, node)
-		}
+		return hookUnary(node)
 	case *ast.ExtractFuncExpr:
-		hookArgument(hook.Date, &node.Expr)
+		sqltree.WrapArgument(hook.Date, &node.Expr)
 	case *ast.TimestampFuncExpr:
-		hookArgument(hook.Date, &node.Expr1)
-		hookArgument(hook.Date, &node.Expr2)
+		sqltree.WrapArgument(hook.Date, &node.Expr1)
+		sqltree.WrapArgument(hook.Date, &node.Expr2)
 	case *ast.ConvertExpr:
 		return w.hookCast(node)
+	case *ast.GroupConcatExpr:
+		return rewrite.GroupConcat(node)
 	case *ast.FuncExpr:
 		w.hookFunction(node)
 	case *ast.Call:
 		w.hookResolve(node)
+
+	case *ast.Select:
+		rewrite.Having(node)
+		if w.sawWindow {
+			w.fail(rewrite.GroupBeforeWindows(node))
+		}
+		rewrite.DistinctOrder(node)
+	case *ast.SetOp:
+		rewrite.SetOperationCollations(node)
+		rewrite.NestedSetOperation(node)
 	case *ast.Insert:
-		w.mendUpsert(node)
+		w.fail(rewrite.Upsert(node))
 	case *ast.Show:
-		// The engine's patterns for SHOW know no escapes.
-		eachHolder(reflect.ValueOf(node), func(_ reflect.Value, part ast.SQLNode) bool {
-			if filter, is := part.(*ast.ShowFilter); is {
-				filter.Like = strings.ReplaceAll(filter.Like, `\_`, "_")
-			}
-			return true
-		})
+		rewrite.ShowPattern(node)
 	case *ast.Explain:
-		// Without this the engine shows a row of placeholders.
-		node.Plan = true
+		rewrite.Explain(node)
 	}
 	return nil
 }
 
-func hooked(name string, arguments ...ast.Expr) *ast.FuncExpr {
-	call := &ast.FuncExpr{Name: ast.NewColIdent(name)}
-	for _, argument := range arguments {
-		call.Exprs = append(call.Exprs, &ast.AliasedExpr{Expr: argument})
+func hookOperator(operation ast.Expr) ast.Expr { return sqltree.Call(hook.Operator, operation) }
+
+func hookUnary(operation *ast.UnaryExpr) ast.Expr {
+	if operation.Operator == ast.UMinusStr || operation.Operator == ast.TildaStr {
+		sqltree.WrapArgument(hook.Number, &operation.Expr)
 	}
-	return call
-}
-
-// holdLiteral hooks a literal or a parameter that is compared, if it may have a fraction.
-func holdLiteral(test *ast.ComparisonExpr) {
-	if !strings.ContainsAny(test.Operator, "<=>") {
-		return
+	if _, isLiteral := operation.Expr.(*ast.SQLVal); operation.Operator == ast.UMinusStr && !isLiteral {
+		return hookOperator(operation)
 	}
-	for _, side := range []*ast.Expr{&test.Left, &test.Right} {
-		switch value := unparenthesized(*side).(type) {
-		case *ast.SQLVal:
-			if value.Type == ast.FloatVal || value.Type == ast.ValArg {
-				*side = hooked(hook.Hold, value)
-			}
-		case *ast.UnaryExpr, *ast.ConvertExpr:
-			*side = hooked(hook.Hold, value)
-		}
-	}
+	return nil
 }
 
-// hideIfOuter hooks a test that names a column of an enclosing statement, unless it joins that to one of its own.
-func (w *walker) hideIfOuter(test ast.Expr, operands ...ast.Expr) ast.Expr {
-	outer, own := false, false
-	for _, operand := range operands {
-		members, isTuple := unparenthesized(operand).(ast.ValTuple)
-		if !isTuple {
-			members = ast.ValTuple{operand}
-		}
-		for _, member := range members {
-			if name, is := unparenthesized(member).(*ast.ColName); is && name.Qualifier != useMark {
-				inner := name.Qualifier.IsEmpty() || namesTable(w.from, name.Qualifier.Name.String())
-				outer, own = outer || !inner, own || inner && !isTuple
-			}
-		}
-	}
-	if outer && !own && w.from != nil {
-		return hooked(hook.Outer, test)
-	}
-	return test
-}
-
-func unparenthesized(e ast.Expr) ast.Expr {
-	if inner, is := e.(*ast.ParenExpr); is {
-		return unparenthesized(inner.Expr)
-	}
-	return e
-}
-
-func namesTable(tables ast.TableExprs, name string) bool {
-	return slices.ContainsFunc(tables, func(table ast.TableExpr) bool {
-		switch table := table.(type) {
-		case *ast.AliasedTableExpr:
-			written, _ := table.Expr.(ast.TableName)
-			return strings.EqualFold(cmp.Or(table.As.String(), written.Name.String()), name)
-		case *ast.JoinTableExpr:
-			return namesTable(ast.TableExprs{table.LeftExpr, table.RightExpr}, name)
-		case *ast.ParenTableExpr:
-			return namesTable(table.Exprs, name)
-		}
-		return false
-	})
-}
-
-func hookArgument(name string, argument *ast.Expr) {
-	switch (*argument).(type) {
-	case *ast.SQLVal, *ast.NullVal, *ast.IntervalExpr:
-	default:
-		*argument = hooked(name, *argument)
-	}
-}
-
-func (w *walker) asTimepoint(e ast.Expr, unit timepoint.Unit) ast.Expr {
-	call := hooked(hook.Cast, e, ast.NewStrVal([]byte(unit.String())))
-	call.Qualifier = ast.NewTableIdent(w.home)
-	return call
-}
-
-func asDecimal(e ast.Expr, precision, scale *ast.SQLVal) ast.Expr {
-	zero := ast.NewIntVal([]byte("0"))
-	return hooked(hook.Decimal, e, cmp.Or(precision, zero), cmp.Or(scale, zero))
-}
-
+// hookCast replaces a cast to TIMEPOINT or DECIMAL. For other casts it hooks the operand.
 func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
-	if unit, marked := w.source.markedUnit(cast.Type.Type, cast.Type.Length); marked {
-		return w.asTimepoint(cast.Expr, unit)
+	if unit, isMarker := w.source.markedUnit(cast.Type.Type, cast.Type.Length); isMarker {
+		return sqltree.CastToTimepoint(cast.Expr, unit, w.database)
 	}
+
 	switch strings.ToLower(cast.Type.Type) {
 	case "binary", "json":
 	case "char", "nchar":
-		hookArgument(hook.Text, &cast.Expr)
-		if cast.Type.Operator != "" && strings.EqualFold(cast.Type.Charset, "binary") {
-			// The engine ignores the character set of a cast.
-			cast.Type = &ast.ConvertType{Type: "binary", Length: cast.Type.Length}
-		}
+		sqltree.WrapArgument(hook.Text, &cast.Expr)
+		rewrite.BinaryCharsetCast(cast)
 	case "decimal":
-		hookArgument(hook.Number, &cast.Expr)
-		return asDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
+		sqltree.WrapArgument(hook.Number, &cast.Expr)
+		return sqltree.CastToDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
 	case "date", "datetime", "time", "year":
-		hookArgument(hook.Date, &cast.Expr)
+		sqltree.WrapArgument(hook.Date, &cast.Expr)
 	default:
-		hookArgument(hook.Number, &cast.Expr)
+		sqltree.WrapArgument(hook.Number, &cast.Expr)
 	}
 	return nil
 }
 
+// hookFunction hooks the arguments of a call. It also qualifies a function that reads a database with that database.
 func (w *walker) hookFunction(call *ast.FuncExpr) {
 	name := call.Name.Lowered()
-	needsHome := sqlfuncs.IsQuestion(name) || sqlfuncs.UsesGranularity(name)
-	if needsHome && w.inSchema {
-		w.err = sqlerr.Unsupported.New("%s depends on the rest of the database, so it cannot be part of a table's definition: use a rule, a view or a trigger", strings.ToUpper(name))
-	} else if needsHome && call.Qualifier.IsEmpty() {
-		call.Qualifier = ast.NewTableIdent(w.home)
+	readsDatabase := sqlfuncs.IsQuestion(name) || sqlfuncs.UsesGranularity(name)
+	if readsDatabase && w.inSchema {
+		w.fail(sqlerr.Unsupported.New("%s depends on the rest of the database, "+
+			"so it cannot be part of a table's definition: use a rule, a view or a trigger", strings.ToUpper(name)))
+	} else if readsDatabase && call.Qualifier.IsEmpty() {
+		call.Qualifier = ast.NewTableIdent(w.database)
 	}
-	argumentHook, needed := hook.ForArguments(name)
+
 	if name == "count" && call.Distinct {
-		argumentHook, needed = hook.Weight, true
+		sqltree.WrapArguments(hook.Weight, call)
+	} else if argumentHook, needed := hook.ForArguments(name); needed {
+		sqltree.WrapArguments(argumentHook, call)
 	}
-	for _, argument := range call.Exprs {
-		if aliased, is := argument.(*ast.AliasedExpr); is && needed {
-			hookArgument(argumentHook, &aliased.Expr)
-		}
-	}
+
 	if call.Over != nil {
-		w.hookWindow(call)
+		w.sawWindow = true
+		w.fail(rewrite.WindowCall(call, w.windows))
 	}
-	if call.Over != nil || isAggregate(call) {
-		distinguishArguments(call)
+	if call.Over != nil || sqltree.IsAggregate(call) {
+		rewrite.AggregateArguments(call)
 	}
 }
 
-// hookResolve passes RESOLVE its database. The UPDATEs that it runs check the privileges.
+// hookResolve passes CALL RESOLVE its database. The call needs no privilege, because the UPDATEs that it runs check
+// their own.
 func (w *walker) hookResolve(call *ast.Call) {
 	if !call.ProcName.Name.EqualString("resolve") {
 		return
-	} else if len(call.Params) != 2 {
-		w.err = sqlerr.BadArgument.New("RESOLVE takes an unknown and its value, as in CALL RESOLVE('?moved', '2026-01-12')")
 	}
-	call.Params = append(call.Params, ast.NewStrVal([]byte(cmp.Or(call.ProcName.Qualifier.String(), w.home))))
-	call.ProcName.Name, call.Auth = ast.NewColIdent(hook.Resolve), ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
+	if len(call.Params) != 2 {
+		w.fail(sqlerr.BadArgument.New(
+			"RESOLVE takes an unknown and its value, as in CALL RESOLVE('?moved', '2026-01-12')"))
+	}
+
+	database := cmp.Or(call.ProcName.Qualifier.String(), w.database)
+	call.Params = append(call.Params, ast.NewStrVal([]byte(database)))
+	call.ProcName.Name = ast.NewColIdent(hook.Resolve)
+	call.Auth = ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
 }

@@ -2,29 +2,30 @@ package syntax
 
 import ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-// Controls reports whether a statement begins or ends a transaction, or uses a savepoint.
-func Controls(statement ast.Statement) bool {
+// ControlsTransaction reports whether a statement begins or ends a transaction, or uses a savepoint.
+func ControlsTransaction(statement ast.Statement) bool {
 	switch statement := statement.(type) {
 	case *ast.Begin, *ast.Commit, *ast.Rollback, *ast.Savepoint, *ast.RollbackSavepoint, *ast.ReleaseSavepoint:
 		return true
 	case ast.InjectedStatement:
-		_, completes := statement.Statement.(*Completion)
-		return completes
+		_, isCompletion := statement.Statement.(*Completion)
+		return isCompletion
 	}
 	return false
 }
 
-// Defines reports whether a statement commits what came before it, and then itself.
-func Defines(statement ast.Statement) bool {
+// CommitsImplicitly reports whether a statement changes a schema or an account. As in MySQL, such a statement commits
+// the open transaction before it runs, and commits itself afterwards.
+func CommitsImplicitly(statement ast.Statement) bool {
 	switch statement := statement.(type) {
 	case *ast.DDL:
 		return !statement.Temporary
 	case ast.InjectedStatement:
 		switch added := statement.Statement.(type) {
 		case *Declaration:
-			return added.Action != ShowCreate && added.Action != ShowAll
+			return !added.IsShow()
 		case *Definition:
-			return Defines(added.Stock)
+			return CommitsImplicitly(added.Stock)
 		}
 	case *ast.AlterTable, *ast.DBDDL,
 		*ast.CreateUser, *ast.RenameUser, *ast.DropUser, *ast.CreateRole, *ast.DropRole,
@@ -34,16 +35,16 @@ func Defines(statement ast.Statement) bool {
 	return false
 }
 
-// Locks reports whether a statement reads FOR UPDATE, or in share mode.
-func Locks(statement ast.Statement) (locks bool) {
-	_ = ast.Walk(func(node ast.SQLNode) (bool, error) { // It returns only the errors of this function.
+// LocksRows reports whether a statement, or a subquery of it, reads FOR UPDATE or in share mode.
+func LocksRows(statement ast.Statement) (locks bool) {
+	_ = ast.Walk(func(node ast.SQLNode) (bool, error) { // Walk returns only the errors of this function.
 		switch node := node.(type) {
 		case *ast.Select:
 			locks = locks || node != nil && node.Lock != nil && node.Lock.Type != ""
 		case *ast.SetOp:
 			locks = locks || node != nil && node.Lock != nil && node.Lock.Type != ""
 		case ast.Values:
-			return false, nil
+			return false, nil // A list of rows can be very long, so it is not searched.
 		}
 		return !locks, nil
 	}, statement)

@@ -13,7 +13,7 @@ func TestTheRestOfATextIsAsTheClientWroteIt(t *testing.T) {
 	ctx := sql.NewEmptyContext()
 	require.NoError(t, ctx.SetSessionVariable(ctx, "sql_mode", sql.NoBackslashEscapes))
 
-	first, err := First(ctx, `SELECT '\', 1--1;`+rest)
+	first, err := ParseFirst(ctx, `SELECT '\', 1--1;`+rest)
 
 	require.NoError(t, err)
 	require.Equal(t, `SELECT '\\', 1- -1`, first.Text)

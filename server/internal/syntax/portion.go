@@ -10,6 +10,9 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/internal/hook"
+	"github.com/meanwhiledb/meanwhile/server/internal/compat/rewrite"
+	"github.com/meanwhiledb/meanwhile/server/internal/lex"
+	"github.com/meanwhiledb/meanwhile/server/internal/sqltree"
 )
 
 // The cuts of FOR PORTION OF stay where they were written, so that parameters keep their numbers. With n for the
@@ -30,7 +33,7 @@ type portionClause struct{ period, alias string }
 // portionAt returns the index of the FOR of a FOR PORTION OF at which the stock parser stopped, or -1.
 func (x *extender) portionAt(stop int) int {
 	for _, at := range []int{stop, stop - 1} {
-		if at > 0 && at+1 < len(x.tokens) && x.tokens[at].kind == ast.FOR && x.tokens[at+1].is("portion") {
+		if at > 0 && at+1 < len(x.tokens) && x.tokens[at].Kind == ast.FOR && x.tokens[at+1].Is("portion") {
 			return at
 		}
 	}
@@ -39,18 +42,18 @@ func (x *extender) portionAt(stop int) int {
 
 func (x *extender) extendPortion(at int) (extended bool, err error) {
 	p := clauseParser{tokens: x.tokens, next: at - 1, source: x}
-	if p.peek(-1).kind == '.' {
+	if p.peek(-1).Kind == '.' {
 		p.next -= 2
 	}
-	deletes := p.peek(-1).is("from") && p.peek(-2).is("delete")
-	if !deletes && !p.peek(-1).is("update") && !p.peek(-1).is("ignore") {
+	deletes := p.peek(-1).Is("from") && p.peek(-2).Is("delete")
+	if !deletes && !p.peek(-1).Is("update") && !p.peek(-1).Is("ignore") {
 		return false, sqlerr.Syntax.New("FOR PORTION OF follows the one table of an UPDATE or a DELETE, before any alias")
 	}
 	p.next = at + 2
 	p.expect(p.accept("of"), "OF", portionForm)
 	clause := portionClause{period: p.name(portionForm)}
 	p.expect(p.accept("from"), "FROM", portionForm)
-	cutsStart := p.peek(-1).end
+	cutsStart := p.peek(-1).End
 	p.skipCut("to")
 	p.expect(p.accept("to"), "TO", portionForm)
 	between := p.peek(-1)
@@ -59,10 +62,10 @@ func (x *extender) extendPortion(at int) (extended bool, err error) {
 		lead, follower, joint = "WHERE ", "where", "OR"
 	}
 	p.skipCut(follower, "as", "order", "limit", "returning")
-	jointStart := p.peek(0).start()
+	jointStart := p.peek(0).Start()
 	if isBareAlias(p.peek(-2), p.peek(-1)) && !deletes {
-		clause.alias, jointStart = p.peek(-1).text, p.peek(-2).end
-	} else if cutEnd := p.peek(-1).end; !deletes && p.accept("as") {
+		clause.alias, jointStart = p.peek(-1).Text, p.peek(-2).End
+	} else if cutEnd := p.peek(-1).End; !deletes && p.accept("as") {
 		clause.alias, jointStart = p.name(portionForm), cutEnd
 	}
 	follows := p.accept(follower)
@@ -70,66 +73,58 @@ func (x *extender) extendPortion(at int) (extended bool, err error) {
 		return false, p.err
 	}
 	x.portions = append(x.portions, clause)
-	return x.replace(x.tokens[at-1].end, cutsStart, fmt.Sprintf(" %s%s%d OR ", lead, portionMarker, len(x.portions)-1)) &&
-		x.overwrite(between.start(), between.end, "OR") && (!follows || x.overwrite(jointStart, p.peek(-1).end, joint)), nil
+	return x.replace(x.tokens[at-1].End, cutsStart, fmt.Sprintf(" %s%s%d OR ", lead, portionMarker, len(x.portions)-1)) &&
+		x.overwrite(between.Start(), between.End, "OR") && (!follows || x.overwrite(jointStart, p.peek(-1).End, joint)), nil
 }
 
-func isBareAlias(before, word token) bool {
-	return word.kind == ast.ID && slices.Contains([]int{ast.STRING, ast.INTEGRAL, ast.VALUE_ARG, ast.ID, ')'}, before.kind)
+func isBareAlias(before, word lex.Token) bool {
+	return word.Kind == ast.ID && slices.Contains([]int{ast.STRING, ast.INTEGRAL, ast.VALUE_ARG, ast.ID, ')'}, before.Kind)
 }
 
 // skipCut passes over one operand, up to one of some words or the end of the statement.
 func (p *clauseParser) skipCut(followers ...string) {
 	first := p.next
-	for depth := 0; p.peek(0).kind != 0 && p.peek(0).kind != ';' && (depth > 0 || !slices.ContainsFunc(followers, p.peek(0).is)); {
+	for depth := 0; p.peek(0).Kind != 0 && p.peek(0).Kind != ';' && (depth > 0 || !slices.ContainsFunc(followers, p.peek(0).Is)); {
 		switch next := p.peek(0); {
-		case next.kind == '(' || next.is("case"):
+		case next.Kind == '(' || next.Is("case"):
 			depth++
-		case depth > 0 && (next.kind == ')' || next.is("end")):
+		case depth > 0 && (next.Kind == ')' || next.Is("end")):
 			depth--
 		case depth == 0:
-			p.expect(next.kind != ast.OR && next.kind != ',', "one value", portionForm)
+			p.expect(next.Kind != ast.OR && next.Kind != ',', "one value", portionForm)
 		}
 		p.take()
 	}
 	p.expect(p.next > first, "a time", portionForm)
 }
 
-// takePortion moves the marker of an UPDATE or a DELETE into a call beside its filter.
-func (x *extender) takePortion(statement ast.SQLNode) {
-	switch statement := statement.(type) {
-	case *ast.Update:
-		if call, clause, _ := x.splitPortion(statement.Exprs[0].Expr); call != nil {
-			if statement.Exprs = statement.Exprs[1:]; statement.Where != nil {
-				call = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: withoutJoins(statement.Where.Expr)}}
-			}
-			statement.Where = ast.NewWhere(ast.WhereStr, call)
-			statement.TableExprs[0].(*ast.AliasedTableExpr).As = ast.NewTableIdent(clause.alias)
-		}
-	case *ast.Delete:
-		if statement.Where == nil {
-			return
-		} else if call, _, filter := x.splitPortion(statement.Where.Expr); filter != nil {
-			statement.Where.Expr = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: filter}}
-		} else if call != nil {
-			statement.Where.Expr = call
-		}
+// takeUpdatePortion removes the marker from an UPDATE's assignments, and adds the call to its filter.
+func (x *extender) takeUpdatePortion(update *ast.Update) {
+	call, clause, _ := x.splitPortion(update.Exprs[0].Expr)
+	if call == nil {
+		return
 	}
+	update.Exprs = update.Exprs[1:]
+
+	filter := call
+	if update.Where != nil {
+		filter = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: rewrite.HideSubqueries(update.Where.Expr)}}
+	}
+	update.Where = ast.NewWhere(ast.WhereStr, filter)
+	update.TableExprs[0].(*ast.AliasedTableExpr).As = ast.NewTableIdent(clause.alias)
 }
 
-// withoutJoins hides the subqueries of a filter from the optimiser, which would make the UPDATE one of a join.
-func withoutJoins(filter ast.Expr) ast.Expr {
-	if both, is := filter.(*ast.AndExpr); is {
-		return &ast.AndExpr{Left: withoutJoins(both.Left), Right: withoutJoins(both.Right)}
+// takeDeletePortion replaces the marker in a DELETE's filter by the call.
+func (x *extender) takeDeletePortion(deletion *ast.Delete) {
+	if deletion.Where == nil {
+		return
 	}
-	hidden := filter
-	_ = ast.Walk(func(node ast.SQLNode) (bool, error) { // It returns only the errors of this function.
-		if _, is := node.(*ast.Subquery); is {
-			hidden = hooked(hook.Outer, filter)
-		}
-		return true, nil
-	}, filter)
-	return hidden
+	call, _, filter := x.splitPortion(deletion.Where.Expr)
+	if filter != nil {
+		deletion.Where.Expr = &ast.AndExpr{Left: call, Right: &ast.ParenExpr{Expr: filter}}
+	} else if call != nil {
+		deletion.Where.Expr = call
+	}
 }
 
 // splitPortion takes apart a chain of ORs that begins with a marker.
@@ -157,5 +152,5 @@ func (x *extender) splitPortion(chain ast.Expr) (call ast.Expr, clause portionCl
 		rest = operand
 	}
 	clause = x.portions[position]
-	return hooked(hook.Portion, ast.NewStrVal([]byte(clause.period)), operands[0], operands[1]), clause, rest
+	return sqltree.Call(hook.Portion, ast.NewStrVal([]byte(clause.period)), operands[0], operands[1]), clause, rest
 }

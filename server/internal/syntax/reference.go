@@ -19,7 +19,7 @@ const referenceForm = "FOREIGN KEY (columns, PERIOD name) REFERENCES table (colu
 func (p *clauseParser) reference(name string) {
 	key := &Reference{Reference: catalog.Reference{Name: name}}
 	p.read.Optional = p.accept("if", "not", "exists")
-	if p.peek(0).kind != '(' {
+	if p.peek(0).Kind != '(' {
 		if indexName := p.name(referenceForm); name == "" {
 			key.Name = indexName
 		}
@@ -40,7 +40,7 @@ func (p *clauseParser) reference(name string) {
 
 func (p *clauseParser) columnsAndPeriod() (columns []string, period string) {
 	p.expectSign('(', referenceForm)
-	for p.err == nil && (!p.peek(0).is("period") || !p.peek(1).isName()) {
+	for p.err == nil && (!p.peek(0).Is("period") || !p.peek(1).IsName()) {
 		columns = append(columns, p.name(referenceForm))
 		p.expect(p.acceptSign(','), "', PERIOD name'", referenceForm)
 	}

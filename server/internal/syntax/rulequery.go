@@ -13,6 +13,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/internal/hook"
+	"github.com/meanwhiledb/meanwhile/server/internal/sqltree"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
@@ -62,7 +63,7 @@ func parseRuleQuery(text string) (query ruleQuery, err error) {
 	}{
 		{"WITH", selection.With != nil}, {"DISTINCT", selection.QueryOpts.Distinct}, {"GROUP BY", selection.GroupBy != nil},
 		{"HAVING", selection.Having != nil}, {"WINDOW", selection.Window != nil}, {"ORDER BY", selection.OrderBy != nil},
-		{"LIMIT", selection.Limit != nil}, {"INTO", selection.Into != nil}, {"A lock", Locks(selection)}, {"A query without a table", selection.From == nil},
+		{"LIMIT", selection.Limit != nil}, {"INTO", selection.Into != nil}, {"A lock", LocksRows(selection)}, {"A query without a table", selection.From == nil},
 	} {
 		if clause.present {
 			return query, unmaintainable(clause.name)
@@ -200,7 +201,7 @@ func (q *ruleQuery) resolve(sources []sql.Schema) error {
 				return &ast.ColName{Name: shared, Qualifier: ast.TableName{Name: ast.NewTableIdent(alias)}}
 			}
 			equal := &ast.ComparisonExpr{Operator: ast.EqualStr, Left: column(left), Right: column(source.alias)}
-			q.filters = append(q.filters, hooked(hook.Operator, equal))
+			q.filters = append(q.filters, sqltree.Call(hook.Operator, equal))
 		}
 	}
 	// A hook may have put one node in two places.
