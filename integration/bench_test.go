@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// loadWindows fills a table with stays of 100 to an item, of which every fifth has an unknown end.
+// loadWindows starts a server with a table of 100 stays for each part. Every fifth stay has an unknown end.
 func loadWindows(b *testing.B, count int) *client {
 	b.Helper()
 	c := newInstance(b).connect(b)
@@ -28,8 +28,8 @@ func loadWindows(b *testing.B, count int) *client {
 	return c
 }
 
-// BenchmarkWindowsOfATable reports how much longer the bounds of every end take over ten times the rows. A tenth
-// of the endpoints are unknown.
+// BenchmarkWindowsOfATable reports how much longer EARLIEST and LATEST of every end take over ten times the rows.
+// A tenth of the endpoints are unknown.
 func BenchmarkWindowsOfATable(b *testing.B) {
 	clients := [...]*client{loadWindows(b, 10_000), loadWindows(b, 100_000)}
 	var spent [len(clients)]time.Duration

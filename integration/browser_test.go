@@ -23,21 +23,24 @@ type browser struct {
 	ctx context.Context
 }
 
-// newBrowser fails its test if a script throws, or breaks the page's security policy.
+// newBrowser starts Chromium. The test fails if a script throws an error or breaks the page's security policy.
 func newBrowser(t *testing.T) *browser {
 	t.Helper()
 	program := cmp.Or(os.Getenv("MEANWHILE_CHROMIUM"), "chromium")
-	needs(t, "Chromium", program, "--version")
+	skipUnlessInstalled(t, "Chromium", program, "--version")
 	path, err := exec.LookPath(program)
 	require.NoError(t, err)
+
 	ctx, cancel := context.WithTimeout(context.Background(), 4*testTimeout)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewContext(ctx)
+
 	b := &browser{t, ctx}
 	var listening sync.WaitGroup
 	t.Cleanup(func() {
@@ -45,6 +48,8 @@ func newBrowser(t *testing.T) *browser {
 		listening.Wait()
 	})
 	b.do(chromedp.Navigate("about:blank"))
+
+	// The only messages allowed in the console are those for requests that the server refused.
 	messages := chromedp.Console(ctx)
 	listening.Go(func() {
 		for message, err := range messages {
@@ -68,7 +73,7 @@ func (b *browser) open(url string) {
 	b.do(chromedp.Navigate("about:blank"), chromedp.Navigate(url))
 }
 
-// evaluate runs an expression, in whose format each argument is JSON.
+// evaluate runs a JavaScript expression. Each argument is encoded as JSON and put in place of a %s.
 func evaluate[Value any](b *browser, format string, args ...string) Value {
 	b.t.Helper()
 	encoded := make([]any, len(args))
@@ -85,22 +90,25 @@ func evaluate[Value any](b *browser, format string, args ...string) Value {
 // texts returns the text of each visible element that a selector finds.
 func (b *browser) texts(selector string) []string {
 	b.t.Helper()
-	return evaluate[[]string](b, `[...document.querySelectorAll(%s)].filter(e => e.checkVisibility()).map(e => e.innerText)`, selector)
+	return evaluate[[]string](b, `[...document.querySelectorAll(%s)]
+		.filter(e => e.checkVisibility()).map(e => e.innerText)`, selector)
 }
 
-// cutShort returns the text of each element of a selector that has no room for all of it.
-func (b *browser) cutShort(selector string) []string {
+// clippedTexts returns the text of each selected element that is too small to show all of it.
+func (b *browser) clippedTexts(selector string) []string {
 	b.t.Helper()
 	return evaluate[[]string](b, `[...document.querySelectorAll(%s)]
-		.filter(e => e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight + 2).map(e => e.innerText)`, selector)
+		.filter(e => e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight + 2)
+		.map(e => e.innerText)`, selector)
 }
 
-// await polls until some assertions pass.
+// await repeats some assertions until they pass. If they never do, it reports their failure with the page's text.
 func (b *browser) await(check func(assert.TestingT)) {
 	b.t.Helper()
 	for deadline := time.Now().Add(testTimeout / 4); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		var attempt quietFailure
-		if check(&attempt); !attempt {
+		var failed quietFailure
+		check(&failed)
+		if !failed {
 			return
 		}
 	}
@@ -108,18 +116,19 @@ func (b *browser) await(check func(assert.TestingT)) {
 	require.False(b.t, b.t.Failed(), "the page reads: %s", b.texts("body"))
 }
 
+// quietFailure records that an assertion failed, without failing the test.
 type quietFailure bool
 
 func (q *quietFailure) Errorf(string, ...any) { *q = true }
 
-// sees waits until the visible elements of a selector have these texts.
-func (b *browser) sees(selector string, texts ...string) {
+// awaitTexts waits until the selected visible elements have exactly these texts. With none, it waits for their absence.
+func (b *browser) awaitTexts(selector string, texts ...string) {
 	b.t.Helper()
 	b.await(func(t assert.TestingT) { assert.Equal(t, append([]string{}, texts...), b.texts(selector), selector) })
 }
 
-// reads waits until the text of a selector has some parts.
-func (b *browser) reads(selector string, parts ...string) {
+// awaitContains waits until the text of the selected elements contains all the parts.
+func (b *browser) awaitContains(selector string, parts ...string) {
 	b.t.Helper()
 	b.await(func(t assert.TestingT) {
 		text := fmt.Sprint(b.texts(selector))
@@ -134,12 +143,13 @@ type box struct{ Left, Right, Top, Bottom float64 }
 
 func (b box) width() float64 { return b.Right - b.Left }
 
-// find waits for the first visible element of a selector that has some text, and scrolls to it.
+// find waits for the first selected visible element that contains the text, scrolls to it, and returns its position.
 func (b *browser) find(selector, text string) (found box) {
 	b.t.Helper()
 	b.await(func(t assert.TestingT) {
-		boxes := evaluate[[]box](b, `[...document.querySelectorAll(%s)].filter(e => e.checkVisibility() && e.textContent.includes(%s))
-			.slice(0, 1).map(e => (e.scrollIntoView({block: 'nearest'}), e.getBoundingClientRect().toJSON()))`, selector, text)
+		boxes := evaluate[[]box](b, `[...document.querySelectorAll(%s)]
+			.filter(e => e.checkVisibility() && e.textContent.includes(%s)).slice(0, 1)
+			.map(e => (e.scrollIntoView({block: 'nearest'}), e.getBoundingClientRect().toJSON()))`, selector, text)
 		if assert.NotEmpty(t, boxes, "%s with %q", selector, text) {
 			found = boxes[0]
 		}
@@ -158,22 +168,25 @@ func (b *browser) press(keys string, options ...chromedp.KeyOption) {
 	b.do(chromedp.KeyEvent(keys, options...))
 }
 
-// goToFilter presses the slash as a keyboard does, whose character is not typed if the page takes the key. press types it anyway.
+// goToFilter presses the slash, which focuses the filter. It cannot use press, which types the character even if the
+// page handles the key.
 func (b *browser) goToFilter() {
 	b.t.Helper()
-	_, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"})
+	slash := input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"}
+	_, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, slash)
 	require.NoError(b.t, err)
 }
 
-// focuses waits until the name of the focused element has some text.
-func (b *browser) focuses(name string) {
+// awaitFocus waits until the accessible name of the focused element contains some text.
+func (b *browser) awaitFocus(name string) {
 	b.t.Helper()
+	const focusedName = `(e => e === document.body ? '' : e.ariaLabel ?? e.innerText)(document.activeElement)`
 	b.await(func(t assert.TestingT) {
-		assert.Contains(t, evaluate[string](b, `(e => e === document.body ? '' : e.ariaLabel ?? e.innerText)(document.activeElement)`), name)
+		assert.Contains(t, evaluate[string](b, focusedName), name)
 	})
 }
 
-func (b *browser) photograph(path string) {
+func (b *browser) saveScreenshot(path string) {
 	b.t.Helper()
 	picture, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
 	require.NoError(b.t, err)
@@ -183,19 +196,24 @@ func (b *browser) photograph(path string) {
 // drag moves the pointer sideways with its button down.
 func (b *browser) drag(x, y, distance float64) {
 	b.t.Helper()
-	b.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMousePressed, x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+	once := chromedp.ClickCount(1)
+	b.do(
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMousePressed, x, y, chromedp.ButtonLeft, once),
 		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, x+distance/2, y, chromedp.ButtonLeft),
 		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, x+distance, y, chromedp.ButtonLeft),
-		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseReleased, x+distance, y, chromedp.ButtonLeft, chromedp.ClickCount(1)))
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseReleased, x+distance, y, chromedp.ButtonLeft, once),
+	)
 }
 
+// wheel turns the mouse wheel at a position.
 func (b *browser) wheel(x, y, distance float64) {
 	b.t.Helper()
-	// The protocol wants both distances, and the library leaves out a zero.
-	b.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseWheel, x, y, func(p *input.DispatchMouseEventParams) { p.DeltaX, p.DeltaY = 1, distance }))
+	// The protocol requires both distances, and chromedp omits a zero, so the horizontal one is 1.
+	setDistances := func(p *input.DispatchMouseEventParams) { p.DeltaX, p.DeltaY = 1, distance }
+	b.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseWheel, x, y, setDistances))
 }
 
-// pinch holds one finger still, and moves another from one distance on its right to another.
+// pinch holds one finger at a position, while a second finger to its right moves from one distance to another.
 func (b *browser) pinch(x, y, from, to float64) {
 	b.t.Helper()
 	fingers := func(apart float64) []*input.TouchPoint {

@@ -12,14 +12,16 @@ import (
 	"pgregory.net/rapid"
 )
 
-// agree reports whether some of the rows have a world by themselves. All parents count for the foreign key.
-func (m model) agree(ids ...int) bool {
+// consistent reports whether the given rows have a world by themselves. The other parents still cover children.
+func (m model) consistent(ids ...int) bool {
 	some := model{}
 	for id, row := range m {
-		if row.ghost = !slices.Contains(ids, id); !row.ghost || row.table == "parent" {
+		row.coversOnly = !slices.Contains(ids, id)
+		if !row.coversOnly || row.table == "parent" {
 			some[id] = row
 		}
 	}
+
 	for range some.eachWorld {
 		return true
 	}
@@ -30,7 +32,8 @@ func without(ids []int, others ...int) []int {
 	return slices.DeleteFunc(slices.Clone(ids), func(id int) bool { return slices.Contains(others, id) })
 }
 
-// checkViolations returns how many conflicts are listed.
+// checkViolations checks VIOLATIONS(), and returns the number of conflicts that it lists. The unlisted rows must be
+// consistent, each conflict must be minimal, and every conflict between two fully known rows must be listed.
 func (m model) checkViolations(t *rapid.T, c *modelClient) int {
 	conflicts := map[string][]int{}
 	unlisted := slices.Sorted(maps.Keys(m))
@@ -38,20 +41,24 @@ func (m model) checkViolations(t *rapid.T, c *modelClient) int {
 		number, text, _ := strings.Cut(line, "|")
 		id, err := strconv.Atoi(text)
 		require.NoError(t, err)
-		conflicts[number], unlisted = append(conflicts[number], id), without(unlisted, id)
+		conflicts[number] = append(conflicts[number], id)
+		unlisted = without(unlisted, id)
 	}
-	require.True(t, m.agree(unlisted...), "the unlisted rows %v conflict", unlisted)
+	require.True(t, m.consistent(unlisted...), "the unlisted rows %v conflict", unlisted)
+
 	listed := slices.Collect(maps.Values(conflicts))
 	for _, ids := range listed {
-		require.False(t, m.agree(ids...), "%v is no conflict", ids)
+		require.False(t, m.consistent(ids...), "%v is no conflict", ids)
 		for _, id := range ids {
-			require.True(t, m.agree(without(ids, id)...), "%d is needless in %v", id, ids)
+			require.True(t, m.consistent(without(ids, id)...), "%d is needless in %v", id, ids)
 		}
 	}
+
 	for a := range m {
 		for b := range m {
-			known := !strings.Contains(strings.Join(slices.Concat(m[a].cells(), m[b].cells()), ""), "?")
-			if a < b && known && m[a].table == m[b].table && m[a].table != "child" && !m.agree(a, b) && m.agree(a) && m.agree(b) {
+			known := !slices.ContainsFunc(slices.Concat(m[a].cells(), m[b].cells()), isUnknown)
+			underOneKey := m[a].table == m[b].table && m[a].table != "child"
+			if a < b && known && underOneKey && !m.consistent(a, b) && m.consistent(a) && m.consistent(b) {
 				require.Contains(t, listed, []int{a, b})
 			}
 		}
@@ -59,7 +66,8 @@ func (m model) checkViolations(t *rapid.T, c *modelClient) int {
 	return len(listed)
 }
 
-// checkRepairs runs the statements in any order, and then without each.
+// checkRepairs checks that the statements of REPAIRS(), run in a random order, remove all violations, and that leaving
+// out any one of them does not.
 func checkRepairs(t *rapid.T, c *modelClient) {
 	statements := rapid.Permutation(c.must("SELECT statement FROM REPAIRS()")).Draw(t, "order")
 	for skipped := -1; skipped < len(statements); skipped++ {
@@ -69,12 +77,14 @@ func checkRepairs(t *rapid.T, c *modelClient) {
 				c.must(statement)
 			}
 		}
-		require.Equal(t, skipped < 0, c.mustRow("SELECT COUNT(*) FROM VIOLATIONS()") == "0", "without statement %d of %q", skipped, statements)
+		repaired := c.mustRow("SELECT COUNT(*) FROM VIOLATIONS()") == "0"
+		require.Equal(t, skipped < 0, repaired, "without statement %d of %q", skipped, statements)
 		c.must("ROLLBACK TO SAVEPOINT unrepaired")
 	}
 }
 
-// auditsAgree judges stored rows under constraints that are not enforced, with uncommitted ones on top.
+// auditsAgree audits random rows under constraints that are not enforced: first committed rows alone, and then with
+// uncommitted changes on top.
 func auditsAgree(t *testing.T) {
 	server := newInstance(t)
 	conflicts := 0
@@ -88,8 +98,8 @@ func auditsAgree(t *testing.T) {
 				conflicts += rows.checkViolations(t, c)
 				c.must("BEGIN")
 			}
-			statement, after := rows.change(t, tables)
-			statement = c.placed(statement)
+			statement, after := rows.drawChange(t, tables)
+			statement = c.shiftToOrigin(statement)
 			t.Log(statement)
 			if c.exec(statement) == nil {
 				rows = after
@@ -101,18 +111,19 @@ func auditsAgree(t *testing.T) {
 	requireCommon(t, "conflicts", conflicts, 150)
 }
 
-// createModel makes the tables of the model in an empty database. suffix follows each constraint.
+// createModel empties the database and creates the model's tables. The suffix follows each constraint.
 func (c *modelClient) createModel(tables []string, suffix string) {
-	for _, statement := range []string{"DROP DATABASE test", "CREATE DATABASE test", "USE test", "CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT(INTEGER))"} {
-		c.must(statement)
-	}
+	c.mustAll("DROP DATABASE test", "CREATE DATABASE test", "USE test")
+	c.must("CREATE TABLE known (id INT PRIMARY KEY, fact TIMEFACT(INTEGER))")
 	c.createProbes()
+
 	for _, table := range tables {
 		clauses := modelSchema[table]
 		if table != "parent" {
 			clauses += suffix
 		}
-		c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, s TIMEPOINT, e TIMEPOINT, PERIOD FOR p (s, e), " + clauses + ")")
+		c.must("CREATE TABLE " + table + " (id INT PRIMARY KEY, part INT, shelf INT, cancelled BOOL, " +
+			"s TIMEPOINT, e TIMEPOINT, PERIOD FOR p (s, e), " + clauses + ")")
 		if table == "child" {
 			c.must(fmt.Sprintf(modelRule, suffix))
 		}

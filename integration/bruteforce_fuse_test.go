@@ -16,21 +16,26 @@ import (
 // certainOrder compares cells in all the worlds of a model.
 type certainOrder []world
 
+// atMost reports whether a <= b in every world.
 func (worlds certainOrder) atMost(a, b string) bool {
 	return !slices.ContainsFunc(worlds, func(w world) bool { return w.value(a) > w.value(b) })
 }
 
+// agreeOn reports whether two cells have the same order in every world.
 func (worlds certainOrder) agreeOn(a, b string) bool {
 	order := func(w world) int { return cmp.Compare(w.value(a), w.value(b)) }
 	return !slices.ContainsFunc(worlds, func(w world) bool { return order(w) != order(worlds[0]) })
 }
 
+// joinable reports whether PACK can merge two rows: they certainly overlap or meet, and it is certain which starts
+// first and which ends last.
 func (worlds certainOrder) joinable(a, b modelRow) bool {
 	ordered := func(x, y string) bool { return worlds.atMost(x, y) || worlds.atMost(y, x) }
-	return worlds.atMost(a.start, b.end) && worlds.atMost(b.start, a.end) && ordered(a.start, b.start) && ordered(a.end, b.end)
+	touch := worlds.atMost(a.start, b.end) && worlds.atMost(b.start, a.end)
+	return touch && ordered(a.start, b.start) && ordered(a.end, b.end)
 }
 
-// fused returns the lines of FUSE, unless the order of two endpoints is uncertain.
+// fused returns the rows that FUSE must give. It returns false if the order of two endpoints is uncertain.
 func (worlds certainOrder) fused(rows []modelRow, origin int) (lines []string, certain bool) {
 	var cells []string
 	for _, row := range rows {
@@ -41,9 +46,12 @@ func (worlds certainOrder) fused(rows []modelRow, origin int) (lines []string, c
 			return nil, false
 		}
 	}
+
+	// Of several cells with one value, keep a known instant if there is one. Digits sort before '?'.
 	w := worlds[0]
-	slices.SortFunc(cells, func(a, b string) int { return cmp.Or(w.value(a)-w.value(b), cmp.Compare(a, b)) }) // Digits precede '?'.
+	slices.SortFunc(cells, func(a, b string) int { return cmp.Or(w.value(a)-w.value(b), cmp.Compare(a, b)) })
 	cells = slices.CompactFunc(cells, func(a, b string) bool { return w.value(a) == w.value(b) })
+
 	for _, row := range rows {
 		for i, end := range cells[1:] {
 			if w.value(row.start) <= w.value(cells[i]) && w.value(end) <= w.value(row.end) {
@@ -54,27 +62,32 @@ func (worlds certainOrder) fused(rows []modelRow, origin int) (lines []string, c
 	return lines, true
 }
 
-// covered tells which instants lie in one of the rows.
+// covered reports which instants lie in at least one of the rows.
 func (w *world) covered(rows []modelRow) (instants [lastInstant + 2*reach + 3]bool) {
 	for i := range instants {
 		at := i - reach - 1
-		instants[i] = slices.ContainsFunc(rows, func(r modelRow) bool { return w.value(r.start) <= at && at < w.value(r.end) })
+		instants[i] = slices.ContainsFunc(rows, func(r modelRow) bool { return w.contains(r, at) })
 	}
 	return instants
 }
 
+// requirePacked checks the lines that PACK gave: no two can be merged, and in every world they cover exactly the
+// instants that the rows cover.
 func (worlds certainOrder) requirePacked(t *rapid.T, rows []modelRow, lines []string, origin int) {
 	var packed []modelRow
 	for _, line := range lines {
 		start, end, _ := strings.Cut(shifted(line, -origin), "|")
 		row := modelRow{start: start, end: end}
-		require.False(t, slices.ContainsFunc(packed, func(other modelRow) bool { return worlds.joinable(row, other) }), "more can be joined: %v", lines)
+		joinsRow := func(other modelRow) bool { return worlds.joinable(row, other) }
+		require.False(t, slices.ContainsFunc(packed, joinsRow), "more can be joined: %v", lines)
 		packed = append(packed, row)
 	}
-	require.False(t, slices.ContainsFunc(worlds, func(w world) bool { return w.covered(rows) != w.covered(packed) }), "other instants are covered: %v", lines)
+
+	differs := func(w world) bool { return w.covered(rows) != w.covered(packed) }
+	require.False(t, slices.ContainsFunc(worlds, differs), "other instants are covered: %v", lines)
 }
 
-// storePeriods fills new tables with those of the rows that leave a world.
+// storePeriods inserts the rows one at a time into new tables, and returns those that the server accepted.
 func storePeriods(c *modelClient, rows []modelRow) (stored model) {
 	c.must("DROP TABLE IF EXISTS spell, known")
 	c.must("CREATE TABLE spell (shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e))")
@@ -85,13 +98,15 @@ func storePeriods(c *modelClient, rows []modelRow) (stored model) {
 		if row.table == factTable {
 			statement = fmt.Sprintf("INSERT INTO known VALUES ('%s')", row.fact())
 		}
-		if c.exec(c.placed(statement)) == nil {
+		if c.exec(c.shiftToOrigin(statement)) == nil {
 			stored[len(stored)] = row
 		}
 	}
 	return stored
 }
 
+// fuseAndPackAgree checks FUSE and PACK on random periods and facts. FUSE must be exact, or name two endpoints whose
+// order is uncertain. The result of PACK must not depend on the order of insertion.
 func fuseAndPackAgree(t *testing.T) {
 	server := newInstance(t)
 	uncertainPair := regexp.MustCompile(`order of (\S+) and (\S+),`)
@@ -100,14 +115,17 @@ func fuseAndPackAgree(t *testing.T) {
 		c := drawClient(t, server)
 		var drawn []modelRow
 		for shelf := range rapid.IntRange(2, 14).Draw(t, "rows") {
-			row := modelRow{table: "spell", shelf: shelf, start: endpoints.Draw(t, "start"), end: endpoints.Draw(t, "end")}
+			row := modelRow{table: "spell", shelf: shelf}
+			row.drawPeriod(t)
 			if shelf%3 == 2 {
 				row.table, row.others = factTable, [2]string{"0", "0"}
 			}
 			drawn = append(drawn, row)
 		}
+
 		stored := storePeriods(c, drawn)
-		worlds, all := certainOrder(stored.worlds()), []modelRow(nil)
+		worlds := certainOrder(stored.worlds())
+		var all []modelRow
 		for _, id := range slices.Sorted(maps.Keys(stored)) {
 			all = append(all, stored[id])
 		}

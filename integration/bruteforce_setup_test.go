@@ -13,13 +13,14 @@ import (
 	"github.com/meanwhiledb/meanwhile/internal/threshold"
 )
 
+// Every commit, question and audit gives the answer that listing all worlds of a small model gives.
 func TestAnswersAgreeWithBruteForce(t *testing.T) {
 	t.Parallel()
 	compareWithBruteForce(t)
 }
 
-// TestAnswersAgreeWithBruteForceAtLowThresholds takes the small model down the paths that are meant for large data.
-// The thresholds and the number of cases belong to the process, so it does not run beside other tests.
+// The same holds with the thresholds lowered, so that the small model takes the paths that are meant for large data.
+// The thresholds and the number of cases are global to the process, so this test does not run in parallel.
 func TestAnswersAgreeWithBruteForceAtLowThresholds(t *testing.T) {
 	t.Cleanup(threshold.Lower())
 	usual := casesPerProperty(t)
@@ -31,8 +32,11 @@ func TestAnswersAgreeWithBruteForceAtLowThresholds(t *testing.T) {
 func compareWithBruteForce(t *testing.T) {
 	t.Helper()
 	for name, compare := range map[string]func(*testing.T){
-		"keys": keysAgree, "foreign keys and rules": foreignKeysAndRulesAgree,
-		"portions": portionsAgree, "audits": auditsAgree, "FUSE and PACK": fuseAndPackAgree,
+		"keys":                   keysAgree,
+		"foreign keys and rules": foreignKeysAndRulesAgree,
+		"portions":               portionsAgree,
+		"audits":                 auditsAgree,
+		"FUSE and PACK":          fuseAndPackAgree,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -53,8 +57,8 @@ func setCasesPerProperty(t *testing.T, cases int) {
 	require.NoError(t, flag.Set("rapid.checks", strconv.Itoa(cases)))
 }
 
-// requireCommon holds that the cases reached an outcome often. The least count is for the usual 100 cases of seed 1:
-// another seed, or a shorter run, may miss a rare outcome by chance.
+// requireCommon requires that the random cases reached an outcome more than least times, so that the test is not
+// vacuous. It applies only to seed 1 with at least 100 cases: other runs may miss a rare outcome by chance.
 func requireCommon(t *testing.T, outcome string, count, least int) {
 	t.Helper()
 	if flag.Lookup("rapid.seed").Value.String() == "1" && casesPerProperty(t) >= 100 {
@@ -62,8 +66,8 @@ func requireCommon(t *testing.T, outcome string, count, least int) {
 	}
 }
 
-// origins are where the model's instant 0 may lie. The instants then straddle zero, the last code point of Unicode and
-// the ends of 32 bits, or lie near the limits of the unit INTEGER.
+// origins lists where the model's instant 0 may lie on the server. The instants then straddle zero, the last code
+// point of Unicode or the limits of 32 bits, or lie near the limits of the unit INTEGER.
 var origins = []int{0, -3, -1000, 0x10FFFF - 2, 1_700_000_000, 1<<31 - 3, -1<<32 - 3, 1<<53 - 1000, -1<<53 + 1000}
 
 // modelClient is a connection to a database that holds the model, shifted to an origin.
@@ -73,6 +77,7 @@ type modelClient struct {
 	fastPaths bool
 }
 
+// drawClient connects with a random origin, and now and then with the fast paths turned off.
 func drawClient(t *rapid.T, server *instance) *modelClient {
 	c := &modelClient{
 		origin:    rapid.SampledFrom(origins).Draw(t, "origin"),
@@ -100,12 +105,12 @@ func shifted(text string, amount int) string {
 	})
 }
 
-// placed moves the instants of a statement to the origin. They are the integers within quotes.
-func (c *modelClient) placed(statement string) string {
+// shiftToOrigin adds the origin to the instants in a statement, which are the integers within quotes.
+func (c *modelClient) shiftToOrigin(statement string) string {
 	return anyQuoted.ReplaceAllStringFunc(statement, func(quoted string) string { return shifted(quoted, c.origin) })
 }
 
-// The table probe has a row for each of these instants.
+// The table probe has a row for each instant from firstProbe to lastProbe. Questions are joined with it.
 const firstProbe, lastProbe = -1, lastInstant + 1
 
 func (c *modelClient) createProbes() {

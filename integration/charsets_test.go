@@ -8,8 +8,10 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// In latin1, \xe9 is é and \x80 is €.
+// In the latin1 strings of this file, \xe9 is é and \x80 is €.
 
+// However a client selects latin1, its names and values are converted on the way in and on the way out. JSON stays in
+// utf8mb4, and a character that latin1 lacks is sent as a question mark.
 func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
@@ -26,6 +28,7 @@ func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 				c = dialRaw(t, server.address(), rawLogin{})
 				c.must(setUp)
 			}
+
 			c.must("CREATE DATABASE `caf\xe9`")
 			defer c.must("DROP DATABASE `caf\xe9`")
 			require.Zero(t, c.ask(protocol.ComInitDB, []byte("caf\xe9")).number)
@@ -44,6 +47,7 @@ func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 				assert.Equal(t, []uint16{latin1Collation, latin1Collation, utf8mb4Collation}, answer.collations)
 				assert.Contains(t, string(answer.rows[0]), "\x01\xe9\x01\xe9")
 			}
+
 			assert.Contains(t, c.query("INSERT INTO t (`cl\xe9`) VALUES ('\xe9')").message, "'\xe9'")
 			assert.Contains(t, c.mustRow("SHOW CREATE TABLE t"), "enum('\xe9') DEFAULT '\xe9'")
 			unicode.must("INSERT INTO `café`.t (`clé`) VALUES ('a語')")
@@ -52,6 +56,8 @@ func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 	}
 }
 
+// A latin1 client's literal or parameter keeps its bytes wherever it is used as binary data, and is converted only
+// where it is used as text.
 func TestBytesFromALatin1ClientAreKept(t *testing.T) {
 	t.Parallel()
 	c := dialRaw(t, newInstance(t).address(), rawLogin{collation: latin1Collation, database: "test"})
@@ -67,12 +73,14 @@ func TestBytesFromALatin1ClientAreKept(t *testing.T) {
 	} {
 		c.must("INSERT INTO t " + insert)
 	}
+
 	for _, typ := range []uint16{protocol.TypeString, protocol.TypeBlob} {
 		bytes := bytesParameter(typ, "\xe9\x80")
 		c.mustExecute("INSERT INTO t VALUES (NULL, ?, ?, ?)",
 			bytes, bytes, bytesParameter(protocol.TypeString, "\xe9\x80"))
 	}
 	c.must("UPDATE t SET b = " + value + " WHERE id = 2")
+
 	assert.Equal(t, "6|\xe9\x80|\xe9\x80|C3A9E282AC",
 		c.mustRow("SELECT COUNT(*), b, bits, HEX(s) FROM t GROUP BY b, bits, s"))
 	for _, test := range []string{
@@ -86,6 +94,7 @@ func TestBytesFromALatin1ClientAreKept(t *testing.T) {
 		c.mustRow("SELECT BINARY "+value+", CAST("+value+" AS BINARY), CHAR_LENGTH("+value+")"))
 }
 
+// A view's literals keep their value when a client reads the view in a character set that lacks their characters.
 func TestAViewMeansTheSameToALatin1Client(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
@@ -94,6 +103,7 @@ func TestAViewMeansTheSameToALatin1Client(t *testing.T) {
 	require.Equal(t, "0|E8AA9E", c.mustRow("SELECT a = b, HEX(a) FROM v"))
 }
 
+// The user, password and database of a login are converted from the character set of the handshake.
 func TestALatin1UserLogsIn(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
@@ -112,23 +122,26 @@ func TestALatin1UserLogsIn(t *testing.T) {
 	require.Equal(t, "Access denied for user 'ren\xe9'", refusal.message)
 }
 
+// A SET NAMES among several statements sent together applies to those that follow it.
 func TestAScriptMayChangeItsCharacterSet(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
 	answer := c.query("SET NAMES latin1; SET @a = '\xe9;';; /*!40101 SET NAMES utf8mb4 */; SET @b = ';é'; SET @c=1;\n")
 	for answer.status&protocol.ServerMoreResultsExists != 0 {
-		answer = c.answer()
+		answer = c.readAnswer()
 	}
 	require.Zero(t, answer.number, answer.message)
 	require.Equal(t, "é;|;é|1", c.mustRow("SELECT @a, @b, @c"))
 }
 
+// Rows are encoded in character_set_results, and each column's definition names the encoding that was used.
 func TestResultsComeInTheCharacterSetThatTheyName(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
 	c := server.connectRaw(t)
 	c.must("CREATE TABLE t (narrow CHAR(2) CHARACTER SET latin1, wide CHAR(2))")
 	c.must("INSERT INTO t VALUES ('é', 'é😀')")
+
 	for results, want := range map[string]struct {
 		row        string
 		collations []uint16
@@ -147,6 +160,8 @@ func TestResultsComeInTheCharacterSetThatTheyName(t *testing.T) {
 	assert.Equal(t, "é😀", c.mustRow("SELECT wide FROM t"))
 }
 
+// A character set that the server cannot convert may carry ASCII and binary data. Any other text in it is refused, and
+// so is a SET that selects it.
 func TestACharacterSetThatCannotBeConvertedIsRefused(t *testing.T) {
 	t.Parallel()
 	c := dialRaw(t, newInstance(t).address(), rawLogin{collation: gbkCollation})
@@ -171,6 +186,7 @@ func TestACharacterSetThatCannotBeConvertedIsRefused(t *testing.T) {
 	}
 }
 
+// SET NAMES honours its COLLATE clause, and refuses a collation of another character set.
 func TestSetNamesTakesACollation(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connect(t)

@@ -19,42 +19,47 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// ending is how a command ended.
-type ending struct {
+// commandResult is the exit status and the output of a command.
+type commandResult struct {
 	status      int
 	out, errors string
 }
 
-// fileCommand has standard input, and a folder of its own for temporary files.
+// fileCommand prepares a command that reads the input, and whose output is captured. Its working folder is also its
+// folder for temporary files.
 func fileCommand(t *testing.T, input string, args ...string) *exec.Cmd {
 	t.Helper()
 	cmd := command(t, args...)
 	cmd.Env = append(os.Environ(), "TMPDIR="+cmd.Dir, "TMP="+cmd.Dir)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), new(strings.Builder), new(strings.Builder)
+	cmd.Stdin = strings.NewReader(input)
+	cmd.Stdout = new(strings.Builder)
+	cmd.Stderr = new(strings.Builder)
 	return cmd
 }
 
-// finish waits for a fileCommand, which must leave nothing behind.
-func finish(t *testing.T, cmd *exec.Cmd) ending {
+// runToEnd starts a fileCommand if need be, and waits for it. The command must leave no temporary files.
+func runToEnd(t *testing.T, cmd *exec.Cmd) commandResult {
 	t.Helper()
 	if cmd.Process == nil {
 		require.NoError(t, cmd.Start())
 	}
-	_ = cmd.Wait() // The status tells.
+	_ = cmd.Wait() // The caller judges the exit status.
+
 	left, err := os.ReadDir(cmd.Dir)
 	require.NoError(t, err)
 	require.Empty(t, left)
-	return ending{cmd.ProcessState.ExitCode(), fmt.Sprint(cmd.Stdout), fmt.Sprint(cmd.Stderr)}
+	return commandResult{cmd.ProcessState.ExitCode(), fmt.Sprint(cmd.Stdout), fmt.Sprint(cmd.Stderr)}
 }
 
 var checkStays = []string{"check", "--key", "part", "--from", "arrived", "--to", "left"}
 
-func checkFile(t *testing.T, input string, args ...string) ending {
+// checkFile runs `meanwhile check` on stays, with the input on standard input.
+func checkFile(t *testing.T, input string, args ...string) commandResult {
 	t.Helper()
-	return finish(t, fileCommand(t, input, slices.Concat(checkStays, args)...))
+	return runToEnd(t, fileCommand(t, input, slices.Concat(checkStays, args)...))
 }
 
-// conflictsIn lists each conflict as its kind and lines.
+// conflictsIn runs checkFile, and returns each conflict as its kind and line numbers, such as "overlap[{2} {3}]".
 func conflictsIn(t *testing.T, input string, args ...string) (conflicts []string) {
 	t.Helper()
 	end := checkFile(t, input, append(args, "--format", "json")...)
@@ -65,6 +70,7 @@ func conflictsIn(t *testing.T, input string, args ...string) (conflicts []string
 		}
 	}
 	require.NoError(t, json.Unmarshal([]byte(end.out), &report), end.errors)
+
 	for _, conflict := range report.Conflicts {
 		conflicts = append(conflicts, fmt.Sprint(conflict.Kind, conflict.Rows))
 	}
@@ -72,6 +78,7 @@ func conflictsIn(t *testing.T, input string, args ...string) (conflicts []string
 	return conflicts
 }
 
+// troubledStays has a conflict of each kind, blank ends, and rows with a blank key.
 const troubledStays = `part,shelf,arrived,left
 1,3A,2026-01-03,2026-02-03
 1,3A,2026-01-17,2026-02-15
@@ -86,9 +93,10 @@ const troubledStays = `part,shelf,arrived,left
 ,4A,2026-01-01,2026-02-01
 `
 
+// The report lists each conflict with its lines, says how the file was read, and names keys that differ only slightly.
 func TestCheckReportsInPlainWords(t *testing.T) {
 	t.Parallel()
-	require.Equal(t, ending{status: 1, out: `Lines 2 and 3 overlap:
+	require.Equal(t, commandResult{status: 1, out: `Lines 2 and 3 overlap:
   line 2: part "1", from 2026-01-03 to 2026-02-03
   line 3: part "1", from 2026-01-17 to 2026-02-15
 Line 4 ends before it starts:
@@ -115,43 +123,63 @@ Found 4 conflicts:
         1  conflicts that involve unknown times
 --repair FILE writes a copy in which the times that clash are unknown.
 `}, checkFile(t, troubledStays, "-"))
-	assert.Contains(t, checkFile(t, "part,arrived,left\nab,?,?\nA B.,?,?\n", "-").out, `looks like an earlier one, as "A B." beside "ab" on line 2: line 3.`)
+
+	similarKeys := checkFile(t, "part,arrived,left\nab,?,?\nA B.,?,?\n", "-")
+	assert.Contains(t, similarKeys.out, `looks like an earlier one, as "A B." beside "ab" on line 2: line 3.`)
 }
 
+// Each flag finds the conflicts that it should. The copy that --repair writes has none, and differs from the original
+// only in cells that became unknown.
 func TestCheckFindsConflictsAndItsRepairHasNone(t *testing.T) {
 	t.Parallel()
 	const header = "part,arrived,left\n"
 	for name, c := range map[string]struct{ file, flags, want string }{
-		"plain":                {troubledStays, "", "overlap[{2} {3}] inverted[{4}] empty[{5}] with_unknowns[{6} {7}]"},
-		"differs":              {troubledStays, "--differs shelf", "inverted[{4}] empty[{5}] with_unknowns[{6} {7}]"},
-		"two keys":             {troubledStays, "--key shelf", "overlap[{2} {3}] inverted[{4}] empty[{5}]"},
-		"open ends":            {troubledStays, "--blank-end open", "overlap[{2} {3}] inverted[{4}] empty[{5}] with_unknowns[{6} {7}] open_overlap[{9} {10}]"},
-		"inclusive":            {troubledStays, "--inclusive-end", "overlap[{2} {3}] inverted[{4}] with_unknowns[{8} {9}]"},
-		"clean":                {header + "1,2026-01-01,\n1,,2026-01-03\n", "", ""},
-		"no rows":              {header, "", ""},
-		"seconds":              {header + "1,2026-01-01 10:00Z,2026-01-01 11:00Z\n1,2026-01-01 11:59:59+01:00,\n", "", "with_unknowns[{2} {3}]"},
+		"plain":    {troubledStays, "", "overlap[{2} {3}] inverted[{4}] empty[{5}] with_unknowns[{6} {7}]"},
+		"differs":  {troubledStays, "--differs shelf", "inverted[{4}] empty[{5}] with_unknowns[{6} {7}]"},
+		"two keys": {troubledStays, "--key shelf", "overlap[{2} {3}] inverted[{4}] empty[{5}]"},
+		"open ends": {
+			troubledStays, "--blank-end open",
+			"overlap[{2} {3}] inverted[{4}] empty[{5}] with_unknowns[{6} {7}] open_overlap[{9} {10}]",
+		},
+		"inclusive": {troubledStays, "--inclusive-end", "overlap[{2} {3}] inverted[{4}] with_unknowns[{8} {9}]"},
+		"clean":     {header + "1,2026-01-01,\n1,,2026-01-03\n", "", ""},
+		"no rows":   {header, "", ""},
+		"seconds": {
+			header + "1,2026-01-01 10:00Z,2026-01-01 11:00Z\n1,2026-01-01 11:59:59+01:00,\n", "",
+			"with_unknowns[{2} {3}]",
+		},
 		"years":                {header + "1,1977,1986\n1,1985,1990\n", "--integer-times", "overlap[{2} {3}]"},
 		"loosened row clashes": {header + "1,2026-01-05,2026-01-01\n1,2026-01-01,2026-01-09\n", "", "inverted[{2}]"},
-		"infinities":           {header + "1,infinity,-infinity\n2,infinity,infinity\n3,?x,?x\n", "", "inverted[{2}] empty[{3}] empty[{4}]"},
-		"names across keys":    {header + "1,2026-01-05,?x\n,?x,2026-01-01\n", "", "with_unknowns[{2} {3}]"},
-		"only names":           {header + "1,?a,?b\n1,?a,?b\n2,?c,?d\n3,?d,?c\n", "", "with_unknowns[{2} {3}] with_unknowns[{4} {5}]"},
+		"infinities": {
+			header + "1,infinity,-infinity\n2,infinity,infinity\n3,?x,?x\n", "", "inverted[{2}] empty[{3}] empty[{4}]",
+		},
+		"names across keys": {header + "1,2026-01-05,?x\n,?x,2026-01-01\n", "", "with_unknowns[{2} {3}]"},
+		"only names": {
+			header + "1,?a,?b\n1,?a,?b\n2,?c,?d\n3,?d,?c\n", "", "with_unknowns[{2} {3}] with_unknowns[{4} {5}]",
+		},
 	} {
-		mended, flags := filepath.Join(t.TempDir(), "mended.csv"), strings.Fields(c.flags)
-		assert.Equal(t, c.want, strings.Join(conflictsIn(t, c.file, slices.Concat(flags, []string{"-", "--repair", mended})...), " "), name)
-		assert.Empty(t, conflictsIn(t, "", append(flags, mended)...), name)
-		contents, err := os.ReadFile(mended)
+		repaired := filepath.Join(t.TempDir(), "repaired.csv")
+		flags := strings.Fields(c.flags)
+		found := conflictsIn(t, c.file, slices.Concat(flags, []string{"-", "--repair", repaired})...)
+		assert.Equal(t, c.want, strings.Join(found, " "), name)
+		assert.Empty(t, conflictsIn(t, "", append(flags, repaired)...), name)
+
+		contents, err := os.ReadFile(repaired)
 		require.NoError(t, err)
 		cells := func(text string) []string { return strings.Split(strings.ReplaceAll(text, "\n", ","), ",") }
-		assert.True(t, slices.EqualFunc(cells(c.file), cells(string(contents)), func(was, is string) bool { return is == was || is == "?" && c.want != "" }), name)
+		keptOrLoosened := func(before, after string) bool { return after == before || after == "?" && c.want != "" }
+		assert.True(t, slices.EqualFunc(cells(c.file), cells(string(contents)), keptOrLoosened), name)
 	}
 }
 
-// randomStays has keys in no order, and returns the conflicts that comparing every pair finds.
+// randomStays returns a CSV file whose keys are in no order, and the conflicts found by comparing every pair of rows.
 func randomStays(count int) (file string, conflicts []string) {
 	type stay struct{ line, start, end int }
-	random, byPart := rand.New(rand.NewPCG(1, 2)), map[int][]stay{}
+	random := rand.New(rand.NewPCG(1, 2))
+	byPart := map[int][]stay{}
 	var text strings.Builder
 	text.WriteString("part,arrived,left\n")
+
 	for i := range count {
 		part, start := random.IntN(count/5), 40_000+random.IntN(2000)
 		next := stay{i + 2, start, start + 1 + random.IntN(10)}
@@ -166,6 +194,7 @@ func randomStays(count int) (file string, conflicts []string) {
 	return text.String(), conflicts
 }
 
+// A file too large for one batch has all its overlaps found, even between rows that are far apart.
 func TestCheckFindsEveryPairInAFileOfSeveralBatches(t *testing.T) {
 	t.Parallel()
 	file, want := randomStays(45_000)
@@ -173,25 +202,31 @@ func TestCheckFindsEveryPairInAFileOfSeveralBatches(t *testing.T) {
 	require.ElementsMatch(t, want, conflictsIn(t, file, "-"))
 }
 
+// A workbook is checked as a CSV file is, and its repaired copy must be a workbook too.
 func TestCheckRepairsAWorkbook(t *testing.T) {
 	t.Parallel()
-	book, mended := excelize.NewFile(), filepath.Join(t.TempDir(), "mended.xlsx")
+	book := excelize.NewFile()
+	repaired := filepath.Join(t.TempDir(), "repaired.xlsx")
+	period := []time.Time{time.Unix(0, 0).UTC(), time.Unix(86400, 0).UTC()}
 	require.NoError(t, book.SetSheetRow("Sheet1", "A2", &[]string{"arrived", "left", "part"}))
 	for _, row := range []string{"3", "4"} {
-		require.NoError(t, book.SetSheetRow("Sheet1", "A"+row, &[]time.Time{time.Unix(0, 0).UTC(), time.Unix(86400, 0).UTC()}))
+		require.NoError(t, book.SetSheetRow("Sheet1", "A"+row, &period))
 		require.NoError(t, book.SetCellInt("Sheet1", "C"+row, 7))
 	}
 	contents, err := book.WriteToBuffer()
 	require.NoError(t, err)
-	require.Equal(t, []string{"overlap[{3} {4}]"}, conflictsIn(t, contents.String(), "-", "--repair", mended))
-	require.Empty(t, conflictsIn(t, "", mended))
-	require.Contains(t, checkFile(t, contents.String(), "-", "--repair", mended+".csv").errors, "ends in .xlsx")
+
+	require.Equal(t, []string{"overlap[{3} {4}]"}, conflictsIn(t, contents.String(), "-", "--repair", repaired))
+	require.Empty(t, conflictsIn(t, "", repaired))
+	require.Contains(t, checkFile(t, contents.String(), "-", "--repair", repaired+".csv").errors, "ends in .xlsx")
 }
 
+// In every format of report, a file's text cannot act as a terminal's escape sequence or as a spreadsheet's formula.
 func TestCheckKeepsTextAsText(t *testing.T) {
 	t.Parallel()
 	const part, quoted = "=1+1;@x\x1b[2J\u009b');--", `"=1+1;@x\x1b[2J\u009b');--"`
 	file := "part,arrived,left\n" + strings.Repeat(part+",2026-01-01,2026-01-02\n", 2)
+
 	assert.Contains(t, checkFile(t, file, "-").out, "line 2: part "+quoted)
 	table := checkFile(t, file, "-", "--format", "csv")
 	assert.Equal(t, `conflict,kind,line,from,to,part
@@ -204,6 +239,7 @@ func TestCheckKeepsTextAsText(t *testing.T) {
 	assert.Contains(t, checkFile(t, "", "absent\x1b[2J").errors, `absent\x1b[2J`)
 }
 
+// Status 1 means that conflicts were found. A run that could not check the file exits with 2, and prints no report.
 func TestCheckExitsWith2WhenItHasNoVerdict(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "stays.csv")
@@ -217,7 +253,7 @@ func TestCheckExitsWith2WhenItHasNoVerdict(t *testing.T) {
 		"give --date-order dmy or --date-order mdy":    {"part,arrived,left\n1,1/2/2026,\n", []string{"-"}},
 		"none can be compared":                         {"part,arrived,left\n,?,?\n", []string{"-"}},
 		"would replace":                                {"", []string{path, "--repair", path}},
-		"there is no folder":                           {"", []string{path, "--repair", "absent/mended.csv"}},
+		"there is no folder":                           {"", []string{path, "--repair", "absent/repaired.csv"}},
 		"is a folder":                                  {"", []string{"."}},
 		"takes one file":                               {"", nil},
 		"unknown flag":                                 {"", []string{path, "--colour"}},
@@ -230,8 +266,8 @@ func TestCheckExitsWith2WhenItHasNoVerdict(t *testing.T) {
 	}
 }
 
-// signalWhen starts a fileCommand, and signals it once it is ready.
-func signalWhen(t *testing.T, cmd *exec.Cmd, signal os.Signal, ready func() bool) ending {
+// signalWhen starts a fileCommand, signals it once ready returns true, and waits for it.
+func signalWhen(t *testing.T, cmd *exec.Cmd, signal os.Signal, ready func() bool) commandResult {
 	t.Helper()
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows cannot signal a process")
@@ -239,24 +275,28 @@ func signalWhen(t *testing.T, cmd *exec.Cmd, signal os.Signal, ready func() bool
 	require.NoError(t, cmd.Start())
 	require.Eventually(t, ready, testTimeout, 5*time.Millisecond)
 	require.NoError(t, cmd.Process.Signal(signal))
-	return finish(t, cmd)
+	return runToEnd(t, cmd)
 }
 
+// A check that is signalled deletes its temporary files, whether it is loading its store or still waiting for input.
 func TestAnInterruptedCheckLeavesNoStore(t *testing.T) {
 	t.Parallel()
 	file, _ := randomStays(100_000)
-	stalled, never, err := os.Pipe()
+	stalled, idleWriter, err := os.Pipe()
 	require.NoError(t, err)
+
 	for awaited, signal := range map[string]os.Signal{"*/store/MEANWHILE": os.Interrupt, "*/input-*": syscall.SIGTERM} {
 		cmd := fileCommand(t, file, append(checkStays, "-")...)
 		if signal == syscall.SIGTERM {
 			cmd.Stdin = stalled
 		}
-		require.Equal(t, ending{status: 2, errors: "meanwhile: interrupted\n"}, signalWhen(t, cmd, signal, func() bool {
+		fileExists := func() bool {
 			found, _ := filepath.Glob(filepath.Join(cmd.Dir, awaited))
 			return found != nil
-		}))
+		}
+		want := commandResult{status: 2, errors: "meanwhile: interrupted\n"}
+		require.Equal(t, want, signalWhen(t, cmd, signal, fileExists))
 	}
-	require.NoError(t, never.Close())
+	require.NoError(t, idleWriter.Close())
 	require.NoError(t, stalled.Close())
 }

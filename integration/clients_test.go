@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// needs skips a test unless a command succeeds. Where MEANWHILE_ALL_CLIENTS is set, it fails instead.
-func needs(t *testing.T, what string, probe ...string) {
+// skipUnlessInstalled skips a test unless the probe command succeeds. With MEANWHILE_ALL_CLIENTS set, it fails instead.
+func skipUnlessInstalled(t *testing.T, what string, probe ...string) {
 	t.Helper()
 	if err := exec.CommandContext(t.Context(), probe[0], probe[1:]...).Run(); err != nil {
 		require.Empty(t, os.Getenv("MEANWHILE_ALL_CLIENTS"), "%s is absent: %v", what, err)
@@ -22,14 +22,16 @@ func needs(t *testing.T, what string, probe ...string) {
 	}
 }
 
-func run(t *testing.T, input []byte, line ...string) string {
+// runProgram runs a command line that must succeed, and returns its standard output followed by its standard error.
+func runProgram(t *testing.T, input []byte, line ...string) string {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), line[0], line[1:]...)
-	var complaints bytes.Buffer
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &complaints
+	var stderr bytes.Buffer
+	cmd.Stdin = bytes.NewReader(input)
+	cmd.Stderr = &stderr
 	output, err := cmd.Output()
-	require.NoError(t, err, "%s%s", output, &complaints)
-	return string(output) + complaints.String()
+	require.NoError(t, err, "%s%s", output, &stderr)
+	return string(output) + stderr.String()
 }
 
 func (i *instance) port() string {
@@ -37,31 +39,39 @@ func (i *instance) port() string {
 	return port
 }
 
-func (i *instance) mariadb(program string, args ...string) []string {
-	return slices.Concat([]string{program, "--no-defaults", "--protocol=tcp", "-h127.0.0.1", "-P" + i.port(), "-uroot"}, args)
+// mariadbCommand returns the command line with which one of MariaDB's client programs connects to the instance.
+func (i *instance) mariadbCommand(program string, args ...string) []string {
+	connection := []string{program, "--no-defaults", "--protocol=tcp", "-h127.0.0.1", "-P" + i.port(), "-uroot"}
+	return slices.Concat(connection, args)
 }
 
 // clientTranscript is what each client prints: the rows, an answer, and the number and state of a refused commit.
 const clientTranscript = "3A 2026-01-03 ?x\n4A ?y 2026-02-15\n2026-02-14\n1062 23000\n"
 
+// The drivers and programs that people use work unchanged. Each runs a small program from testdata/clients.
 func TestRealClients(t *testing.T) {
 	t.Parallel()
 	python := cmp.Or(os.Getenv("MEANWHILE_PYTHON"), "/usr/bin/python3")
 	jar := cmp.Or(os.Getenv("MEANWHILE_CONNECTOR_J"), "/usr/share/java/mariadb-java-client.jar")
 	hasMySQL2 := []string{"node", "-e", "require('mysql2')"}
 	hasConnectorJ := []string{"javap", "-cp", jar, "org.mariadb.jdbc.Driver"}
+
 	for name, c := range map[string]struct{ probe, program []string }{
-		"PyMySQL":     {[]string{python, "-c", "import pymysql"}, []string{python, "testdata/clients/with_pymysql.py"}},
-		"SQLAlchemy":  {[]string{python, "-c", "import pymysql, sqlalchemy"}, []string{python, "testdata/clients/with_sqlalchemy.py"}},
+		"PyMySQL": {[]string{python, "-c", "import pymysql"}, []string{python, "testdata/clients/with_pymysql.py"}},
+		"SQLAlchemy": {
+			[]string{python, "-c", "import pymysql, sqlalchemy"},
+			[]string{python, "testdata/clients/with_sqlalchemy.py"},
+		},
 		"mysql2":      {hasMySQL2, []string{"node", "testdata/clients/with_mysql2.js"}},
 		"Connector/J": {hasConnectorJ, []string{"java", "-cp", jar, "testdata/clients/WithConnectorJ.java"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			needs(t, name, c.probe...)
-			require.Equal(t, clientTranscript, run(t, nil, append(c.program, newInstance(t).port())...))
+			skipUnlessInstalled(t, name, c.probe...)
+			require.Equal(t, clientTranscript, runProgram(t, nil, append(c.program, newInstance(t).port())...))
 		})
 	}
+
 	// These programs check their own answers.
 	for name, c := range map[string]struct{ probe, program []string }{
 		"mysql2's parameters": {hasMySQL2, []string{"node", "testdata/clients/parameters_with_mysql2.js"}},
@@ -71,53 +81,65 @@ func TestRealClients(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			needs(t, name, c.probe...)
-			require.Equal(t, "all agree\n", run(t, nil, append(c.program, newInstance(t).port())...))
+			skipUnlessInstalled(t, name, c.probe...)
+			require.Equal(t, "all agree\n", runProgram(t, nil, append(c.program, newInstance(t).port())...))
 		})
 	}
+
 	t.Run("mariadb", func(t *testing.T) {
 		t.Parallel()
-		needs(t, "mariadb", "mariadb", "--version")
+		skipUnlessInstalled(t, "mariadb", "mariadb", "--version")
 		script, err := os.ReadFile("testdata/clients/with_mariadb.sql")
 		require.NoError(t, err)
-		said := run(t, script, newInstance(t).mariadb("mariadb", "--skip-column-names", "--force", "test")...)
-		require.Regexp(t, `(?s)^3A\t2026-01-03\t\?x\n4A\t\?y\t2026-02-15\n2026-02-14\n.*ERROR 1062 \(23000\)`, said)
-		require.Equal(t, "1\n", run(t, []byte("PREPARE s FROM 'SELECT 1'; EXECUTE s;"), newInstance(t).mariadb("mariadb", "--skip-column-names")...))
+		tolerant := newInstance(t).mariadbCommand("mariadb", "--skip-column-names", "--force", "test")
+		output := runProgram(t, script, tolerant...)
+		require.Regexp(t, `(?s)^3A\t2026-01-03\t\?x\n4A\t\?y\t2026-02-15\n2026-02-14\n.*ERROR 1062 \(23000\)`, output)
+
+		prepareAndExecute := []byte("PREPARE s FROM 'SELECT 1'; EXECUTE s;")
+		strict := newInstance(t).mariadbCommand("mariadb", "--skip-column-names")
+		require.Equal(t, "1\n", runProgram(t, prepareAndExecute, strict...))
 	})
 }
 
+// mariadb-dump carries a whole database, temporal constraints included: the restored copy dumps to the same text.
 func TestADumpRestoresIntoAnEmptyDatabaseAndOverItself(t *testing.T) {
 	t.Parallel()
-	needs(t, "mariadb-dump", "mariadb-dump", "--version")
+	skipUnlessInstalled(t, "mariadb-dump", "mariadb-dump", "--version")
 	source, target := newInstance(t), newInstance(t)
 	runScript(t, source, "testdata/stores/write.slt", false)
 	for _, statement := range []string{
-		"CREATE TABLE labels (n INT, e ENUM('3', '2', 'it''s') DEFAULT '3', f ENUM('a', 'it''s') DEFAULT 'it''s', s SET('a', 'b', 'c\\\\d') DEFAULT 'a,b')",
+		"CREATE TABLE labels (n INT, e ENUM('3', '2', 'it''s') DEFAULT '3', " +
+			"f ENUM('a', 'it''s') DEFAULT 'it''s', s SET('a', 'b', 'c\\\\d') DEFAULT 'a,b')",
 		"CREATE VIEW renamed (x) AS SELECT n FROM labels",
 	} {
 		source.connect(t).must(statement)
 	}
+
 	dump := func(from *instance, options ...string) string {
-		return run(t, nil, from.mariadb("mariadb-dump", append(options, "--routines", "--hex-blob", "--skip-dump-date", "test")...)...)
+		options = append(options, "--routines", "--hex-blob", "--skip-dump-date", "test")
+		return runProgram(t, nil, from.mariadbCommand("mariadb-dump", options...)...)
 	}
 	first := dump(source, "--single-transaction")
 	require.Contains(t, first, "WITHOUT OVERLAPS")
 	for _, script := range []string{first, dump(source)} {
-		require.Empty(t, run(t, []byte(script), target.mariadb("mariadb", "test")...))
+		require.Empty(t, runProgram(t, []byte(script), target.mariadbCommand("mariadb", "test")...))
 		require.Equal(t, strings.Split(first, "\n"), strings.Split(dump(target, "--single-transaction"), "\n"))
 	}
+
 	c := target.connect(t)
 	c.must("INSERT INTO labels (n) VALUES (1)")
 	require.Contains(t, c.mustRow("SHOW CREATE TABLE labels"), `'c\\d'`)
-	require.Equal(t, "1|3|it's|a,b", dial(t, "root", target.address(), "").mustRow("SELECT x, e, f, s FROM test.renamed, test.labels"))
+	withoutDatabase := dial(t, "root", target.address(), "")
+	require.Equal(t, "1|3|it's|a,b", withoutDatabase.mustRow("SELECT x, e, f, s FROM test.renamed, test.labels"))
 	c.must("CREATE USER clerk IDENTIFIED BY 'pencil'")
 	c.must("GRANT SELECT ON test.stay TO clerk")
 	runScript(t, target, "testdata/stores/check.slt", false)
 }
 
+// A dump in utf8mb4 or latin1 restores names, text and binary values exactly.
 func TestADumpKeepsTextAndBytesInAnyCharacterSet(t *testing.T) {
 	t.Parallel()
-	needs(t, "mariadb-dump", "mariadb-dump", "--version")
+	skipUnlessInstalled(t, "mariadb-dump", "mariadb-dump", "--version")
 	source := newInstance(t)
 	c := source.connect(t)
 	c.must("CREATE TABLE t (`clé` CHAR(3) DEFAULT 'é', narrow TEXT CHARACTER SET latin1, b BLOB, bits BIT(16))")
@@ -127,11 +149,12 @@ func TestADumpKeepsTextAndBytesInAnyCharacterSet(t *testing.T) {
 	}
 	c.must("INSERT INTO t VALUES ('é€', 'ñ', ?, 0xE980), ('Ã©', 'ü', 0xC3A9, 0xC3A9)", everyByte)
 	c.must("CREATE VIEW v AS SELECT 'é' AS e")
+
 	const contents = "SELECT `clé`, narrow, HEX(b), HEX(bits), e FROM t, v"
 	for _, set := range []string{"utf8mb4", "latin1"} {
 		target := newInstance(t)
-		dump := run(t, nil, source.mariadb("mariadb-dump", "--default-character-set="+set, "test")...)
-		require.Empty(t, run(t, []byte(dump), target.mariadb("mariadb", "test")...))
+		dump := runProgram(t, nil, source.mariadbCommand("mariadb-dump", "--default-character-set="+set, "test")...)
+		require.Empty(t, runProgram(t, []byte(dump), target.mariadbCommand("mariadb", "test")...))
 		require.Equal(t, c.must(contents), target.connect(t).must(contents), set)
 		require.Equal(t, c.must("SHOW CREATE TABLE t"), target.connect(t).must("SHOW CREATE TABLE t"), set)
 	}

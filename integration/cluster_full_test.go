@@ -29,21 +29,26 @@ func raiseNoSpace(t *testing.T, cluster *etcdtest.Cluster) (disarm func()) {
 	}
 }
 
+// A full etcd refuses the renewal of leases. That must not cost a live server its named locks or temporary tables, and
+// a lock that it released meanwhile must become free.
 func TestLiveServersKeepWhatTheyHoldWhileEtcdIsFull(t *testing.T) {
-	slow(t)
+	parallelSlowTest(t)
 	a, b, cluster := newPair(t)
-	// Whichever server looks first afterwards finds an old lease of the other.
+
+	// Both servers hold something, so that whichever looks first afterwards finds an old lease of the other.
 	holders := []*client{a.connect(t), b.connect(t)}
 	for i, holder := range holders {
 		require.Equal(t, "1", holder.mustRow("SELECT GET_LOCK(CONCAT('door', ?), 0)", i))
 		holder.must("CREATE TEMPORARY TABLE private AS SELECT 7")
 	}
 	require.Equal(t, "1", holders[0].mustRow("SELECT GET_LOCK('returned', 0)"))
+
 	disarm := raiseNoSpace(t, cluster)
 	holders[0].mustFail(1114, "CREATE TABLE t (i INT)")
 	require.Equal(t, "1", holders[0].mustRow("SELECT RELEASE_LOCK('returned')"))
 	time.Sleep(20 * time.Second)
 	disarm()
+
 	require.Equal(t, "1", holders[1].mustRow("SELECT GET_LOCK('returned', 60)"))
 	for i, holder := range holders {
 		require.Equal(t, "0", holder.mustRow("SELECT GET_LOCK(CONCAT('door', ?), 2)", 1-i))

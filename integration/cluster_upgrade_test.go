@@ -24,6 +24,7 @@ func copyOfFormat1(t *testing.T) string {
 	return dir
 }
 
+// contentsOfFormat1 returns a snapshot of that store, without upgrading it.
 func contentsOfFormat1(t *testing.T) storage.Snapshot {
 	t.Helper()
 	store, err := pebblestore.Open(copyOfFormat1(t), pebblestore.Options{ReadOnly: true})
@@ -32,26 +33,29 @@ func contentsOfFormat1(t *testing.T) storage.Snapshot {
 	return storagetest.Snapshot(t, store)
 }
 
+// Verifying a store of format 1 changes no file. Starting a server on it upgrades it.
 func TestOnlyAServerRaisesTheFormatOfAFolder(t *testing.T) {
 	t.Parallel()
 	dir := copyOfFormat1(t)
 	before := filesIn(t, dir)
 	require.Empty(t, problemsIn(t, dir))
 	require.Equal(t, before, filesIn(t, dir))
-	defer inFolder(t, dir).stop(t)
+	defer startInFolder(t, dir).stop(t)
 	require.Regexp(t, "^Meanwhile store, format 2\n", string(filesIn(t, dir)["MEANWHILE"]))
 }
 
+// A backup that was sent in format 1 can be restored. A chunk of a format newer than ours is refused.
 func TestABackupFromAServerOfFormat1OpensWhole(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	target, err := pebblestore.Open(dir, pebblestore.Options{})
 	require.NoError(t, err)
+
 	chunks := storage.Exporter{From: contentsOfFormat1(t), Rest: catalog.CopiedSpan()}
 	for last := false; !last; {
 		chunk, err := chunks.Next()
 		require.NoError(t, err)
-		chunk[0] = storage.FormatVersion + 1
+		chunk[0] = storage.FormatVersion + 1 // The first byte of a chunk is its format.
 		_, err = storage.Import(t.Context(), target, chunk)
 		require.ErrorIs(t, err, storage.ErrBadChunk)
 		chunk[0] = 1
@@ -59,12 +63,15 @@ func TestABackupFromAServerOfFormat1OpensWhole(t *testing.T) {
 		require.NoError(t, err)
 	}
 	require.NoError(t, target.Close())
+
 	require.Empty(t, problemsIn(t, dir))
-	restored := inFolder(t, dir)
+	restored := startInFolder(t, dir)
 	defer restored.stop(t)
 	runScript(t, restored, "testdata/stores/check.slt", false)
 }
 
+// A store of format 1 in etcd is verified without a write, and is upgraded by the first server. The upgrade stops any
+// server of format 1 that still runs.
 func TestAStoreOfFormat1InEtcdOpensWhole(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, 1)
@@ -78,6 +85,7 @@ func TestAStoreOfFormat1InEtcdOpensWhole(t *testing.T) {
 		require.NoError(t, err)
 		return response
 	}
+
 	require.NoError(t, put("format", "Meanwhile store, format 1"))
 	require.NoError(t, put("head", string(append(make([]byte, 7), bytes.Repeat([]byte{9}, 17)...))))
 	contents := contentsOfFormat1(t)
@@ -92,7 +100,7 @@ func TestAStoreOfFormat1InEtcdOpensWhole(t *testing.T) {
 	require.Positive(t, rows)
 	require.Equal(t, written, get("format").Header.Revision, "verify writes nothing")
 
-	upgraded := joining(t, cluster.URLs()...)
+	upgraded := newInstanceOnEtcd(t, cluster.URLs()...)
 	require.Equal(t, "Meanwhile store, format 2", string(get("format").Kvs[0].Value))
 	require.Empty(t, get("head").Kvs, "a server of format 1 stops once it finds no head")
 	runScript(t, upgraded, "testdata/stores/check.slt", false)

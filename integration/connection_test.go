@@ -16,6 +16,7 @@ const (
 	statusNoBackslashEscapes uint16 = 0x0200
 )
 
+// The status flags of every response reflect the session's transaction, autocommit and NO_BACKSLASH_ESCAPES.
 func TestStatusFlagsFollowTheSession(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -40,7 +41,8 @@ func TestStatusFlagsFollowTheSession(t *testing.T) {
 	assert.Equal(t, "0", c.mustRow("SELECT COUNT(*) FROM t"))
 }
 
-// The servers of one process share their global variables, so this one has its own.
+// A new or reset session starts from the global variables, and an existing one keeps its own values. The servers of one
+// process share their global variables, so this test starts a process of its own.
 func TestNewSessionsStartFromTheGlobalVariables(t *testing.T) {
 	t.Parallel()
 	address := serve(t, t.TempDir()).address
@@ -61,6 +63,8 @@ func TestNewSessionsStartFromTheGlobalVariables(t *testing.T) {
 	assert.Equal(t, "77", dialRaw(t, address, rawLogin{capabilities: interactive}).mustRow("SELECT @@wait_timeout"))
 }
 
+// COM_CHANGE_USER discards the session's variables, locks, transaction and prepared statements. A wrong password closes
+// the connection.
 func TestAChangeOfUserStartsANewSession(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -70,6 +74,7 @@ func TestAChangeOfUserStartsANewSession(t *testing.T) {
 	} {
 		c.must(statement)
 	}
+
 	id := c.prepare("DELETE FROM t")
 	login := rawLogin{user: "clerk", database: "test", collation: latin1Collation}
 	require.Zero(t, c.changeUser(login, "pencil").number)
@@ -77,10 +82,12 @@ func TestAChangeOfUserStartsANewSession(t *testing.T) {
 		c.mustRow("SELECT CURRENT_USER(), @v, IS_FREE_LOCK('held'), (SELECT COUNT(*) FROM t), @@character_set_client"))
 	require.Equal(t, 1243, c.execute(id).number)
 	require.Equal(t, 1142, c.query("DELETE FROM t").number)
+
 	require.Equal(t, 1045, c.changeUser(rawLogin{user: "clerk"}, "pen").number)
 	c.awaitClose()
 }
 
+// A connection that times out or breaks, at any point of the protocol, has its locks freed and its writes rolled back.
 func TestAClientThatStallsOrLeavesLosesItsLocksAndItsTransaction(t *testing.T) {
 	t.Parallel()
 	const load = "LOAD DATA LOCAL INFILE 'file' INTO TABLE t"
@@ -111,7 +118,7 @@ func TestAClientThatStallsOrLeavesLosesItsLocksAndItsTransaction(t *testing.T) {
 		},
 		"gone with a goodbye": func(c *rawClient) {
 			c.must("ROLLBACK")
-			c.command(protocol.ComStmtExecute, c.prepare("INSERT INTO t SELECT SLEEP(1000)"), execution(0, false))
+			c.command(protocol.ComStmtExecute, c.prepare("INSERT INTO t SELECT SLEEP(1000)"), executePayload(0, false))
 			c.command(protocol.ComQuit)
 			c.close()
 		},
@@ -125,11 +132,12 @@ func TestAClientThatStallsOrLeavesLosesItsLocksAndItsTransaction(t *testing.T) {
 			var log logBuffer
 			server := newInstanceWith(t, configLoggingTo(&log))
 			watcher, c := server.connect(t), server.connectRaw(t)
-			numbers(watcher, 64)
+			createNumbers(watcher, 64)
 			c.must("CREATE TABLE t (i INT PRIMARY KEY)")
 			require.Equal(t, "1", c.mustRow("SELECT GET_LOCK('held', 0)"))
 			c.must("BEGIN")
 			c.must("INSERT INTO t VALUES (1)")
+
 			misbehave(c)
 			require.Equal(t, "1", watcher.mustRow("SELECT GET_LOCK('held', 25)"))
 			require.Empty(t, watcher.must("SELECT * FROM t"))
@@ -138,6 +146,7 @@ func TestAClientThatStallsOrLeavesLosesItsLocksAndItsTransaction(t *testing.T) {
 	}
 }
 
+// The network timeouts do not run during a statement, and a command that arrives meanwhile waits for it to finish.
 func TestALongStatementIsNeitherIdleNorDisturbedByTheNext(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -147,13 +156,14 @@ func TestALongStatementIsNeitherIdleNorDisturbedByTheNext(t *testing.T) {
 	c.command(protocol.ComQuery, []byte("SET wait_timeout = 1000"))
 	for _, rows := range []int{1, 0} {
 		c.sequence = 1
-		answer := c.answer()
+		answer := c.readAnswer()
 		require.Zero(t, answer.number, answer.message)
 		require.Len(t, answer.rows, rows)
 	}
 	require.Equal(t, "1000", c.mustRow("SELECT @@wait_timeout"))
 }
 
+// A panic outside any statement, here during the TLS handshake, is logged and closes only its own connection.
 func TestAPanicInTheProtocolIsLoggedAndEndsOneConnection(t *testing.T) {
 	t.Parallel()
 	var log logBuffer

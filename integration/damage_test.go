@@ -16,8 +16,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// inFolder starts a server on a folder, even where the other tests use etcd. It is stopped by the caller.
-func inFolder(t *testing.T, dir string) *instance {
+// startInFolder starts a server on a folder, even with -etcd. The caller must stop it.
+func startInFolder(t *testing.T, dir string) *instance {
 	t.Helper()
 	i := &instance{config: server.Config{DataDir: dir, Address: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"}}
 	i.start(t)
@@ -38,6 +38,7 @@ func filesIn(t *testing.T, dir string) map[string][]byte {
 	return files
 }
 
+// folderWith writes files into a new folder, and returns its path.
 func folderWith(t *testing.T, files map[string][]byte) string {
 	t.Helper()
 	dir := t.TempDir()
@@ -47,18 +48,20 @@ func folderWith(t *testing.T, files map[string][]byte) string {
 	return dir
 }
 
+// flipBit returns a copy of the contents with one bit of one byte inverted.
 func flipBit(contents []byte, at int) []byte {
 	flipped := bytes.Clone(contents)
 	flipped[at] ^= 1 << (at % 8)
 	return flipped
 }
 
-// The storage engine's own tests try many more places. This one holds verify and the server to the outcome.
+// Whichever file is deleted, cut or corrupted, the server never serves wrong data. The tests of pebblestore damage many
+// more places; this one checks what verify and the server make of the outcome.
 func TestADamagedStoreOpensWholeOrIsRefused(t *testing.T) {
 	t.Parallel()
-	source := inFolder(t, t.TempDir())
+	source := startInFolder(t, t.TempDir())
 	c := source.connect(t)
-	numbers(c, 64)
+	createNumbers(c, 64)
 	c.must("CREATE USER clerk")
 	source.restart(t) // That moves the commits so far from the log to a table file.
 	source.connect(t).must("INSERT INTO n VALUES (1000)")
@@ -68,8 +71,10 @@ func TestADamagedStoreOpensWholeOrIsRefused(t *testing.T) {
 	for name, contents := range sound {
 		damages := map[string][]byte{"deleted": nil}
 		if size := len(contents); size > 0 {
-			damages["emptied"], damages["halved"] = []byte{}, contents[:size/2]
-			damages["flipped early"], damages["flipped late"] = flipBit(contents, size/8), flipBit(contents, size*7/8)
+			damages["emptied"] = []byte{}
+			damages["halved"] = contents[:size/2]
+			damages["flipped early"] = flipBit(contents, size/8)
+			damages["flipped late"] = flipBit(contents, size*7/8)
 		}
 		for how, damaged := range damages {
 			files := maps.Clone(sound)
@@ -82,15 +87,19 @@ func TestADamagedStoreOpensWholeOrIsRefused(t *testing.T) {
 	}
 }
 
+// requireWholeOrRefused checks a store that may be damaged. The server must refuse it without changing a file, or
+// answer correctly, or report a bad block. The first and last are allowed only if verify also found a problem.
 func requireWholeOrRefused(t *testing.T, files map[string][]byte) {
 	t.Helper()
-	dir, problems := folderWith(t, files), 0
+	dir := folderWith(t, files)
+	problems := 0
 	rows, verifyErr := server.Verify(t.Context(), dir, func(string) { problems++ })
 	require.True(t, maps.EqualFunc(files, filesIn(t, dir), bytes.Equal), "verify has changed a file")
 	sound := verifyErr == nil && problems == 0
 	if sound {
 		require.EqualValues(t, 65, rows)
 	}
+
 	running, err := server.Start(server.Config{DataDir: dir, Address: "127.0.0.1:0"})
 	if err != nil {
 		require.False(t, sound, err)
@@ -100,6 +109,7 @@ func requireWholeOrRefused(t *testing.T, files map[string][]byte) {
 		return
 	}
 	defer func() { require.NoError(t, running.Shutdown(t.Context())) }()
+
 	require.NoError(t, verifyErr)
 	c := dial(t, "root", running.Addr().String(), "")
 	require.Equal(t, "1", c.mustRow("SELECT COUNT(*) FROM mysql.user WHERE user = 'clerk'"))
@@ -111,14 +121,16 @@ func requireWholeOrRefused(t *testing.T, files map[string][]byte) {
 	require.Equal(t, []string{"65|3080"}, answer)
 }
 
+// A corrupt block fails the statements that read it, and the health check. Other tables can still be read and written.
 func TestABadBlockCostsOnlyItsTable(t *testing.T) {
 	t.Parallel()
-	damaged := inFolder(t, t.TempDir())
+	damaged := startInFolder(t, t.TempDir())
 	c := damaged.connect(t)
-	numbers(c, 1<<10)
+	createNumbers(c, 1<<10)
 	c.must("CREATE TABLE bad (i INT PRIMARY KEY) AS SELECT i, SHA2(i, 512) AS filler FROM n")
 	c.must("CREATE TABLE good (i INT PRIMARY KEY) AS SELECT i, MD5(i) AS filler FROM n")
-	// Part of a hash is random enough to be stored as it is.
+
+	// Part of a hash is too random to be compressed, so it can be found in the table file.
 	middle := []byte(c.mustRow("SELECT MID(filler, 40, 12) FROM bad WHERE i = 500"))
 	damaged.restart(t)
 	damaged.stop(t)
@@ -128,12 +140,13 @@ func TestABadBlockCostsOnlyItsTable(t *testing.T) {
 			files[name] = flipBit(contents, at)
 		}
 	}
+
 	dir := folderWith(t, files)
 	require.Regexp(t, `^the file \d+\.sst cannot be read whole: .*\ntest.bad: a bad block .*$`,
 		strings.Join(problemsIn(t, dir), "\n"))
 
 	for round := range 4 {
-		site := inFolder(t, dir).website(t)
+		site := startInFolder(t, dir).website(t)
 		c = site.connect(t)
 		require.Len(t, c.must("SELECT * FROM good"), 1<<10+round)
 		c.must("INSERT INTO good VALUES (?, '')", -round)
@@ -145,25 +158,27 @@ func TestABadBlockCostsOnlyItsTable(t *testing.T) {
 		} {
 			require.Contains(t, c.mustFail(1877, statement), "has a bad block): restore a backup")
 		}
-		site.send("healthz", nil).is(t, http.StatusServiceUnavailable, "the store is damaged")
+		site.send("healthz", nil).expect(t, http.StatusServiceUnavailable, "the store is damaged")
 		site.stop(t)
 	}
 }
 
+// Each way of dropping data frees its disk space, without any further write.
 func TestDroppedDataFreesTheDisk(t *testing.T) {
 	t.Parallel()
 	statements := []string{"DROP TABLE wide", "TRUNCATE wide", "ALTER TABLE wide DROP filler", "DROP DATABASE test"}
 	for _, statement := range statements {
 		t.Run(statement, func(t *testing.T) {
 			t.Parallel()
-			site := inFolder(t, t.TempDir()).website(t)
+			site := startInFolder(t, t.TempDir()).website(t)
 			defer site.stop(t)
 			c := site.connect(t)
-			numbers(c, 1<<12)
+			createNumbers(c, 1<<12)
 			c.must("CREATE TABLE wide (i INT PRIMARY KEY, filler BLOB)")
 			c.must("INSERT INTO wide SELECT i, RANDOM_BYTES(1024) FROM n")
 			site.restart(t)
 			site = site.website(t)
+
 			require.Greater(t, site.metrics()["pebble_disk_bytes"], float64(4<<20))
 			site.connect(t).must(statement)
 			freed := func() bool { return site.metrics()["pebble_disk_bytes"] < 1<<20 }

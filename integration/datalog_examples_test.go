@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// TestDatalogExamples runs each program in examples/datalog, and expects the .answers file beside it.
+// Each program in examples/datalog gives the answers in the .answers file beside it.
 func TestDatalogExamples(t *testing.T) {
 	dir, err := filepath.Abs("../examples/datalog")
 	require.NoError(t, err)
@@ -22,7 +22,7 @@ func TestDatalogExamples(t *testing.T) {
 			t.Parallel()
 			want, err := os.ReadFile(strings.TrimSuffix(path, ".dl") + ".answers")
 			require.NoError(t, err)
-			got := finish(t, fileCommand(t, "", "datalog", path))
+			got := runToEnd(t, fileCommand(t, "", "datalog", path))
 			require.Empty(t, got.errors)
 			require.Zero(t, got.status)
 			require.Equal(t, answersByGoal(string(want)), answersByGoal(got.out))
@@ -30,7 +30,7 @@ func TestDatalogExamples(t *testing.T) {
 	}
 }
 
-// answersByGoal gives each goal followed by its answers, which are sorted because their order is not promised.
+// answersByGoal returns each goal followed by its answers. They are sorted, because their order is not promised.
 func answersByGoal(text string) (goals [][]string) {
 	for line := range strings.Lines(text) {
 		if strings.HasPrefix(line, "?-") || goals == nil {

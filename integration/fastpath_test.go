@@ -15,66 +15,77 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// twins are two servers that get the same statements. Only the first takes fast paths.
-type twins struct {
+// serverPair is two servers that get the same statements. The first has the fast paths on, and the second off.
+type serverPair struct {
 	t       *testing.T
 	clients [2]*client
 	random  *rand.Rand
 }
 
-func newTwins(t *testing.T) *twins {
+func newServerPair(t *testing.T) *serverPair {
 	t.Helper()
-	w := &twins{t: t, clients: [...]*client{newInstance(t).connect(t), newInstance(t).connect(t)}, random: rand.New(rand.NewPCG(1, 1))}
-	w.clients[1].must("SET meanwhile_fast_paths = OFF")
-	return w
+	pair := &serverPair{
+		t:       t,
+		clients: [...]*client{newInstance(t).connect(t), newInstance(t).connect(t)},
+		random:  rand.New(rand.NewPCG(1, 1)),
+	}
+	pair.clients[1].must("SET meanwhile_fast_paths = OFF")
+	return pair
 }
 
-// finish holds that the fast paths were taken often on the one server, and never on the other.
-func (w *twins) finish(atLeast int) {
+// requireFastPathsTaken keeps a test from being vacuous: the first server must have taken a fast path at least so many
+// times, and the second never.
+func (pair *serverPair) requireFastPathsTaken(atLeast int) {
 	const status = "SHOW STATUS LIKE 'Fast_path_statements'"
-	taken, err := strconv.Atoi(strings.Split(w.clients[0].mustRow(status), "|")[1])
-	require.NoError(w.t, err)
-	require.GreaterOrEqual(w.t, taken, atLeast)
-	require.Equal(w.t, "Fast_path_statements|0", w.clients[1].mustRow(status))
+	taken, err := strconv.Atoi(strings.Split(pair.clients[0].mustRow(status), "|")[1])
+	require.NoError(pair.t, err)
+	require.GreaterOrEqual(pair.t, taken, atLeast)
+	require.Equal(pair.t, "Fast_path_statements|0", pair.clients[1].mustRow(status))
 }
 
-func (w *twins) pick(choices ...string) string { return choices[w.random.IntN(len(choices))] }
+func (pair *serverPair) pick(choices ...string) string {
+	return choices[pair.random.IntN(len(choices))]
+}
 
-func (w *twins) setUp(statements ...string) {
-	for _, statement := range slices.Concat([]string{"ROLLBACK", "DROP DATABASE test", "CREATE DATABASE test", "USE test"}, statements) {
-		for _, c := range w.clients {
-			c.must(statement)
-		}
+// setUp empties the database on both servers, and runs the statements there.
+func (pair *serverPair) setUp(statements ...string) {
+	for _, c := range pair.clients {
+		c.mustAll("ROLLBACK", "DROP DATABASE test", "CREATE DATABASE test", "USE test")
+		c.mustAll(statements...)
 	}
 }
 
+// freshName matches the generated name of an unknown, which differs between the servers.
 var freshName = regexp.MustCompile(`\?_[0-9a-z]{16}`)
 
-// agree sends a statement to both, and compares all that a client can learn of it.
-func (w *twins) agree(statement string, args ...any) {
-	w.t.Helper()
+// requireSame sends a statement to both servers, and compares everything that a client can learn about it.
+func (pair *serverPair) requireSame(statement string, args ...any) {
+	pair.t.Helper()
 	var seen [2]string
-	for i, c := range w.clients {
+	for i, c := range pair.clients {
 		lines := append(observe(c, statement, args), c.must("SHOW WARNINGS")...)
 		seen[i] = freshName.ReplaceAllString(strings.Join(lines, "\n"), "?")
 	}
-	require.Equal(w.t, seen[1], seen[0], "%s %v", statement, args)
+	require.Equal(pair.t, seen[1], seen[0], "%s %v", statement, args)
 }
 
+// observe runs a statement, and returns as text its error, or else its rows, column types, counts and last insert id.
 func observe(c *client, statement string, args []any) (lines []string) {
 	if !strings.HasPrefix(strings.ToUpper(statement), "SELECT") {
 		result, err := c.conn.ExecContext(context.Background(), statement, args...)
 		if err != nil {
 			return []string{err.Error()}
 		}
-		id, _ := result.LastInsertId() // The driver has both.
+		id, _ := result.LastInsertId() // This driver never fails in these two calls.
 		count, _ := result.RowsAffected()
 		return append(c.must("SHOW WARNINGS"), fmt.Sprint(id, count), c.mustRow("SELECT LAST_INSERT_ID()"))
 	}
+
 	lines, columns, err := queryWithColumns(c, statement, args)
 	if err != nil {
 		return []string{err.Error()}
-	} else if !strings.Contains(statement, "ORDER BY") {
+	}
+	if !strings.Contains(statement, "ORDER BY") {
 		slices.Sort(lines)
 	}
 	for _, column := range columns {
@@ -98,184 +109,261 @@ func queryWithColumns(c *client, statement string, args []any) (lines []string, 
 	return lines, columns, rows.Err()
 }
 
+// These lists hold the column types, and the awkward values to try in each.
 var (
 	everyType = []string{
-		"TINYINT", "INT NOT NULL", "INT UNSIGNED", "BIGINT", "BIGINT UNSIGNED", "MEDIUMINT", "BOOLEAN", "DECIMAL(6,2)", "FLOAT", "DOUBLE", "YEAR", "BIT(4)",
-		"CHAR(3)", "VARCHAR(5)", "VARCHAR(30) COLLATE utf8mb4_general_ci", "VARCHAR(30) COLLATE utf8mb4_0900_ai_ci", "VARCHAR(30) CHARACTER SET latin1", "TEXT",
-		"VARBINARY(8)", "ENUM('a','B','2')", "SET('a','B')", "DATE", "DATETIME", "DATETIME(3)", "DATETIME(6)", "TIMESTAMP", "TIME", "JSON",
+		"TINYINT", "INT NOT NULL", "INT UNSIGNED", "BIGINT", "BIGINT UNSIGNED", "MEDIUMINT", "BOOLEAN", "DECIMAL(6,2)",
+		"FLOAT", "DOUBLE", "YEAR", "BIT(4)",
+		"CHAR(3)", "VARCHAR(5)", "VARCHAR(30) COLLATE utf8mb4_general_ci", "VARCHAR(30) COLLATE utf8mb4_0900_ai_ci",
+		"VARCHAR(30) CHARACTER SET latin1", "TEXT",
+		"VARBINARY(8)", "ENUM('a','B','2')", "SET('a','B')", "DATE", "DATETIME", "DATETIME(3)", "DATETIME(6)",
+		"TIMESTAMP", "TIME", "JSON",
 		"TIMEPOINT(DAY)", "TIMEPOINT(SECOND)", "TIMEPOINT(MICROSECOND)", "TIMEPOINT(INTEGER)",
 	}
 	everyLiteral = []string{
-		"NULL", "0", "1", "2", "-1", "-0", "007", "127", "128", "8388608", "4294967296", "9007199254740993", "9223372036854775807", "-9223372036854775808",
-		"18446744073709551615", "20260103", "TRUE", "false", "1.5", "-2.25", "0.125", "-0.0", "12345.67", "1.", ".5", "1e2", "0x41", "1 + 1", "DEFAULT",
-		"''", "' '", "'a'", "'A'", "'b'", "'B'", "'a '", "'á'", "'é€😀'", "'\xff'", "'abcdefgh'", `'it''s'`, `'a\'b'`, `'a\\'`, `'\n\0'`, `'\%'`, `'\Z'`, `"a"`, "'a' 'b'", "_utf8mb4'a'", "N'a'",
+		"NULL", "0", "1", "2", "-1", "-0", "007", "127", "128", "8388608", "4294967296", "9007199254740993",
+		"9223372036854775807", "-9223372036854775808",
+		"18446744073709551615", "20260103", "TRUE", "false", "1.5", "-2.25", "0.125", "-0.0", "12345.67", "1.", ".5",
+		"1e2", "0x41", "1 + 1", "DEFAULT",
+		"''", "' '", "'a'", "'A'", "'b'", "'B'", "'a '", "'á'", "'é€😀'", "'\xff'", "'abcdefgh'", `'it''s'`, `'a\'b'`,
+		`'a\\'`, `'\n\0'`, `'\%'`, `'\Z'`, `"a"`, "'a' 'b'", "_utf8mb4'a'", "N'a'",
 		"'2'", "'-1'", "'1.5'", "' 2'", "'02'", "'9007199254740993'", "'-9223372036854775808'", "'a;'", "'20260103'",
-		"'2026-01-03'", "'2026-01-03 00:00:00'", "'2026-01-03 10:00:00'", "'2026-01-03 10:00:00.5'", "'2026-01-03 10:00:00.000000'", "'2026-01-03 10:00:00.1234567'",
-		"'2026-1-3'", "'2026-02-30'", "'0999-01-01'", "'0000-00-00'", "'9999-12-31 23:59:59.999999'", "'2026-01-03 10:00:00+02:00'", "'?'", "'?X'", "'infinity'", "'-infinity'",
+		"'2026-01-03'", "'2026-01-03 00:00:00'", "'2026-01-03 10:00:00'", "'2026-01-03 10:00:00.5'",
+		"'2026-01-03 10:00:00.000000'", "'2026-01-03 10:00:00.1234567'",
+		"'2026-1-3'", "'2026-02-30'", "'0999-01-01'", "'0000-00-00'", "'9999-12-31 23:59:59.999999'",
+		"'2026-01-03 10:00:00+02:00'", "'?'", "'?X'", "'infinity'", "'-infinity'",
 	}
-	everyParameter = []any{nil, 0, 2, -1, 300, uint64(1) << 63, 1.5, true, "a", "a ", "2", []byte("A"), "2026-01-03", "2026-01-03 10:00:00.5", "?x", "it's"}
+	everyParameter = []any{
+		nil, 0, 2, -1, 300, uint64(1) << 63, 1.5, true, "a", "a ", "2", []byte("A"),
+		"2026-01-03", "2026-01-03 10:00:00.5", "?x", "it's",
+	}
 )
 
+// For every type and literal, the fast paths for INSERT and for lookups convert and compare as the planner does.
 func TestFastPathsStoreAndFindEveryValueAsThePlannerDoes(t *testing.T) {
 	t.Parallel()
-	w := newTwins(t)
+	pair := newServerPair(t)
 	for _, typ := range everyType {
-		w.setUp("CREATE TABLE t (k INT, n INT AUTO_INCREMENT, v "+typ+", KEY (n), KEY (k))", "SET sql_mode = "+w.pick("DEFAULT", "DEFAULT", "''"))
-		w.agree("BEGIN")
+		pair.setUp("CREATE TABLE t (k INT, n INT AUTO_INCREMENT, v "+typ+", KEY (n), KEY (k))",
+			"SET sql_mode = "+pair.pick("DEFAULT", "DEFAULT", "''"))
+		pair.requireSame("BEGIN")
 		for _, value := range everyLiteral {
-			w.agree("INSERT INTO t (k, v) VALUES (1, " + value + ")")
+			pair.requireSame("INSERT INTO t (k, v) VALUES (1, " + value + ")")
 		}
 		for _, value := range everyParameter {
-			w.agree("INSERT INTO t (k, v) VALUES (1, ?)", value)
+			pair.requireSame("INSERT INTO t (k, v) VALUES (1, ?)", value)
 		}
-		w.agree("COMMIT")
-		w.agree("SELECT * FROM t WHERE k = 1 ORDER BY v DESC, n")
-		if w.random.IntN(2) == 0 {
-			w.agree("ALTER TABLE t ADD KEY (k, v)")
+		pair.requireSame("COMMIT")
+
+		pair.requireSame("SELECT * FROM t WHERE k = 1 ORDER BY v DESC, n")
+		if pair.random.IntN(2) == 0 {
+			pair.requireSame("ALTER TABLE t ADD KEY (k, v)")
 		}
 		for _, value := range everyLiteral {
-			w.agree("SELECT n, v FROM t WHERE k = 1 AND v " + w.pick("=", "=", "<", "<=", ">", ">=") + " " + value)
+			operator := pair.pick("=", "=", "<", "<=", ">", ">=")
+			pair.requireSame("SELECT n, v FROM t WHERE k = 1 AND v " + operator + " " + value)
 		}
-		w.agree("SELECT n FROM t WHERE k = ? AND v = ?", 1, everyParameter[w.random.IntN(len(everyParameter))])
+		parameter := everyParameter[pair.random.IntN(len(everyParameter))]
+		pair.requireSame("SELECT n FROM t WHERE k = ? AND v = ?", 1, parameter)
 	}
-	w.finish(700)
+	pair.requireFastPathsTaken(700)
 }
 
+// For every type and default that a table accepts, the fast path for INSERT stores the same value as the planner.
 func TestFastPathsFillInEveryDefaultAsThePlannerDoes(t *testing.T) {
 	t.Parallel()
-	w := newTwins(t)
+	pair := newServerPair(t)
 	for _, typ := range everyType {
-		w.setUp("SET sql_mode = " + w.pick("DEFAULT", "DEFAULT", "''"))
+		pair.setUp("SET sql_mode = " + pair.pick("DEFAULT", "DEFAULT", "''"))
 		for n, value := range everyLiteral {
-			if create := fmt.Sprintf("CREATE TABLE t%d (k INT, v %s DEFAULT %s)", n, typ, value); w.clients[0].exec(create) == nil {
-				w.clients[1].must(create)
-				w.agree(fmt.Sprintf("INSERT INTO t%d (k) VALUES (1), (2)", n))
-				w.agree(fmt.Sprintf("SELECT * FROM t%d", n))
+			create := fmt.Sprintf("CREATE TABLE t%d (k INT, v %s DEFAULT %s)", n, typ, value)
+			if pair.clients[0].exec(create) == nil {
+				pair.clients[1].must(create)
+				pair.requireSame(fmt.Sprintf("INSERT INTO t%d (k) VALUES (1), (2)", n))
+				pair.requireSame(fmt.Sprintf("SELECT * FROM t%d", n))
 			}
 		}
 	}
-	w.finish(250)
+	pair.requireFastPathsTaken(250)
 }
 
+// The fast paths bypass no constraint, generated column, trigger or session setting, even one added after a statement's
+// plan was cached.
 func TestFastPathsHonourAllThatATableDeclares(t *testing.T) {
 	t.Parallel()
-	w := newTwins(t)
+	pair := newServerPair(t)
 	changes := []string{
-		"ALTER TABLE t ADD CHECK (a < 3)", "ALTER TABLE t ADD UNIQUE (a, b)", "ALTER TABLE t ADD g INT AS (a + 1)", "ALTER TABLE t ADD h INT INVISIBLE DEFAULT 4",
-		"ALTER TABLE t ADD d CHAR(4) DEFAULT 'x''y'", "ALTER TABLE t ADD e INT DEFAULT (a + 1)", "ALTER TABLE t ADD f DECIMAL(4,1) NOT NULL DEFAULT -1.5", "ALTER TABLE t ADD m ENUM('x','y') NOT NULL",
-		"ALTER TABLE t MODIFY a INT AFTER b", "ALTER TABLE t AUTO_INCREMENT = 120", "CREATE INDEX i ON t ((a + b))", "ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES p (a)",
-		"CREATE TRIGGER up BEFORE INSERT ON t FOR EACH ROW SET NEW.b = 9", "DROP TRIGGER up", "CREATE TEMPORARY TABLE t (id INT PRIMARY KEY, a INT, b INT)", "DROP TEMPORARY TABLE t",
-		"BEGIN", "START TRANSACTION READ ONLY", "COMMIT", "ROLLBACK", "SET sql_select_limit = 1", "SET sql_select_limit = DEFAULT", "SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO'", "DELETE FROM t",
+		"ALTER TABLE t ADD CHECK (a < 3)", "ALTER TABLE t ADD UNIQUE (a, b)", "ALTER TABLE t ADD g INT AS (a + 1)",
+		"ALTER TABLE t ADD h INT INVISIBLE DEFAULT 4",
+		"ALTER TABLE t ADD d CHAR(4) DEFAULT 'x''y'", "ALTER TABLE t ADD e INT DEFAULT (a + 1)",
+		"ALTER TABLE t ADD f DECIMAL(4,1) NOT NULL DEFAULT -1.5", "ALTER TABLE t ADD m ENUM('x','y') NOT NULL",
+		"ALTER TABLE t MODIFY a INT AFTER b", "ALTER TABLE t AUTO_INCREMENT = 120", "CREATE INDEX i ON t ((a + b))",
+		"ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES p (a)",
+		"CREATE TRIGGER up BEFORE INSERT ON t FOR EACH ROW SET NEW.b = 9", "DROP TRIGGER up",
+		"CREATE TEMPORARY TABLE t (id INT PRIMARY KEY, a INT, b INT)", "DROP TEMPORARY TABLE t",
+		"BEGIN", "START TRANSACTION READ ONLY", "COMMIT", "ROLLBACK", "SET sql_select_limit = 1",
+		"SET sql_select_limit = DEFAULT", "SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO'", "DELETE FROM t",
 	}
-	value := func() string { return w.pick("1", "2", "3", "NULL") }
+
+	value := func() string { return pair.pick("1", "2", "3", "NULL") }
 	for range 25 {
-		w.agree("DROP TEMPORARY TABLE IF EXISTS t")
-		w.setUp("CREATE TABLE t (id TINYINT AUTO_INCREMENT PRIMARY KEY, a INT, b INT NOT NULL DEFAULT 2, KEY (a))", "CREATE TABLE p (a INT PRIMARY KEY)",
+		pair.requireSame("DROP TEMPORARY TABLE IF EXISTS t")
+		pair.setUp("CREATE TABLE t (id TINYINT AUTO_INCREMENT PRIMARY KEY, a INT, b INT NOT NULL DEFAULT 2, KEY (a))",
+			"CREATE TABLE p (a INT PRIMARY KEY)",
 			"INSERT INTO p VALUES (1), (2)", "SET sql_mode = DEFAULT, sql_select_limit = DEFAULT")
 		for range 30 {
-			if w.random.IntN(6) == 0 {
-				w.agree(w.pick(changes...))
+			if pair.random.IntN(6) == 0 {
+				pair.requireSame(pair.pick(changes...))
 			}
-			id := w.pick("NULL", "NULL", "0", "-3", strconv.Itoa(w.random.IntN(40)))
-			w.agree(w.pick("INSERT INTO t ", "insert test.T", "INSERT INTO `t`", "INSERT IGNORE t") + w.pick(
-				"(a) VALUES ("+value()+")", "(B, a) values ("+value()+", 1),(2,"+value()+");", " VALUES ("+id+", 1, 2), (NULL, "+value()+", 3)",
-				"(id, a) VALUES ("+id+", 2)", "(a, a) VALUES (1, 2)", "(a, c) VALUES (1, 2)", "(a) VALUES (1), (2, 3)", "(a) VALUES (1) ON DUPLICATE KEY UPDATE b = 5"))
-			w.agree("SELECT " + w.pick("*", "t.*", "x.*", "A, id", "b AS a, id", "t.b", "(b)", "id, id", "c", "DISTINCT b", "COUNT(*)") + " FROM " + w.pick("t", "t", "test.T", "t x") + " WHERE " +
-				w.pick("a = "+value(), "id = "+id, "(2 = t.a) AND b BETWEEN 1 AND 2", "a = 1 AND a = 2", "a = 1 AND id > 5 AND 20 >= id", "a = 1 OR a = 2", "b = 2") +
-				w.pick("", "", " ORDER BY id DESC LIMIT 2", " ORDER BY a, id", " ORDER BY id LIMIT 0", " ORDER BY id LIMIT 1, 1", " ORDER BY id LIMIT 1.5"))
+
+			id := pair.pick("NULL", "NULL", "0", "-3", strconv.Itoa(pair.random.IntN(40)))
+			insert := pair.pick("INSERT INTO t ", "insert test.T", "INSERT INTO `t`", "INSERT IGNORE t")
+			values := pair.pick(
+				"(a) VALUES ("+value()+")",
+				"(B, a) values ("+value()+", 1),(2,"+value()+");",
+				" VALUES ("+id+", 1, 2), (NULL, "+value()+", 3)",
+				"(id, a) VALUES ("+id+", 2)",
+				"(a, a) VALUES (1, 2)",
+				"(a, c) VALUES (1, 2)",
+				"(a) VALUES (1), (2, 3)",
+				"(a) VALUES (1) ON DUPLICATE KEY UPDATE b = 5",
+			)
+			pair.requireSame(insert + values)
+
+			columns := pair.pick("*", "t.*", "x.*", "A, id", "b AS a, id", "t.b", "(b)", "id, id", "c",
+				"DISTINCT b", "COUNT(*)")
+			table := pair.pick("t", "t", "test.T", "t x")
+			filter := pair.pick("a = "+value(), "id = "+id, "(2 = t.a) AND b BETWEEN 1 AND 2", "a = 1 AND a = 2",
+				"a = 1 AND id > 5 AND 20 >= id", "a = 1 OR a = 2", "b = 2")
+			order := pair.pick("", "", " ORDER BY id DESC LIMIT 2", " ORDER BY a, id", " ORDER BY id LIMIT 0",
+				" ORDER BY id LIMIT 1, 1", " ORDER BY id LIMIT 1.5")
+			pair.requireSame("SELECT " + columns + " FROM " + table + " WHERE " + filter + order)
 		}
-		w.agree("SELECT * FROM t")
+		pair.requireSame("SELECT * FROM t")
 	}
-	w.finish(200)
+	pair.requireFastPathsTaken(200)
 }
 
+// Under every kind of temporal key, the fast path for a lookup by key and instant gives the planner's answer, with or
+// without unknowns and questions.
 func TestFastPathsAnswerWhereAPartWasAsThePlannerDoes(t *testing.T) {
 	t.Parallel()
-	w := newTwins(t)
+	pair := newServerPair(t)
 	keys := []string{
-		"PRIMARY KEY (part, p WITHOUT OVERLAPS)", "UNIQUE (part, p WITHOUT OVERLAPS)", "UNIQUE (part, p WITHOUT OVERLAPS) NOT ENFORCED", "KEY (part, s)",
-		"UNIQUE (part, shelf, p WITHOUT OVERLAPS)", "EXCLUDE (part WITH =, shelf WITH <>, p WITH &&)", "EXCLUDE (part WITH =, p WITH &&) WHERE (shelf = 1)",
+		"PRIMARY KEY (part, p WITHOUT OVERLAPS)", "UNIQUE (part, p WITHOUT OVERLAPS)",
+		"UNIQUE (part, p WITHOUT OVERLAPS) NOT ENFORCED", "KEY (part, s)",
+		"UNIQUE (part, shelf, p WITHOUT OVERLAPS)", "EXCLUDE (part WITH =, shelf WITH <>, p WITH &&)",
+		"EXCLUDE (part WITH =, p WITH &&) WHERE (shelf = 1)",
 	}
 	for round := range 42 {
 		typ, day := "TIMEPOINT(INTEGER)", strconv.Itoa
 		if round%3 > 0 {
-			typ, day = w.pick("TIMEPOINT(DAY)", "TIMEPOINT(DAY)", "DATE"), func(n int) string { return fmt.Sprintf("'2026-01-%02d'", n+1) }
+			typ = pair.pick("TIMEPOINT(DAY)", "TIMEPOINT(DAY)", "DATE")
+			day = func(n int) string { return fmt.Sprintf("'2026-01-%02d'", n+1) }
 		}
-		w.setUp(fmt.Sprintf("CREATE TABLE stay (n INT, part INT, shelf INT, s %s, e %[1]s, PERIOD FOR p (s, e), %s)", typ, keys[round%len(keys)]))
+		pair.setUp(fmt.Sprintf("CREATE TABLE stay (n INT, part INT, shelf INT, s %s, e %[1]s, PERIOD FOR p (s, e), %s)",
+			typ, keys[round%len(keys)]))
 		for n := range 30 {
-			start := w.random.IntN(22)
-			s, e := day(start), day(start+w.random.IntN(5))
-			w.agree(fmt.Sprintf("INSERT INTO stay VALUES (%d, %s, %s, %s, %s)", n, w.pick("1", "2"), w.pick("1", "2"),
-				w.pick(s, s, s, s, s, "'?'", "'?a'", "'-infinity'"), w.pick(e, e, e, e, e, "'?'", "'?b'", "'infinity'")))
+			start := pair.random.IntN(22)
+			s, e := day(start), day(start+pair.random.IntN(5))
+			pair.requireSame(fmt.Sprintf("INSERT INTO stay VALUES (%d, %s, %s, %s, %s)",
+				n, pair.pick("1", "2"), pair.pick("1", "2"),
+				pair.pick(s, s, s, s, s, "'?'", "'?a'", "'-infinity'"),
+				pair.pick(e, e, e, e, e, "'?'", "'?b'", "'infinity'")))
 			if n%8 == 7 {
-				w.agree(w.pick("BEGIN", "ROLLBACK"))
+				pair.requireSame(pair.pick("BEGIN", "ROLLBACK"))
 			}
-			holds := strings.NewReplacer("@", day(w.random.IntN(26)), "#", day(w.random.IntN(26))).Replace(w.pick(
-				"s <= @ AND e > @", "@ < e AND @ >= s", "OVERLAP(PERIOD(s, e), @)", "OVERLAP(@, PERIOD(s, e))", "@ BETWEEN s AND e", "s < @ AND e >= #", "s <= @", "s = @", "e = @", "e < @"))
-			w.agree("SELECT n, shelf, e FROM stay WHERE part = " + w.pick("1", "2") + w.pick("", "", " AND shelf = 1") + " AND " +
-				w.pick(holds, "POSSIBLY("+holds+")", "CERTAINLY("+holds+")") + w.pick("", "", " ORDER BY s DESC, n LIMIT 1"))
+
+			// In a condition, @ and # stand for two random instants.
+			instants := strings.NewReplacer("@", day(pair.random.IntN(26)), "#", day(pair.random.IntN(26)))
+			condition := instants.Replace(pair.pick(
+				"s <= @ AND e > @", "@ < e AND @ >= s", "OVERLAP(PERIOD(s, e), @)", "OVERLAP(@, PERIOD(s, e))",
+				"@ BETWEEN s AND e", "s < @ AND e >= #", "s <= @", "s = @", "e = @", "e < @"))
+			key := "part = " + pair.pick("1", "2") + pair.pick("", "", " AND shelf = 1")
+			when := pair.pick(condition, "POSSIBLY("+condition+")", "CERTAINLY("+condition+")")
+			order := pair.pick("", "", " ORDER BY s DESC, n LIMIT 1")
+			pair.requireSame("SELECT n, shelf, e FROM stay WHERE " + key + " AND " + when + order)
 		}
 	}
-	w.finish(1200)
+	pair.requireFastPathsTaken(1200)
 }
 
+// For every type and field, the fast path for LOAD DATA stores the same value, with the same warnings, as the planner.
 func TestFastPathsLoadEveryValueAsThePlannerDoes(t *testing.T) {
 	t.Parallel()
-	w := newTwins(t)
+	pair := newServerPair(t)
 	for _, typ := range everyType {
-		w.setUp("CREATE TABLE t (n INT PRIMARY KEY, v "+typ+", d DECIMAL(4,1) DEFAULT 1.5)", "CREATE TABLE trial (v "+typ+")", "SET sql_mode = "+w.pick("DEFAULT", "DEFAULT", "''"))
+		pair.setUp("CREATE TABLE t (n INT PRIMARY KEY, v "+typ+", d DECIMAL(4,1) DEFAULT 1.5)",
+			"CREATE TABLE trial (v "+typ+")",
+			"SET sql_mode = "+pair.pick("DEFAULT", "DEFAULT", "''"))
 		fields := []string{`\N`, "0.1", "16777217.0", "0.30000001192092896", "-0.001", strings.Repeat("9", 50)}
 		for _, value := range everyLiteral {
 			fields = append(fields, strings.ToValidUTF8(strings.Trim(value, "'"), ""))
 		}
-		w.agree("BEGIN")
+
+		pair.requireSame("BEGIN")
 		for n, field := range fields {
-			// IGNORE does not pass over a bad instant, and the driver gives up its connection when a file is refused.
-			if w.clients[1].exec("INSERT IGNORE INTO trial VALUES (?)", field) == nil {
-				w.agree(offer(t, fmt.Sprintf("\\N\t-%d\n%s\t%d", n+1, field, n), "INTO TABLE t (v, n)"))
+			// Skip the fields that even IGNORE refuses, such as a bad instant: the driver closes its connection when a
+			// load fails.
+			if pair.clients[1].exec("INSERT IGNORE INTO trial VALUES (?)", field) == nil {
+				pair.requireSame(loadDataOf(t, fmt.Sprintf("\\N\t-%d\n%s\t%d", n+1, field, n), "INTO TABLE t (v, n)"))
 			}
 		}
-		w.agree("COMMIT")
-		w.agree("SELECT * FROM t")
+		pair.requireSame("COMMIT")
+		pair.requireSame("SELECT * FROM t")
 	}
-	w.finish(1000)
+	pair.requireFastPathsTaken(1000)
 }
 
+// Of a file with duplicates, overlaps and malformed lines, the fast path for LOAD DATA keeps the planner's rows.
 func TestFastPathsLoadTheRowsThatThePlannerKeeps(t *testing.T) {
 	t.Parallel()
-	w := newTwins(t)
+	pair := newServerPair(t)
 	for range 40 {
-		w.setUp("CREATE TABLE t (id INT " + w.pick("", "", "", "AUTO_INCREMENT") + " UNIQUE, part INT NOT NULL, s TIMEPOINT(INTEGER), e TIMEPOINT(INTEGER), PERIOD FOR p (s, e), " +
-			w.pick("PRIMARY KEY (part, p WITHOUT OVERLAPS)", "UNIQUE (part, p WITHOUT OVERLAPS)", "KEY (part)", "CHECK (part < 30)") + ")")
+		autoIncrement := pair.pick("", "", "", "AUTO_INCREMENT")
+		constraint := pair.pick("PRIMARY KEY (part, p WITHOUT OVERLAPS)", "UNIQUE (part, p WITHOUT OVERLAPS)",
+			"KEY (part)", "CHECK (part < 30)")
+		pair.setUp("CREATE TABLE t (id INT " + autoIncrement + " UNIQUE, part INT NOT NULL, " +
+			"s TIMEPOINT(INTEGER), e TIMEPOINT(INTEGER), PERIOD FOR p (s, e), " + constraint + ")")
+
 		for range 3 {
 			var lines []string
 			for part := range 60 {
-				for range w.random.IntN(3) {
-					start := w.random.IntN(20)
-					key := strconv.Itoa(part)
-					lines = append(lines, fmt.Sprintf("%s\t%s\t%d\t%d%s", w.pick(`\N`, strconv.Itoa(1+w.random.IntN(200))),
-						w.pick(key, key, key, key, key, key+".0", `\N`), start, start+w.random.IntN(6), w.pick("", "", "", "", "\tmore")))
+				for range pair.random.IntN(3) {
+					start := pair.random.IntN(20)
+					id := pair.pick(`\N`, strconv.Itoa(1+pair.random.IntN(200)))
+					digits := strconv.Itoa(part)
+					key := pair.pick(digits, digits, digits, digits, digits, digits+".0", `\N`)
+					end := start + pair.random.IntN(6)
+					extraField := pair.pick("", "", "", "", "\tmore")
+					lines = append(lines, fmt.Sprintf("%s\t%s\t%d\t%d%s", id, key, start, end, extraField))
 				}
 			}
-			w.agree(w.pick("BEGIN", "COMMIT"))
-			w.agree(offer(t, strings.Join(lines, "\n"), "INTO TABLE t "+w.pick("", "", "IGNORE 2 LINES", "(id, PART, s, e)", "(@id, part, s, e)", "(id, part, s, e) SET id = id + 1")))
-			w.agree("SELECT * FROM t")
+
+			pair.requireSame(pair.pick("BEGIN", "COMMIT"))
+			clauses := pair.pick("", "", "IGNORE 2 LINES", "(id, PART, s, e)", "(@id, part, s, e)",
+				"(id, part, s, e) SET id = id + 1")
+			pair.requireSame(loadDataOf(t, strings.Join(lines, "\n"), "INTO TABLE t "+clauses))
+			pair.requireSame("SELECT * FROM t")
 		}
 	}
-	w.finish(30)
+	pair.requireFastPathsTaken(30)
 }
 
+// A fast path checks privileges at each execution, so a REVOKE applies to a statement whose plan is cached.
 func TestFastPathsNeedTheSameGrants(t *testing.T) {
 	t.Parallel()
-	running := newInstance(t)
-	root := running.connect(t)
+	server := newInstance(t)
+	root := server.connect(t)
 	root.must("CREATE TABLE t (a INT PRIMARY KEY)")
 	root.must("CREATE USER clerk")
 	root.must("GRANT SELECT, INSERT ON test.t TO clerk")
-	clerk := dial(t, "clerk", running.address(), "test")
+
+	clerk := dial(t, "clerk", server.address(), "test")
 	clerk.must("INSERT INTO t VALUES (1)")
 	require.Equal(t, "1", clerk.mustRow("SELECT a FROM t WHERE a = 1"))
 	require.Equal(t, "Fast_path_statements|2", root.mustRow("SHOW STATUS LIKE 'Fast_path_statements'"))
+
 	root.must("REVOKE INSERT ON test.t FROM clerk")
 	clerk.mustFail(1142, "INSERT INTO t VALUES (2)")
 	root.must("GRANT INSERT ON test.t TO clerk")

@@ -10,12 +10,16 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// A long statement remembers where the table is empty, and without triggers it marks no state between its rows.
+// INSERT IGNORE stores exactly the rows that break no key, taken in order. The statements are long and the table has no
+// triggers, which enables two shortcuts: caching the empty key ranges, and taking no savepoint between rows.
 func TestInsertIgnoreKeepsExactlyTheRowsThatFit(t *testing.T) {
 	t.Parallel()
 	type stay struct{ part, start, end, id int }
-	c, random := newInstance(t).connect(t), rand.New(rand.NewPCG(1, 1))
-	c.must("CREATE TABLE stay (part INT, s TIMEPOINT(INTEGER), e TIMEPOINT(INTEGER), id INT UNIQUE, PERIOD FOR valid (s, e), PRIMARY KEY (part, valid WITHOUT OVERLAPS))")
+	c := newInstance(t).connect(t)
+	random := rand.New(rand.NewPCG(1, 1))
+	c.must("CREATE TABLE stay (part INT, s TIMEPOINT(INTEGER), e TIMEPOINT(INTEGER), id INT UNIQUE, " +
+		"PERIOD FOR valid (s, e), PRIMARY KEY (part, valid WITHOUT OVERLAPS))")
+
 	var kept []stay
 	var want []string
 	for range 4 {
@@ -25,10 +29,12 @@ func TestInsertIgnoreKeepsExactlyTheRowsThatFit(t *testing.T) {
 				start := random.IntN(12)
 				next := stay{part, start, start + 1 + random.IntN(5), random.IntN(5000)}
 				rows = append(rows, fmt.Sprintf("(%d, %d, %d, %d)", next.part, next.start, next.end, next.id))
-				if !slices.ContainsFunc(kept, func(s stay) bool {
+				conflicts := func(s stay) bool {
 					return s.id == next.id || s.part == part && s.start < next.end && next.start < s.end
-				}) {
-					kept, want = append(kept, next), append(want, fmt.Sprintf("%d|%d|%d|%d", next.part, next.start, next.end, next.id))
+				}
+				if !slices.ContainsFunc(kept, conflicts) {
+					kept = append(kept, next)
+					want = append(want, fmt.Sprintf("%d|%d|%d|%d", next.part, next.start, next.end, next.id))
 				}
 			}
 		}

@@ -20,8 +20,8 @@ func series(first, last int, pattern, separator string) string {
 	return strings.Join(parts, separator)
 }
 
-// withNumbers connects to a new server whose table n has the rows 0 to 999.
-func withNumbers(t *testing.T) (*instance, *client) {
+// newInstanceWithNumbers connects to a new server whose table n has the ids 0 to 999.
+func newInstanceWithNumbers(t *testing.T) (*instance, *client) {
 	t.Helper()
 	server := newInstance(t)
 	c := server.connect(t)
@@ -30,17 +30,20 @@ func withNumbers(t *testing.T) (*instance, *client) {
 	return server, c
 }
 
+// billionRows is a FROM clause that joins n with itself twice.
 const billionRows = "n a, n b, n c"
 
-// It is not parallel, since it forces collections of the whole heap.
+// Every operator that holds rows or values stops at meanwhile_statement_memory, and no handler can catch that error.
+// The test is not parallel, because it forces garbage collections of the whole heap.
 func TestAStatementEndsAtItsMemoryLimit(t *testing.T) {
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	c.must("SET meanwhile_statement_memory = 8 << 20")
 	c.must("CREATE PROCEDURE ignoring() BEGIN DECLARE failed INT; " +
 		"DECLARE CONTINUE HANDLER FOR SQLEXCEPTION SET failed = 1; " +
 		"SELECT a.id FROM " + billionRows + "; SET @continued = 1; END")
 	c.must("SET @m = REPEAT('x', 1 << 20)")
 	c.must("CREATE TABLE wide (" + series(1, 100, "c{n} LONGTEXT", ",") + ")")
+
 	for _, statement := range []string{
 		"SELECT a.id FROM " + billionRows + " ORDER BY a.v + b.v",
 		"SELECT a.id FROM " + billionRows + " ORDER BY a.v + b.v LIMIT 100000000",
@@ -67,9 +70,10 @@ func TestAStatementEndsAtItsMemoryLimit(t *testing.T) {
 	require.Equal(t, "NULL", c.mustRow("SELECT @continued"))
 }
 
+// The memory limit counts neither what a statement has released nor what the rest of the process holds.
 func TestOnlyMemoryThatIsStillHeldCounts(t *testing.T) {
 	t.Parallel()
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	c.must("SET meanwhile_statement_memory = 8 << 20")
 	// The program that embeds the server holds more than the limit.
 	ballast := make([]byte, 32<<20)
@@ -80,9 +84,10 @@ func TestOnlyMemoryThatIsStillHeldCounts(t *testing.T) {
 	require.Zero(t, ballast[rand.N(len(ballast))])
 }
 
+// ORDER BY with a large LIMIT returns the same rows as a full sort.
 func TestALargeLimitKeepsTheFirstRows(t *testing.T) {
 	t.Parallel()
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	const sorted = "a.id, b.id FROM n a, n b WHERE a.id < 9 ORDER BY b.v DESC, a.v"
 	all := c.must("SELECT " + sorted)
 	require.Equal(t, all[1100:1300], c.must("SELECT "+sorted+" LIMIT 200 OFFSET 1100"))
@@ -90,10 +95,11 @@ func TestALargeLimitKeepsTheFirstRows(t *testing.T) {
 	require.Equal(t, "9000", c.mustRow("SELECT FOUND_ROWS()"))
 }
 
+// KILL QUERY ends a statement wherever it is busy: in a join, a sort, a function, the planner or a stored program.
 func TestEveryRunawayEndsOnKill(t *testing.T) {
 	t.Parallel()
-	server, _ := withNumbers(t)
-	// With a twin, connect would choose either server.
+	server, _ := newInstanceWithNumbers(t)
+	// KILL must reach the same server. With -etcd, connect would alternate between two.
 	killer := dial(t, "root", server.running.Addr().String(), "test")
 	c := dial(t, "root", server.running.Addr().String(), "test")
 	id := c.mustRow("SELECT CONNECTION_ID()")
@@ -103,6 +109,7 @@ func TestEveryRunawayEndsOnKill(t *testing.T) {
 	c.must("CREATE TABLE fired (id INT)")
 	c.must("CREATE TRIGGER spins BEFORE INSERT ON fired FOR EACH ROW BEGIN again: LOOP ITERATE again; END LOOP; END")
 	c.must("SET @text = REPEAT('a', 4000000)")
+
 	for _, statement := range []string{
 		"SELECT COUNT(*) FROM " + billionRows + ", n d WHERE a.v + b.v + c.v + d.v < 0",
 		"SELECT a.id FROM n a, n b ORDER BY MD5(CONCAT(@text, a.v))",
@@ -130,17 +137,20 @@ func TestEveryRunawayEndsOnKill(t *testing.T) {
 	}
 }
 
+// An error in the argument of an aggregate reaches the client, and does not leave the statement hanging.
 func TestAFailingAggregateEndsItsStatement(t *testing.T) {
 	t.Parallel()
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	c.mustFail(1242, "SELECT MAX(IF(SLEEP(0.05), 0, (SELECT id FROM n WHERE n.id >= a.id))) FROM n a GROUP BY v")
 }
 
+// A short statement whose plan or values would grow without practical bound is refused before it uses the memory.
 func TestPlansThatWouldExplodeAreRefused(t *testing.T) {
 	t.Parallel()
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	doubling := "c{n} AS (SELECT x FROM c{n-1} UNION ALL SELECT x FROM c{n-1})"
-	require.Equal(t, "32", c.mustRow("WITH c0 AS (SELECT 1 x), "+series(1, 5, doubling, ",")+" SELECT COUNT(*) FROM c5"))
+	require.Equal(t, "32",
+		c.mustRow("WITH c0 AS (SELECT 1 x), "+series(1, 5, doubling, ",")+" SELECT COUNT(*) FROM c5"))
 	c.mustFail(1436, "WITH c0 AS (SELECT 1 x), "+series(1, 40, doubling, ",")+" SELECT COUNT(*) FROM c40")
 	c.mustFail(1436, "SELECT "+strings.Repeat("NULLIF(", 60)+"1"+strings.Repeat(", 2)", 60))
 	c.mustFail(1436, "SELECT "+strings.Repeat("(", 60)+"1"+strings.Repeat(" BETWEEN 0 AND 2)", 60))
@@ -151,35 +161,39 @@ func TestPlansThatWouldExplodeAreRefused(t *testing.T) {
 	for level := range 41 {
 		c.must(fmt.Sprintf("CREATE VIEW v%d AS SELECT 1 x", level))
 	}
+	const doublingView = "CREATE OR REPLACE VIEW v{n} AS SELECT x FROM v{n-1} UNION ALL SELECT x FROM v{n-1}"
 	for level := 40; level > 0; level-- {
-		c.must(series(level, level, "CREATE OR REPLACE VIEW v{n} AS SELECT x FROM v{n-1} UNION ALL SELECT x FROM v{n-1}", ""))
+		c.must(series(level, level, doublingView, ""))
 	}
 	require.Equal(t, "32", c.mustRow("SELECT COUNT(*) FROM v5"))
 	c.mustFail(1436, "SELECT COUNT(*) FROM v40")
 	c.must("DROP VIEW v40")
 }
 
+// Planning a join of up to 20 tables takes a practical time.
 func TestJoinsOfManyTablesAreAnswered(t *testing.T) {
 	t.Parallel()
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	for _, tables := range []int{9, 12, 15, 20} {
 		for _, join := range []string{"JOIN n t{n} ON t{n}.id = t0.id", "LEFT JOIN n t{n} ON t{n}.id = t0.id"} {
-			query := fmt.Sprintf("SELECT t0.id, t%d.v FROM n t0 %s WHERE t0.v = 7", tables-1, series(1, tables-1, join, " "))
+			query := fmt.Sprintf("SELECT t0.id, t%d.v FROM n t0 %s WHERE t0.v = 7",
+				tables-1, series(1, tables-1, join, " "))
 			require.Equal(t, "1|7", c.mustRow(query))
 		}
 	}
 }
 
-// Each filter is compared with itself on a copy of the table that has no index.
+// A filter with very many values or ranges finds the same rows through an index as on a copy of the table without one.
 func TestLargeFiltersFindTheRowsOfAScan(t *testing.T) {
 	t.Parallel()
-	_, c := withNumbers(t)
+	_, c := newInstanceWithNumbers(t)
 	const columns = "a INT, b INT, name VARCHAR(9) COLLATE utf8mb4_0900_ai_ci, day DATE"
 	c.must("CREATE TABLE keyed (" + columns + ", PRIMARY KEY (a, b), KEY (name), KEY (day))")
 	c.must("CREATE TABLE bare (" + columns + ")")
 	c.must("INSERT INTO keyed SELECT id DIV 2 * 3, v, IF(id MOD 9 = 0, NULL, CONCAT('N', v)), " +
 		"DATE '2026-01-01' + INTERVAL v DAY FROM n")
 	c.must("INSERT INTO bare SELECT * FROM keyed")
+
 	thousand := series(0, 999, "{n}", ",")
 	for _, filter := range []string{
 		"a IN (" + thousand + ") AND b IN (" + thousand + ")",
@@ -199,6 +213,7 @@ func TestLargeFiltersFindTheRowsOfAScan(t *testing.T) {
 		query := "SELECT a, b FROM %s WHERE " + filter + " ORDER BY a DESC, b DESC"
 		require.Equal(t, c.must(fmt.Sprintf(query, "bare")), c.must(fmt.Sprintf(query, "keyed")), "%.80s", filter)
 	}
+
 	filter := " WHERE a IN (" + thousand + ") AND b IN (" + thousand + ")"
 	require.Contains(t, strings.Join(c.must("EXPLAIN SELECT * FROM keyed"+filter), "\n"), "IndexedTableAccess")
 	require.Equal(t, strconv.Itoa(2*334), c.mustRow("SELECT COUNT(*) FROM keyed JOIN n ON n.id = b"+filter))

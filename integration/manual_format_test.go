@@ -13,10 +13,11 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage/pebblestore"
 )
 
-// TestTheManualsBytes runs the SQL of the page on the stored format, and expects the keys and values that it lists.
+// The SQL in docs/format.md stores exactly the keys and values that the page lists.
 func TestTheManualsBytes(t *testing.T) {
 	t.Parallel()
-	page, server := manual(t)["docs/format.md"], newInstance(t)
+	page := manualPages(t)["docs/format.md"]
+	server := newInstance(t)
 	examples, err := examplesIn(page)
 	require.NoError(t, err)
 	c := server.connect(t)
@@ -29,13 +30,15 @@ func TestTheManualsBytes(t *testing.T) {
 	for _, line := range regexp.MustCompile(`(?m)^(02 [0-9a-f ]+=[0-9a-f ]+)$`).FindAllString(page, -1) {
 		shown = append(shown, strings.ReplaceAll(line, " ", ""))
 	}
+
 	store, err := pebblestore.Open(server.config.DataDir, pebblestore.Options{})
 	require.NoError(t, err)
 	defer func() { require.NoError(t, store.Close()) }()
 	snapshot, err := store.Snapshot(context.Background())
 	require.NoError(t, err)
 	defer snapshot.Release()
-	require.NoError(t, storage.Each(snapshot, storage.PrefixSpan([]byte{2}), storage.Ascending, func(key, value []byte) (bool, error) {
+	allSpaces := storage.PrefixSpan([]byte{2})
+	require.NoError(t, storage.Each(snapshot, allSpaces, storage.Ascending, func(key, value []byte) (bool, error) {
 		if isDescriptor := value[0] == '{'; !isDescriptor {
 			stored = append(stored, fmt.Sprintf("%x=%x", key, value))
 		}

@@ -18,32 +18,37 @@ var (
 	notInAnchor = regexp.MustCompile(`[^\pL\d _-]`)
 )
 
+// anchorsOf returns the anchor that GitHub gives each heading of a page.
 func anchorsOf(page string) (anchors []string) {
 	for _, heading := range headingLine.FindAllStringSubmatch(page, -1) {
-		anchors = append(anchors, "#"+strings.ReplaceAll(strings.ToLower(notInAnchor.ReplaceAllString(heading[1], "")), " ", "-"))
+		words := strings.ToLower(notInAnchor.ReplaceAllString(heading[1], ""))
+		anchors = append(anchors, "#"+strings.ReplaceAll(words, " ", "-"))
 	}
 	return anchors
 }
 
+// Every relative link in the manual names a file that exists, and a heading that it has.
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	t.Parallel()
-	pages := manual(t)
+	pages := manualPages(t)
 	for name, text := range pages {
 		for _, link := range linkInPage.FindAllStringSubmatch(codeInPage.ReplaceAllString(text, ""), -1) {
 			target := name
 			if link[1] != "" {
 				target = path.Join(path.Dir(name), link[1])
 			}
-			if _, err := os.Stat("../" + target); assert.NoError(t, err, name) && link[2] != "" {
+			_, err := os.Stat("../" + target)
+			if assert.NoError(t, err, name) && link[2] != "" {
 				assert.Contains(t, anchorsOf(pages[target]), link[2], "%s links to %s", name, target)
 			}
 		}
 	}
 }
 
+// Every path in the tables that map the papers to the code exists.
 func TestTheManualsMapNamesRealFiles(t *testing.T) {
 	t.Parallel()
-	_, section, _ := strings.Cut(manual(t)["docs/architecture.md"], "## From the papers to the code")
+	_, section, _ := strings.Cut(manualPages(t)["docs/architecture.md"], "## From the papers to the code")
 	names := regexp.MustCompile("`([\\w-]+[./][\\w./-]+)`").FindAllStringSubmatch(section, -1)
 	require.NotEmpty(t, names)
 	for _, name := range names {
@@ -56,11 +61,12 @@ func TestTheManualsMapNamesRealFiles(t *testing.T) {
 	}
 }
 
+// The Go code in docs/embedding.md is an excerpt of examples/embedded, which is compiled and tested.
 func TestTheManualsEmbeddingIsTheExamples(t *testing.T) {
 	t.Parallel()
 	example, err := os.ReadFile("../examples/embedded/main_test.go")
 	require.NoError(t, err)
-	shown := regexp.MustCompile("(?s)```go\n(.+?)```").FindStringSubmatch(manual(t)["docs/embedding.md"])
+	shown := regexp.MustCompile("(?s)```go\n(.+?)```").FindStringSubmatch(manualPages(t)["docs/embedding.md"])
 	require.NotNil(t, shown)
 	require.Contains(t, strings.ReplaceAll(string(example), "\r\n", "\n"), shown[1])
 }

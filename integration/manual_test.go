@@ -15,10 +15,11 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// manual gives the text of the README and of each page below docs, by its path in the checkout.
-func manual(t *testing.T) map[string]string {
+// manualPages returns the text of the README and of each page below docs, by its path in the checkout.
+func manualPages(t *testing.T) map[string]string {
 	t.Helper()
-	checkout, pages := os.DirFS(".."), map[string]string{}
+	checkout := os.DirFS("..")
+	pages := map[string]string{}
 	for _, top := range []string{"README.md", "docs"} {
 		require.NoError(t, fs.WalkDir(checkout, top, func(path string, _ fs.DirEntry, err error) error {
 			if err != nil || !strings.HasSuffix(path, ".md") {
@@ -32,10 +33,11 @@ func manual(t *testing.T) map[string]string {
 	return pages
 }
 
-// TestTheManualsSQL runs each page on a server of its own. docs/contributing.md gives the convention.
+// Every SQL example in the manual gives the answer that is shown below it. Each page runs on a server of its own.
+// docs/contributing.md says how to write an example.
 func TestTheManualsSQL(t *testing.T) {
 	t.Parallel()
-	for path, text := range manual(t) {
+	for path, text := range manualPages(t) {
 		t.Run(path, func(t *testing.T) {
 			t.Parallel()
 			for _, problem := range problemsOfPage(t, text) {
@@ -45,6 +47,8 @@ func TestTheManualsSQL(t *testing.T) {
 	}
 }
 
+// The checker of examples must itself notice a wrong answer, and SQL that it would not run. Each case is a page with
+// part of the problem that is expected, or "" for none.
 func TestAnUntruePageFails(t *testing.T) {
 	t.Parallel()
 	const two = "```sql\nSELECT 1 AS n, 'a' UNION SELECT 2, NULL;\n"
@@ -69,7 +73,8 @@ func TestAnUntruePageFails(t *testing.T) {
 		"Run\n\n    SELECT 1;\n":                                     "mark it sql",
 		"```syntax\nDROP RULE [IF EXISTS] name\n```\n```sh\nls\n```": "",
 	} {
-		if problems := errors.Join(problemsOfPage(t, page)...); want == "" {
+		problems := errors.Join(problemsOfPage(t, page)...)
+		if want == "" {
 			assert.NoError(t, problems, page)
 		} else {
 			assert.ErrorContains(t, problems, want, page)
@@ -77,23 +82,28 @@ func TestAnUntruePageFails(t *testing.T) {
 	}
 }
 
+// problemsOfPage runs a page's examples in order, and returns an error for each that the server contradicts.
 func problemsOfPage(t *testing.T, text string) (problems []error) {
 	examples, err := examplesIn(text)
 	if err != nil {
 		return []error{err}
-	} else if examples == nil {
+	}
+	if examples == nil {
 		return nil
 	}
+
 	c := newInstance(t).connect(t)
 	for _, e := range examples {
-		if heading, answer := c.answer(e.statement); !e.shows(answer) && !e.shows(heading+"\n"+answer) {
-			problems = append(problems, fmt.Errorf("%d: the page shows\n%s\nfor\n%s\nbut the server says\n%s\n%s", e.line, e.shown, e.statement, heading, answer))
+		heading, answer := c.headingAndAnswer(e.statement)
+		if !e.shows(answer) && !e.shows(heading+"\n"+answer) {
+			problems = append(problems, fmt.Errorf("%d: the page shows\n%s\nfor\n%s\nbut the server says\n%s\n%s",
+				e.line, e.shown, e.statement, heading, answer))
 		}
 	}
 	return problems
 }
 
-// example is a statement, and the comment lines below it.
+// example is a statement in the manual, with the answer that the comment lines below it show.
 type example struct {
 	line             int
 	statement, shown string
@@ -102,10 +112,11 @@ type example struct {
 var (
 	fence        = regexp.MustCompile("^[\\s>]*(?:```+|~~~+)\\s*(\\w*)")
 	statementEnd = regexp.MustCompile(`;\s*(-- .*)?$`)
-	looksLikeSQL = regexp.MustCompile(`^\s*(\w+> )?(SELECT|INSERT|UPDATE|DELETE|REPLACE|CREATE|ALTER|DROP|SHOW|SET|CALL|WITH|GRANT|REVOKE|BEGIN|COMMIT|USE)[ ;]`)
+	looksLikeSQL = regexp.MustCompile(`^\s*(\w+> )?` +
+		`(SELECT|INSERT|UPDATE|DELETE|REPLACE|CREATE|ALTER|DROP|SHOW|SET|CALL|WITH|GRANT|REVOKE|BEGIN|COMMIT|USE)[ ;]`)
 )
 
-// examplesIn fails on whatever looks like SQL and would not be run.
+// examplesIn returns the examples in a page's sql blocks. It fails on anything else that looks like SQL.
 func examplesIn(page string) (examples []example, err error) {
 	lines := strings.Split(page, "\n")
 	for i := 0; i < len(lines); i++ {
@@ -116,6 +127,7 @@ func examplesIn(page string) (examples []example, err error) {
 			}
 			continue
 		}
+
 		first := i + 1
 		for i = first; i < len(lines) && !fence.MatchString(lines[i]); {
 			i++
@@ -123,14 +135,17 @@ func examplesIn(page string) (examples []example, err error) {
 		if i == len(lines) {
 			return nil, fmt.Errorf("%d: the block is not closed", first)
 		}
-		switch language, body := strings.ToLower(opening[1]), strings.Join(lines[first:i], "\n"); {
+
+		language := strings.ToLower(opening[1])
+		body := strings.Join(lines[first:i], "\n")
+		switch {
 		case language == "sql":
 			more, err := examplesOfBlock(lines[first:i], first+1)
 			if err != nil {
 				return nil, err
 			}
 			examples = append(examples, more...)
-		case language == "syntax" && strings.ContainsAny(body, "[{"):
+		case language == "syntax" && strings.ContainsAny(body, "[{"): // A grammar is not run.
 		case strings.Contains(language, "sql") || looksLikeSQL.MatchString(body):
 			return nil, fmt.Errorf("%d: this looks like SQL: mark it sql, or syntax if it is a grammar", first)
 		}
@@ -138,24 +153,25 @@ func examplesIn(page string) (examples []example, err error) {
 	return examples, nil
 }
 
+// examplesOfBlock splits one sql block into its statements and their answers.
 func examplesOfBlock(lines []string, firstLine int) (examples []example, err error) {
-	open := false
+	inStatement := false
 	for i, line := range lines {
 		shown, isComment := strings.CutPrefix(strings.TrimSpace(line), "--")
 		switch {
-		case !open && isComment && examples == nil:
+		case !inStatement && isComment && examples == nil:
 			return nil, fmt.Errorf("%d: this output follows no statement", firstLine+i)
-		case !open && isComment:
+		case !inStatement && isComment:
 			examples[len(examples)-1].shown += strings.TrimSpace(shown) + "\n"
-		case open || shown != "":
-			if !open {
+		case inStatement || shown != "":
+			if !inStatement {
 				examples = append(examples, example{line: firstLine + i})
 			}
 			examples[len(examples)-1].statement += statementEnd.ReplaceAllString(line, "") + "\n"
-			open = !statementEnd.MatchString(line)
+			inStatement = !statementEnd.MatchString(line)
 		}
 	}
-	if open {
+	if inStatement {
 		return nil, fmt.Errorf("%d: the statement has no semicolon", examples[len(examples)-1].line)
 	}
 	return examples, nil
@@ -166,7 +182,8 @@ var (
 	bareError   = regexp.MustCompile(`^error \d+$`)
 )
 
-// shows ignores the padding of cells, and where a message is wrapped. Three dots stand for any text, but not for all.
+// shows reports whether the page shows this answer. It ignores the padding of cells, and the wrapping of an error's
+// message. Three dots stand for any text, but may not stand for the whole answer.
 func (e example) shows(answer string) bool {
 	tidy := func(text string) string {
 		if strings.HasPrefix(e.shown, "error ") {
@@ -182,8 +199,8 @@ func (e example) shows(answer string) bool {
 	return shown != "..." && regexp.MustCompile("(?s)^"+pattern+"$").MatchString(tidy(answer))
 }
 
-// answer gives the names of a statement's columns, and its rows or its error.
-func (c *client) answer(statement string) (heading, answer string) {
+// headingAndAnswer runs a statement. It returns the names of its columns, and its rows or its error.
+func (c *client) headingAndAnswer(statement string) (heading, answer string) {
 	ctx, cancel := context.WithTimeout(context.Background(), c.timeout)
 	defer cancel()
 	var names, lines []string
@@ -198,8 +215,9 @@ func (c *client) answer(statement string) (heading, answer string) {
 		}
 		err = errors.Join(err, rows.Err())
 	}
-	if sent, is := errors.AsType[*mysql.MySQLError](err); is {
-		return "", fmt.Sprintf("error %d: %s", sent.Number, sent.Message)
+	if fromServer, ok := errors.AsType[*mysql.MySQLError](err); ok {
+
+		return "", fmt.Sprintf("error %d: %s", fromServer.Number, fromServer.Message)
 	}
 	require.NoError(c.t, err, statement)
 	return strings.Join(names, "|"), strings.Join(lines, "\n")

@@ -8,9 +8,10 @@ import (
 	"github.com/meanwhiledb/meanwhile/integration/internal/networks"
 )
 
+// A commit of a hard constraint network is accepted exactly if Z3 finds the network satisfiable.
 func TestHardNetworksGetTheVerdictsOfZ3(t *testing.T) {
 	t.Parallel()
-	needs(t, "z3", "z3", "--version")
+	skipUnlessInstalled(t, "z3", "z3", "--version")
 	db := newInstance(t).connect(t).pool
 	for _, family := range networks.Families {
 		for seed := range uint64(2) {
@@ -20,7 +21,8 @@ func TestHardNetworksGetTheVerdictsOfZ3(t *testing.T) {
 	}
 }
 
-// A commit of many new unknowns states their network to the solver at once. Small commits never do.
+// A network gets the same verdict in one commit as in one commit for each row. These take different paths: only a
+// commit of many new unknowns gives their whole network to the solver at once.
 func TestANetworkGetsOneVerdictWholeOrRowByRow(t *testing.T) {
 	t.Parallel()
 	db := newInstance(t).connect(t).pool
@@ -33,9 +35,12 @@ func TestANetworkGetsOneVerdictWholeOrRowByRow(t *testing.T) {
 			require.NoError(t, err)
 			piecemeal, err := network.CommitRowByRow(t.Context(), db)
 			require.NoError(t, err)
+
 			accepted := whole.Refusal == nil
 			require.Equal(t, accepted, piecemeal.Refusal == nil, "seed %d", seed)
-			require.True(t, !accepted || network.HoldsIn(whole.World) && network.HoldsIn(piecemeal.World), "seed %d", seed)
+			if accepted {
+				require.True(t, network.HoldsIn(whole.World) && network.HoldsIn(piecemeal.World), "seed %d", seed)
+			}
 			verdicts[accepted]++
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// unsignedParameter is the flag in a parameter's type that marks an integer as unsigned.
 const unsignedParameter = 0x8000
 
 func numberParameter(typ uint16, value any) rawParameter {
@@ -19,20 +20,20 @@ func numberParameter(typ uint16, value any) rawParameter {
 }
 
 func bytesParameter(typ uint16, value string) rawParameter {
-	return rawParameter{typ: typ, value: counted(value)}
+	return rawParameter{typ: typ, value: lengthEncoded(value)}
 }
 
-// timeParameter encodes fields that follow their total size.
+// timeParameter encodes a date or a time: the total size of its fields, and then the fields.
 func timeParameter(typ uint16, fields ...any) rawParameter {
-	return rawParameter{typ: typ, value: counted(littleEndian(fields...))}
+	return rawParameter{typ: typ, value: lengthEncoded(littleEndian(fields...))}
 }
 
 func decimalParameter(digits string) rawParameter {
 	return bytesParameter(protocol.TypeNewDecimal, digits)
 }
 
-// parameterCase is a value that is sent to a column. It must be read back as the text, and in a binary row as it was
-// sent, unless another encoding is given.
+// parameterCase is a parameter that is stored in a column of the given type. The text protocol must read it back as
+// text. The binary protocol must return the bytes in returned, or if that is nil, the bytes that were sent.
 type parameterCase struct {
 	column    string
 	parameter rawParameter
@@ -60,27 +61,27 @@ func parameterCases() []parameterCase {
 		{"DECIMAL(30, 10)", decimalParameter("-12345678901234567890.0123456789"),
 			"-12345678901234567890.0123456789", nil},
 		{"DECIMAL(30, 0)", decimalParameter("123456789012345678901234567890"), "123456789012345678901234567890", nil},
-		{"DECIMAL(6, 2)", bytesParameter(protocol.TypeDecimal, "1.2E+3"), "1200.00", counted("1200.00")},
-		{"DECIMAL(9, 8)", decimalParameter("1E-8"), "0.00000001", counted("0.00000001")},
+		{"DECIMAL(6, 2)", bytesParameter(protocol.TypeDecimal, "1.2E+3"), "1200.00", lengthEncoded("1200.00")},
+		{"DECIMAL(9, 8)", decimalParameter("1E-8"), "0.00000001", lengthEncoded("0.00000001")},
 		{"INT", decimalParameter("-7"), "-7", littleEndian(int32(-7))},
 		{"VARCHAR(9)", decimalParameter("70"), "70", nil},
 		{"TIMEPOINT(INTEGER)", decimalParameter("70"), "70", nil},
 		{"DATE", timeParameter(protocol.TypeDate, year, day), "2026-01-03", nil},
 		{"DATE", timeParameter(protocol.TypeDate, uint16(987), day), "0987-01-03", nil},
-		{"DATE", timeParameter(protocol.TypeDate), "0000-00-00", counted(make([]byte, 4))},
-		{"CHAR(30)", timeParameter(protocol.TypeDate, year, day, clock), "2026-01-03", counted("2026-01-03")},
+		{"DATE", timeParameter(protocol.TypeDate), "0000-00-00", lengthEncoded(make([]byte, 4))},
+		{"CHAR(30)", timeParameter(protocol.TypeDate, year, day, clock), "2026-01-03", lengthEncoded("2026-01-03")},
 		{"CHAR(30)", timeParameter(protocol.TypeDateTime, year, day),
-			"2026-01-03 00:00:00", counted("2026-01-03 00:00:00")},
+			"2026-01-03 00:00:00", lengthEncoded("2026-01-03 00:00:00")},
 		{"DATETIME", timeParameter(protocol.TypeDateTime, year, day, clock), "2026-01-03 04:05:06", nil},
-		{"DATETIME", timeParameter(protocol.TypeDateTime), "0000-00-00 00:00:00", counted(make([]byte, 7))},
+		{"DATETIME", timeParameter(protocol.TypeDateTime), "0000-00-00 00:00:00", lengthEncoded(make([]byte, 7))},
 		{"DATETIME(3)", timeParameter(protocol.TypeDateTime, year, day, clock, uint32(45000)),
 			"2026-01-03 04:05:06.045", nil},
 		{"TIMESTAMP(6)", timeParameter(protocol.TypeTimestamp, year, day, clock, uint32(1)),
 			"2026-01-03 04:05:06.000001", nil},
-		{"TIMEPOINT(DAY)", timeParameter(protocol.TypeDateTime, year, day), "2026-01-03", counted("2026-01-03")},
-		{"TIME", timeParameter(protocol.TypeTime), "00:00:00.000000", counted(make([]byte, 12))},
+		{"TIMEPOINT(DAY)", timeParameter(protocol.TypeDateTime, year, day), "2026-01-03", lengthEncoded("2026-01-03")},
+		{"TIME", timeParameter(protocol.TypeTime), "00:00:00.000000", lengthEncoded(make([]byte, 12))},
 		{"TIME", timeParameter(protocol.TypeTime, false, uint32(0), clock), "04:05:06.000000",
-			counted(littleEndian(false, uint32(0), clock, uint32(0)))},
+			lengthEncoded(littleEndian(false, uint32(0), clock, uint32(0)))},
 		{"TIME", timeParameter(protocol.TypeTime, true, uint32(34), clock, uint32(45000)), "-820:05:06.045000", nil},
 		{"TIME", timeParameter(protocol.TypeTime, true, uint32(0), []byte{0, 0, 0}, uint32(7)),
 			"-00:00:00.000007", nil},
@@ -99,6 +100,8 @@ func parameterCases() []parameterCase {
 	}
 }
 
+// A parameter of each type in the binary protocol is stored exactly, finds its own row, and is returned in the column's
+// encoding. So is a NULL of that type. The fast paths make no difference.
 func TestEveryTypeOfParameterIsStoredFoundAndReturned(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -118,9 +121,9 @@ func TestEveryTypeOfParameterIsStoredFoundAndReturned(t *testing.T) {
 			c.mustExecute("INSERT INTO "+table+" VALUES (?, ?)", id, test.parameter)
 			assert.Equal(t, test.text, c.mustRow("SELECT v FROM "+table), label)
 
-			row := slices.Concat([]byte{0, 0}, returned)
+			row := slices.Concat([]byte{0, 0}, returned) // A binary row starts with a header and a bitmap of NULLs.
 			assert.Equal(t, [][]byte{row}, c.mustExecute("SELECT v FROM "+table+" WHERE id = ?", id).rows, label)
-			// MySQL too compares these with a parameter as values of another type.
+			// As in MySQL, a value of these two types does not equal the parameter that stored it.
 			if test.column != "JSON" && test.column != "BIT(16)" {
 				found := c.mustExecute("SELECT v FROM "+table+" WHERE id = ? AND v = ?", id, test.parameter)
 				assert.Len(t, found.rows, 1, label)
@@ -133,6 +136,7 @@ func TestEveryTypeOfParameterIsStoredFoundAndReturned(t *testing.T) {
 	}
 }
 
+// A parameter keeps its type in an expression: a decimal is computed exactly, and a double in floating point.
 func TestParametersAreComputedInTheirOwnTypes(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -140,6 +144,7 @@ func TestParametersAreComputedInTheirOwnTypes(t *testing.T) {
 		c.mustExecute("SET @result = "+expression, parameters...)
 		return c.mustRow("SELECT @result")
 	}
+
 	tenth, large := numberParameter(protocol.TypeDouble, 0.1), decimalParameter("10000000000")
 	assert.Equal(t, "1", compute("0.30 - ? >= ?", decimalParameter("0.10"), decimalParameter("0.20")))
 	assert.Equal(t, "0.30000000000000004", compute("? * 3", tenth))
@@ -155,14 +160,16 @@ func TestParametersAreComputedInTheirOwnTypes(t *testing.T) {
 		compute("(SELECT at + ? FROM t LIMIT ?)", decimalParameter("2"), decimalParameter("1")))
 }
 
+// An unknown statement id, a malformed packet or an invalid value gets MySQL's error. The connection stays usable.
 func TestBadParametersAreRefusedAndTheConnectionGoesOn(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
 	require.Equal(t, 1243, c.execute(littleEndian(uint32(7))).number)
 	require.Equal(t, 1243, c.ask(protocol.ComStmtReset, littleEndian(uint32(7))).number)
+
 	id := c.prepare("SELECT ?")
 	one := numberParameter(protocol.TypeLong, int32(1))
-	require.Equal(t, 1835, c.ask(protocol.ComStmtExecute, id, execution(protocol.NoCursor, false, one)).number)
+	require.Equal(t, 1835, c.ask(protocol.ComStmtExecute, id, executePayload(protocol.NoCursor, false, one)).number)
 	for number, parameters := range map[int][]rawParameter{
 		1210: {bytesParameter(0x63, "")},
 		1292: {
@@ -176,14 +183,16 @@ func TestBadParametersAreRefusedAndTheConnectionGoesOn(t *testing.T) {
 			assert.Equal(t, number, c.execute(id, parameter).number, "%q", parameter.value)
 		}
 	}
+
 	c.sequence = 0
 	c.send(nil)
-	require.Equal(t, 1047, c.answer().number)
+	require.Equal(t, 1047, c.readAnswer().number)
 	require.Len(t, c.execute(id, one).rows, 1)
 	c.command(protocol.ComStmtClose, id)
 	require.Equal(t, 1243, c.execute(id, one).number)
 }
 
+// An execution that sends no types reuses those of the one before. A request for a cursor gets all rows at once.
 func TestAStatementRemembersItsTypesAndIgnoresCursors(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -191,12 +200,12 @@ func TestAStatementRemembersItsTypesAndIgnoresCursors(t *testing.T) {
 	pair := func(month byte, digits string) []rawParameter {
 		return []rawParameter{timeParameter(protocol.TypeDate, uint16(2026), month, uint8(3)), decimalParameter(digits)}
 	}
-	textRow := func(text string) [][]byte { return [][]byte{append([]byte{0, 0}, counted(text)...)} }
+	textRow := func(text string) [][]byte { return [][]byte{append([]byte{0, 0}, lengthEncoded(text)...)} }
 	require.Equal(t, textRow("2026-01-03 1.50"), c.execute(id, pair(1, "1.50")...).rows)
-	again := c.ask(protocol.ComStmtExecute, id, execution(protocol.NoCursor, false, pair(2, "2.50")...))
+	again := c.ask(protocol.ComStmtExecute, id, executePayload(protocol.NoCursor, false, pair(2, "2.50")...))
 	require.Equal(t, textRow("2026-02-03 2.50"), again.rows)
 
-	whole := c.ask(protocol.ComStmtExecute, id, execution(protocol.ReadOnly, true, pair(3, "3.50")...))
+	whole := c.ask(protocol.ComStmtExecute, id, executePayload(protocol.ReadOnly, true, pair(3, "3.50")...))
 	require.Equal(t, textRow("2026-03-03 3.50"), whole.rows)
 	require.Zero(t, whole.status&protocol.ServerCursorExists)
 	require.Equal(t, 1421, c.ask(protocol.ComStmtFetch, id, littleEndian(uint32(1))).number)
@@ -204,6 +213,7 @@ func TestAStatementRemembersItsTypesAndIgnoresCursors(t *testing.T) {
 	require.EqualValues(t, 1, c.mustExecute("DROP DATABASE IF EXISTS absent").warnings)
 }
 
+// The pieces of COM_STMT_SEND_LONG_DATA are joined, serve one execution only, and are limited in total size.
 func TestLongDataIsJoinedUsedOnceAndBounded(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connectRaw(t)
@@ -218,6 +228,7 @@ func TestLongDataIsJoinedUsedOnceAndBounded(t *testing.T) {
 		}
 		return c.mustRow("SELECT @a, @b")
 	}
+
 	sendAhead(id, 0, []byte("caf\xc3"))
 	sendAhead(id, 0, []byte("\xa9"))
 	require.Equal(t, "café|5", outcome(id, ahead, short))
@@ -240,6 +251,7 @@ func TestLongDataIsJoinedUsedOnceAndBounded(t *testing.T) {
 	require.Equal(t, fmt.Sprint("short|", len(piece)), outcome(other, bytesParameter(protocol.TypeBlob, string(piece))))
 }
 
+// A statement may have 65,535 parameters, and no more.
 func TestAStatementTakesAsManyParametersAsTheProtocolCanCount(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connect(t)

@@ -20,8 +20,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// binary is the built command, for the tests that need a process of its own.
-var binary func() (string, error)
+// buildCommand builds the meanwhile command on its first call, and returns the path of the executable.
+var buildCommand func() (string, error)
 
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "meanwhile-test-")
@@ -29,9 +29,12 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	binary = sync.OnceValues(func() (string, error) {
+
+	buildCommand = sync.OnceValues(func() (string, error) {
 		path := filepath.Join(dir, "meanwhile.exe")
-		output, err := exec.CommandContext(context.Background(), "go", "build", "-tags", "gms_pure_go", "-o", path, "../cmd/meanwhile").CombinedOutput()
+		build := exec.CommandContext(context.Background(),
+			"go", "build", "-tags", "gms_pure_go", "-o", path, "../cmd/meanwhile")
+		output, err := build.CombinedOutput()
 		if err != nil {
 			err = fmt.Errorf("%w: %s", err, output)
 		}
@@ -40,26 +43,27 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// command is killed when the test ends.
+// command prepares a run of the meanwhile command in an empty folder. It is killed when the test ends.
 func command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
-	path, err := binary()
+	path, err := buildCommand()
 	require.NoError(t, err)
 	cmd := exec.CommandContext(t.Context(), path, args...)
 	cmd.Dir = t.TempDir()
 	return cmd
 }
 
-// process is a running command that has said how to connect to it.
+// process is a server that runs as a separate process, so that a test can kill it.
 type process struct {
 	*exec.Cmd
 	address string
-	// said is what it printed up to then.
-	said string
+	// banner is what it printed, up to the line that says how to connect.
+	banner string
 }
 
 var connectLine = regexp.MustCompile(`mysql -h (\S+) -P (\d+)`)
 
+// launch starts a command, and waits until it prints its address.
 func launch(t testing.TB, cmd *exec.Cmd) *process {
 	t.Helper()
 	p := &process{Cmd: cmd}
@@ -68,16 +72,18 @@ func launch(t testing.TB, cmd *exec.Cmd) *process {
 	p.Stderr = t.Output()
 	require.NoError(t, p.Start())
 	t.Cleanup(func() { _ = p.Wait() }) // It was killed, or has been waited for.
+
 	for lines := bufio.NewScanner(output); p.address == "" && lines.Scan(); {
-		p.said += lines.Text() + "\n"
+		p.banner += lines.Text() + "\n"
 		if match := connectLine.FindStringSubmatch(lines.Text()); match != nil {
 			p.address = net.JoinHostPort(match[1], match[2])
 		}
 	}
-	require.NotEmpty(t, p.address, p.said)
+	require.NotEmpty(t, p.address, p.banner)
 	return p
 }
 
+// serve starts `meanwhile serve` on a folder and a free port.
 func serve(t testing.TB, dir string, args ...string) *process {
 	t.Helper()
 	return launch(t, command(t, append([]string{"serve", "--data", dir, "--listen", "127.0.0.1:0"}, args...)...))
@@ -89,8 +95,8 @@ func (p *process) kill(t testing.TB) {
 	require.Error(t, p.Wait())
 }
 
-// writeUntilStopped has each client commit numbered moves, and signals the server once enough are acknowledged.
-// It returns how many each client knows to be stored.
+// writeUntilStopped has several clients commit numbered stays, each with a receipt, and signals the server after 400
+// commits. Client i numbers its stays from first[i]. The result says how many stays each client knows to be stored.
 func writeUntilStopped(t *testing.T, p *process, first []int, signal os.Signal) (acknowledged []int) {
 	t.Helper()
 	acknowledged = append(acknowledged, first...)
@@ -106,7 +112,9 @@ func writeUntilStopped(t *testing.T, p *process, first []int, signal os.Signal) 
 					assert.Equal(t, -1, errorNumber(err), "only the connection may fail: %v", err)
 					return
 				}
-				if acknowledged[writer]++; total.Add(1) == 400 {
+
+				acknowledged[writer]++
+				if total.Add(1) == 400 {
 					assert.NoError(t, p.Process.Signal(signal))
 				}
 			}
@@ -116,19 +124,23 @@ func writeUntilStopped(t *testing.T, p *process, first []int, signal os.Signal) 
 	return acknowledged
 }
 
+// After kill -9 or SIGTERM under load, every acknowledged commit is stored, and no commit is stored in part.
 func TestAcknowledgedCommitsSurviveKillAndTerminate(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	p := serve(t, dir)
-	dial(t, "root", p.address, "?multiStatements=true").must("CREATE DATABASE test; USE test; CREATE TABLE receipt (part INT, n INT, PRIMARY KEY (part, n));" + stayTable)
+	dial(t, "root", p.address, "?multiStatements=true").must("CREATE DATABASE test; USE test; " +
+		"CREATE TABLE receipt (part INT, n INT, PRIMARY KEY (part, n));" + stayTable)
 	stored := make([]int, racers)
 	signals := []os.Signal{os.Kill, os.Kill, os.Kill}
 	if runtime.GOOS != "windows" {
 		signals = append(signals, syscall.SIGTERM)
 	}
+
 	for _, signal := range signals {
 		acknowledged := writeUntilStopped(t, p, stored, signal)
 		require.Equal(t, signal == syscall.SIGTERM, p.Wait() == nil)
+
 		p = serve(t, dir)
 		c := dial(t, "root", p.address, "test")
 		for part := range stored {
@@ -144,12 +156,14 @@ func TestAcknowledgedCommitsSurviveKillAndTerminate(t *testing.T) {
 	}
 }
 
+// What the constraints imply about unknowns still holds after kill -9, and is still enforced.
 func TestAnUnknownsBoundSurvivesKill(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	p := serve(t, dir)
 	dial(t, "root", p.address, "?multiStatements=true").must("CREATE DATABASE test; USE test;" + stayTable +
-		"; INSERT INTO stay (part, s, e) VALUES (10527, 3, '?x'), (10527, '?y', 46), (10527, 46, 'infinity'), (10527, '-infinity', 3)")
+		"; INSERT INTO stay (part, s, e) VALUES (10527, 3, '?x'), (10527, '?y', 46), " +
+		"(10527, 46, 'infinity'), (10527, '-infinity', 3)")
 	p.kill(t)
 	c := dial(t, "root", serve(t, dir).address, "test")
 	require.Equal(t, "1", c.mustRow("SELECT CERTAINLY('?x' <= '?y')"))
@@ -180,6 +194,7 @@ func TestAServerThatCannotStartSaysWhatToDoInOneLine(t *testing.T) {
 	}
 }
 
+// Without --data, the server keeps its store in a new folder named meanwhile-data.
 func TestServeMakesItsOwnFolder(t *testing.T) {
 	t.Parallel()
 	p := launch(t, command(t, "serve", "--listen", "127.0.0.1:0"))
@@ -187,7 +202,8 @@ func TestServeMakesItsOwnFolder(t *testing.T) {
 	require.FileExists(t, filepath.Join(p.Dir, "meanwhile-data", "MEANWHILE"))
 }
 
-func TestDemo(t *testing.T) {
+// The demo prints its walk-through and then keeps serving that database, unless --exit is given.
+func TestDemoPrintsItsStoryAndThenServes(t *testing.T) {
 	t.Parallel()
 	output, err := command(t, "demo", "--exit").CombinedOutput()
 	require.NoError(t, err, string(output))
@@ -197,11 +213,12 @@ func TestDemo(t *testing.T) {
 	cmd := command(t, "demo")
 	cmd.Env = append(os.Environ(), "TMPDIR="+cmd.Dir, "TMP="+cmd.Dir)
 	p := launch(t, cmd)
-	require.True(t, strings.HasPrefix(p.said, string(output)))
+	require.True(t, strings.HasPrefix(p.banner, string(output)))
 	require.Equal(t, "2026-01-22", dial(t, "root", p.address, "warehouse").mustRow("SELECT LATEST('?x')"))
 }
 
-func TestCacheFlag(t *testing.T) {
+// --cache-mb is checked against its range, and sets the size of Pebble's block cache.
+func TestCacheFlagIsCheckedAndReachesPebble(t *testing.T) {
 	t.Parallel()
 	output, err := command(t, "serve", "--cache-mb", "1", "--listen", "127.0.0.1:0").CombinedOutput()
 	require.Error(t, err)

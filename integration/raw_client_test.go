@@ -15,30 +15,33 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// rawClient speaks the protocol itself, for what the driver neither sends nor shows.
+// rawClient speaks the MySQL protocol itself, to test packets that go-sql-driver neither sends nor shows.
 type rawClient struct {
-	t        *testing.T
-	socket   net.Conn
+	t      *testing.T
+	socket net.Conn
+	// sequence is the number of the next packet in the current exchange.
 	sequence byte
 	// greetingStatus and loginStatus are the flags of the server's first packet, and of the OK that ends the login.
 	greetingStatus, loginStatus uint16
 }
 
-// rawLogin is what a handshake says. By default that is root, in utf8mb4.
+// rawLogin holds the client's side of a handshake. The zero value logs in as root, in utf8mb4.
 type rawLogin struct {
 	user, database string
 	collation      byte
 	capabilities   uint32
 }
 
-// rawAnswer is an error, an OK, or rows.
+// rawAnswer is the server's response to a command: an error, an OK, or a result set.
 type rawAnswer struct {
+	// number and message describe the error. The number is 0 if there is none.
 	number           int
 	message          string
 	status, warnings uint16
-	names            []string
-	collations       []uint16
-	// rows holds the payloads as they came.
+	// names and collations describe the columns.
+	names      []string
+	collations []uint16
+	// rows holds the payload of each row, undecoded.
 	rows [][]byte
 }
 
@@ -57,6 +60,7 @@ func dialRaw(t *testing.T, address string, login rawLogin) *rawClient {
 	return c
 }
 
+// tryDialRaw connects without a password, and returns the server's response to the login.
 func tryDialRaw(t *testing.T, address string, login rawLogin) (*rawClient, rawAnswer) {
 	t.Helper()
 	socket, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
@@ -71,15 +75,17 @@ func tryDialRaw(t *testing.T, address string, login rawLogin) (*rawClient, rawAn
 	capabilities := login.capabilities&offered | protocol.CapabilityClientProtocol41 |
 		protocol.CapabilityClientConnectWithDB | protocol.CapabilityClientSecureConnection |
 		protocol.CapabilityClientMultiStatements
+
 	if login.user == "" {
 		login.user = "root"
 	}
 	if login.collation == 0 {
 		login.collation = utf8mb4Collation
 	}
+
 	c.send(slices.Concat(littleEndian(capabilities, uint32(0), login.collation), make([]byte, 23),
 		[]byte(login.user+"\x00\x00"+login.database+"\x00")))
-	answer := c.answer()
+	answer := c.readAnswer()
 	c.loginStatus = answer.status
 	return c, answer
 }
@@ -89,9 +95,10 @@ func (i *instance) connectRaw(t *testing.T) *rawClient {
 	return dialRaw(t, i.address(), rawLogin{database: "test"})
 }
 
-// close ignores errors, as the server may have gone first.
+// close ignores errors, because the server may have closed the connection first.
 func (c *rawClient) close() { _ = c.socket.Close() }
 
+// littleEndian encodes numbers, booleans and byte slices one after another, each in the size of its type.
 func littleEndian(numbers ...any) (encoded []byte) {
 	for _, number := range numbers {
 		encoded, _ = byteorder.Append(encoded, byteorder.LittleEndian, number) // Each has a fixed size.
@@ -99,16 +106,16 @@ func littleEndian(numbers ...any) (encoded []byte) {
 	return encoded
 }
 
-// counted puts a length ahead of a value.
-func counted[Value string | []byte](value Value) []byte {
+// lengthEncoded returns a value as the protocol's length-encoded string.
+func lengthEncoded[Value string | []byte](value Value) []byte {
 	if len(value) < 0xfb {
 		return append([]byte{byte(len(value))}, value...)
 	}
 	return append(littleEndian(uint8(0xfe), uint64(len(value))), value...)
 }
 
-// cutCounted takes a value of less than 64 kB from the start of a payload.
-func cutCounted(payload []byte) (value string, rest []byte) {
+// cutLengthEncoded takes a length-encoded string of less than 64 kB from the start of a payload.
+func cutLengthEncoded(payload []byte) (value string, rest []byte) {
 	start, length := 1, int(payload[0])
 	if length == 0xfc {
 		start, length = 3, int(byteorder.LittleEndian.Uint16(payload[1:]))
@@ -116,6 +123,7 @@ func cutCounted(payload []byte) (value string, rest []byte) {
 	return string(payload[start : start+length]), payload[start+length:]
 }
 
+// send writes a payload in as many packets as it needs.
 func (c *rawClient) send(payload []byte) {
 	c.t.Helper()
 	for more := true; more; c.sequence++ {
@@ -123,10 +131,12 @@ func (c *rawClient) send(payload []byte) {
 		packet := net.Buffers{littleEndian(uint32(length) | uint32(c.sequence)<<24), payload[:length]}
 		_, err := packet.WriteTo(c.socket)
 		require.NoError(c.t, err)
-		payload, more = payload[length:], length == maxPayload
+		payload = payload[length:]
+		more = length == maxPayload
 	}
 }
 
+// receive reads one packet, checks its sequence number, and returns its payload.
 func (c *rawClient) receive() []byte {
 	c.t.Helper()
 	var header [4]byte
@@ -134,60 +144,65 @@ func (c *rawClient) receive() []byte {
 	require.NoError(c.t, err)
 	require.Equal(c.t, c.sequence, header[3], "the packet's number")
 	c.sequence++
+
 	payload := make([]byte, byteorder.LittleEndian.Uint32(header[:])&maxPayload)
 	_, err = io.ReadFull(c.socket, payload)
 	require.NoError(c.t, err)
 	return payload
 }
 
-// awaitClose waits for the server to end the connection, with nothing more to say.
+// awaitClose requires that the server closes the connection without sending anything more.
 func (c *rawClient) awaitClose() {
 	c.t.Helper()
 	_, err := c.socket.Read(make([]byte, 1))
 	require.ErrorIs(c.t, err, io.EOF)
 }
 
-// command starts an exchange.
+// command sends a command, and does not wait for a response.
 func (c *rawClient) command(kind byte, parts ...[]byte) {
 	c.t.Helper()
 	c.sequence = 0
 	c.send(slices.Concat(append([][]byte{{kind}}, parts...)...))
 }
 
+// ask sends a command and reads its response.
 func (c *rawClient) ask(kind byte, parts ...[]byte) rawAnswer {
 	c.t.Helper()
 	c.command(kind, parts...)
-	return c.answer()
+	return c.readAnswer()
 }
 
-func refusalIn(payload []byte) rawAnswer {
+func decodeErrorPacket(payload []byte) rawAnswer {
 	return rawAnswer{number: int(byteorder.LittleEndian.Uint16(payload[1:])), message: string(payload[9:])}
 }
 
-// answer reads one. Its counts of rows and columns must be below 251.
-func (c *rawClient) answer() (answer rawAnswer) {
+// readAnswer reads one response. It handles only counts of affected rows and of columns below 251.
+func (c *rawClient) readAnswer() (answer rawAnswer) {
 	c.t.Helper()
 	switch first := c.receive(); first[0] {
 	case protocol.ErrPacket:
-		return refusalIn(first)
+		return decodeErrorPacket(first)
 	case protocol.OKPacket:
 		answer.status = byteorder.LittleEndian.Uint16(first[3:])
 		answer.warnings = byteorder.LittleEndian.Uint16(first[5:])
 		return answer
 	}
+
 	for definition := c.receive(); definition[0] != protocol.EOFPacket; definition = c.receive() {
+		// The name comes after the catalog, the database, the table and the original table.
 		var name string
 		for range 5 {
-			name, definition = cutCounted(definition)
+			name, definition = cutLengthEncoded(definition)
 		}
-		_, definition = cutCounted(definition)
+		_, definition = cutLengthEncoded(definition) // Skip the original name.
 		answer.names = append(answer.names, name)
 		answer.collations = append(answer.collations, byteorder.LittleEndian.Uint16(definition[1:]))
 	}
+
 	for {
 		switch row := c.receive(); row[0] {
 		case protocol.ErrPacket:
-			return refusalIn(row)
+			return decodeErrorPacket(row)
 		case protocol.EOFPacket:
 			answer.status = byteorder.LittleEndian.Uint16(row[3:])
 			return answer
@@ -209,7 +224,7 @@ func (c *rawClient) must(statement string) rawAnswer {
 	return answer
 }
 
-// one returns the cells of a query's only row, joined by |.
+// mustRow returns the cells of a query's only row, joined by |.
 func (c *rawClient) mustRow(statement string) string {
 	c.t.Helper()
 	rows := c.must(statement).rows
@@ -220,19 +235,21 @@ func (c *rawClient) mustRow(statement string) string {
 		if rest[0] == protocol.NullValue {
 			rest = rest[1:]
 		} else {
-			cell, rest = cutCounted(rest)
+			cell, rest = cutLengthEncoded(rest)
 		}
 		cells = append(cells, cell)
 	}
 	return strings.Join(cells, "|")
 }
 
-// prepare returns the statement's id as commands spell it.
+// prepare prepares a statement, and returns its id as commands encode it.
 func (c *rawClient) prepare(statement string) (id []byte) {
 	c.t.Helper()
 	c.command(protocol.ComPrepare, []byte(statement))
 	first := c.receive()
 	require.EqualValues(c.t, protocol.OKPacket, first[0], "%s", first)
+
+	// Skip the definitions of the parameters and then of the columns. Each list that is not empty ends with an EOF.
 	for _, count := range [][]byte{first[7:9], first[5:7]} {
 		for more := count[0]|count[1] != 0; more; {
 			more = c.receive()[0] != protocol.EOFPacket
@@ -248,8 +265,8 @@ type rawParameter struct {
 	null  bool
 }
 
-// execution encodes what follows the statement's id in a COM_STMT_EXECUTE.
-func execution(cursor byte, sendTypes bool, parameters ...rawParameter) []byte {
+// executePayload encodes the part of a COM_STMT_EXECUTE that follows the statement's id.
+func executePayload(cursor byte, sendTypes bool, parameters ...rawParameter) []byte {
 	nulls := make([]byte, (len(parameters)+7)/8)
 	types := littleEndian(sendTypes)
 	var values []byte
@@ -267,7 +284,7 @@ func execution(cursor byte, sendTypes bool, parameters ...rawParameter) []byte {
 
 func (c *rawClient) execute(id []byte, parameters ...rawParameter) rawAnswer {
 	c.t.Helper()
-	return c.ask(protocol.ComStmtExecute, id, execution(protocol.NoCursor, true, parameters...))
+	return c.ask(protocol.ComStmtExecute, id, executePayload(protocol.NoCursor, true, parameters...))
 }
 
 func (c *rawClient) mustExecute(statement string, parameters ...rawParameter) rawAnswer {
@@ -277,7 +294,7 @@ func (c *rawClient) mustExecute(statement string, parameters ...rawParameter) ra
 	return answer
 }
 
-// changeUser answers the server's challenge by mysql_native_password.
+// changeUser sends COM_CHANGE_USER, and answers the server's challenge by mysql_native_password.
 func (c *rawClient) changeUser(login rawLogin, password string) rawAnswer {
 	c.t.Helper()
 	const comChangeUser = 0x11
@@ -285,5 +302,5 @@ func (c *rawClient) changeUser(login rawLogin, password string) rawAnswer {
 	salt, challenged := bytes.CutPrefix(c.receive(), []byte("\xfemysql_native_password\x00"))
 	require.True(c.t, challenged)
 	c.send(protocol.ScrambleMysqlNativePassword(salt[:sha1.Size], []byte(password)))
-	return c.answer()
+	return c.readAnswer()
 }

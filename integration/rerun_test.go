@@ -7,9 +7,10 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// loseOnce has a procedure lose one race, and returns the result of its CALL. Its first attempt runs the body, writes
-// a row, and waits for a lock while the rival writes that row and runs some statements of its own.
-func loseOnce(t *testing.T, c, rival *client, body string, meanwhile ...string) error {
+// callWithOneConflict calls a procedure whose first attempt meets a write conflict, and returns the result of the CALL.
+// The procedure runs the body, writes a row, and waits for a lock. While it waits, the rival writes the same row and
+// runs rivalStatements.
+func callWithOneConflict(t *testing.T, c, rival *client, body string, rivalStatements ...string) error {
 	t.Helper()
 	c.must("CREATE TABLE counter (id INT PRIMARY KEY, n INT)")
 	c.must("INSERT INTO counter VALUES (1, 0)")
@@ -19,6 +20,7 @@ func loseOnce(t *testing.T, c, rival *client, body string, meanwhile ...string) 
 		SET @ignored = GET_LOCK('arrived', 60) + GET_LOCK('gate', 60);
 	END`)
 	c.must("SET @calls = 0")
+
 	rival.must("SELECT GET_LOCK('gate', 0)")
 	result := make(chan error, 1)
 	go func() { result <- c.exec("CALL count_once(@calls)") }()
@@ -29,14 +31,14 @@ func loseOnce(t *testing.T, c, rival *client, body string, meanwhile ...string) 
 		require.True(t, time.Now().Before(deadline), "the call did not arrive")
 		time.Sleep(time.Millisecond)
 	}
+
 	rival.must("UPDATE counter SET n = n + 10")
-	for _, statement := range meanwhile {
-		rival.must(statement)
-	}
+	rival.mustAll(rivalStatements...)
 	rival.must("SELECT RELEASE_LOCK('gate')")
 	return <-result
 }
 
+// When the server retries a statement, it first undoes what the failed attempt did to the session.
 func TestAStatementThatIsRunAgainChangesItsSessionOnce(t *testing.T) {
 	t.Parallel()
 	for name, test := range map[string]struct {
@@ -82,32 +84,34 @@ func TestAStatementThatIsRunAgainChangesItsSessionOnce(t *testing.T) {
 			t.Parallel()
 			server := newInstance(t)
 			c := server.connect(t)
-			for _, statement := range test.before {
-				c.must(statement)
-			}
-			require.NoError(t, loseOnce(t, c, server.connect(t), test.body))
+			c.mustAll(test.before...)
+			require.NoError(t, callWithOneConflict(t, c, server.connect(t), test.body))
 			require.Equal(t, test.want, c.mustRow(test.query))
 			require.Equal(t, "11", c.mustRow("SELECT n FROM counter"))
 		})
 	}
 }
 
+// If the failed attempt released a lock and another connection has taken it, the session cannot be restored. The client
+// then gets the write conflict instead of a retry.
 func TestAStatementIsNotRunAgainWithoutALockThatItHeld(t *testing.T) {
 	t.Parallel()
 	server := newInstance(t)
 	c := server.connect(t)
 	c.must("SELECT GET_LOCK('a', 0)")
-	err := loseOnce(t, c, server.connect(t), "SET @released = RELEASE_LOCK('a')", "SELECT GET_LOCK('a', 60)")
+	err := callWithOneConflict(t, c, server.connect(t), "SET @released = RELEASE_LOCK('a')", "SELECT GET_LOCK('a', 60)")
 	require.Equal(t, 1213, errorNumber(err))
 	require.Equal(t, "10", c.mustRow("SELECT n FROM counter"))
 }
 
+// The variables that triggers set, and the warnings, count only the attempt that commits.
 func TestLosersCountTheirTriggersAndWarningsOnce(t *testing.T) {
 	t.Parallel()
 	clients := newInstance(t).connectRacers(t)
 	clients[0].must("CREATE TABLE counter (id INT PRIMARY KEY, n INT)")
 	clients[0].must("INSERT INTO counter VALUES (1, 0)")
 	clients[0].must("CREATE TRIGGER tally BEFORE UPDATE ON counter FOR EACH ROW SET @fired = IFNULL(@fired, 0) + 1")
+
 	const update = "UPDATE IGNORE counter SET n = n + 1 + IFNULL(1 / 0, 0)"
 	for range 10 {
 		require.Equal(t, withWinners(racers), race(clients, func(_ int, c *client) error { return c.exec(update) }))

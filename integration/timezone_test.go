@@ -10,6 +10,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/server"
 )
 
+// Format 1 stored a TIMESTAMP without regard to time zones. Such a column reads as it was written, and verify lists it
+// until it has been converted.
 func TestTimestampsOfFormat1ReadAsWrittenUntilConverted(t *testing.T) {
 	t.Parallel()
 	old := &instance{config: server.Config{DataDir: t.TempDir(), Address: "127.0.0.1:0"}}
@@ -29,13 +31,15 @@ func TestTimestampsOfFormat1ReadAsWrittenUntilConverted(t *testing.T) {
 	require.NotContains(t, verify(), "Notice")
 }
 
+// LOAD DATA converts a TIMESTAMP from the connection's zone. A time that daylight saving skips moves to the gap's end.
 func TestLoadDataReadsTimestampsInTheConnectionsZone(t *testing.T) {
 	t.Parallel()
 	c := newInstance(t).connect(t)
 	c.must("SET time_zone = '+00:00'")
 	c.must("CREATE TABLE t (id INT PRIMARY KEY, at TIMESTAMP NULL, since TIMESTAMP NULL DEFAULT '1970-01-01 00:00:01')")
 	c.must("SET time_zone = 'America/New_York'")
-	c.must(offer(t, "1\t2026-07-01 08:00:00\n2\t2026-03-08 02:30:00\n3\t1969-12-31 19:00:02\n", "INTO TABLE t (id, at)"))
+	c.must(loadDataOf(t, "1\t2026-07-01 08:00:00\n2\t2026-03-08 02:30:00\n3\t1969-12-31 19:00:02\n",
+		"INTO TABLE t (id, at)"))
 	c.must("SET time_zone = '+00:00'")
 	require.Equal(t, []string{
 		"2026-07-01 12:00:00|1970-01-01 00:00:01",
@@ -44,7 +48,8 @@ func TestLoadDataReadsTimestampsInTheConnectionsZone(t *testing.T) {
 	}, c.must("SELECT at, since FROM t ORDER BY id"))
 }
 
-// The global zone belongs to a process, so this test has one of its own.
+// The zone SYSTEM follows TZ, SET GLOBAL time_zone affects only new connections, and a dump keeps the instants.
+// The global zone belongs to a process, so this test starts one of its own.
 func TestSystemAndGlobalZonesAndDumps(t *testing.T) {
 	t.Parallel()
 	cmd := command(t, "serve", "--data", t.TempDir(), "--listen", "127.0.0.1:0")
@@ -53,6 +58,7 @@ func TestSystemAndGlobalZonesAndDumps(t *testing.T) {
 	c := dial(t, "root", address, "")
 	c.must("CREATE DATABASE test")
 	c.must("USE test")
+
 	c.must("CREATE TABLE t (id INT PRIMARY KEY, at TIMESTAMP NULL DEFAULT '2026-01-01 00:00:00')")
 	c.must("INSERT INTO t VALUES (1, DEFAULT), (2, '2026-07-01 00:00:00'), (3, FROM_UNIXTIME(1793514600))")
 	const instants = "SELECT GROUP_CONCAT(UNIX_TIMESTAMP(at) ORDER BY id) FROM t"
@@ -63,14 +69,14 @@ func TestSystemAndGlobalZonesAndDumps(t *testing.T) {
 	require.Equal(t, "2026-07-01 00:00:00", c.mustRow(summer))
 	require.Equal(t, "2026-07-01 13:00:00", dial(t, "root", address, "test").mustRow(summer))
 
-	needs(t, "mariadb-dump", "mariadb-dump", "--version")
+	skipUnlessInstalled(t, "mariadb-dump", "mariadb-dump", "--version")
 	host, port, err := net.SplitHostPort(address)
 	require.NoError(t, err)
 	options := []string{"--no-defaults", "--protocol=tcp", "-h" + host, "-P" + port, "-uroot", "test"}
-	dump := run(t, nil, append([]string{"mariadb-dump"}, options...)...)
+	dump := runProgram(t, nil, append([]string{"mariadb-dump"}, options...)...)
 	require.Contains(t, dump, "DEFAULT '2026-01-01 05:00:00'")
 	c.must("DROP TABLE t")
-	require.Empty(t, run(t, []byte(dump), append([]string{"mariadb"}, options...)...))
+	require.Empty(t, runProgram(t, []byte(dump), append([]string{"mariadb"}, options...)...))
 	c.must("INSERT INTO t (id) VALUES (4)")
 	require.Equal(t, "1767243600,1782878400,1793514600,1767243600", c.mustRow(instants))
 }

@@ -11,14 +11,14 @@ import (
 	"gonum.org/v1/plot/vg"
 )
 
-// timeCommits fills in the costs. Its turns are short, so that the small tables stay small.
+// timeCommits fills in the costs of each series. It times each table only briefly, so that the small tables stay small.
 func (w *warehouse) timeCommits(all []*series) error {
-	const turn = 60 * time.Millisecond
+	const period = 60 * time.Millisecond
 	progress("Timing commits at each size")
 	for range w.rounds {
 		for _, s := range all {
 			for size, table := range s.tables {
-				rate, err := table.rate(commitNextStay, 1, turn)
+				rate, err := table.rate(commitNextStay, 1, period)
 				if err != nil {
 					return err
 				}
@@ -32,12 +32,17 @@ func (w *warehouse) timeCommits(all []*series) error {
 // plotCosts draws the time of one commit against the rows loaded.
 func plotCosts(all []*series, file string) error {
 	chart := plot.New()
-	chart.Title.Text, chart.X.Label.Text, chart.Y.Label.Text = "One durable commit, over one connection", "rows in the table", "microseconds"
+	chart.Title.Text = "One durable commit, over one connection"
+	chart.X.Label.Text = "rows in the table"
+	chart.Y.Label.Text = "microseconds"
+
 	var ticks plot.ConstantTicks
 	for _, rows := range sizes {
 		ticks = append(ticks, plot.Tick{Value: float64(rows), Label: message.NewPrinter(language.English).Sprint(rows)})
 	}
-	chart.X.Scale, chart.X.Tick.Marker = plot.LogScale{}, ticks
+	chart.X.Scale = plot.LogScale{}
+	chart.X.Tick.Marker = ticks
+
 	for i, s := range all {
 		var points plotter.XYs
 		for size, costs := range s.costs {
@@ -47,11 +52,21 @@ func plotCosts(all []*series, file string) error {
 		if err != nil {
 			return err
 		}
-		line.Color, line.Dashes, marks.Color, marks.Shape = plotutil.DarkColors[i], plotutil.Dashes(i), plotutil.DarkColors[i], plotutil.Shape(i)
+		line.Color = plotutil.DarkColors[i]
+		line.Dashes = plotutil.Dashes(i)
+		marks.Color = plotutil.DarkColors[i]
+		marks.Shape = plotutil.Shape(i)
 		chart.Add(line, marks)
 		chart.Legend.Add(s.name, line, marks)
 	}
-	chart.Y.Min, chart.Y.Max, chart.X.Min, chart.X.Max = 0, 1.1*chart.Y.Max, chart.X.Min/1.2, chart.X.Max*1.2
-	chart.Legend.Left, chart.Legend.XOffs, chart.Legend.Padding, chart.Legend.ThumbnailWidth = true, vg.Centimeter, vg.Millimeter, vg.Centimeter
+
+	chart.Y.Min = 0
+	chart.Y.Max *= 1.1
+	chart.X.Min /= 1.2
+	chart.X.Max *= 1.2
+	chart.Legend.Left = true
+	chart.Legend.XOffs = vg.Centimeter
+	chart.Legend.Padding = vg.Millimeter
+	chart.Legend.ThumbnailWidth = vg.Centimeter
 	return chart.Save(20*vg.Centimeter, 11*vg.Centimeter, file)
 }

@@ -16,8 +16,8 @@ var solverTargets = map[networks.Family]target{
 	networks.DTP:     {"COMMIT of an easy disjunctive problem", "Z3", 1, 3},
 }
 
-// raceSolvers reports geometric means over each family's networks.
-func raceSolvers(ctx context.Context, servers *fleet, results *report) (err error) {
+// compareSolvers times a commit and Z3 on each family of networks, and reports the geometric means over its seeds.
+func compareSolvers(ctx context.Context, servers *fleet, results *report) (err error) {
 	address, err := servers.start(ctx)
 	if err != nil {
 		return err
@@ -27,6 +27,7 @@ func raceSolvers(ctx context.Context, servers *fleet, results *report) (err erro
 		return err
 	}
 	defer func() { err = errors.Join(err, pool.Close()) }()
+
 	for _, family := range networks.Families {
 		progress("Solving " + family.String())
 		ours, theirs := 1.0, 1.0
@@ -36,9 +37,15 @@ func raceSolvers(ctx context.Context, servers *fleet, results *report) (err erro
 				return err
 			}
 			share := 1 / float64(family.Seeds())
-			ours, theirs = ours*math.Pow(took.Seconds(), share), theirs*math.Pow(z3.Seconds(), share)
+			ours *= math.Pow(took.Seconds(), share)
+			theirs *= math.Pow(z3.Seconds(), share)
 		}
-		*results = append(*results, result{solverTargets[family], []float64{theirs / ours}, fmt.Sprintf("%.1f ms", 1000*ours), fmt.Sprintf("%.1f ms", 1000*theirs)})
+		*results = append(*results, result{
+			target: solverTargets[family],
+			ratios: []float64{theirs / ours},
+			ours:   fmt.Sprintf("%.1f ms", 1000*ours),
+			theirs: fmt.Sprintf("%.1f ms", 1000*theirs),
+		})
 	}
 	return nil
 }

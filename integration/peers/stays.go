@@ -14,7 +14,8 @@ import (
 	"github.com/go-sql-driver/mysql"
 )
 
-// connection is the driver's own, without a pool or a context that can end: both would take the servers' CPU.
+// connection is the driver's own connection. A pool, or a context that can be cancelled, would use CPU time that the
+// servers on the same machine need.
 type connection interface {
 	driver.Conn
 	driver.ExecerContext
@@ -26,24 +27,31 @@ const maxConnections = 16
 // stays is a table in which the nth stay of each item starts at hour 2n, and ends an hour later or at an unknown time.
 type stays struct {
 	connections []connection
-	// unknownEnds needs a TIMEPOINT.
+	// unknownEnds makes every end an unknown, which only a TIMEPOINT column can hold.
 	unknownEnds bool
-	// counts holds the stays of each item, of which the first so many were loaded.
+	// counts holds the number of stays of each item.
 	counts []int
+	// loaded is the number of stays that each item got in the initial load.
 	loaded int
 }
 
 func (s *stays) connect(ctx context.Context, address string) error {
 	config := mysql.NewConfig()
-	config.User, config.Addr = "root", address
+	config.User = "root"
+	config.Addr = address
 	connector, err := mysql.NewConnector(config)
-	for len(s.connections) < maxConnections && err == nil {
-		var opened driver.Conn
-		if opened, err = connector.Connect(ctx); err == nil {
-			s.connections = append(s.connections, opened.(connection))
-		}
+	if err != nil {
+		return err
 	}
-	return err
+
+	for len(s.connections) < maxConnections {
+		opened, err := connector.Connect(ctx)
+		if err != nil {
+			return err
+		}
+		s.connections = append(s.connections, opened.(connection))
+	}
+	return nil
 }
 
 func (s *stays) close() (err error) {
@@ -60,10 +68,12 @@ func execute(c connection, statements ...string) (err error) {
 	return err
 }
 
+// create replaces the database with one that holds an empty table, and selects it on every connection.
 func (s *stays) create(database, timeType string) error {
-	err := execute(s.connections[0], "DROP DATABASE IF EXISTS "+database, "CREATE DATABASE "+database, fmt.Sprintf(
-		"CREATE TABLE %s.stay (item INT NOT NULL, place INT NOT NULL, s %s NOT NULL, e %[2]s NOT NULL, PERIOD FOR valid (s, e), PRIMARY KEY (item, valid WITHOUT OVERLAPS))",
-		database, timeType))
+	createTable := fmt.Sprintf("CREATE TABLE %s.stay (item INT NOT NULL, place INT NOT NULL, "+
+		"s %s NOT NULL, e %[2]s NOT NULL, PERIOD FOR valid (s, e), PRIMARY KEY (item, valid WITHOUT OVERLAPS))",
+		database, timeType)
+	err := execute(s.connections[0], "DROP DATABASE IF EXISTS "+database, "CREATE DATABASE "+database, createTable)
 	for _, c := range s.connections {
 		err = errors.Join(err, execute(c, "USE "+database))
 	}
@@ -76,39 +86,52 @@ func hour(n int) string {
 
 const places = 500
 
-// A stay is spelled as a row of an INSERT, or as a line of a file.
-const asRow, asLine = "(%d, %d, '%s', '%s')", "%d\t%d\t%s\t%s\n"
+// The formats of a stay: as a row of an INSERT, and as a line of a file for LOAD DATA.
+const (
+	asRow  = "(%d, %d, '%s', '%s')"
+	asLine = "%d\t%d\t%s\t%s\n"
+)
 
-func (s *stays) next(item int, spelling string) string {
-	n, end := s.counts[item], "?"
-	if s.counts[item]++; !s.unknownEnds {
+// next counts one more stay of an item, and returns it in the given format.
+func (s *stays) next(item int, format string) string {
+	n := s.counts[item]
+	s.counts[item]++
+
+	end := "?"
+	if !s.unknownEnds {
 		end = hour(2*n + 1)
 	}
-	return fmt.Sprintf(spelling, item, n%places, hour(2*n), end)
+	return fmt.Sprintf(format, item, n%places, hour(2*n), end)
 }
 
 // load fills the table item by item, with INSERTs or from files. It returns the time that the server took.
-func (s *stays) load(items, each int, spelling string) (time.Duration, error) {
+func (s *stays) load(items, each int, format string) (time.Duration, error) {
 	const rowsPerInsert, rowsPerFile = 10_000, 100_000
-	s.counts, s.loaded = make([]int, items), each
+	s.counts = make([]int, items)
+	s.loaded = each
+
 	var rows, statements []string
 	for row := range items * each {
-		rows = append(rows, s.next(row/each, spelling))
-		if last := row == items*each-1; spelling == asRow && (last || len(rows) == rowsPerInsert) {
-			statements, rows = append(statements, "INSERT INTO stay VALUES "+strings.Join(rows, ",")), rows[:0]
+		rows = append(rows, s.next(row/each, format))
+		last := row == items*each-1
+		if format == asRow && (last || len(rows) == rowsPerInsert) {
+			statements = append(statements, "INSERT INTO stay VALUES "+strings.Join(rows, ","))
+			rows = rows[:0]
 		} else if last || len(rows) == rowsPerFile {
 			name, contents := fmt.Sprint(row), strings.Join(rows, "")
 			mysql.RegisterReaderHandler(name, func() io.Reader { return strings.NewReader(contents) })
 			defer mysql.DeregisterReaderHandler(name)
-			statements, rows = append(statements, "LOAD DATA LOCAL INFILE 'Reader::"+name+"' INTO TABLE stay"), rows[:0]
+			statements = append(statements, "LOAD DATA LOCAL INFILE 'Reader::"+name+"' INTO TABLE stay")
+			rows = rows[:0]
 		}
 	}
+
 	start := time.Now()
 	err := execute(s.connections[0], statements...)
 	return time.Since(start), err
 }
 
-// work is one statement about an item.
+// work runs one statement about an item.
 type work func(s *stays, c connection, item int) error
 
 func commitNextStay(s *stays, c connection, item int) error {
@@ -118,11 +141,13 @@ func commitNextStay(s *stays, c connection, item int) error {
 // askWhere asks for the place at an instant within a known stay, and checks the answer.
 func askWhere(s *stays, c connection, item int) (err error) {
 	n := rand.IntN(s.loaded)
-	rows, err := c.QueryContext(context.Background(), fmt.Sprintf("SELECT place FROM stay WHERE item = %d AND s <= '%s' AND e > '%[2]s'", item, hour(2*n)), nil)
+	query := fmt.Sprintf("SELECT place FROM stay WHERE item = %d AND s <= '%s' AND e > '%[2]s'", item, hour(2*n))
+	rows, err := c.QueryContext(context.Background(), query, nil)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, rows.Close()) }()
+
 	cells := make([]driver.Value, 1)
 	if err := rows.Next(cells); err != nil || cells[0] != int64(n%places) || !errors.Is(rows.Next(cells), io.EOF) {
 		return errors.Join(err, fmt.Errorf("stay %d of item %d was not found alone", n, item))
@@ -130,7 +155,8 @@ func askWhere(s *stays, c connection, item int) (err error) {
 	return nil
 }
 
-// rate returns the statements done in a second by some connections, of which each has its own items.
+// rate repeats some work on several connections for a length of time, and returns the statements per second. Each
+// connection has its own items, so they never conflict.
 func (s *stays) rate(do work, connections int, length time.Duration) (float64, error) {
 	done, failures := make([]int, connections), make([]error, connections)
 	var group sync.WaitGroup
@@ -143,6 +169,7 @@ func (s *stays) rate(do work, connections int, length time.Duration) (float64, e
 		})
 	}
 	group.Wait()
+
 	total := 0
 	for _, count := range done {
 		total += count

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// sizes are the rows with which tables are loaded.
+// sizes lists the numbers of rows with which tables are loaded.
 var sizes = [...]int{10_000, 100_000, 1_000_000}
 
 const (
@@ -17,7 +17,7 @@ const (
 	staysPerItem = 10
 )
 
-// series is one kind of table in each size.
+// series is one kind of table, loaded in each of the sizes.
 type series struct {
 	name                 string
 	mariadb              bool
@@ -35,9 +35,12 @@ type warehouse struct {
 	results *report
 }
 
+// measure loads every table, draws the plot if one is wanted, and runs the comparisons.
 func (w *warehouse) measure() (err error) {
-	theirs, known := &series{name: "MariaDB", mariadb: true}, &series{name: "known ends"}
-	unknown, long := &series{name: "unknown ends", unknownEnds: true}, &series{name: "unknown ends, one item", unknownEnds: true, oneItem: true}
+	theirs := &series{name: "MariaDB", mariadb: true}
+	known := &series{name: "known ends"}
+	unknown := &series{name: "unknown ends", unknownEnds: true}
+	long := &series{name: "unknown ends, one item", unknownEnds: true, oneItem: true}
 	all := []*series{theirs, known, unknown, long}
 	for _, s := range all {
 		for size := range sizes {
@@ -48,42 +51,75 @@ func (w *warehouse) measure() (err error) {
 			}
 		}
 	}
+
 	if w.plot != "" {
 		if err := w.timeCommits(all); err != nil {
 			return err
-		} else if err := plotCosts(all, w.plot); err != nil {
+		}
+		if err := plotCosts(all, w.plot); err != nil {
 			return err
 		}
 	}
-	for _, race := range []contest{
-		// This one goes first, while neither table has been warmed by another.
-		{target{"commits, unknown ends, ten times the rows, 16 connections", "100,000 rows", 0.8, 1}, commitNextStay, maxConnections, unknown.tables[large], unknown.tables[base]},
-		{target{"where was it then, 1 connection", "MariaDB", 0.75, 2}, askWhere, 1, known.tables[base], theirs.tables[base]},
-		{target{"where was it then, 16 connections", "MariaDB", 0.75, 2}, askWhere, maxConnections, known.tables[base], theirs.tables[base]},
-		{target{"commits, one item with 100,000 unknown ends, 1 connection", "10,000 items", 0.5, 1}, commitNextStay, 1, long.tables[base], unknown.tables[base]},
-		{target{"commits, known ends, 1 connection", "MariaDB", 0.75, 1.5}, commitNextStay, 1, known.tables[base], theirs.tables[base]},
-		{target{"commits, known ends, 16 connections", "MariaDB", 1, 2}, commitNextStay, maxConnections, known.tables[base], theirs.tables[base]},
-		{target{"commits, unknown ends, 16 connections", "known ends", 0.5, 0.8}, commitNextStay, maxConnections, unknown.tables[base], known.tables[base]},
-	} {
-		err := w.compare(race.target, w.rounds, func(side int) (float64, error) {
-			return []*stays{race.ours, race.theirs}[side].rate(race.do, race.connections, w.turn)
+
+	for _, c := range comparisons(theirs, known, unknown, long) {
+		err := w.compare(c.target, w.rounds, func(side int) (float64, error) {
+			return []*stays{c.ours, c.theirs}[side].rate(c.do, c.connections, w.period)
 		})
 		if err != nil {
 			return err
 		}
 	}
-	return errors.Join(w.raceLoads("loading a million rows by INSERT", asRow, known, theirs), w.raceLoads("loading a million rows by LOAD DATA LOCAL", asLine, known, theirs))
+	return errors.Join(
+		w.compareLoads("loading a million rows by INSERT", asRow, known, theirs),
+		w.compareLoads("loading a million rows by LOAD DATA LOCAL", asLine, known, theirs),
+	)
 }
 
-// raceLoads fills the large tables afresh.
-func (w *warehouse) raceLoads(work, spelling string, ours, theirs *series) error {
+// comparisons lists the rates to compare, in the order in which they run.
+func comparisons(theirs, known, unknown, long *series) []comparison {
+	return []comparison{
+		// This one goes first, before another has warmed the cache of either table.
+		{
+			target{"commits, unknown ends, ten times the rows, 16 connections", "100,000 rows", 0.8, 1},
+			commitNextStay, maxConnections, unknown.tables[large], unknown.tables[base],
+		},
+		{
+			target{"where was it then, 1 connection", "MariaDB", 0.75, 2},
+			askWhere, 1, known.tables[base], theirs.tables[base],
+		},
+		{
+			target{"where was it then, 16 connections", "MariaDB", 0.75, 2},
+			askWhere, maxConnections, known.tables[base], theirs.tables[base],
+		},
+		{
+			target{"commits, one item with 100,000 unknown ends, 1 connection", "10,000 items", 0.5, 1},
+			commitNextStay, 1, long.tables[base], unknown.tables[base],
+		},
+		{
+			target{"commits, known ends, 1 connection", "MariaDB", 0.75, 1.5},
+			commitNextStay, 1, known.tables[base], theirs.tables[base],
+		},
+		{
+			target{"commits, known ends, 16 connections", "MariaDB", 1, 2},
+			commitNextStay, maxConnections, known.tables[base], theirs.tables[base],
+		},
+		{
+			target{"commits, unknown ends, 16 connections", "known ends", 0.5, 0.8},
+			commitNextStay, maxConnections, unknown.tables[base], known.tables[base],
+		},
+	}
+}
+
+// compareLoads times how long each side takes to fill its largest table from empty.
+func (w *warehouse) compareLoads(work, format string, ours, theirs *series) error {
 	const rounds = 3
 	return w.compare(target{work, "MariaDB", 0.5, 1}, min(rounds, w.rounds), func(side int) (float64, error) {
-		took, err := []*series{ours, theirs}[side].fill(large, spelling)
+		took, err := []*series{ours, theirs}[side].fill(large, format)
 		return float64(sizes[large]) / took.Seconds(), err
 	})
 }
 
+// load connects one table of a series to its server, which is a new one unless it is MariaDB, and fills it.
 func (w *warehouse) load(s *series, size int) (err error) {
 	progress(fmt.Sprintf("Loading %d rows: %s", sizes[size], s.name))
 	address := os.Getenv("MEANWHILE_MARIADB")
@@ -92,6 +128,7 @@ func (w *warehouse) load(s *series, size int) (err error) {
 	} else if address == "" {
 		err = errors.New("MEANWHILE_MARIADB must hold MariaDB's address: run .ci/bench")
 	}
+
 	if err == nil {
 		err = s.tables[size].connect(w.ctx, address)
 	}
@@ -101,8 +138,8 @@ func (w *warehouse) load(s *series, size int) (err error) {
 	return err
 }
 
-// fill makes the table of a size, and returns the time that its rows took.
-func (s *series) fill(size int, spelling string) (time.Duration, error) {
+// fill creates and loads the table of one size, and returns the time that the load took.
+func (s *series) fill(size int, format string) (time.Duration, error) {
 	timeType, each := "TIMEPOINT", staysPerItem
 	if s.mariadb {
 		timeType = "DATETIME"
@@ -112,18 +149,19 @@ func (s *series) fill(size int, spelling string) (time.Duration, error) {
 	if err := s.tables[size].create(fmt.Sprint("meanwhile_peers_", size), timeType); err != nil {
 		return 0, err
 	}
-	return s.tables[size].load(sizes[size]/each, each, spelling)
+	return s.tables[size].load(sizes[size]/each, each, format)
 }
 
-// contest is the same work on two tables.
-type contest struct {
+// comparison is the same work on two tables, with the target for the ratio of their rates.
+type comparison struct {
 	target
 	do           work
 	connections  int
 	ours, theirs *stays
 }
 
-// compare has the two sides take turns, so that they share the machine's moods. Ours is side 0.
+// compare times the two sides alternately, so that changes in the machine's speed affect both alike, and adds the
+// result to the report. Ours is side 0.
 func (w *warehouse) compare(aim target, rounds int, rateOf func(side int) (float64, error)) error {
 	progress("Timing " + aim.work)
 	var rates [2][]float64
@@ -138,6 +176,12 @@ func (w *warehouse) compare(aim target, rounds int, rateOf func(side int) (float
 		}
 		ratios = append(ratios, rates[0][round]/rates[1][round])
 	}
-	*w.results = append(*w.results, result{aim, ratios, fmt.Sprintf("%.0f/s", median(rates[0])), fmt.Sprintf("%.0f/s", median(rates[1]))})
+
+	*w.results = append(*w.results, result{
+		target: aim,
+		ratios: ratios,
+		ours:   fmt.Sprintf("%.0f/s", median(rates[0])),
+		theirs: fmt.Sprintf("%.0f/s", median(rates[1])),
+	})
 	return nil
 }

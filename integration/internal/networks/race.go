@@ -17,8 +17,8 @@ import (
 // timeLimit is what each side gets for one network.
 const timeLimit = time.Minute
 
-// Race times the COMMIT of a family's network, and Z3's check of the same. It fails if their verdicts differ. It needs
-// the z3 command, and a user who may create databases; the one that it works in is dropped afterwards.
+// Race times the COMMIT of a family's network, and Z3's check of the same problem. It fails if their verdicts differ,
+// or if the server's world breaks a constraint. It needs the z3 command, and a user who may create databases.
 func Race(ctx context.Context, db *sql.DB, family Family, seed uint64) (ours, z3 time.Duration, err error) {
 	n, err := family.Generate(ctx, seed)
 	if err != nil {
@@ -28,17 +28,19 @@ func Race(ctx context.Context, db *sql.DB, family Family, seed uint64) (ours, z3
 	if err != nil {
 		return 0, 0, err
 	}
+
 	outcome, err := n.Commit(ctx, db)
-	if accepted := outcome.Refusal == nil; err == nil && (accepted != expected || accepted && !n.HoldsIn(outcome.World)) {
+	accepted := outcome.Refusal == nil
+	if err == nil && (accepted != expected || accepted && !n.HoldsIn(outcome.World)) {
 		err = fmt.Errorf("%s %d: z3 says that a world exists: %t; the server gave %v", family, seed, expected, outcome)
 	}
 	return outcome.Took, z3, err
 }
 
-// Outcome is what became of a COMMIT.
+// Outcome is the result of committing a network.
 type Outcome struct {
 	Took time.Duration
-	// Refusal says that there is no world. If it is nil, World holds the one that the server shows.
+	// Refusal is the error which says that there is no world. If it is nil, World holds the answers of SCENARIO.
 	Refusal *mysql.MySQLError
 	World   map[string]int64
 }
@@ -50,10 +52,10 @@ func (n *Network) Commit(ctx context.Context, db *sql.DB) (Outcome, error) {
 		load = append(load, "INSERT INTO stay VALUES "+strings.Join(stays, ", "))
 	}
 	load = append(load, `INSERT INTO known VALUES ("`+strings.Join(n.facts, `"), ("`)+`")`)
-	return decide(ctx, db, load, []string{"COMMIT"})
+	return timeInNewDatabase(ctx, db, load, []string{"COMMIT"})
 }
 
-// CommitRowByRow is Commit with a transaction for each row, up to the first that is refused.
+// CommitRowByRow is like Commit, but uses a transaction for each row. It stops at the first that is refused.
 func (n *Network) CommitRowByRow(ctx context.Context, db *sql.DB) (Outcome, error) {
 	var inserts []string
 	for _, row := range n.stayRows() {
@@ -62,7 +64,7 @@ func (n *Network) CommitRowByRow(ctx context.Context, db *sql.DB) (Outcome, erro
 	for _, fact := range n.facts {
 		inserts = append(inserts, `INSERT INTO known VALUES ("`+fact+`")`)
 	}
-	return decide(ctx, db, nil, inserts)
+	return timeInNewDatabase(ctx, db, nil, inserts)
 }
 
 func (n *Network) stayRows() (rows []string) {
@@ -72,8 +74,8 @@ func (n *Network) stayRows() (rows []string) {
 	return rows
 }
 
-// decide runs some statements in a new database, and then times those that commit.
-func decide(ctx context.Context, db *sql.DB, load, commits []string) (outcome Outcome, err error) {
+// timeInNewDatabase runs the load statements in a new database, times the commits, and drops the database.
+func timeInNewDatabase(ctx context.Context, db *sql.DB, load, commits []string) (outcome Outcome, err error) {
 	conn, err := db.Conn(ctx)
 	if err != nil {
 		return outcome, err
@@ -84,21 +86,29 @@ func decide(ctx context.Context, db *sql.DB, load, commits []string) (outcome Ou
 		}
 		return err
 	}
+
 	database := "network_" + strings.ToLower(rand.Text())
 	defer func() {
 		err = errors.Join(err, run("ROLLBACK", "DROP DATABASE IF EXISTS "+database))
-		_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // This closes it, so the pool keeps none without its database.
+		// Close the connection instead of returning it to the pool, because its database is gone.
+		_ = conn.Raw(func(any) error { return driver.ErrBadConn })
 	}()
-	if err := run(slices.Concat([]string{"CREATE DATABASE " + database, "USE " + database}, setUp, load)...); err != nil {
+	createDatabase := []string{"CREATE DATABASE " + database, "USE " + database}
+	if err := run(slices.Concat(createDatabase, setUp, load)...); err != nil {
 		return outcome, err
 	}
+
 	start := time.Now()
 	err = run(commits...)
 	outcome.Took = time.Since(start)
+
 	const overlap, violation = 1062, 4025
-	if refusal, is := errors.AsType[*mysql.MySQLError](err); is && (refusal.Number == overlap || refusal.Number == violation) {
-		outcome.Refusal, err = refusal, nil
-	} else if err == nil {
+	refusal, fromServer := errors.AsType[*mysql.MySQLError](err)
+	if fromServer && (refusal.Number == overlap || refusal.Number == violation) {
+		outcome.Refusal = refusal
+		return outcome, nil
+	}
+	if err == nil {
 		outcome.World, err = scenario(ctx, conn)
 	}
 	return outcome, err
@@ -111,12 +121,14 @@ var setUp = []string{
 	fmt.Sprint("SET meanwhile_solve_timeout = ", timeLimit.Milliseconds()),
 }
 
+// scenario reads one world from the server.
 func scenario(ctx context.Context, conn *sql.Conn) (_ map[string]int64, err error) {
 	rows, err := conn.QueryContext(ctx, "SELECT name, SCENARIO(name) FROM UNKNOWNS()")
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, rows.Close()) }()
+
 	world := map[string]int64{}
 	for rows.Next() {
 		var name string

@@ -35,6 +35,7 @@ func (n *Network) script() string {
 	return "(set-logic QF_IDL)\n" + declarations.String() + assertions.String()
 }
 
+// smt returns the bound in SMT-LIB. The origin is not a variable there.
 func (b bound) smt() string {
 	number := func(n int64) string {
 		if n < 0 {
@@ -42,6 +43,7 @@ func (b bound) smt() string {
 		}
 		return fmt.Sprint(n)
 	}
+
 	switch origin {
 	case b.a:
 		return fmt.Sprintf("(>= %s %s)", b.b, number(-b.max))
@@ -51,7 +53,7 @@ func (b bound) smt() string {
 	return fmt.Sprintf("(<= (- %s %s) %s)", b.a, b.b, number(b.max))
 }
 
-// checkWithZ3 times the check alone: the clock starts once Z3 has read the clauses, and has said so.
+// checkWithZ3 returns Z3's verdict, and the time of its check alone. The clock starts once Z3 has parsed the clauses.
 func (n *Network) checkWithZ3(ctx context.Context) (hasWorld bool, took time.Duration, err error) {
 	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
@@ -62,6 +64,7 @@ func (n *Network) checkWithZ3(ctx context.Context) (hasWorld bool, took time.Dur
 		return false, 0, err
 	}
 	defer func() { err = errors.Join(err, in.Close(), z3.Wait()) }()
+
 	replies := bufio.NewReader(out)
 	ask := func(commands string) (string, error) {
 		if _, err := io.WriteString(in, commands+"\n"); err != nil {
@@ -70,9 +73,11 @@ func (n *Network) checkWithZ3(ctx context.Context) (hasWorld bool, took time.Dur
 		reply, err := replies.ReadString('\n')
 		return strings.TrimSpace(reply), errors.Join(err, ctx.Err())
 	}
+
 	if reply, err := ask(n.script() + `(echo "read")`); reply != "read" {
 		return false, 0, errors.Join(fmt.Errorf("z3 did not read the network: %q", reply), err)
 	}
+
 	start := time.Now()
 	reply, err := ask("(check-sat)")
 	if reply != "sat" && reply != "unsat" {
