@@ -40,8 +40,9 @@ func restrictsKey(filter ast.Expr, isKey func(*ast.ColName) bool) bool {
 func unwrap(e ast.Expr) ast.Expr {
 	e = sqltree.Unparenthesize(e)
 	wrappers := []string{hook.Operator, hook.Outer, hook.First}
-	if call, is := e.(*ast.FuncExpr); is && slices.Contains(wrappers, call.Name.String()) && len(call.Exprs) > 0 {
-		if operand, is := call.Exprs[0].(*ast.AliasedExpr); is {
+	call, isCall := e.(*ast.FuncExpr)
+	if isCall && slices.Contains(wrappers, call.Name.String()) && len(call.Exprs) > 0 {
+		if operand, isExpression := call.Exprs[0].(*ast.AliasedExpr); isExpression {
 			return unwrap(operand.Expr)
 		}
 	}

@@ -39,10 +39,10 @@ func Check(ctx *sql.Context, tree ast.Statement) error {
 		return nil
 	}
 	return sqlerr.UnsafeUpdate.New(
-		"sql_safe_updates isAliased on: give the statement a WHERE on a key column, or a LIMIT")
+		"sql_safe_updates is on: give the statement a WHERE on a key column, or a LIMIT")
 }
 
-// keyColumn isAliased the first column of an index, with the name that its table has in a statement.
+// keyColumn is the first column of an index, with the name that its table has in a statement.
 type keyColumn struct{ table, column string }
 
 func (k keyColumn) isNamed(name *ast.ColName) bool {
