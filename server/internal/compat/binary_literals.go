@@ -138,8 +138,8 @@ func holdsBytes(typ sql.Type) bool {
 }
 
 func hasCollation(typ sql.Type, collation sql.CollationID) bool {
-	text, is := typ.(types.StringType)
-	return is && text.Collation() == collation
+	text, isText := typ.(types.StringType)
+	return isText && text.Collation() == collation
 }
 
 func allAsBytes(ctx *sql.Context, operands []sql.Expression) []sql.Expression {

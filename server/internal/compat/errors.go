@@ -123,13 +123,13 @@ func MySQLError(err error) *mysql.SQLError {
 
 // Cause removes the SQL engine's wrappers from an error. They hide it from [errors.Is] and from the client.
 func Cause(err error) error {
-	if wrapped, is := errors.AsType[sql.WrappedInsertError](err); is {
+	if wrapped, ok := errors.AsType[sql.WrappedInsertError](err); ok {
 		return Cause(wrapped.Cause)
 	}
-	if wrapped, is := errors.AsType[sql.WrappedTypeConversionError](err); is {
+	if wrapped, ok := errors.AsType[sql.WrappedTypeConversionError](err); ok {
 		return Cause(wrapped.Err)
 	}
-	if wrapped, is := errors.AsType[*kinds.Error](err); is && sql.ErrUnableSort.Is(wrapped) {
+	if wrapped, ok := errors.AsType[*kinds.Error](err); ok && sql.ErrUnableSort.Is(wrapped) {
 		return Cause(wrapped.Cause())
 	}
 	return err

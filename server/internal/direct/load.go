@@ -9,28 +9,31 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 )
 
-// Field is a value in a file of LOAD DATA.
+// Field is one value in a line of a LOAD DATA file.
 type Field struct {
 	Text string
 	Null bool
 }
 
-// Load is the plan of a LOAD DATA. It declines single lines, which the engine stores between the others.
+// Load is the plan of a LOAD DATA. It may decline single lines, which the SQL engine then stores.
 type Load struct {
-	*insertion
-	writer sql.RowInserter
-	// literals is the room in which a line is gathered.
+	*insertPlan
+	inserter sql.RowInserter
+	// literals is a buffer that is reused for each line.
 	literals []literal
 }
 
-// PlanLoad returns nil if the table has no plan. columns names those that the fields go to, and is empty for all.
+// PlanLoad returns nil if the table has no plan. columns names the columns that the fields go to, and is empty for all
+// of them.
 func PlanLoad(ctx *sql.Context, table *catalog.Table, columns []string) *Load {
 	all, width := table.Schema(ctx), len(columns)
 	if width == 0 {
 		width = len(all)
 	}
-	// The engine would count only its own lines: in LAST_INSERT_ID(), and in warnings about character sets.
-	if !table.WritesUnaided() || slices.ContainsFunc(all, func(c *sql.Column) bool { return c.AutoIncrement || storing(c.Type) == nil }) {
+	// With such a column, LAST_INSERT_ID() or the row numbers in warnings would be wrong, because the SQL engine counts
+	// only the lines that it stores itself.
+	needsAllLines := func(c *sql.Column) bool { return c.AutoIncrement || storeConverter(c.Type) == nil }
+	if !table.WritesUnaided() || slices.ContainsFunc(all, needsAllLines) {
 		return nil
 	}
 	p := planInsert(ctx, columns, width, table)
@@ -38,25 +41,28 @@ func PlanLoad(ctx *sql.Context, table *catalog.Table, columns []string) *Load {
 		return nil
 	}
 	for i, t := range p.targets {
-		if t.source >= 0 && (types.IsDecimal(t.Type) || types.IsFloat(t.Type)) {
-			p.targets[i].read = fractionInText(t.Type)
+		if t.literalIndex >= 0 && (types.IsDecimal(t.Type) || types.IsFloat(t.Type)) {
+			p.targets[i].convert = fractionalFromText(t.Type)
 		}
 	}
-	return &Load{insertion: p, writer: table.Inserter(ctx)}
+	return &Load{insertPlan: p, inserter: table.Inserter(ctx)}
 }
 
-func fractionInText(typ sql.Type) reader {
+// fractionalFromText converts the fields of a DECIMAL, FLOAT or DOUBLE column. In a file, even numbers are text.
+func fractionalFromText(typ sql.Type) converter {
 	return func(ctx *sql.Context, value literal) (any, bool) {
-		number, is := only(value.text)
-		return converted(ctx, typ, value.text, is && !number.isNegativeZero() && (number.kind == integer || number.kind == decimal))
+		number, ok := parseLiteral(value.text)
+		isNumber := ok && (number.kind == integer || number.kind == decimal)
+		return convertIf(ctx, isNumber && !number.isNegativeZero(), typ, value.text)
 	}
 }
 
-// Store inserts the row of a line, unless it declines that. The error is the table's.
-func (l *Load) Store(ctx *sql.Context, line []Field) (taken bool, _ error) {
+// Store inserts the row of a line, unless it declines the line. Any error comes from the table.
+func (l *Load) Store(ctx *sql.Context, line []Field) (accepted bool, _ error) {
 	if len(line) != l.width {
 		return false, nil
 	}
+
 	l.literals = l.literals[:0]
 	for _, field := range line {
 		value := literal{text, field.Text}
@@ -65,9 +71,10 @@ func (l *Load) Store(ctx *sql.Context, line []Field) (taken bool, _ error) {
 		}
 		l.literals = append(l.literals, value)
 	}
-	row, fit := l.cells(ctx, l.literals)
-	if !fit {
+
+	row, ok := l.convertRows(ctx, l.literals)
+	if !ok {
 		return false, nil
 	}
-	return true, l.writer.Insert(ctx, row)
+	return true, l.inserter.Insert(ctx, row)
 }

@@ -12,60 +12,77 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
 
-// Binder is a [catalog.Binder].
+// Binder implements [catalog.Binder]. It turns the stored text of a filter or a rule into expressions that the catalog
+// can evaluate.
 type Binder struct{}
 
-// Expression turns the text of an expression into one over rows of the given columns.
+// Expression binds the text of an expression to rows of the given columns.
 func (Binder) Expression(ctx *sql.Context, columns sql.Schema, text string) (sql.Expression, error) {
 	return bind(ctx, Parser{}, columns, "("+text+")")
 }
 
-// parsed is a parser that has its expression already.
-type parsed struct {
+// bindTree is like [Binder.Expression], for an expression that is already parsed.
+func bindTree(ctx *sql.Context, columns sql.Schema, tree ast.Expr) (sql.Expression, error) {
+	return bind(ctx, fixedParser{tree: tree}, columns, "tree")
+}
+
+// fixedParser returns the same expression whatever the text is.
+type fixedParser struct {
 	Parser
 	tree ast.Expr
 }
 
-func (p parsed) ParseSimple(string) (ast.Statement, error) {
+func (p fixedParser) ParseSimple(string) (ast.Statement, error) {
 	return &ast.Select{SelectExprs: ast.SelectExprs{&ast.AliasedExpr{Expr: p.tree}}}, nil
 }
 
-func bindTree(ctx *sql.Context, columns sql.Schema, tree ast.Expr) (sql.Expression, error) {
-	return bind(ctx, parsed{tree: tree}, columns, "tree")
-}
-
-// bind has the engine resolve the text as one more, generated, column.
+// bind has the SQL engine resolve an expression as if it defined one more generated column. That is its only way to
+// resolve an expression without a table.
 func bind(ctx *sql.Context, parser sql.Parser, columns sql.Schema, text string) (sql.Expression, error) {
-	job := binding{
-		builder: planbuilder.NewBuilderForColumnDefaultResolution(ctx, sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: parser}}),
-		columns: append(columns.Copy(), &sql.Column{Type: types.Boolean, HiddenSystem: true, Generated: sql.NewUnresolvedColumnDefaultValue(text)}),
+	overrides := sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: parser}}
+	resolver := columnResolver{
+		builder: planbuilder.NewBuilderForColumnDefaultResolution(ctx, overrides),
+		columns: withGeneratedColumn(columns, text),
 	}
-	for i, column := range job.columns {
-		if column.Source, column.DatabaseSource, column.Default, column.OnUpdate = "", "", nil, nil; i < len(columns) {
-			column.Generated = nil
-		}
-	}
-	if _, _, err := job.builder.BindOnly(ast.InjectedStatement{Statement: &job}, "", nil); !errors.Is(err, errBound) {
+	_, _, err := resolver.builder.BindOnly(ast.InjectedStatement{Statement: &resolver}, "", nil)
+	if !errors.Is(err, errResolved) {
 		return nil, err
 	}
-	bound, _, err := transform.Expr(ctx, job.columns[len(columns)].Generated.Expr, func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-		if field, is := e.(*expression.GetField); is {
+
+	setIndex := func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+		if field, isField := e.(*expression.GetField); isField {
 			return field.WithIndex(columns.IndexOfColName(field.Name())), transform.NewTree, nil
 		}
 		return e, transform.SameTree, nil
-	})
+	}
+	bound, _, err := transform.Expr(ctx, resolver.columns[len(columns)].Generated.Expr, setIndex)
 	return bound, err
 }
 
-// binding resolves generated columns from within BindOnly, which alone turns the builder's panics into errors.
-type binding struct {
+// withGeneratedColumn returns a copy of some columns without their own expressions, followed by a column that the text
+// generates.
+func withGeneratedColumn(columns sql.Schema, text string) sql.Schema {
+	bare := columns.Copy()
+	for _, column := range bare {
+		column.Source, column.DatabaseSource = "", ""
+		column.Default, column.OnUpdate, column.Generated = nil, nil, nil
+	}
+	return append(bare, &sql.Column{
+		Type: types.Boolean, HiddenSystem: true, Generated: sql.NewUnresolvedColumnDefaultValue(text),
+	})
+}
+
+// columnResolver resolves generated columns while it poses as a statement. The plan builder reports errors by
+// panicking, and only BindOnly recovers from that.
+type columnResolver struct {
 	builder *planbuilder.Builder
 	columns sql.Schema
 }
 
-var errBound = errors.New("bound")
+// errResolved ends BindOnly once the columns are resolved.
+var errResolved = errors.New("bound")
 
-func (b *binding) WithResolvedChildren(context.Context, []any) (any, error) {
-	b.columns = b.builder.ResolveSchemaDefaults("", "", b.columns)
-	return nil, errBound
+func (r *columnResolver) WithResolvedChildren(context.Context, []any) (any, error) {
+	r.columns = r.builder.ResolveSchemaDefaults("", "", r.columns)
+	return nil, errResolved
 }

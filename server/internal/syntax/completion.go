@@ -19,17 +19,17 @@ const (
 	No
 )
 
-// Or returns the choice, or the fallback if none was stated.
+// Or returns the choice, or the fallback if the statement made none.
 func (c Choice) Or(fallback bool) bool { return c == Yes || c == Unstated && fallback }
 
-// Completion is a COMMIT or a ROLLBACK with AND [NO] CHAIN or [NO] RELEASE, which the stock parser reads and forgets.
-// It stands in the tree as an [ast.InjectedStatement].
+// Completion is a COMMIT or a ROLLBACK with AND [NO] CHAIN or [NO] RELEASE. The stock parser accepts those options, but
+// leaves them out of its tree. It appears in the tree as an [ast.InjectedStatement].
 type Completion struct {
 	Commits        bool
 	Chain, Release Choice
 }
 
-// WithResolvedChildren is not reached, since the session runs the statement itself.
+// WithResolvedChildren is never called, because the session runs the statement itself.
 func (*Completion) WithResolvedChildren(context.Context, []any) (any, error) {
 	return nil, errStoredCompletion
 }
@@ -55,10 +55,10 @@ func readCompletion(tokens []lex.Token) Completion {
 	return completion
 }
 
-// withCompletionOptions returns the tree of a COMMIT or a ROLLBACK together with the options that its text gives.
+// withCompletionOptions returns the tree for a COMMIT or a ROLLBACK, with the options that its text gives.
 func withCompletionOptions(tree ast.Statement, text string, options ast.ParserOptions) (ast.Statement, error) {
 	if len(text) <= len("rollback") {
-		return tree, nil
+		return tree, nil // The text is too short to have any.
 	}
 	completion := readCompletion(lex.All(text, options))
 	if completion.Chain == Yes && completion.Release == Yes {
@@ -67,7 +67,7 @@ func withCompletionOptions(tree ast.Statement, text string, options ast.ParserOp
 	return ast.InjectedStatement{Statement: &completion}, nil
 }
 
-// refuseCompletionOptions checks the tokens of a procedure.
+// refuseCompletionOptions refuses AND CHAIN and RELEASE in a procedure, whose statements would lose them.
 func refuseCompletionOptions(tokens []lex.Token) error {
 	for i, word := range tokens {
 		if !word.Is("commit") && !word.Is("rollback") {

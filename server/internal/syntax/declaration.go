@@ -25,20 +25,21 @@ const (
 	ShowAll
 )
 
-// Declaration is a statement about rules or about granularities. It stands in the tree as an [ast.InjectedStatement].
+// Declaration is a statement about rules or about granularities. It appears in the tree as an [ast.InjectedStatement].
 type Declaration struct {
 	Action Action
-	// One of Rule and Granularity is set. Only for Create does it have more than a name.
+	// Exactly one of Rule and Granularity is set. It is complete only if the action is Create.
 	Rule        *catalog.Rule
 	Granularity *catalog.Granularity
-	// Database is empty for the current one. Qualifiers are those that the tables of a rule's query have.
-	Database   string
+	// Database is empty for the current one.
+	Database string
+	// Qualifiers are the databases that a rule's query names.
 	Qualifiers []string
-	// OrReplace stands for OR REPLACE, and Optional for IF EXISTS and IF NOT EXISTS.
+	// OrReplace stands for OR REPLACE, and Optional for IF EXISTS or IF NOT EXISTS.
 	OrReplace, Optional bool
 }
 
-// WithResolvedChildren is reached only where the engine plans the statement itself.
+// WithResolvedChildren is called only if the SQL engine plans the statement itself, as under EXPLAIN.
 func (*Declaration) WithResolvedChildren(context.Context, []any) (any, error) {
 	return nil, sqlerr.Unsupported.New("A statement about rules or granularities cannot be run here")
 }
@@ -55,7 +56,7 @@ func (d *Declaration) String() string {
 	return "CREATE RULE " + quote(d.Rule.Name) + Enforcement(d.Rule.NotEnforced) + " AS " + d.Rule.Query
 }
 
-// Enforcement returns what ends the definition of a constraint.
+// Enforcement returns the words that end the definition of a constraint: NOT ENFORCED, or none.
 func Enforcement(notEnforced bool) string {
 	if notEnforced {
 		return " NOT ENFORCED"
@@ -63,37 +64,63 @@ func Enforcement(notEnforced bool) string {
 	return ""
 }
 
-const ruleForm = "CREATE RULE name [NOT ENFORCED] AS SELECT FACT(condition) FROM tables [WHERE filter]"
+const ruleUsage = "CREATE RULE name [NOT ENFORCED] AS SELECT FACT(condition) FROM tables [WHERE filter]"
 
-// verb reads the first words of a declaration, or none.
-func (p *clauseParser) verb() (d *Declaration, is bool) {
-	d = &Declaration{OrReplace: p.accept("create", "or", "replace")}
-	if d.OrReplace {
-		return d, true
+// actionWords holds the words that start each action. SHOW CREATE must be tried before SHOW.
+var actionWords = [][]string{
+	Create: {"create"}, Alter: {"alter"}, Drop: {"drop"}, ShowCreate: {"show", "create"}, ShowAll: {"show"},
+}
+
+// action reads the words before RULE or GRANULARITY, and reports whether it found any.
+func (p *clauseParser) action() (d *Declaration, found bool) {
+	if p.accept("create", "or", "replace") {
+		return &Declaration{Action: Create, OrReplace: true}, true
 	}
-	for action, words := range [][]string{Create: {"create"}, Alter: {"alter"}, Drop: {"drop"}, ShowCreate: {"show", "create"}, ShowAll: {"show"}} {
-		if d.Action = Action(action); p.accept(words...) {
+	d = new(Declaration)
+	for action, words := range actionWords {
+		d.Action = Action(action)
+		if p.accept(words...) {
 			return d, true
 		}
 	}
 	return d, false
 }
 
-// nouns returns the words for a rule and for a granularity after the verb.
-func (d *Declaration) nouns() [2]string {
-	if d.Action == ShowAll {
-		return [2]string{"rules", "granularities"}
+// nouns returns the words that stand for a rule and for a granularity after the action.
+func (a Action) nouns() (rule, granularity string) {
+	if a == ShowAll {
+		return "rules", "granularities"
 	}
-	return [2]string{"rule", "granularity"}
+	return "rule", "granularity"
 }
 
+// usage returns what a syntax error shows for the action, given the noun in upper case.
+func (a Action) usage(noun string, isRule bool) string {
+	switch {
+	case a == Create && isRule:
+		return ruleUsage
+	case a == Create:
+		return granularityUsage
+	case a == Alter:
+		return "ALTER RULE name [NOT] ENFORCED, or CREATE OR REPLACE"
+	case a == Drop:
+		return "DROP " + noun + " [IF EXISTS] name"
+	case a == ShowCreate:
+		return "SHOW CREATE " + noun + " name"
+	}
+	return "SHOW " + noun + " [FROM database]"
+}
+
+// isDeclaration reports whether the text starts with a declaration, whose noun is tokens[stop].
 func (x *extender) isDeclaration(stop int) bool {
 	p := clauseParser{tokens: x.tokens}
-	d, leads := p.verb()
-	return leads && p.next == stop && (p.peek(0).Is(d.nouns()[0]) || p.peek(0).Is(d.nouns()[1]))
+	d, found := p.action()
+	rule, granularity := d.Action.nouns()
+	return found && p.next == stop && (p.peek(0).Is(rule) || p.peek(0).Is(granularity))
 }
 
-// extendDeclaration reads the first statement, and leaves a stock one in its place.
+// extendDeclaration reads the first statement of the text. It leaves a stock statement in its place, so that the stock
+// parser still finds where it ends.
 func (x *extender) extendDeclaration() (extended bool, err error) {
 	size := slices.IndexFunc(x.tokens, func(t lex.Token) bool { return t.Kind == ';' })
 	if size < 0 {
@@ -104,46 +131,51 @@ func (x *extender) extendDeclaration() (extended bool, err error) {
 	return p.err == nil && x.replace(0, x.tokens[size-1].End, "USE t"), p.err
 }
 
+// declaration reads all the tokens as one statement.
 func (p *clauseParser) declaration() *Declaration {
-	d, _ := p.verb()
-	isRule, noun := p.peek(0).Is(d.nouns()[0]), strings.ToUpper(p.peek(0).Text)
-	form := [...]string{
-		Create: granularityForm, Alter: "ALTER RULE name [NOT] ENFORCED, or CREATE OR REPLACE", Drop: "DROP " + noun + " [IF EXISTS] name",
-		ShowCreate: "SHOW CREATE " + noun + " name", ShowAll: "SHOW " + noun + " [FROM database]",
-	}[d.Action]
-	if isRule && d.Action == Create {
-		form = ruleForm
-	}
-	p.expect(isRule && p.accept(noun) || d.Action != Alter && p.accept(d.nouns()[1]), "RULE", form)
+	d, _ := p.action()
+	ruleNoun, granularityNoun := d.Action.nouns()
+	isRule := p.peek(0).Is(ruleNoun)
+	usage := d.Action.usage(strings.ToUpper(p.peek(0).Text), isRule)
+	p.expect(p.accept(ruleNoun) || d.Action != Alter && p.accept(granularityNoun), "RULE", usage)
 	d.Optional = d.Action == Create && p.accept("if", "not", "exists") || d.Action == Drop && p.accept("if", "exists")
-	var name ast.TableName
+
+	var name string
 	if d.Action != ShowAll {
-		name = p.qualifiedName(form)
-		d.Database = name.DbQualifier.String()
+		qualified := p.qualifiedName(usage)
+		d.Database, name = qualified.DbQualifier.String(), qualified.Name.String()
 	} else if p.accept("from") || p.accept("in") {
-		d.Database = p.name(form)
+		d.Database = p.name(usage)
 	}
+
 	if isRule {
-		d.Rule = &catalog.Rule{Name: name.Name.String()}
-		p.rule(d, form)
-	} else if d.Granularity = (&catalog.Granularity{Name: strings.ToLower(name.Name.String())}); d.Action == Create {
-		d.Granularity.Definition = p.granularity()
+		d.Rule = &catalog.Rule{Name: name}
+		p.rule(d, usage)
+	} else {
+		d.Granularity = &catalog.Granularity{Name: strings.ToLower(name)}
+		if d.Action == Create {
+			d.Granularity.Definition = p.granularity()
+		}
 	}
-	p.expect(p.next == len(p.tokens), "the end", form)
+	p.expect(p.next == len(p.tokens), "the end", usage)
 	return d
 }
 
 // rule reads what follows a rule's name.
-func (p *clauseParser) rule(d *Declaration, form string) {
-	if d.Action != Create && d.Action != Alter {
-		return
-	}
-	p.expect(d.Action == Create || p.peek(0).Is("enforced") || p.peek(0).Kind == ast.NOT_ENFORCED, "ENFORCED or NOT ENFORCED", form)
-	if d.Rule.NotEnforced = p.notEnforced(); d.Action == Alter {
-		return
-	}
-	if p.expect(p.accept("as") && p.peek(0).Kind != 0, "AS and a query", form); p.err == nil {
-		if d.Rule.Query, p.next = p.storedText(p.next, len(p.tokens)), len(p.tokens); p.err == nil {
+func (p *clauseParser) rule(d *Declaration, usage string) {
+	switch d.Action {
+	case Alter:
+		p.expect(p.peek(0).Is("enforced") || p.peek(0).Kind == ast.NOT_ENFORCED, "ENFORCED or NOT ENFORCED", usage)
+		d.Rule.NotEnforced = p.notEnforced()
+	case Create:
+		d.Rule.NotEnforced = p.notEnforced()
+		p.expect(p.accept("as") && !p.atEnd(), "AS and a query", usage)
+		if p.err != nil {
+			return
+		}
+		d.Rule.Query = p.storedText(p.next, len(p.tokens))
+		p.next = len(p.tokens)
+		if p.err == nil {
 			d.Rule.Tables, d.Qualifiers, p.err = tablesOf(d.Rule.Query)
 		}
 	}

@@ -4,7 +4,7 @@
 //
 //  1. Parse. Where the stock parser stops at added syntax, a small hand-written parser reads that. It is replaced in
 //     the text by a marker, which is stock syntax that no client would write, and the parse is repeated (extend.go).
-//  2. Walk. One pass over the tree takes the markers out, wraps operators in the hooks of package sqlfuncs, applies the
+//  2. Walk. One pass over the tree takes the markers out, wraps operators in the hooks of package hook, applies the
 //     corrections of package rewrite, and refuses what the server does not allow (walk.go, hook.go).
 //  3. Check. For a client's statement, the clauses that would have no effect are refused or listed (ignored.go).
 //

@@ -8,7 +8,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
 
-// The optimizer hints that do more than choose a plan.
+// These patterns match the optimizer hints that do more than choose a plan.
 var (
 	setVarHint    = regexp.MustCompile(`(?is)^/\*\+.*\bSET_VAR\s*\(`)
 	timeLimitHint = regexp.MustCompile(`(?is)^/\*\+.*?\bMAX_EXECUTION_TIME\s*\(\s*(\d{1,10})\s*\)`)

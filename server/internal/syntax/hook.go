@@ -13,9 +13,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/sqlfuncs"
 )
 
-// A hook is a call of one of the hidden functions that package hook describes. The SQL engine knows
-// nothing of TIMEPOINT, so the walk wraps each operator and argument that might be one in a hook. Once the types are
-// known, the hook gives the operation its temporal meaning, or disappears.
+// A hook is a call of one of the hidden functions that package hook describes. The SQL engine knows nothing of
+// TIMEPOINT, so the walk wraps each operator and argument that might be one in a hook. Once the types are known, the
+// hook gives the operation its temporal meaning, or disappears.
 
 // hook runs after the walk has visited a node's children. It returns a replacement for the node, or changes the node in
 // place and returns nil.

@@ -11,21 +11,24 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// stockPanics reports whether vitess's own parser panics on a text. A session recovers from that.
-func stockPanics(recovered any, stack string) bool {
+// panickedInStockParser reports whether a panic began in vitess's own parser. A session recovers from those.
+func panickedInStockParser(recovered any, stack string) bool {
 	_, afterPanic, _ := strings.Cut(stack, "\npanic(")
 	ours, stock := strings.Index(afterPanic, "meanwhiledb"), strings.Index(afterPanic, "vitess")
 	return recovered != nil && stock >= 0 && stock < ours
 }
 
-// FuzzParse holds that the added syntax never panics, and that a statement and its rest are parts of the text.
+// FuzzParse checks that reading the added syntax never panics, and that a statement and its rest are parts of the text.
 func FuzzParse(f *testing.F) {
 	for _, text := range []string{
-		"CREATE TABLE t (a INT, s TIMEPOINT(DAY), e timepoint, PERIOD FOR p (s, e), PRIMARY KEY (a, p WITHOUT OVERLAPS)); SELECT 1",
-		"ALTER TABLE t ADD CONSTRAINT `k` EXCLUDE USING gist (a WITH =, b WITH <>, p WITH &&) WHERE (NOT (a > 1)) COMMENT 'x', DROP PERIOD IF EXISTS FOR p",
+		"CREATE TABLE t (a INT, s TIMEPOINT(DAY), e timepoint, PERIOD FOR p (s, e), " +
+			"PRIMARY KEY (a, p WITHOUT OVERLAPS)); SELECT 1",
+		"ALTER TABLE t ADD CONSTRAINT `k` EXCLUDE USING gist (a WITH =, b WITH <>, p WITH &&) " +
+			"WHERE (NOT (a > 1)) COMMENT 'x', DROP PERIOD IF EXISTS FOR p",
 		"CREATE UNIQUE INDEX IF NOT EXISTS k ON d.t (a, p WITHOUT OVERLAPS) NOT ENFORCED",
 		"ALTER TABLE t ADD FOREIGN KEY (a, PERIOD p) REFERENCES u (a, PERIOD q)",
-		"/*!50003 CREATE PROCEDURE p(t TIMEPOINT) BEGIN CALL RESOLVE('?x', t); CREATE TABLE u (UNIQUE KEY k (p WITHOUT OVERLAPS)); END */",
+		"/*!50003 CREATE PROCEDURE p(t TIMEPOINT) BEGIN CALL RESOLVE('?x', t); " +
+			"CREATE TABLE u (UNIQUE KEY k (p WITHOUT OVERLAPS)); END */",
 		"SELECT POSSIBLY(e - ? BETWEEN 1 AND 2), YEAR(-s), CAST(s AS DATE) FROM t FOR UPDATE; -- end",
 		"/*M!999999\\- enable the sandbox mode */\nSET a = 1",
 	} {
@@ -33,7 +36,7 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string, ansi bool) {
 		defer func() {
-			if recovered := recover(); recovered != nil && !stockPanics(recovered, string(debug.Stack())) {
+			if recovered := recover(); recovered != nil && !panickedInStockParser(recovered, string(debug.Stack())) {
 				t.Fatalf("%v\n%s", recovered, debug.Stack())
 			}
 		}()

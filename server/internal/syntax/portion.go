@@ -3,8 +3,6 @@ package syntax
 import (
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
@@ -15,87 +13,117 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/sqltree"
 )
 
-// The cuts of FOR PORTION OF stay where they were written, so that parameters keep their numbers. With n for the
-// clause's position, the stock parser reads:
+// The bounds a and b of FOR PORTION OF stay where they were written, so that parameters keep their numbers. With n for
+// the clause's index in extender.portions, the stock parser reads:
 //
 //	UPDATE t SET x = :pn OR a OR b, assignments
 //	DELETE FROM t WHERE :pn OR a OR b OR filter
 //
-// The walk then joins a call of [hook.Portion] to the filter.
+// The walk then takes the chain of ORs apart, and adds a call of [hook.Portion] to the filter.
 const (
 	portionMarker = ":p"
-	portionForm   = "FOR PORTION OF period FROM start TO end"
+	portionUsage  = "FOR PORTION OF period FROM start TO end"
 )
 
-// portionClause is what a marker stands for.
+// portionClause is what a marker stands for: the period, and the alias of the table if there is one.
 type portionClause struct{ period, alias string }
 
-// portionAt returns the index of the FOR of a FOR PORTION OF at which the stock parser stopped, or -1.
+// portionAt returns the index of the token FOR, if the stock parser stopped at a FOR PORTION OF. Otherwise it returns
+// -1.
 func (x *extender) portionAt(stop int) int {
-	for _, at := range []int{stop, stop - 1} {
-		if at > 0 && at+1 < len(x.tokens) && x.tokens[at].Kind == ast.FOR && x.tokens[at+1].Is("portion") {
-			return at
+	for _, first := range []int{stop, stop - 1} {
+		inRange := first > 0 && first+1 < len(x.tokens)
+		if inRange && x.tokens[first].Kind == ast.FOR && x.tokens[first+1].Is("portion") {
+			return first
 		}
 	}
 	return -1
 }
 
-func (x *extender) extendPortion(at int) (extended bool, err error) {
-	p := clauseParser{tokens: x.tokens, next: at - 1, source: x}
-	if p.peek(-1).Kind == '.' {
-		p.next -= 2
+// extendPortion replaces the FOR PORTION OF that starts at tokens[first].
+func (x *extender) extendPortion(first int) (extended bool, err error) {
+	isDelete, err := x.portionIsOfDelete(first)
+	if err != nil {
+		return false, err
 	}
-	deletes := p.peek(-1).Is("from") && p.peek(-2).Is("delete")
-	if !deletes && !p.peek(-1).Is("update") && !p.peek(-1).Is("ignore") {
-		return false, sqlerr.Syntax.New("FOR PORTION OF follows the one table of an UPDATE or a DELETE, before any alias")
+	// The marker follows prefix. After the bounds, separator takes the place of the statement's own keyword.
+	prefix, keyword, separator := "SET x=", "set", ","
+	if isDelete {
+		prefix, keyword, separator = "WHERE ", "where", "OR"
 	}
-	p.next = at + 2
-	p.expect(p.accept("of"), "OF", portionForm)
-	clause := portionClause{period: p.name(portionForm)}
-	p.expect(p.accept("from"), "FROM", portionForm)
-	cutsStart := p.peek(-1).End
-	p.skipCut("to")
-	p.expect(p.accept("to"), "TO", portionForm)
-	between := p.peek(-1)
-	lead, follower, joint := "SET x=", "set", ","
-	if deletes {
-		lead, follower, joint = "WHERE ", "where", "OR"
+
+	p := clauseParser{tokens: x.tokens, next: first + 2, source: x}
+	p.expect(p.accept("of"), "OF", portionUsage)
+	clause := portionClause{period: p.name(portionUsage)}
+	p.expect(p.accept("from"), "FROM", portionUsage)
+	boundsStart := p.peek(-1).End
+	p.skipBound("to")
+	p.expect(p.accept("to"), "TO", portionUsage)
+	to := p.peek(-1)
+	p.skipBound(keyword, "as", "order", "limit", "returning")
+
+	separatorStart := p.peek(0).Start()
+	if boundEnd := p.peek(-1).End; !isDelete && isBareAlias(p.peek(-2), p.peek(-1)) {
+		clause.alias, separatorStart = p.peek(-1).Text, p.peek(-2).End
+	} else if !isDelete && p.accept("as") {
+		clause.alias, separatorStart = p.name(portionUsage), boundEnd
 	}
-	p.skipCut(follower, "as", "order", "limit", "returning")
-	jointStart := p.peek(0).Start()
-	if isBareAlias(p.peek(-2), p.peek(-1)) && !deletes {
-		clause.alias, jointStart = p.peek(-1).Text, p.peek(-2).End
-	} else if cutEnd := p.peek(-1).End; !deletes && p.accept("as") {
-		clause.alias, jointStart = p.name(portionForm), cutEnd
-	}
-	follows := p.accept(follower)
-	if p.expect(follows || deletes, "SET", portionForm+" SET ..."); p.err != nil {
+	hasKeyword := p.accept(keyword)
+	p.expect(hasKeyword || isDelete, "SET", portionUsage+" SET ...")
+	if p.err != nil {
 		return false, p.err
 	}
+
+	marker := fmt.Sprintf(" %s%s%d OR ", prefix, portionMarker, len(x.portions))
 	x.portions = append(x.portions, clause)
-	return x.replace(x.tokens[at-1].End, cutsStart, fmt.Sprintf(" %s%s%d OR ", lead, portionMarker, len(x.portions)-1)) &&
-		x.overwrite(between.Start(), between.End, "OR") && (!follows || x.overwrite(jointStart, p.peek(-1).End, joint)), nil
+	extended = x.replace(x.tokens[first-1].End, boundsStart, marker) && x.overwrite(to.Start(), to.End, "OR")
+	if extended && hasKeyword {
+		extended = x.overwrite(separatorStart, p.peek(-1).End, separator)
+	}
+	return extended, nil
 }
 
-func isBareAlias(before, word lex.Token) bool {
-	return word.Kind == ast.ID && slices.Contains([]int{ast.STRING, ast.INTEGRAL, ast.VALUE_ARG, ast.ID, ')'}, before.Kind)
+// portionIsOfDelete tells a DELETE from an UPDATE by the words before the table, which precedes tokens[first].
+func (x *extender) portionIsOfDelete(first int) (bool, error) {
+	p := clauseParser{tokens: x.tokens, next: first - 1}
+	if p.peek(-1).Kind == '.' {
+		p.next -= 2 // The table's name has a database.
+	}
+	switch {
+	case p.peek(-1).Is("from") && p.peek(-2).Is("delete"):
+		return true, nil
+	case p.peek(-1).Is("update"), p.peek(-1).Is("ignore"):
+		return false, nil
+	}
+	return false, sqlerr.Syntax.New("FOR PORTION OF follows the one table of an UPDATE or a DELETE, before any alias")
 }
 
-// skipCut passes over one operand, up to one of some words or the end of the statement.
-func (p *clauseParser) skipCut(followers ...string) {
+// isBareAlias reports whether a word is an alias without AS. It is if it directly follows the end of an operand.
+func isBareAlias(previous, word lex.Token) bool {
+	operandEnds := []int{ast.STRING, ast.INTEGRAL, ast.VALUE_ARG, ast.ID, ')'}
+	return word.Kind == ast.ID && slices.Contains(operandEnds, previous.Kind)
+}
+
+// skipBound consumes one bound, which ends before one of the terminators or at the end of the statement.
+func (p *clauseParser) skipBound(terminators ...string) {
 	first := p.next
-	for depth := 0; p.peek(0).Kind != 0 && p.peek(0).Kind != ';' && (depth > 0 || !slices.ContainsFunc(followers, p.peek(0).Is)); {
-		switch next := p.peek(0); {
+	for depth := 0; !p.atEnd() && p.peek(0).Kind != ';'; {
+		next := p.peek(0)
+		if depth == 0 && slices.ContainsFunc(terminators, next.Is) {
+			break
+		}
+		switch {
 		case next.Kind == '(' || next.Is("case"):
 			depth++
 		case depth > 0 && (next.Kind == ')' || next.Is("end")):
 			depth--
 		case depth == 0:
-			p.expect(next.Kind != ast.OR && next.Kind != ',', "one value", portionForm)
+			// An OR or a comma would be confused with those that the marker adds.
+			p.expect(next.Kind != ast.OR && next.Kind != ',', "one value", portionUsage)
 		}
 		p.take()
 	}
-	p.expect(p.next > first, "a time", portionForm)
+	p.expect(p.next > first, "a time", portionUsage)
 }
 
 // takeUpdatePortion removes the marker from an UPDATE's assignments, and adds the call to its filter.
@@ -127,21 +155,20 @@ func (x *extender) takeDeletePortion(deletion *ast.Delete) {
 	}
 }
 
-// splitPortion takes apart a chain of ORs that begins with a marker.
+// splitPortion takes apart a chain of ORs that begins with a marker. It returns the call of the hook on the two bounds,
+// and the rest of the chain. call is nil for any other expression.
 func (x *extender) splitPortion(chain ast.Expr) (call ast.Expr, clause portionClause, rest ast.Expr) {
 	if x.portions == nil {
 		return nil, clause, nil
 	}
 	var operands []ast.Expr
-	for link, is := chain.(*ast.OrExpr); is; link, is = chain.(*ast.OrExpr) {
-		chain, operands = link.Left, append(operands, link.Right)
+	for sqltree.IsA[*ast.OrExpr](chain) {
+		link := chain.(*ast.OrExpr)
+		operands = append(operands, link.Right)
+		chain = link.Left
 	}
-	marker, _ := chain.(*ast.SQLVal)
-	if marker == nil || marker.Type != ast.ValArg || len(operands) < 2 {
-		return nil, clause, nil
-	}
-	position, err := strconv.Atoi(strings.TrimPrefix(string(marker.Val), portionMarker))
-	if err != nil || position >= len(x.portions) {
+	index, isMarker := markerIndex(chain, portionMarker)
+	if !isMarker || index >= len(x.portions) || len(operands) < 2 {
 		return nil, clause, nil
 	}
 	slices.Reverse(operands)
@@ -151,6 +178,8 @@ func (x *extender) splitPortion(chain ast.Expr) (call ast.Expr, clause portionCl
 		}
 		rest = operand
 	}
-	clause = x.portions[position]
-	return sqltree.Call(hook.Portion, ast.NewStrVal([]byte(clause.period)), operands[0], operands[1]), clause, rest
+
+	clause = x.portions[index]
+	period := ast.NewStrVal([]byte(clause.period))
+	return sqltree.Call(hook.Portion, period, operands[0], operands[1]), clause, rest
 }

@@ -23,8 +23,8 @@ func growsWithInput(aggregate sql.Expression) bool {
 }
 
 func isDistinct(argument sql.Expression) bool {
-	_, is := argument.(*expression.DistinctExpression)
-	return is
+	_, distinct := argument.(*expression.DistinctExpression)
+	return distinct
 }
 
 // meterAggregate makes an aggregate that grows with its input charge for what it keeps. The SQL engine's aggregates

@@ -20,6 +20,7 @@ func (b Builder) groupBy(ctx *sql.Context, node *plan.GroupBy, outer sql.Row) (s
 		if len(outer) == 0 || isLeftToStock(ctx, node) {
 			return b.orderByInstant(ctx, node, outer)
 		}
+		// On an empty input, the SQL engine would return NULL for the enclosing query's cells too.
 		rows, err := b.stock.Build(leaveToStock(ctx, node), node, outer)
 		return mend.WithOuterCells(ctx, node, rows, outer), err
 	}
@@ -144,7 +145,6 @@ func (g *hashAggregation) add(ctx *sql.Context, row sql.Row) (err error) {
 
 func (g *hashAggregation) addGroup(ctx *sql.Context) (err error) {
 	buffers := make([]sql.AggregationBuffer, len(g.aggregates))
-
 	for i, aggregate := range g.aggregates {
 		buffers[i], err = aggregate.NewBuffer(ctx)
 		if err != nil {

@@ -61,6 +61,6 @@ func withSeparateClauses(node *plan.SetOp) sql.Node {
 
 // prependsRow reports whether a plan already puts the enclosing row in front of its own.
 func prependsRow(node sql.Node) bool {
-	_, is := node.(*plan.PrependNode)
-	return is || slices.ContainsFunc(node.Children(), prependsRow)
+	_, prepends := node.(*plan.PrependNode)
+	return prepends || slices.ContainsFunc(node.Children(), prependsRow)
 }

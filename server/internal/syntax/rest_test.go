@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Each statement of a text is normalized once, under the mode that holds when its turn comes.
+// Each statement of a text must be normalized only once, under the SQL mode that holds when it is parsed.
 func TestTheRestOfATextIsAsTheClientWroteIt(t *testing.T) {
 	const rest = ` SELECT 'a\', '\\', 5--3; SELECT '\%'`
 	ctx := sql.NewEmptyContext()
