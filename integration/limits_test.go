@@ -109,6 +109,7 @@ func TestEveryRunawayEndsOnKill(t *testing.T) {
 	c.must("CREATE TABLE fired (id INT)")
 	c.must("CREATE TRIGGER spins BEFORE INSERT ON fired FOR EACH ROW BEGIN again: LOOP ITERATE again; END LOOP; END")
 	c.must("SET @text = REPEAT('a', 4000000)")
+	killer.must("SELECT GET_LOCK('held', 0)")
 
 	for _, statement := range []string{
 		"SELECT COUNT(*) FROM " + billionRows + ", n d WHERE a.v + b.v + c.v + d.v < 0",
@@ -118,6 +119,7 @@ func TestEveryRunawayEndsOnKill(t *testing.T) {
 		"SELECT LOCATE(CONCAT(REPEAT('a', 1000000), 'b'), @text)",
 		"SELECT REGEXP_REPLACE(@text, 'a*b|a', 'c')",
 		"SELECT SLEEP(1000)",
+		"SELECT GET_LOCK('held', -1)",
 		series(1, 1900, "SELECT {n}", " UNION "),
 		"CALL spin()",
 		"CALL stubborn()",

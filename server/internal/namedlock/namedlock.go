@@ -1,7 +1,7 @@
 // Package namedlock provides GET_LOCK, RELEASE_LOCK and the other functions on named locks.
 //
-// A single server uses the SQL engine's locks. Those are private to one process, so servers that share a store keep
-// theirs in the store instead (shared.go).
+// A single server uses the SQL engine's locks (local.go). Those are private to one process, so servers that share a
+// store keep theirs in the store instead (shared.go).
 //
 // A named lock is not part of a transaction, so a rollback does not release it. The functions therefore count in the
 // session how often it holds each lock, and [Restore] returns to earlier counts before a statement is retried.
@@ -12,7 +12,6 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
@@ -39,7 +38,7 @@ func Functions(ctx *sql.Context, store *catalog.Store, local *sql.LockSubsystem)
 	if store.Shared() {
 		return withCounting(sharedFunctions())
 	}
-	return withCounting(function.GetLockingFuncs(ctx, local))
+	return withCounting(localFunctions(ctx, local))
 }
 
 // withCounting wraps the functions that take or release locks, so that they update the session's counts.
