@@ -47,6 +47,7 @@ func builtIns() []sql.Function {
 		sql.Function1{Name: hook.Text, Fn: mend.AsText},
 		sql.Function1{Name: hook.Aggregate, Fn: mend.Distinguished},
 		expr.Function(hook.Decimal, 3, castToDecimal),
+		expr.Function(hook.SizedCast, 3, sizedCast),
 		expr.Function(hook.Portion, 3, dml.BuildPortion),
 
 		operator.IsKnown,
@@ -75,6 +76,16 @@ func castToDecimal(ctx *sql.Context, args []sql.Expression) (sql.Expression, err
 		return nil, err
 	}
 	return mend.CastToDecimal(ctx, args[0], cmp.Or(precision, defaultPrecision), scale)
+}
+
+func sizedCast(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err error) {
+	var to mend.CastTarget
+	to.Name, _ = expr.LiteralText(args[1])
+	to.Length, err = expression.LiteralToInt(args[2])
+	if err != nil {
+		return nil, err
+	}
+	return mend.Cast(ctx, args[0], to), nil
 }
 
 // installRules adds our analyzer rules, and wraps those of the SQL engine's rules that need it.

@@ -55,6 +55,9 @@ const (
 
 	// Decimal(e, precision, scale) is CAST(e AS DECIMAL(precision, scale)). A precision of 0 means the default.
 	Decimal = "          "
+
+	// SizedCast(e, type, length) is a cast whose length the SQL engine may ignore. A length of -1 means none.
+	SizedCast = "           "
 )
 
 // The hooks that stand for other syntax.

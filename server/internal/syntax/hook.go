@@ -82,17 +82,20 @@ func hookUnary(operation *ast.UnaryExpr) ast.Expr {
 	return nil
 }
 
-// hookCast replaces a cast to TIMEPOINT or DECIMAL. For other casts it hooks the operand.
+// hookCast hooks the operand of a cast, and replaces the cast itself if the SQL engine would get it wrong.
 func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	if unit, isMarker := w.source.markedUnit(cast.Type.Type, cast.Type.Length); isMarker {
 		return sqltree.CastToTimepoint(cast.Expr, unit, w.database)
 	}
 
 	switch strings.ToLower(cast.Type.Type) {
-	case "binary", "json":
+	case "json":
+	case "binary":
+		return rewrite.SizedCast(cast)
 	case "char", "nchar":
 		sqltree.WrapArgument(hook.Text, &cast.Expr)
 		rewrite.BinaryCharsetCast(cast)
+		return rewrite.SizedCast(cast)
 	case "decimal":
 		sqltree.WrapArgument(hook.Number, &cast.Expr)
 		return sqltree.CastToDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)

@@ -35,6 +35,16 @@ func BinaryCharsetCast(cast *ast.ConvertExpr) {
 	}
 }
 
+// SizedCast returns the hook that replaces a cast with a length, which the SQL engine may ignore. It returns nil for a
+// cast that has none.
+func SizedCast(cast *ast.ConvertExpr) ast.Expr {
+	if cast.Type.Length == nil {
+		return nil
+	}
+	name := ast.NewStrVal([]byte(strings.ToLower(cast.Type.Type)))
+	return sqltree.Call(hook.SizedCast, cast.Expr, name, cast.Type.Length)
+}
+
 // AggregateArguments wraps the arguments of an aggregate or a window function in a hook that tells them apart. The SQL
 // engine computes only one of two calls that differ only in case, such as SUM(x = 'a') and SUM(x = 'A').
 func AggregateArguments(call *ast.FuncExpr) { sqltree.WrapArguments(hook.Aggregate, call) }
