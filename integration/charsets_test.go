@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"strings"
 	"testing"
 
 	protocol "github.com/dolthub/vitess/go/mysql"
@@ -41,7 +42,7 @@ func TestALatin1ClientIsUnderstoodAndAnswered(t *testing.T) {
 				unicode.must("SELECT * FROM `café`.t ORDER BY `clé`"))
 
 			const find = "SELECT * FROM t WHERE `cl\xe9` = '\xe9'"
-			assert.Equal(t, "\xe9|\xe9|[\"é\"]", c.mustRow(find))
+			assert.Equal(t, "\xe9|\xe9|"+`["\u00e9"]`, c.mustRow(find))
 			for _, answer := range []rawAnswer{c.must(find), c.mustExecute(find)} {
 				assert.Equal(t, []string{"cl\xe9", "e", "j"}, answer.names)
 				assert.Equal(t, []uint16{latin1Collation, latin1Collation, utf8mb4Collation}, answer.collations)
@@ -201,4 +202,20 @@ func TestSetNamesTakesACollation(t *testing.T) {
 	c.must("SET @names = 'Ann', @charset = 'latin1'")
 	require.Equal(t, "Ann|latin1", c.mustRow("SELECT @names, @charset"))
 	require.Equal(t, "utf8mb4|utf8mb4_bin|0", c.mustRow(state))
+}
+
+// A dump, or an application that reads a document and writes it back, must not change it.
+func TestJSONSurvivesARoundTripThroughALatin1Client(t *testing.T) {
+	t.Parallel()
+	server := newInstance(t)
+	unicode := server.connect(t)
+	const document = `{"é": ["語😀", "\\é"]}`
+	unicode.must("CREATE TABLE t (j JSON)")
+	unicode.must("INSERT INTO t VALUES (?)", document)
+
+	c := dialRaw(t, server.address(), rawLogin{collation: latin1Collation, database: "test"})
+	read := c.mustRow("SELECT j FROM t")
+	c.must("INSERT INTO t VALUES ('" + strings.ReplaceAll(read, `\`, `\\`) + "')")
+	c.mustExecute("INSERT INTO t VALUES (?)", bytesParameter(protocol.TypeString, read))
+	require.Equal(t, []string{document, document, document}, unicode.must("SELECT j FROM t"))
 }

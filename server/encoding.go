@@ -105,6 +105,12 @@ func (e resultEncoding) convert(columns sql.Schema, row []sqltypes.Value) error 
 		if value.IsNull() || set == sql.CharacterSet_binary {
 			continue
 		}
+		if types.IsJSON(columns[i].Type) && charset.IsSingleByte(e.set) {
+			// Some clients read JSON as UTF-8, and others in their own set. ASCII is right for both, and means the
+			// same when it is sent back.
+			row[i] = sqltypes.MakeTrusted(value.Type(), charset.EscapeJSON(value.Raw()))
+			continue
+		}
 		if e.onlyASCII && set == e.set && !charset.IsASCII(value.Raw()) {
 			return sqlerr.CannotConvert.New(
 				"Cannot convert column '%s' to the client's character set: connect with one of %s",

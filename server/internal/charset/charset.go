@@ -10,7 +10,9 @@
 package charset
 
 import (
+	"fmt"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -85,6 +87,25 @@ func Encode(set sql.CharacterSetID, text []byte) []byte {
 		text = text[size:]
 	}
 	return encoded
+}
+
+// EscapeJSON writes each character of a JSON text that is not ASCII as an escape. Such characters occur only in
+// strings, so the document stays the same.
+func EscapeJSON(document []byte) []byte {
+	if IsASCII(document) {
+		return document
+	}
+	escaped := make([]byte, 0, len(document))
+	for _, character := range string(document) {
+		if character < utf8.RuneSelf {
+			escaped = utf8.AppendRune(escaped, character)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, character) {
+			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
+		}
+	}
+	return escaped
 }
 
 // EncodeName converts a name or a message. Those stay in UTF-8 where the set does not encode ASCII as ASCII.
