@@ -38,6 +38,10 @@ func (e *editor) storableRow(ctx *sql.Context, given sql.Row) (_ sql.Row, err er
 			return nil, sql.ErrInsertIntoNonNullableProvidedNull.New(table.Columns[i].Name)
 		}
 		row[i], err = storableCell(ctx, table.Types[i], cell)
+		if err == nil && table.Columns[i].Unsigned {
+			row[i], err = e.unsignedCell(ctx, i, row[i])
+			given[i] = row[i]
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -161,9 +161,32 @@ func (t *Table) ModifyColumn(ctx *sql.Context, name string, column *sql.Column) 
 		}
 
 		described[0].Virtual = def.Columns[position].Virtual
+		described[0].Unsigned = def.Columns[position].Unsigned
 		def.Columns[position] = described[0]
 		forbidNullsInKeys(def)
 		return nil
+	})
+}
+
+// SetUnsigned says whether a DECIMAL, FLOAT or DOUBLE column refuses negative values. It fails if the column should,
+// but holds one.
+func (t *Table) SetUnsigned(ctx *sql.Context, name string, unsigned bool) error {
+	position := t.desc.ColumnPosition(name)
+	if position < 0 {
+		return sql.ErrTableColumnNotFound.New(t.desc.Name, name)
+	}
+	return t.alter(func(def *schema.TableDef) error {
+		def.Columns[position].Unsigned = unsigned
+		if !unsigned {
+			return nil
+		}
+		dependOnRows(t.tx, def)
+		return t.tx.Now().EachRow(ctx, t.desc, func(_ []byte, row sql.Row) error {
+			if schema.IsNegative(row[position]) {
+				return sql.ErrValueOutOfRange.New(row[position], "unsigned column '"+name+"'")
+			}
+			return nil
+		})
 	})
 }
 
@@ -183,6 +206,9 @@ func (t *Table) BeginRewrite(ctx *sql.Context, change ColumnChange) error {
 		for i, column := range columns {
 			if !change.isNew(column.Name) {
 				columns[i].Virtual = t.column(column.Name).Virtual
+				columns[i].Unsigned = t.column(column.Name).Unsigned
+			} else if change.Old != nil {
+				columns[i].Unsigned = t.column(change.Old.Name).Unsigned
 			}
 		}
 		def.Columns = columns

@@ -3,6 +3,7 @@ package schema
 import (
 	"context"
 
+	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -31,6 +32,8 @@ type Column struct {
 	// Instants marks a TIMESTAMP whose cells and literal default are stored in UTC. A TIMESTAMP column that was created
 	// in format 1 lacks the mark, and stores clock times as they were written.
 	Instants bool `json:"instants,omitempty"`
+	// Unsigned marks a DECIMAL, a FLOAT or a DOUBLE that takes no negative value. An integer has that in its Type.
+	Unsigned bool `json:"unsigned,omitempty"`
 	// System marks the hidden column behind an index on an expression.
 	System  bool   `json:"system,omitempty"`
 	Comment string `json:"comment,omitempty"`
@@ -102,6 +105,19 @@ func expressionOf(text *string) *sql.ColumnDefaultValue {
 
 // HoldsTime reports whether the column is a TIMEPOINT or a TIMEFACT.
 func (c Column) HoldsTime() bool { return c.Type == TimepointType || c.Type == timefactType }
+
+// IsNegative reports whether a cell is a DECIMAL, a FLOAT or a DOUBLE below zero, which [Column.Unsigned] forbids.
+func IsNegative(cell any) bool {
+	switch cell := cell.(type) {
+	case *apd.Decimal:
+		return cell.Sign() < 0
+	case float32:
+		return cell < 0
+	case float64:
+		return cell < 0
+	}
+	return false
+}
 
 // SameType reports whether two columns store the same values in the same way. It is always false for an ENUM or a SET.
 func (c *Column) SameType(other *Column) bool {

@@ -48,11 +48,17 @@ func (r Runner) alterTable(ctx *sql.Context, alter *ast.AlterTable, clauses []sy
 			return err
 		}
 	}
+
+	finalName := names[len(names)-1]
+	for _, part := range ordinary {
+		if err := applyUnsigned(ctx, finalName, part.TableSpec); err != nil {
+			return err
+		}
+	}
 	if clauses == nil {
 		return nil
 	}
 
-	finalName := names[len(names)-1]
 	table, err := r.Access.OpenTable(ctx, sql.PrivilegeType_Alter, finalName)
 	if err != nil {
 		return err

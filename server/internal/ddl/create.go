@@ -32,6 +32,9 @@ func (r Runner) createTable(ctx *sql.Context, create *ast.DDL, clauses []syntax.
 	if err := r.Engine.Run(ctx, emptyTable(create, autoIncrement)); err != nil {
 		return err
 	}
+	if err := applyUnsigned(ctx, create.Table, create.TableSpec); err != nil {
+		return err
+	}
 	table, err := lookup.Table(ctx, create.Table)
 	if err != nil {
 		return err

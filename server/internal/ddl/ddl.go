@@ -57,7 +57,8 @@ func (r Runner) Run(ctx *sql.Context, definition syntax.Definition) error {
 		return r.dropTemporary(ctx, tree)
 	case tree.OptLike != nil:
 		return r.createLike(ctx, tree)
-	case definition.Clauses != nil || tree.OptSelect != nil && tree.TableSpec != nil:
+	case definition.Clauses != nil || tree.OptSelect != nil && tree.TableSpec != nil,
+		tree.Action == ast.CreateStr && declaresUnsigned(tree.TableSpec):
 		return r.createTable(ctx, tree, definition.Clauses)
 	}
 	return r.Engine.Run(ctx, tree)

@@ -39,8 +39,13 @@ func (f Formatter) GenerateCreateTableColumnDefinition(
 	defaultValue = defaultAsLabel(column.Type, defaultValue)
 	text := f.MySqlSchemaFormatter.GenerateCreateTableColumnDefinition(&declared, defaultValue, onUpdate, collation)
 
-	// The SQL engine does not escape a backslash in a member of an ENUM or a SET.
 	typ := column.Type.String()
+	if f.table != nil && f.table.IsUnsigned(column.Name) {
+		nameAndType := f.QuoteIdentifier(column.Name) + " " + typ
+		return strings.Replace(text, nameAndType, nameAndType+" unsigned", 1)
+	}
+
+	// The SQL engine does not escape a backslash in a member of an ENUM or a SET.
 	members := typ[:strings.LastIndex(typ, "')")+1]
 	return strings.Replace(text, members, strings.ReplaceAll(members, `\`, `\\`), 1)
 }
