@@ -45,6 +45,7 @@ func builtIns() []sql.Function {
 		expr.Function(hook.Weight, 1, mend.DistinctKey),
 		sql.Function1{Name: hook.Hold, Fn: mend.Hold},
 		sql.Function1{Name: hook.Text, Fn: mend.AsText},
+		sql.Function1{Name: hook.JSON, Fn: mend.ParsedJSON},
 		sql.Function1{Name: hook.Aggregate, Fn: mend.Distinguished},
 		expr.Function(hook.Decimal, 3, castToDecimal),
 		expr.Function(hook.SizedCast, 3, sizedCast),

@@ -58,6 +58,9 @@ const (
 
 	// SizedCast(e, type, length) is a cast whose length the SQL engine may ignore. A length of -1 means none.
 	SizedCast = "           "
+
+	// JSON(e) takes an operand that is read as JSON. It parses a long text within the statement's limits.
+	JSON = "            "
 )
 
 // The hooks that stand for other syntax.

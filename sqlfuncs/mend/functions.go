@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
+	"github.com/dolthub/go-mysql-server/sql/expression/function/json"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 )
 
@@ -84,6 +85,7 @@ func Function(stock sql.Function) sql.Function {
 	corrected := withSessionClock(stock)
 	corrected = withInterruptibleRegexp(corrected)
 	corrected = withCallBuilder(corrected)
+	corrected = withParseLimit(corrected)
 	return withValueLimit(corrected)
 }
 
@@ -124,6 +126,8 @@ func Operator(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		return correctCase(ctx, e), nil
 	case *expression.UnaryMinus:
 		return correctNegation(ctx, e), nil
+	case *json.JSONExtract, *json.JSONUnquote:
+		return limitArrow(ctx, e)
 	case *function.RegexpLike:
 		return buildOnText(ctx, e.Children(), []int{0}, func(args []sql.Expression) (sql.Expression, error) {
 			return newRegexpCall(e).WithChildren(ctx, args...)

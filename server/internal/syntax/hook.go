@@ -44,6 +44,8 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		sqltree.WrapArgument(hook.Date, &node.Expr2)
 	case *ast.ConvertExpr:
 		return w.hookCast(node)
+	case *ast.JSONTableExpr:
+		node.Data = sqltree.Call(hook.JSON, node.Data)
 	case *ast.GroupConcatExpr:
 		return rewrite.GroupConcat(node)
 	case *ast.FuncExpr:
@@ -90,6 +92,7 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 
 	switch strings.ToLower(cast.Type.Type) {
 	case "json":
+		cast.Expr = sqltree.Call(hook.JSON, cast.Expr)
 	case "binary":
 		return rewrite.SizedCast(cast)
 	case "char", "nchar":

@@ -1,11 +1,14 @@
 package expr
 
 import (
+	"context"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/meanwhiledb/meanwhile/catalog/exactjson"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
+	"github.com/meanwhiledb/meanwhile/internal/budget"
 )
 
 // Cast is an implicit conversion. The user did not write it, so it prints as its operand.
@@ -62,10 +65,26 @@ func AsCell(e sql.Expression, typ sql.Type) *Cast {
 		if holder, holdsTime := typ.(timepoint.Holder); holdsTime {
 			return timepoint.Stored(ctx, holder, value)
 		}
-		if exact, err := exactjson.Convert(ctx, value); err == nil {
-			return exact, nil
+		document, err := parseExactly(ctx, value)
+		if document == nil {
+			return value, err // The SQL engine reports invalid JSON when it converts the value itself.
 		}
-		return value, nil // The SQL engine reports the invalid JSON when it converts the value itself.
+		return document, err
 	}
 	return &Cast{Operand: e, ResultType: typ, Convert: convert, makesCell: true}
+}
+
+// parseExactly converts a value to JSON within the statement's limits. It returns nil if the value is not valid JSON.
+func parseExactly(ctx *sql.Context, value any) (any, error) {
+	text, _ := value.(string)
+	if bytes, isBytes := value.([]byte); isBytes {
+		text = string(bytes)
+	}
+	if len(text) >= budget.LongJSONBytes {
+		return budget.ParseJSON(ctx, text, func() (any, error) { return exactjson.Convert(context.Background(), text) })
+	}
+	if document, err := exactjson.Convert(ctx, value); err == nil {
+		return document, nil
+	}
+	return nil, nil
 }
