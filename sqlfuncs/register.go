@@ -48,7 +48,7 @@ func builtIns() []sql.Function {
 		sql.Function1{Name: hook.JSON, Fn: mend.ParsedJSON},
 		sql.Function1{Name: hook.Aggregate, Fn: mend.Distinguished},
 		expr.Function(hook.Decimal, 3, castToDecimal),
-		expr.Function(hook.SizedCast, 3, sizedCast),
+		expr.Function(hook.SizedCast, 4, sizedCast),
 		expr.Function(hook.Portion, 3, dml.BuildPortion),
 
 		operator.IsKnown,
@@ -82,6 +82,7 @@ func castToDecimal(ctx *sql.Context, args []sql.Expression) (sql.Expression, err
 func sizedCast(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err error) {
 	var to mend.CastTarget
 	to.Name, _ = expr.LiteralText(args[1])
+	to.Charset, _ = expr.LiteralText(args[3])
 	to.Length, err = expression.LiteralToInt(args[2])
 	if err != nil {
 		return nil, err

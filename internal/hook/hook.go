@@ -56,7 +56,8 @@ const (
 	// Decimal(e, precision, scale) is CAST(e AS DECIMAL(precision, scale)). A precision of 0 means the default.
 	Decimal = "          "
 
-	// SizedCast(e, type, length) is a cast whose length the SQL engine may ignore. A length of -1 means none.
+	// SizedCast(e, type, length, charset) is a cast whose length or character set the SQL engine may ignore. A length
+	// of -1 means none, and an empty character set means UTF-8.
 	SizedCast = "           "
 
 	// JSON(e) takes an operand that is read as JSON. It parses a long text within the statement's limits.

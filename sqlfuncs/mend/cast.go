@@ -2,19 +2,29 @@ package mend
 
 import (
 	"fmt"
+	"regexp"
+	"strings"
+	"unicode/utf8"
 
+	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/encodings"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 )
 
 // CastTarget is the type that a cast names. The SQL engine drops a cast whose operand already has the same base type,
-// and with it the length. It also counts the length of a CHAR in bytes.
+// and with it the length. It also counts the length of a CHAR in bytes, and ignores its character set and the digits of
+// a TIME.
 type CastTarget struct {
 	// Name is in lower case.
 	Name string
 	// Length is negative if none was written.
 	Length int
+	// Charset is in lower case. It is empty for UTF-8.
+	Charset string
 }
 
 func (t CastTarget) String() string {
@@ -22,28 +32,99 @@ func (t CastTarget) String() string {
 	if t.Length >= 0 {
 		printed += fmt.Sprintf("(%d)", t.Length)
 	}
+	if t.Charset != "" {
+		printed += " character set " + t.Charset
+	}
 	return printed
 }
 
-// Cast builds a cast to BINARY, CHAR or NCHAR.
+// Cast builds a cast to BINARY, CHAR, NCHAR or TIME.
 func Cast(ctx *sql.Context, operand sql.Expression, to CastTarget) sql.Expression {
-	if to.Name == expression.ConvertToBinary {
+	switch to.Name {
+	case expression.ConvertToBinary:
 		return expression.NewConvertWithLengthAndScale(operand, to.Name, to.Length, 0)
+	case expression.ConvertToTime:
+		return &writtenCast{&conversion{operand, uncollated(types.Time), to.roundTime}, to}
 	}
 	return castToText(ctx, operand, to)
 }
 
+// roundTime converts a value to a TIME, and rounds that to the target's digits, with halves away from zero.
+func (t CastTarget) roundTime(ctx *sql.Context, value any) (any, error) {
+	if amount, isDecimal := value.(*apd.Decimal); isDecimal {
+		value, _ = amount.Float64() // The SQL engine would drop the fraction of a DECIMAL.
+	}
+	span, err := types.Time.ConvertToTimespan(timeOfDay(ctx, value))
+	if err != nil {
+		ctx.Warn(warnTruncatedValue, "Truncated incorrect time value: '%.128v'", value)
+		return nil, nil //nolint:nilerr // A value that is not a time gives NULL.
+	}
+	if t.Length < 0 {
+		return span, nil
+	}
+	rounded := span.AsTimeDuration().Round(resolutionOf(datetimeOf(t.Length)))
+	return types.Time.MicrosecondsToTimespan(rounded.Microseconds()), nil
+}
+
+var dateAndTime = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?[ T]\d`)
+
+// timeOfDay returns the TIME in a text that has both a date and a time, which the SQL engine cannot convert. It returns
+// any other value as it is.
+func timeOfDay(ctx *sql.Context, value any) any {
+	if written, isText := value.(string); !isText || !dateAndTime.MatchString(written) {
+		return value
+	}
+	clock, _, err := types.DatetimeMaxPrecision.Convert(ctx, value)
+	if err != nil {
+		return value
+	}
+	span, _ := types.Time.ConvertToTimespan(clock) // Every DATETIME has a time of day.
+	return span
+}
+
 func castToText(ctx *sql.Context, operand sql.Expression, to CastTarget) sql.Expression {
 	from := operand.Type(ctx)
-	convert := func(ctx *sql.Context, value any) (any, error) {
+	result := collatedType{types.LongText, columnCoercibility}
+	var encoder encodings.Encoder
+	if set, err := sql.ParseCharacterSet(to.Charset); err == nil && to.Charset != "" && set.Encoder() != nil {
+		encoder = set.Encoder()
+		result.typ = types.CreateLongText(set.DefaultCollation())
+	}
+
+	convert := func(ctx *sql.Context, value any) (_ any, err error) {
+		if bytes, isBytes := value.([]byte); isBytes && encoder != nil {
+			decoded, isValid := encoder.Decode(bytes)
+			if !isValid {
+				return nil, nil
+			}
+			value = string(decoded)
+		}
 		converted, _, err := types.TypeAwareConversion(ctx, value, from, types.LongText)
 		whole, isText := converted.(string)
 		if err != nil || !isText {
 			return nil, nil //nolint:nilerr // Bytes that are not text give NULL.
 		}
-		return to.truncate(ctx, whole), nil
+		return to.restrict(encoder, to.truncate(ctx, whole))
 	}
-	return &writtenCast{&conversion{operand, collatedType{types.LongText, columnCoercibility}, convert}, to}
+	return &writtenCast{&conversion{operand, result, convert}, to}
+}
+
+// restrict replaces each character that the target's set lacks by a question mark. The encoder is nil if the SQL engine
+// has no table for that set, and then only ASCII is accepted.
+func (t CastTarget) restrict(encoder encodings.Encoder, whole string) (string, error) {
+	isBeyondASCII := func(character rune) bool { return character >= utf8.RuneSelf }
+	if t.Charset == "" || !strings.ContainsFunc(whole, isBeyondASCII) {
+		return whole, nil
+	}
+	if encoder == nil {
+		return "", sqlerr.Unsupported.New("CAST to the character set %s takes only ASCII: use utf8mb4", t.Charset)
+	}
+	return strings.Map(func(character rune) rune {
+		if _, exists := encoder.EncodeRune(utf8.AppendRune(nil, character)); !exists {
+			return '?'
+		}
+		return character
+	}, whole), nil
 }
 
 // truncate cuts a text to the target's length in characters, with a warning.
@@ -73,6 +154,9 @@ func (c *writtenCast) String() string             { return fmt.Sprintf("convert(
 func (*writtenCast) IsNullable(*sql.Context) bool { return true }
 
 func (c *writtenCast) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+	if c.to.Charset != "" || c.to.Name == expression.ConvertToTime {
+		return sql.GetCoercibility(ctx, c.Expression)
+	}
 	return ctx.GetCollation(), columnCoercibility
 }
 

@@ -102,7 +102,10 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	case "decimal":
 		sqltree.WrapArgument(hook.Number, &cast.Expr)
 		return sqltree.CastToDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
-	case "date", "datetime", "time", "year":
+	case "time":
+		sqltree.WrapArgument(hook.Date, &cast.Expr)
+		return rewrite.SizedCast(cast)
+	case "date", "datetime", "year":
 		sqltree.WrapArgument(hook.Date, &cast.Expr)
 	default:
 		sqltree.WrapArgument(hook.Number, &cast.Expr)

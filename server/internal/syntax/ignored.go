@@ -44,8 +44,6 @@ var (
 		"DEFAULT ROLE is not supported: GRANT the role, which is then always active")
 	errAlterUser = sqlerr.Unsupported.New(
 		"ALTER USER can only change a password: write IDENTIFIED BY and nothing more")
-	errTimeDigits   = sqlerr.Unsupported.New("CAST to TIME(n) is not supported, since TIME is always TIME(6)")
-	errCastCharset  = sqlerr.Unsupported.New("CAST to CHAR gives utf8mb4, and no other character set")
 	errSetVar       = sqlerr.Unsupported.New("The hint SET_VAR is not supported: SET the variable before the statement")
 	errExternalRows = sqlerr.Unsupported.New(
 		"A table holds its own rows: UNION, CONNECTION and SEQUENCE are not supported")
@@ -74,11 +72,6 @@ func (c *ignoredClauses) checkNode(node ast.SQLNode) {
 		c.checkHints(node.Comments)
 	case *ast.Load:
 		c.refuseIf(node.Partition != nil, errPartitions)
-	case *ast.ConvertExpr:
-		c.refuseIf(castsToOtherCharacterSet(node.Type), errCastCharset)
-		digits := node.Type.Length
-		isTime := strings.EqualFold(node.Type.Type, "time")
-		c.refuseIf(isTime && digits != nil && string(digits.Val) != "6", errTimeDigits)
 	case *ast.Call:
 		c.refuseIf(node.AsOf != nil, errAsOf)
 	case *ast.Show:
@@ -100,11 +93,6 @@ func (c *ignoredClauses) checkNode(node ast.SQLNode) {
 			c.checkPartitionOperation(operation)
 		}
 	}
-}
-
-func castsToOtherCharacterSet(to *ast.ConvertType) bool {
-	name := strings.ToLower(to.Charset)
-	return name != "" && name != "binary" && !strings.HasPrefix(name, "utf8")
 }
 
 func (c *ignoredClauses) checkLock(lock *ast.Lock) {

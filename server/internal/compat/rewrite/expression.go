@@ -1,6 +1,7 @@
 package rewrite
 
 import (
+	"cmp"
 	"strings"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -35,14 +36,18 @@ func BinaryCharsetCast(cast *ast.ConvertExpr) {
 	}
 }
 
-// SizedCast returns the hook that replaces a cast with a length, which the SQL engine may ignore. It returns nil for a
-// cast that has none.
+// SizedCast returns the hook that replaces a cast to TIME, or one with a length or a character set, which the SQL
+// engine may ignore. It returns nil for any other cast.
 func SizedCast(cast *ast.ConvertExpr) ast.Expr {
-	if cast.Type.Length == nil {
+	name, charset := strings.ToLower(cast.Type.Type), strings.ToLower(cast.Type.Charset)
+	if charset == "binary" || strings.HasPrefix(charset, "utf8") {
+		charset = ""
+	}
+	if cast.Type.Length == nil && charset == "" && name != "time" {
 		return nil
 	}
-	name := ast.NewStrVal([]byte(strings.ToLower(cast.Type.Type)))
-	return sqltree.Call(hook.SizedCast, cast.Expr, name, cast.Type.Length)
+	length := cmp.Or(cast.Type.Length, ast.NewIntVal([]byte("-1")))
+	return sqltree.Call(hook.SizedCast, cast.Expr, ast.NewStrVal([]byte(name)), length, ast.NewStrVal([]byte(charset)))
 }
 
 // AggregateArguments wraps the arguments of an aggregate or a window function in a hook that tells them apart. The SQL
