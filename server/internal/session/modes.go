@@ -52,6 +52,12 @@ func (s *Session) readModes(ctx *sql.Context) modes {
 	return read
 }
 
+// IgnoresVariable implements [syntax.Session].
+func (*Session) IgnoresVariable(name string) bool {
+	_, _, exists := sql.SystemVariables.GetGlobal(name)
+	return exists && name != "sql_mode" && !isHonoured(name) && !slices.Contains(fixedVariables, name)
+}
+
 // dispatchUnderModes runs a statement, with the checks and limits that the session's modes ask for.
 func (s *Session) dispatchUnderModes(ctx *sql.Context, f *frame) error {
 	modes := s.settings(ctx).modes

@@ -10,7 +10,7 @@ import (
 
 // These patterns match the optimizer hints that do more than choose a plan.
 var (
-	setVarHint    = regexp.MustCompile(`(?is)^/\*\+.*\bSET_VAR\s*\(`)
+	setVarHint    = regexp.MustCompile("(?i)\\bSET_VAR\\s*\\([\\s`]*(\\w*)")
 	timeLimitHint = regexp.MustCompile(`(?is)^/\*\+.*?\bMAX_EXECUTION_TIME\s*\(\s*(\d{1,10})\s*\)`)
 )
 

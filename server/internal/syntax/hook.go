@@ -64,6 +64,8 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		rewrite.NestedSetOperation(node)
 	case *ast.Insert:
 		w.fail(rewrite.Upsert(node))
+	case *ast.Set:
+		rewrite.LocaleNumber(node)
 	case *ast.Show:
 		rewrite.ShowPattern(node)
 	case *ast.Explain:

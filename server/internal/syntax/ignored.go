@@ -1,9 +1,11 @@
 package syntax
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
+	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -18,6 +20,8 @@ import (
 type ignoredClauses struct {
 	// names lists each clause that has no effect, once.
 	names []string
+	// hintedVariables lists the variables that the hint SET_VAR names.
+	hintedVariables []string
 	// err is the first refusal.
 	err error
 }
@@ -104,7 +108,22 @@ func (c *ignoredClauses) checkLock(lock *ast.Lock) {
 
 func (c *ignoredClauses) checkHints(comments ast.Comments) {
 	for _, comment := range comments {
-		c.refuseIf(setVarHint.Match(comment), errSetVar)
+		if !bytes.HasPrefix(comment, []byte("/*+")) {
+			continue
+		}
+		for _, match := range setVarHint.FindAllSubmatch(comment, -1) {
+			c.hintedVariables = append(c.hintedVariables, strings.ToLower(string(match[1])))
+		}
+	}
+}
+
+// checkHintedVariables runs after the walk. It warns of SET_VAR if a SET of the variable would have no effect either,
+// and otherwise refuses it.
+func (c *ignoredClauses) checkHintedVariables(ctx *sql.Context) {
+	for _, name := range c.hintedVariables {
+		session, knowsVariables := ctx.Session.(Session)
+		c.refuseIf(!knowsVariables || !session.IgnoresVariable(name), errSetVar)
+		c.warnIf(true, "The variable "+name)
 	}
 }
 

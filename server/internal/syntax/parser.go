@@ -18,6 +18,8 @@ import (
 type Session interface {
 	// RoutineDatabase returns the database that the text of a view, a trigger or a procedure was loaded from, or "".
 	RoutineDatabase(statement string) string
+	// IgnoresVariable reports whether setting a system variable, named in lower case, only gives a warning.
+	IgnoresVariable(name string) bool
 }
 
 // Statement is the first statement of a text.
@@ -136,6 +138,7 @@ func parse(
 	w.ctx, _ = ctx.(*sql.Context)
 	w.walkStatement(&first.Tree)
 	first.Parameters = w.parameters
+	w.ignored.checkHintedVariables(w.ctx)
 	if err := cmp.Or(w.err, w.ignored.err); err != nil || clientMode == nil {
 		return first, end, err
 	}

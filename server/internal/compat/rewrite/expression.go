@@ -50,6 +50,17 @@ func SizedCast(cast *ast.ConvertExpr) ast.Expr {
 	return sqltree.Call(hook.SizedCast, cast.Expr, ast.NewStrVal([]byte(name)), length, ast.NewStrVal([]byte(charset)))
 }
 
+// LocaleNumber replaces the 0 in SET lc_time_names = 0 by the locale of that number. The SQL engine takes only names.
+func LocaleNumber(set *ast.Set) {
+	for _, assignment := range set.Exprs {
+		number, isLiteral := assignment.Expr.(*ast.SQLVal)
+		isZero := isLiteral && number.Type == ast.IntVal && string(number.Val) == "0"
+		if isZero && assignment.Scope != ast.SetScope_User && assignment.Name.Name.EqualString("lc_time_names") {
+			assignment.Expr = ast.NewStrVal([]byte("en_US"))
+		}
+	}
+}
+
 // AggregateArguments wraps the arguments of an aggregate or a window function in a hook that tells them apart. The SQL
 // engine computes only one of two calls that differ only in case, such as SUM(x = 'a') and SUM(x = 'A').
 func AggregateArguments(call *ast.FuncExpr) { sqltree.WrapArguments(hook.Aggregate, call) }
