@@ -165,7 +165,7 @@ func (z *Zone) Clock(instant time.Time) time.Time {
 // different hashes, so that DISTINCT and an UPDATE of a join do not treat two rows that differ only in them as one.
 func (z *Zone) Cell(instant time.Time) time.Time {
 	clock := z.Clock(instant)
-	if isLater(clock) {
+	if IsLater(clock) {
 		return clock.In(laterCellMark)
 	}
 	return clock
@@ -174,7 +174,7 @@ func (z *Zone) Cell(instant time.Time) time.Time {
 // Instant returns the instant of a clock time. For one that the clock skips, it returns the instant of the jump.
 func (z *Zone) Instant(clock time.Time) (instant time.Time, exists bool) {
 	earliest, latest, exists := z.Instants(clock)
-	if isLater(clock) {
+	if IsLater(clock) {
 		return latest, exists
 	}
 	return earliest, exists
@@ -211,9 +211,10 @@ func (z *Zone) Instants(clock time.Time) (earliest, latest time.Time, exists boo
 
 // IsMarked reports whether a clock time says which of two instants it came from.
 func IsMarked(clock time.Time) bool {
-	return clock.Location() == earlierMark || isLater(clock)
+	return clock.Location() == earlierMark || IsLater(clock)
 }
 
-func isLater(clock time.Time) bool {
+// IsLater reports whether a clock time is marked as the later of two instants.
+func IsLater(clock time.Time) bool {
 	return clock.Location() == laterMark || clock.Location() == laterCellMark
 }

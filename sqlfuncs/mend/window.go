@@ -82,11 +82,24 @@ func (w windowCall) NewWindowFunction(ctx *sql.Context) (sql.WindowFunction, err
 		if !isAggregate {
 			return function, nil // Ranks, LAG and LEAD have no frame.
 		}
-		function = &frameAggregate{WindowFunction: function, aggregate: aggregate}
+		function = &frameAggregate{WindowFunction: function, aggregate: extremeByInstant(ctx, aggregate)}
 	}
 
 	frames, err := newFramer(ctx, window)
 	return framedFunction{function, frames}, err
+}
+
+// extremeByInstant applies [ByInstant] to the argument of a MIN or a MAX. It returns any other aggregate as it is.
+func extremeByInstant(ctx *sql.Context, aggregate sql.Aggregation) sql.Aggregation {
+	switch extreme := aggregate.(type) {
+	case *aggregation.Min:
+		argument, _ := ByInstant(ctx, extreme.Child)
+		return aggregation.NewMin(argument)
+	case *aggregation.Max:
+		argument, _ := ByInstant(ctx, extreme.Child)
+		return aggregation.NewMax(argument)
+	}
+	return aggregate
 }
 
 // framedFunction is a window function with our own framer.

@@ -9,6 +9,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/sorters"
 
 	"github.com/meanwhiledb/meanwhile/internal/budget"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
 // window computes window functions, and returns rows in the order of its input. The SQL engine's own operator has no
@@ -149,6 +150,7 @@ func (r *windowRun) orderFor(ctx *sql.Context, window *sql.WindowDefinition) err
 
 	var partitionKeys sql.SortConditions
 	for _, key := range window.PartitionBy {
+		key, _ = mend.ByInstant(ctx, key)
 		partitionKeys = append(partitionKeys, sql.SortCondition{Expr: key, Order: sql.Ascending})
 	}
 	rows, positions, err := sortedCopy(ctx, slices.Concat(partitionKeys, window.OrderBy), r.input)
