@@ -31,6 +31,7 @@ func OrderOf(e sql.Expression) (timefact.Order, bool) {
 }
 
 var indexScanOps = map[timefact.Order]sql.IndexScanOp{
+	timefact.Equal:                    sql.IndexScanOpEq,
 	timefact.Less:                     sql.IndexScanOpLt,
 	timefact.Less | timefact.Equal:    sql.IndexScanOpLte,
 	timefact.Greater:                  sql.IndexScanOpGt,

@@ -19,6 +19,7 @@ import (
 //
 // An operand goes without a guard only if its parent is known to pass it through or to compare it for equality
 // (guard_analysis.go). A function that is added to the SQL engine is therefore guarded until it is listed there.
+// A test of equality has a guard of its own (guard_equality.go).
 
 // guard is an operand that fails if its value is an unknown. It prints as the operand, and has its type.
 type guard struct {
@@ -86,7 +87,7 @@ func newGuardInserter(ctx *sql.Context, e sql.Expression) guardInserter {
 // expression returns e with its guards, and reports whether it needed any.
 func (g guardInserter) expression(e sql.Expression) (_ sql.Expression, changed bool, err error) {
 	switch e := e.(type) {
-	case *guard:
+	case *guard, equalityGuard, indexRange:
 		return e, false, nil
 	case *plan.Subquery:
 		query, changed, err := g.query(e.Query)
@@ -104,11 +105,13 @@ func (g guardInserter) expression(e sql.Expression) (_ sql.Expression, changed b
 		operands[i] = guarded
 		changed = changed || needed
 	}
-	if !changed {
-		return e, false, nil
+	if changed {
+		e, err = withOperands(g.ctx, e, operands)
 	}
-	rebuilt, err := withOperands(g.ctx, e, operands)
-	return rebuilt, true, err
+	if err == nil && g.needsEqualityGuard(e) {
+		return equalityGuard{e}, true, nil
+	}
+	return e, changed, err
 }
 
 // expressions returns a new slice in which each expression has its guards.

@@ -93,7 +93,7 @@ func withTests(ctx *sql.Context, filter sql.Node, tests []sql.Expression) (sql.N
 func isGuarded(ctx *sql.Context, test sql.Expression) (guarded bool) {
 	sql.Inspect(ctx, test, func(_ *sql.Context, part sql.Expression) bool {
 		switch part := part.(type) {
-		case *guard:
+		case *guard, equalityGuard:
 			guarded = true
 		case *question:
 			guarded = guarded || part.onUnknown != nil

@@ -102,6 +102,9 @@ func (g guardInserter) filter(conditions []sql.Expression) (_ []sql.Expression, 
 // the test, but it selects a range of the index: the rows that satisfy the comparison, and those with unknowns, which
 // the guard must see. Unknowns sort after 'infinity'.
 func indexHint(ctx *sql.Context, test sql.Expression) (_ sql.Expression, exists bool) {
+	if equality, isEquality := test.(equalityGuard); isEquality {
+		return equality.indexHint(ctx)
+	}
 	comparison, isOperation := test.(*operator.Operation)
 	if !isOperation {
 		return nil, false
@@ -126,8 +129,12 @@ func indexHint(ctx *sql.Context, test sql.Expression) (_ sql.Expression, exists 
 	if isLowerBound {
 		return matches, true
 	}
-	unknowns := indexRange{expression.NewGreaterThan(column, expression.NewLiteral("infinity", column.Type(ctx)))}
-	return expression.NewOr(matches, unknowns), true
+	return expression.NewOr(matches, unknownsRange(ctx, column)), true
+}
+
+// unknownsRange returns the range of an index that holds the unknowns of a column.
+func unknownsRange(ctx *sql.Context, column sql.Expression) sql.Expression {
+	return indexRange{expression.NewGreaterThan(column, expression.NewLiteral("infinity", column.Type(ctx)))}
 }
 
 func isGuardedColumn(e sql.Expression) bool {
