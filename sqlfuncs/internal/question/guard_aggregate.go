@@ -20,11 +20,14 @@ func GuardAggregates(
 	return (&queryBlock{ctx: ctx}).guard(root)
 }
 
-// queryBlock is one SELECT. Its FROM and WHERE stay ordinary SQL, whatever is then asked about their rows.
+// queryBlock is one SELECT. Its FROM and WHERE stay ordinary SQL, whatever is then asked about their rows,
+// except as [queryBlock.guardAggregatedRows] says.
 type queryBlock struct {
 	ctx *sql.Context
 	// asked holds the columns that the questions found so far depend on.
 	asked sql.ColSet
+	// isDerived is set for a view or a derived table whose columns the questions of an enclosing block read.
+	isDerived bool
 }
 
 // guard works from the top of the plan down, so it finds the readers of each column before the node that computes it.
@@ -38,7 +41,34 @@ func (b *queryBlock) guard(node sql.Node) (sql.Node, transform.TreeIdentity, err
 		return nil, transform.SameTree, err
 	}
 	node, sameChildren, err := b.guardChildren(node)
-	return node, same && sameColumns && sameChildren, err
+	if err != nil {
+		return nil, transform.SameTree, err
+	}
+	node, sameInput, err := b.guardAggregatedRows(node)
+	return node, same && sameColumns && sameChildren && sameInput, err
+}
+
+// guardAggregatedRows guards all the input of a view's or a derived table's aggregate, if a question reads its result.
+// That result is as wrong as a subquery's would be if a WHERE below it had passed over an unknown.
+func (b *queryBlock) guardAggregatedRows(node sql.Node) (sql.Node, transform.TreeIdentity, error) {
+	isAskedAggregate := func(column sql.Expression) bool {
+		return transform.InspectExpr(b.ctx, column, func(_ *sql.Context, part sql.Expression) bool {
+			aggregate, isAggregate := part.(sql.WindowAdaptableExpression)
+			return isAggregate && b.asked.Contains(aggregate.Id())
+		})
+	}
+	if !b.isDerived || len(node.Children()) != 1 || !slices.ContainsFunc(expr.OfNode(node), isAskedAggregate) {
+		return node, transform.SameTree, nil
+	}
+
+	input := node.Children()[0]
+	inserter := guardInserter{ctx: b.ctx, textMayBeUnknown: planMayConvertToText(b.ctx, input)}
+	input, changed, err := inserter.query(input)
+	if !changed || err != nil {
+		return node, transform.SameTree, err
+	}
+	node, err = node.WithChildren(b.ctx, input)
+	return node, transform.NewTree, err
 }
 
 // visitExpression records the columns that a question reads, and guards a subquery as a block of its own.
@@ -134,7 +164,8 @@ func (b *queryBlock) blockUnder(node sql.Node) *queryBlock {
 		return b
 	}
 	inner := &queryBlock{ctx: b.ctx}
-	if table, isDerived := node.(*plan.SubqueryAlias); isDerived && holdsMovedAggregates(table) {
+	if table, isDerived := node.(*plan.SubqueryAlias); isDerived {
+		inner.isDerived = b.isDerived || !holdsMovedAggregates(table)
 		for id, source := range table.ScopeMapping {
 			if b.asked.Contains(id) {
 				inner.recordColumns(source)
