@@ -219,3 +219,11 @@ func TestJSONSurvivesARoundTripThroughALatin1Client(t *testing.T) {
 	c.mustExecute("INSERT INTO t VALUES (?)", bytesParameter(protocol.TypeString, read))
 	require.Equal(t, []string{document, document, document}, unicode.must("SELECT j FROM t"))
 }
+
+func TestFunctionsOnBytesSeeTheBytesOfALatin1Client(t *testing.T) {
+	t.Parallel()
+	c := dialRaw(t, newInstance(t).address(), rawLogin{collation: latin1Collation})
+	assert.Equal(t, "198489425|233|233", c.mustRow("SELECT CRC32('\xe9'), ASCII('\xe9'), ORD('\xe9')"))
+	assert.Equal(t, "E961|C9|3|E9C3A9", c.mustRow("SELECT HEX(CONCAT('\xe9', 'a')), HEX(UPPER('\xe9')), "+
+		"LENGTH(REPEAT('\xe9', 3)), HEX(CONCAT('\xe9', _binary'é'))"))
+}

@@ -48,6 +48,11 @@ var callBuilders = splitNames(map[string]callBuilder{
 	"field":                                           buildField,
 	"space":                                           buildSpace,
 
+	// Binary strings.
+	"crc32": onBytes(checksum),
+	"ascii": onBytes(firstByte[uint8]),
+	"ord":   onBytes(firstByte[int64]),
+
 	// JSON.
 	"json_array json_arrayagg json_object json_objectagg": enumsAndDatesAsText,
 	"json_type": buildJSONType,

@@ -14,6 +14,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/server/internal/charset"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/mend"
 )
 
 // The SQL engine reads only UTF-8, so a statement in a character set such as latin1 is decoded before it is parsed. But
@@ -150,10 +151,9 @@ func allAsBytes(ctx *sql.Context, operands []sql.Expression) []sql.Expression {
 	return restored
 }
 
-// asBytes encodes a literal that has no introducer in the connection's character set, and makes it a blob. It leaves
-// any other expression as it is.
+// asBytes encodes a literal that has no introducer in the connection's character set, and makes it a blob. It does the
+// same for text that functions compute from such literals alone, and leaves any other expression as it is.
 func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
-	set := ctx.GetCharacterSet()
 	switch e := e.(type) {
 	case expression.Tuple:
 		return expression.Tuple(allAsBytes(ctx, e))
@@ -162,14 +162,64 @@ func asBytes(ctx *sql.Context, e sql.Expression) sql.Expression {
 			return restored
 		}
 	case *expression.Literal:
-		text, isText := e.Value().(string)
-		if isText && hasCollation(e.Type(ctx), ctx.GetCollation()) && !charset.IsASCII(text) {
-			encoded := charset.Encode(set, []byte(text))
-			// A literal of a view or a trigger may hold characters that the connection's set lacks.
-			if decoded, err := charset.Decode(set, encoded); err == nil && string(decoded) == text {
-				return expression.NewLiteral(encoded, types.LongBlob)
-			}
+		if isDecodedLiteral(ctx, e) {
+			encoded := charset.Encode(ctx.GetCharacterSet(), []byte(e.Value().(string)))
+			return expression.NewLiteral(encoded, types.LongBlob)
+		}
+	default:
+		isDecoded := transform.InspectExpr(ctx, e, isDecodedLiteral)
+		if isDecoded && !transform.InspectExpr(ctx, e, hasOwnCharset) && types.IsTextOnly(e.Type(ctx)) {
+			return encodedText{e}
 		}
 	}
 	return e
+}
+
+// isDecodedLiteral reports whether e is a literal that the decoding of the statement has changed.
+func isDecodedLiteral(ctx *sql.Context, e sql.Expression) bool {
+	literal, isLiteral := e.(*expression.Literal)
+	if !isLiteral {
+		return false
+	}
+	text, isText := literal.Value().(string)
+	if !isText || !hasCollation(e.Type(ctx), ctx.GetCollation()) || charset.IsASCII(text) {
+		return false
+	}
+	// A literal of a view or a trigger may hold characters that the connection's set lacks.
+	set := ctx.GetCharacterSet()
+	decoded, err := charset.Decode(set, charset.Encode(set, []byte(text)))
+	return err == nil && string(decoded) == text
+}
+
+// hasOwnCharset reports whether a part of an expression may give it another character set than the connection's.
+func hasOwnCharset(ctx *sql.Context, part sql.Expression) bool {
+	switch part := part.(type) {
+	case *expression.Literal:
+		text, isText := part.Value().(string)
+		isPlain := isText && charset.IsASCII(text) || types.IsNumber(part.Type(ctx))
+		return !isPlain && !isDecodedLiteral(ctx, part)
+	case sql.FunctionExpression:
+		return len(part.Children()) == 0 || strings.HasPrefix(strings.ToLower(part.FunctionName()), "json")
+	case mend.Substitute:
+		return false
+	}
+	return true
+}
+
+// encodedText is a text as bytes in the connection's character set.
+type encodedText struct{ sql.Expression }
+
+func (encodedText) Type(*sql.Context) sql.Type   { return types.LongBlob }
+func (e encodedText) Children() []sql.Expression { return []sql.Expression{e.Expression} }
+
+func (encodedText) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	return encodedText{children[0]}, nil
+}
+
+func (e encodedText) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	value, err := e.Expression.Eval(ctx, row)
+	if text, isText := value.(string); isText {
+		return charset.Encode(ctx.GetCharacterSet(), []byte(text)), err
+	}
+	return value, err
 }
