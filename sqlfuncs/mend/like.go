@@ -22,7 +22,9 @@ func correctLike(ctx *sql.Context, e *expression.Like) sql.Expression {
 	}
 
 	stock := expression.NewLike(AsText(ctx, e.Left()), e.Right(), escape)
-	if isLiteral && isPrefixPattern(pattern) {
+	// The stock LIKE panics if its ESCAPE is empty.
+	escapeText, _ := literalValue(escape).(string)
+	if isLiteral && isPrefixPattern(pattern) && (escape == nil || escapeText != "") {
 		return stock
 	}
 	return &wildcardMatch{Like: stock.(*expression.Like)}
