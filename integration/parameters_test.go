@@ -267,3 +267,11 @@ func TestAStatementTakesAsManyParametersAsTheProtocolCanCount(t *testing.T) {
 	require.NoError(t, insert(math.MaxUint16))
 	require.Equal(t, "65535|65535", c.mustRow("SELECT COUNT(*), MAX(i) FROM t"))
 }
+
+func TestATimeColumnTakesTheTimeOfADatetimeParameter(t *testing.T) {
+	t.Parallel()
+	c := newInstance(t).connectRaw(t)
+	c.must("CREATE TABLE t (at TIME)")
+	c.mustExecute("INSERT INTO t VALUES (?)", timeParameter(protocol.TypeDateTime, uint16(2026), []byte{1, 3, 4, 5, 6}))
+	require.Equal(t, "04:05:06", c.mustRow("SELECT at FROM t"))
+}

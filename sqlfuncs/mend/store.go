@@ -32,6 +32,12 @@ func (s Storing) convert(ctx *sql.Context, column sql.Type, value sql.Expression
 	}
 	value = safeToParse(ctx, column, value, valueType)
 
+	if from == text && types.IsTimespan(column) {
+		return &conversion{value, uncollated(column), func(ctx *sql.Context, value any) (any, error) {
+			return timeOfDay(ctx, value), nil
+		}}
+	}
+
 	// Some values must be converted by way of their text. The SQL engine keeps trailing spaces in a CHAR, stores the
 	// position of an ENUM's member, formats dates and floats in its own way, and does not read 20260131 as a date.
 	isChar := to == text && column.Type() == sqltypes.Char
