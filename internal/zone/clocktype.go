@@ -91,9 +91,9 @@ func (t clockType) Compare(ctx context.Context, a, b any) (int, error) {
 	left, _ := a.(time.Time)
 	right, _ := b.(time.Time)
 	switch {
-	case !IsMarked(left) || !IsMarked(right) || isLater(left) == isLater(right) || left.Sub(right).Abs() > day:
+	case !IsMarked(left) || !IsMarked(right) || IsLater(left) == IsLater(right) || left.Sub(right).Abs() > day:
 		return t.unbounded.Compare(ctx, a, b)
-	case isLater(right):
+	case IsLater(right):
 		return -1, nil
 	default:
 		return 1, nil
