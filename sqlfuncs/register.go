@@ -3,6 +3,7 @@ package sqlfuncs
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"sync"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -83,7 +84,7 @@ func sizedCast(ctx *sql.Context, args []sql.Expression) (_ sql.Expression, err e
 	var to mend.CastTarget
 	to.Name, _ = expr.LiteralText(args[1])
 	to.Charset, _ = expr.LiteralText(args[3])
-	to.Length, err = expression.LiteralToInt(args[2])
+	to.Length, err = strconv.Atoi(args[2].String())
 	if err != nil {
 		return nil, err
 	}
