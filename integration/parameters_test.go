@@ -273,5 +273,5 @@ func TestATimeColumnTakesTheTimeOfADatetimeParameter(t *testing.T) {
 	c := newInstance(t).connectRaw(t)
 	c.must("CREATE TABLE t (at TIME)")
 	c.mustExecute("INSERT INTO t VALUES (?)", timeParameter(protocol.TypeDateTime, uint16(2026), []byte{1, 3, 4, 5, 6}))
-	require.Equal(t, "04:05:06", c.mustRow("SELECT at FROM t"))
+	require.Equal(t, "04:05:06.000000", c.mustRow("SELECT at FROM t"))
 }
