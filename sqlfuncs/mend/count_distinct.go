@@ -15,8 +15,9 @@ import (
 
 // DistinctKey corrects the one argument in args, which belongs to a COUNT(DISTINCT). The SQL engine compares its bytes,
 // so it counts 'a' and 'A' as two values whatever their collation. Text is therefore replaced by a digest of its weight
-// string, which is the same for all texts that the collation holds equal. A TIMESTAMP is replaced by a number that tells
-// the two instants of a repeated clock time apart.
+// string, which is the same for all texts that the collation holds equal.
+//
+// A TIMESTAMP is replaced by a number that tells the two instants of a repeated clock time apart.
 func DistinctKey(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
 	if types.IsTimestampType(args[0].Type(ctx)) {
 		return &expr.Call{Name: hook.Weight, Args: args, ResultType: types.Int64, Apply: instantKey}, nil
