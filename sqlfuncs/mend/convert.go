@@ -76,6 +76,8 @@ func textOf(ctx *sql.Context, value any, typ sql.Type) (string, error) {
 			return types.ZeroDateStr, nil
 		}
 		return value.Format(time.DateOnly), nil
+	case types.Timespan:
+		return value.String(), nil
 	case float64:
 		if size := math.Abs(value); size >= 1e-4 && size < 1e15 {
 			return strconv.FormatFloat(value, 'f', -1, 64), nil
@@ -87,9 +89,9 @@ func textOf(ctx *sql.Context, value any, typ sql.Type) (string, error) {
 }
 
 // AsText converts a number, an ENUM, a SET or a time to the text that MySQL gives it. Where text is expected, the SQL
-// engine uses the position of an ENUM's member, and adds a time of day to a DATE.
+// engine uses the position of an ENUM's member, adds a time of day to a DATE, and cannot convert a TIME.
 func AsText(ctx *sql.Context, e sql.Expression) sql.Expression {
-	if !classesOf(ctx, e).hasAny(number | enumOrSet | temporal) {
+	if !classesOf(ctx, e).hasAny(number|enumOrSet|temporal) && !types.IsTimespan(typeOf(ctx, e)) {
 		return e
 	}
 	return convertTo(ctx, e, commonText(collatedTypeOf(ctx, e)))
