@@ -55,6 +55,15 @@ func (b *Buffer) Clone() Buffer {
 	return *b
 }
 
+// Detach returns a copy that shares no mutable state with b, so that another goroutine may read it while b is
+// written. It takes constant time.
+func (b *Buffer) Detach() Buffer {
+	if b.state == nil {
+		return Buffer{}
+	}
+	return Buffer{state: &bufferState{tree: b.state.tree.Copy()}, size: b.size}
+}
+
 // Same reports whether b is unchanged since clone was taken from it.
 func (b *Buffer) Same(clone *Buffer) bool { return b.state == clone.state }
 

@@ -72,6 +72,13 @@ type Shared interface {
 	BatchBytes() int
 }
 
+// ChangeLog is a storage engine that remembers which keys its latest commits wrote.
+type ChangeLog interface {
+	// KeysBetween lists the keys of each batch that was committed between two snapshots. If known is false, any key
+	// may have changed. The caller must not change the lists.
+	KeysBetween(older, newer Snapshot) (batches [][][]byte, known bool)
+}
+
 // Scanner iterates over spans of keys.
 type Scanner interface {
 	// Scan visits the keys of span. Writes made after the call are not seen.

@@ -71,6 +71,25 @@ func (h *Log) Add(version uint64, batch storage.Batch) {
 	}
 }
 
+// KeysBetween returns the keys that were written after one version and up to another, as one sorted list for each
+// batch. known is false if the log does not reach back that far, or if one of the batches dropped a span. The caller
+// may keep the lists, and must not change them.
+func (h *Log) KeysBetween(after, upTo uint64) (batches [][][]byte, known bool) {
+	if after < h.oldest {
+		return nil, false
+	}
+	for i := len(h.records) - 1; i >= 0 && h.records[i].version > after; i-- {
+		if h.records[i].version > upTo {
+			continue
+		}
+		if len(h.records[i].drops) > 0 {
+			return nil, false
+		}
+		batches = append(batches, h.records[i].keys)
+	}
+	return batches, true
+}
+
 // Validate returns [storage.ErrConflict] if a commit after a read set's snapshot wrote into it, and [ErrTruncated] if
 // it cannot tell. The spans of each read set must be disjoint and in order.
 func (h *Log) Validate(readSets []storage.Premise) error {
