@@ -7,9 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
-	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/internal/zone"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
@@ -47,8 +45,8 @@ type cursor struct {
 	zone *zone.Zone
 	// forbidsPhantoms makes the commit fail if others add or remove keys in the part of the scan that was passed.
 	forbidsPhantoms bool
-	// locksRows makes the commit fail if others write one of the returned rows.
-	locksRows bool
+	// locker is nil unless the cursor locks the rows that it returns.
+	locker *scanLocker
 
 	// entries iterates over the first of the spans. It is nil until that is entered.
 	entries storage.Iterator
@@ -76,14 +74,17 @@ func (tx *Tx) openCursor(view storage.Reader, table *schema.Table, keys scan) *c
 
 // Next implements [sql.RowIter].
 func (c *cursor) Next(ctx *sql.Context) (sql.Row, error) {
-	for len(c.spans) > 0 {
-		if c.entries == nil {
-			c.enterSpan()
+	if c.locker != nil {
+		if err := c.locker.keepLastRow(); err != nil {
+			return nil, err
 		}
-		if !c.entries.Next() {
-			if err := c.leaveSpan(); err != nil {
-				return nil, err
-			}
+	}
+	for len(c.spans) > 0 {
+		found, err := c.nextEntry(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if !found {
 			continue
 		}
 
@@ -94,17 +95,44 @@ func (c *cursor) Next(ctx *sql.Context) (sql.Row, error) {
 		}
 		row := c.table.ClockRow(c.zone, stored)
 		wanted, err := inRanges(ctx, c.index, c.spans[0].ranges, row)
+		if wanted && c.locker != nil {
+			wanted, err = c.locker.lockRow(ctx, rowKey, stored)
+		}
 		if err != nil {
 			return nil, err
 		}
 		if wanted {
-			return row, c.lockRow(ctx, stored)
+			return row, nil
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 	}
 	return nil, io.EOF
+}
+
+// nextEntry moves to the next key of the first span. At the end of that span it leaves it, and reports false.
+func (c *cursor) nextEntry(ctx *sql.Context) (bool, error) {
+	if c.entries == nil {
+		if err := c.tx.core.RequireReadable(c.table.Home, c.table.Name); err != nil {
+			return false, err
+		}
+		c.enterSpan()
+	}
+	found := c.entries.Next()
+	if c.locker != nil {
+		var key []byte
+		if found {
+			key = c.entries.Key()
+		}
+		if err := c.locker.awaitUncommitted(ctx, key, c.direction); err != nil {
+			return false, err
+		}
+	}
+	if !found {
+		return false, c.leaveSpan()
+	}
+	return true, nil
 }
 
 func (c *cursor) enterSpan() {
@@ -114,6 +142,9 @@ func (c *cursor) enterSpan() {
 		source = c.tracker
 	}
 	c.entries = source.Scan(c.spans[0].span, c.direction)
+	if c.locker != nil {
+		c.locker.enterSpan(c.spans[0].span, c.direction)
+	}
 }
 
 func (c *cursor) leaveSpan() error {
@@ -126,34 +157,13 @@ func (c *cursor) leaveSpan() error {
 	return err
 }
 
-// lockRow implements FOR UPDATE for the last returned row. It writes the row again with a new stamp, so that its bytes
-// change and it conflicts with other transactions as an updated row does.
-func (c *cursor) lockRow(ctx *sql.Context, stored sql.Row) error {
-	if !c.locksRows {
-		return nil
-	}
-	core := c.tx.core
-	key := c.table.Rows.Key(c.rowKey)
-	if core.HasWritten(key) {
-		return nil
-	}
-
-	if err := core.WillWrite(c.table); err != nil {
-		return err
-	}
-	encoded, err := codec.EncodeRow(ctx, stored)
-	if err != nil {
-		return err
-	}
-	core.Set(key, codec.Stamp(encoded, unique.ID()))
-	core.NoteOverwrite()
-	return core.LimitBuffer(ctx)
-}
-
 // Close implements [sql.RowIter].
 func (c *cursor) Close(*sql.Context) (err error) {
 	if c.entries != nil {
 		err = c.leaveSpan()
+	}
+	if c.locker != nil {
+		err = cmp.Or(err, c.locker.keepLastRow())
 	}
 	c.spans = nil
 	delete(c.tx.cursors, c)

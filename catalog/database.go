@@ -14,6 +14,7 @@ type Database struct{ name string }
 func Named(name string) Database { return Database{name} }
 
 var _ interface {
+	sql.VersionedDatabase
 	sql.TableCreator
 	sql.IndexedTableCreator
 	sql.TemporaryTableCreator

@@ -7,6 +7,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/lock"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
@@ -144,6 +145,11 @@ func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) error {
 	if err != nil {
 		return err
 	}
+	if before != nil {
+		if _, err := e.lock(ctx, before[0].Key, old.cells, lock.Exclusive); err != nil {
+			return err
+		}
+	}
 	var after []entry
 	if cells != nil {
 		after, err = e.prepareRow(ctx, old, before, cells)
@@ -152,11 +158,17 @@ func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) error {
 		}
 	}
 
+	if err := e.lockRemovedEntries(ctx, old, before, after); err != nil {
+		return err
+	}
+	if err := e.prepareReadView(ctx, before, after); err != nil {
+		return err
+	}
 	if before != nil {
 		core.NoteOverwrite()
 	}
 	writeEntries(core, before, after)
-	return core.LimitBuffer(ctx)
+	return core.FinishRow(ctx)
 }
 
 // writeEntries replaces the entries of a row's old version with those of its new one. Either list may be nil, and
@@ -202,8 +214,9 @@ func (e *editor) prepareRow(ctx *sql.Context, old storedRow, before []entry, giv
 		return nil, err
 	}
 	for i, added := range entries {
-		if added.unique != nil && (before == nil || !bytes.Equal(added.Key, before[i].Key)) {
-			if err := e.tx.requireUnique(ctx, e.desc, added, cells); err != nil {
+		isNew := before == nil || !bytes.Equal(added.Key, before[i].Key)
+		if isNew && (i == 0 || added.unique != nil) {
+			if err := e.claimEntry(ctx, added, cells); err != nil {
 				return nil, err
 			}
 		}

@@ -63,15 +63,20 @@ func indexEntry(ctx *sql.Context, key *schema.Key, row storedRow) (entry, error)
 	return entry{Write: storage.Write{Key: append(encoded, row.key...), Value: row.key}}, err
 }
 
-// requireUnique refuses an entry of a unique index if another row has its key. The error carries that other row, which
-// the SQL engine needs for REPLACE and ON DUPLICATE KEY UPDATE.
+// requireUnique refuses an entry of a unique index if another row has its key.
 func (tx *Tx) requireUnique(ctx *sql.Context, table *schema.Table, added entry, row sql.Row) error {
 	taken, err := tx.core.View().Get(added.Key)
 	if taken == nil || err != nil {
 		return err
 	}
-	key := added.unique
+	return tx.duplicateError(ctx, table, added.unique, taken, row)
+}
 
+// duplicateError refuses a row whose key in a unique index already holds the value taken. The error carries the other
+// row, which the SQL engine needs for REPLACE and ON DUPLICATE KEY UPDATE.
+func (tx *Tx) duplicateError(
+	ctx *sql.Context, table *schema.Table, key *schema.Key, taken []byte, row sql.Row,
+) (err error) {
 	var existing sql.Row
 	if key.IsPrimary() {
 		existing, err = table.Decode(ctx, taken)

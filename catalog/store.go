@@ -77,6 +77,9 @@ func (s *Store) Close() error {
 	return errors.Join(s.sequences.Close(context.Background()), s.engine.Close())
 }
 
+// LimitTransactions bounds the memory of each transaction's writes and locks. It must be called before the first.
+func (s *Store) LimitTransactions(bytes int) { s.transactions.LimitTransactions(bytes) }
+
 // Shared reports whether other servers may be using the store.
 func (s *Store) Shared() bool { return s.member != nil }
 

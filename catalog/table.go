@@ -9,6 +9,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/internal/ddl"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
+	"github.com/meanwhiledb/meanwhile/internal/rowlock"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
@@ -24,6 +25,11 @@ type Table struct {
 	// forForeignKey is set where the lookups enforce a foreign key. The commit then fails if others have added or
 	// removed rows that those lookups would find.
 	forForeignKey bool
+	// lockingClause is the query's FOR UPDATE or FOR SHARE, if that covers this use.
+	lockingClause rowlock.Clause
+	scannedTo     scanPurpose
+	// lastLocker belongs to the last cursor that locks rows.
+	lastLocker *scanLocker
 	writeOptions
 	// inUpdate is set in an UPDATE statement.
 	inUpdate bool
@@ -37,6 +43,8 @@ type writeOptions struct {
 	ignores bool
 	// needsNoUndo is set where a row that IGNORE skips cannot have written anything, so no savepoint is needed for it.
 	needsNoUndo bool
+	// overwritesDuplicates is set for REPLACE and ON DUPLICATE KEY UPDATE.
+	overwritesDuplicates bool
 	// overwriteRefusal, if set, is the error for any update or deletion.
 	overwriteRefusal error
 	// afterOverwrite, if set, is called with each row that has been updated or deleted.
@@ -190,12 +198,16 @@ func (t *Table) PartitionRows(ctx *sql.Context, partition sql.Partition) (sql.Ro
 	if err != nil {
 		return nil, err
 	}
-	statement := point.tx.session.Statement()
+	if point.tx.session.Statement().Alters {
+		if err := point.tx.core.ExcludeWriters(ctx, t.desc); err != nil {
+			return nil, err
+		}
+	}
 
 	rows := point.openCursor(t.desc, *partition.(*scan))
 	rows.zone = t.desc.Zone(ctx)
 	rows.forbidsPhantoms = t.forForeignKey
-	rows.locksRows = statement.ForUpdate && !statement.Autocommit
+	rows.locker = t.lockerFor(point.tx, rows.scan)
 	return rows, nil
 }
 

@@ -60,23 +60,9 @@ func (tx *Tx) Successor(ctx context.Context) (*Tx, error) {
 // Close discards what was not committed. A second call does nothing.
 func (tx *Tx) Close() {
 	if !tx.core.Closed() {
-		tx.EndStatement()
+		tx.closeReaders()
 		tx.core.Close()
 	}
-}
-
-// EndStatement closes the cursors that the SQL engine left open, and gives the next statement its own time in the
-// solver.
-func (tx *Tx) EndStatement() {
-	for open := range tx.cursors {
-		_ = open.Close(nil) // Its reader stopped before it reached any error.
-	}
-	for _, cleanup := range tx.cleanups {
-		cleanup()
-	}
-	tx.cleanups = nil
-	tx.worlds.EndStatement()
-	tx.core.EndStatement()
 }
 
 // AtStatementEnd has the session's transaction call a function when the running statement ends.

@@ -72,6 +72,7 @@ func TestTheLaterWriterOfARowGets1213(t *testing.T) {
 	server := newInstance(t)
 	winner, loser := server.connect(t), server.connect(t)
 	winner.mustAll(writeConflictSchema...)
+	winner.must("SET meanwhile_lock_patience = 0")
 	beginAndRun := func(c *client, statements []string) {
 		c.must("BEGIN")
 		c.mustAll(statements...)

@@ -25,6 +25,7 @@ func (s *Server) metrics(data storage.Engine, log *slog.Logger) http.Handler {
 
 	factory := metricFactory{promauto.With(registry)}
 	factory.addCommitMetrics(s.engine.Store)
+	factory.addLockMetrics(s.engine.Store)
 	factory.addSolverMetrics(s.engine.Store)
 	factory.addConnectionMetrics(s.listener)
 
@@ -53,6 +54,24 @@ func (f metricFactory) addCommitMetrics(store *catalog.Store) {
 	}
 	f.addCounter("meanwhile_commits_refused_total", "Commits refused because no world remained.",
 		nil, func() uint64 { return store.Counts().Refused })
+}
+
+func (f metricFactory) addLockMetrics(store *catalog.Store) {
+	f.addCounter("meanwhile_conflicts_total", "Races that transactions lost, whether or not a client was told.",
+		nil, store.Conflicts)
+	f.addCounter("meanwhile_lock_waits_total", "Requests for a row or table lock that had to wait.",
+		nil, func() uint64 { return store.LockCounts().Waits })
+	f.addCounter("meanwhile_lock_timeouts_total", "Waits for a lock that ended at their time limit.",
+		nil, func() uint64 { return store.LockCounts().Timeouts })
+	f.addCounter("meanwhile_deadlocks_total", "Deadlocks that were broken.",
+		nil, func() uint64 { return store.LockCounts().Deadlocks })
+
+	seconds := prometheus.CounterOpts{Name: "meanwhile_lock_wait_seconds_total", Help: "Time in waits for locks."}
+	f.NewCounterFunc(seconds, func() float64 { return store.LockCounts().Waited.Seconds() })
+	waiting := prometheus.GaugeOpts{Name: "meanwhile_lock_waiters", Help: "Statements that wait for a lock."}
+	f.NewGaugeFunc(waiting, func() float64 { return float64(store.LockCounts().Waiting) })
+	locked := prometheus.GaugeOpts{Name: "meanwhile_locks", Help: "Rows, unique values and tables that are locked."}
+	f.NewGaugeFunc(locked, func() float64 { return float64(store.LockCounts().LockedKeys) })
 }
 
 func (f metricFactory) addSolverMetrics(store *catalog.Store) {

@@ -50,6 +50,7 @@ var (
 	UnsafeUpdate           = Code{1175, "HY000"}
 	CommitFailed           = Code{1180, "HY000"}
 	TransactionTooLarge    = Code{1197, "HY000"}
+	LockWaitTimeout        = Code{1205, "HY000"}
 	BadArgument            = Code{1210, "HY000"}
 	Conflict               = Code{1213, "40001"}
 	NeedsPrivilege         = Code{1227, "42000"}
@@ -70,6 +71,7 @@ var (
 	TriggerExists          = Code{1359, "HY000"}
 	DivisionByZero         = Code{1365, "22012"}
 	TooManyParameters      = Code{1390, "HY000"}
+	TableChanged           = Code{1412, "HY000"}
 	NoOpenCursor           = Code{1421, "HY000"}
 	CommitInTrigger        = Code{1422, "HY000"}
 	TooDeep                = Code{1436, "HY000"}
@@ -77,6 +79,7 @@ var (
 	NoParent               = Code{1452, "23000"}
 	TooManyPrepared        = Code{1461, "42000"}
 	NotConstant            = Code{1487, "HY000"}
+	InTransaction          = Code{1568, "25001"}
 	WrongArgumentCount     = Code{1582, "42000"}
 	OutOfRange             = Code{1690, "22003"}
 	NotPartitioned         = Code{1747, "HY000"}
@@ -86,6 +89,9 @@ var (
 	TimeLimit              = Code{3024, "HY000"}
 	GeneratedDependency    = Code{3108, "HY000"}
 	InsecureTransport      = Code{3159, "HY000"}
+	NoTableToLock          = Code{3568, "HY000"}
+	TableLockedTwice       = Code{3569, "HY000"}
+	LockNoWait             = Code{3572, "HY000"}
 	RecursionLimit         = Code{3636, "HY000"}
 	InUse                  = Code{3730, "HY000"}
 	UnlikeForeignKey       = Code{3780, "HY000"}

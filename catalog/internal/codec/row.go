@@ -72,10 +72,6 @@ func EncodeRow(ctx *sql.Context, row sql.Row) ([]byte, error) {
 	return encoded, nil
 }
 
-// Stamp appends a nonce to an encoded row. The row decodes as before, but its stored bytes differ, so it counts as
-// changed in the read set of any concurrent transaction.
-func Stamp(encoded, nonce []byte) []byte { return append(append(encoded, tagStamp), nonce...) }
-
 func appendSigned(to []byte, tag byte, v int64) []byte {
 	return binary.AppendVarint(append(to, tag), v)
 }

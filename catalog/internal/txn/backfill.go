@@ -13,12 +13,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-const (
-	// maxBufferBytes limits the memory that a transaction's write buffer takes.
-	maxBufferBytes = 256 << 20
-	// maxFlushBytes is how much a backfill buffers before it flushes, if the storage engine takes that much at once.
-	maxFlushBytes = 8 << 20
-)
+// maxFlushBytes is how much a backfill buffers before it flushes, if the storage engine takes that much at once.
+const maxFlushBytes = 8 << 20
 
 // backfill lets a change of schema be larger than memory. No other transaction knows of the spaces that this one has
 // allocated, so their contents can be flushed to the store in pieces before the commit.
@@ -60,9 +56,13 @@ func (tx *Tx) LimitBuffer(ctx context.Context) error {
 			return err
 		}
 	}
-	if tx.writes.Size() > maxBufferBytes {
-		return sqlerr.TransactionTooLarge.New("The transaction is too large: "+
-			"the limit is %d MB of rows and index entries; commit in smaller batches", maxBufferBytes>>20)
+	return tx.checkSize()
+}
+
+func (tx *Tx) checkSize() error {
+	if limit := tx.store.maxTransactionBytes; tx.writes.Size()+tx.locked.count()*lockedRowBytes > limit {
+		return sqlerr.TransactionTooLarge.New("The transaction is too large: the limit is %d MB of rows, index "+
+			"entries and locks; commit in smaller batches, or raise --max-transaction-mb", limit>>20)
 	}
 	return nil
 }
@@ -113,10 +113,10 @@ func (tx *Tx) flushBackfill(ctx context.Context, buffer *storage.Buffer) (flushe
 // fails at once if another commit has already changed the read set.
 func (tx *Tx) startBackfill(ctx context.Context) (err error) {
 	b := &tx.backfill
-	if err := tx.gates.take(ctx, tx.tableAndSchemaGates()); err != nil {
+	if err := tx.gates.take(ctx, append(tx.writtenGates(), tx.gatesOver(tx.readSet)...)); err != nil {
 		return err
 	}
-	readSet := storage.Premise{Snapshot: &tx.snapshot, Spans: b.outside(tx.readSet)}
+	readSet := storage.Premise{Snapshot: &tx.current.snapshot, Spans: b.outside(tx.readSet)}
 	if err := tx.store.requireUnchanged(ctx, readSet); err != nil {
 		return err
 	}

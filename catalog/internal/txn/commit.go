@@ -21,7 +21,7 @@ import (
 //
 // A commit deals with three states of the store:
 //
-//	snapshot   what the transaction read
+//	snapshot   what the transaction's writes are based on (isolation.go)
 //	latest     the newest state when an attempt to commit starts
 //	final      the state to which the storage engine applies the batch
 //
@@ -34,7 +34,8 @@ import (
 //     entries of the witness that must change, or it finds that there is no world.
 //  5. Give the storage engine one batch: the write buffer and those entries, on the condition of two read sets.
 //     The own read set must be unchanged from the snapshot to the final state. It is the keys that the transaction
-//     writes, the descriptors of their tables, and whatever was passed to AddToReadSet.
+//     writes or has locked, the descriptors of their tables, and whatever was passed to AddToReadSet. Under
+//     SERIALIZABLE it is also all that the transaction read.
 //     The check's read set must be unchanged from the latest to the final state. It is all that steps 3 and 4 read.
 //  6. If the own read set has changed, fail with ErrConflict. If only the check's has, go back to step 2.
 //
@@ -80,16 +81,60 @@ var errCheckOutdated = errors.New("the check is out of date")
 // Commit makes all of the writes durable, or none. It returns [ErrConflict] if the transaction lost a race. After
 // Commit the transaction can only be retried or closed.
 func (tx *Tx) Commit(ctx *sql.Context, validate Validator) error {
-	if tx.writes.Empty() {
-		return nil
+	err := tx.commit(ctx, validate)
+	if errors.Is(err, ErrConflict) {
+		tx.store.conflicts.Add(1)
 	}
-	c := committer{Tx: tx, validate: validate, databases: tx.ChangedDatabases(), ownWrites: tx.writes.Writes()}
-	c.ownReadSet = c.buildOwnReadSet()
-
-	err := c.run(ctx)
 	if errors.Is(err, storage.ErrOutcomeUnknown) {
 		return sqlerr.CommitFailed.New(
 			"The commit was stored whole or not at all, and the server cannot tell which: %v", err)
+	}
+	return err
+}
+
+func (tx *Tx) commit(ctx *sql.Context, validate Validator) error {
+	tx.keepStatementReads()
+	tx.statementReads.enabled = false
+	tx.reading = tx.current
+
+	if tx.isolation.Level == Serializable && !tx.writes.Empty() {
+		if tx.staleRead != nil {
+			tx.conflictKey = tx.staleRead
+			return ErrConflict
+		}
+		tx.readSet = append(tx.readSet, tx.reads.spans()...)
+	}
+	if err := tx.stampExclusiveRows(); err != nil {
+		return err
+	}
+	if tx.writes.Empty() {
+		return tx.requireLockedRowsUnchanged(ctx)
+	}
+	if tx.ChangesSchema() {
+		if err := tx.excludeWritersFromCheck(ctx); err != nil {
+			return err
+		}
+	}
+
+	c := committer{Tx: tx, validate: validate, databases: tx.ChangedDatabases(), ownWrites: tx.writes.Writes()}
+	c.ownReadSet = c.buildOwnReadSet()
+	return c.run(ctx)
+}
+
+// requireLockedRowsUnchanged is the whole commit of a transaction that has nothing to store.
+func (tx *Tx) requireLockedRowsUnchanged(ctx context.Context) error {
+	if tx.locked.count() == 0 {
+		return nil
+	}
+	latest, err := tx.store.latest(ctx)
+	if err != nil {
+		return err
+	}
+	later := tx.newState(latest)
+	defer later.snapshot.Release()
+	found, err := tx.findChanges(&later.snapshot)
+	if found.inReadSet != nil && err == nil {
+		return ErrConflict
 	}
 	return err
 }
@@ -100,7 +145,7 @@ func (tx *Tx) CommitDrops(ctx context.Context) error {
 	batch := storage.Batch{
 		Writes:   tx.writes.Writes(),
 		Drops:    tx.drops,
-		Premises: []storage.Premise{{Snapshot: &tx.snapshot, Spans: tx.readSet}},
+		Premises: []storage.Premise{{Snapshot: &tx.current.snapshot, Spans: tx.readSet}},
 	}
 	tx.store.member.DeferDrops(&batch)
 	return AsConflict(tx.store.engine.Commit(ctx, batch))
@@ -115,6 +160,8 @@ type committer struct {
 	// ownWrites is the write buffer, in key order.
 	ownWrites  []storage.Write
 	ownReadSet storage.Premise
+	// checkReadSet is what the check of the last attempt read.
+	checkReadSet []storage.Span
 }
 
 func (c *committer) buildOwnReadSet() storage.Premise {
@@ -124,27 +171,33 @@ func (c *committer) buildOwnReadSet() storage.Premise {
 			spans = append(spans, storage.KeySpan(write.Key))
 		}
 	}
+	for _, key := range c.locked.keys[Examined] {
+		spans = append(spans, storage.KeySpan([]byte(key)))
+	}
 	if c.store.member != nil {
 		phantomChecks := c.backfill.outside(c.phantomChecks)
 		spans = slices.Concat(spans, cluster.MarkSpans(spans), cluster.MarkSpans(phantomChecks))
 	}
-	return storage.Premise{Snapshot: &c.snapshot, Spans: spans}
+	return storage.Premise{Snapshot: &c.current.snapshot, Spans: spans}
 }
 
 // run makes attempts until one succeeds, or fails for another reason than an outdated check.
 func (c *committer) run(ctx *sql.Context) error {
-	if err := c.gates.pass(ctx, c.allGates()); err != nil {
-		return err
-	}
+	gates := c.writtenGates()
+	defer c.gates.leave()
 	for {
+		if err := c.gates.pass(ctx, gates); err != nil {
+			return err
+		}
 		if err := c.attempt(ctx); !errors.Is(err, errCheckOutdated) {
+			return err
+		}
+		c.gates.leave()
+		if err := c.recordLoss(ctx, c.checkReadSet); err != nil {
 			return err
 		}
 		if c.backfill.started() {
 			return ErrConflict // The backfill may have stored entries that the outdated check computed.
-		}
-		if err := c.recordLoss(ctx); err != nil {
-			return err
 		}
 	}
 }
@@ -157,19 +210,14 @@ func (c *committer) attempt(ctx *sql.Context) error {
 	}
 	defer latest.Release()
 
-	state := latestState{
-		reader:   &storage.Tracker{Base: CacheGaps(ctx, latest), SameGroup: inSameSpace},
-		advanced: latest.Version() != c.snapshot.Version(),
-	}
-	if err := c.checkPhantoms(state); err != nil {
-		return c.explainFailure(ctx, err)
-	}
-	writes, method, err := c.updateWitnesses(ctx, state)
+	state := c.trackLatest(ctx, latest)
+	writes, method, err := c.check(ctx, state)
+	c.checkReadSet = state.reader.Spans()
 	if err != nil {
 		return c.explainFailure(ctx, err)
 	}
 
-	checkReadSet := storage.Premise{Snapshot: latest, Spans: state.reader.Spans()}
+	checkReadSet := storage.Premise{Snapshot: latest, Spans: c.checkReadSet}
 	batch := storage.Batch{Writes: writes, Drops: c.drops, Premises: []storage.Premise{c.ownReadSet, checkReadSet}}
 	c.backfill.finish(&batch)
 	c.store.member.DeferDrops(&batch)
@@ -187,6 +235,26 @@ func (c *committer) attempt(ctx *sql.Context) error {
 		invariants.CheckWitnesses(c.store.engine, c.store.schemas, c.databases)
 	}
 	return nil
+}
+
+// check runs steps 3 and 4 of the protocol, and returns all that the commit writes.
+func (c *committer) check(ctx *sql.Context, latest latestState) ([]storage.Write, check.Method, error) {
+	if err := c.checkPhantoms(latest); err != nil {
+		return nil, 0, err
+	}
+	stamps, err := c.stampSharedRows(latest.reader)
+	if err != nil {
+		return nil, 0, err
+	}
+	writes, method, err := c.updateWitnesses(ctx, latest)
+	return mergeWrites(writes, stamps), method, err
+}
+
+func (tx *Tx) trackLatest(ctx context.Context, latest storage.Snapshot) latestState {
+	return latestState{
+		reader:   &storage.Tracker{Base: CacheGaps(ctx, latest), SameGroup: inSameSpace},
+		advanced: latest.Version() != tx.current.snapshot.Version(),
+	}
 }
 
 // latestState is the state that one attempt checks against.
@@ -223,34 +291,18 @@ func (c *committer) explainFailure(ctx *sql.Context, failure error) error {
 
 // checkPhantoms returns ErrConflict if keys were added to or removed from a span that was passed to ForbidPhantoms.
 func (c *committer) checkPhantoms(latest latestState) error {
-	for _, span := range storage.MergeSpans(c.backfill.outside(c.phantomChecks)) {
-		if !latest.advanced {
+	spans := storage.MergeSpans(c.backfill.outside(c.phantomChecks))
+	if !latest.advanced {
+		for _, span := range spans {
 			latest.reader.Add(span) // There is nothing to compare, but the span must still not change from now on.
-			continue
 		}
-		if err := requireSameKeys(&c.snapshot, latest.reader, span); err != nil {
-			return err
-		}
+		return nil
 	}
-	return nil
-}
-
-func requireSameKeys(then, now storage.Reader, span storage.Span) error {
-	old := then.Scan(span, storage.Ascending)
-	current := now.Scan(span, storage.Ascending)
-	same := true
-	for more := true; more && same; {
-		more = old.Next()
-		same = more == current.Next() && (!more || bytes.Equal(old.Key(), current.Key()))
-	}
-
-	if err := errors.Join(old.Close(), current.Close()); err != nil {
-		return err
-	}
-	if !same {
+	phantom, err := comparison{then: &c.current.snapshot, now: latest.reader}.spans(spans, anyValue)
+	if phantom != nil && err == nil {
 		return ErrConflict
 	}
-	return nil
+	return err
 }
 
 // updateWitnesses runs the witness check on each changed database. It returns the transaction's writes together with
@@ -262,7 +314,7 @@ func (c *committer) updateWitnesses(ctx *sql.Context, latest latestState) ([]sto
 		if err != nil {
 			return nil, 0, err
 		}
-		if change.After == nil || len(change.After.Temporal)+len(change.After.Rules) == 0 {
+		if !hasTemporalConstraints(change.After) {
 			continue
 		}
 
@@ -277,6 +329,10 @@ func (c *committer) updateWitnesses(ctx *sql.Context, latest latestState) ([]sto
 		method = max(method, world.Method)
 	}
 	return writes, method, nil
+}
+
+func hasTemporalConstraints(database *schema.Database) bool {
+	return database != nil && len(database.Temporal)+len(database.Rules) > 0
 }
 
 // describeChange describes to package check what the transaction does to the latest state of a database.
@@ -294,8 +350,15 @@ func (c *committer) describeChange(ctx *sql.Context, latest latestState, name st
 	if err != nil {
 		return change, err
 	}
-	if latest.advanced && seen != nil && !c.ChangesSchema() {
-		change.Seen, change.SeenIn = &c.snapshot, seen
+	if (latest.advanced || c.firstWrite != nil) && !c.ChangesSchema() {
+		origin := cmp.Or(c.firstWrite, c.current)
+		original, err := c.databaseIn(origin, name)
+		if err != nil {
+			return change, err
+		}
+		if original != nil {
+			change.Seen, change.SeenIn = &origin.snapshot, original
+		}
 	}
 
 	after, revised := c.RevisedDatabase(name)

@@ -48,24 +48,32 @@ func (tx *Tx) Databases() ([]*schema.Database, error) {
 	return all, err
 }
 
-// SnapshotDatabase returns a database as it was when the transaction began, or nil. The name must be in lower case.
+// SnapshotDatabase returns a database as it is in the snapshot that the statement reads, or nil. The name must be in
+// lower case.
 func (tx *Tx) SnapshotDatabase(name string) (*schema.Database, error) {
-	if database, cached := tx.snapshotDatabases[name]; cached {
+	return tx.databaseIn(tx.reading, name)
+}
+
+func (tx *Tx) databaseIn(s *state, name string) (*schema.Database, error) {
+	if database, cached := s.databases[name]; cached {
 		return database, nil
 	}
 	if tx.closed {
 		return nil, ErrEnded
 	}
-	database, err := tx.store.schemas.Load(&tx.snapshot, name)
+	database, err := tx.store.schemas.Load(&s.snapshot, name)
 	if err != nil {
 		return nil, err
 	}
-	if tx.snapshotDatabases == nil {
-		tx.snapshotDatabases = map[string]*schema.Database{}
+	if s.databases == nil {
+		s.databases = map[string]*schema.Database{}
 	}
-	tx.snapshotDatabases[name] = database
+	s.databases[name] = database
 	return database, nil
 }
+
+// databaseName returns the name of the database that holds a table's descriptor, in lower case.
+func databaseName(table *schema.Table) string { return strings.ToLower(table.Home) }
 
 // RevisedDatabase reports whether the transaction has changed a database's schema, and returns its latest revision.
 // That is nil if the database was dropped. The name must be in lower case.
@@ -85,7 +93,7 @@ func (tx *Tx) ChangesSchema() bool { return tx.revisions != nil }
 func (tx *Tx) ChangedDatabases() []string {
 	var names []string
 	for _, table := range tx.writtenTables {
-		names = append(names, strings.ToLower(table.Home))
+		names = append(names, databaseName(table))
 	}
 	for _, revision := range tx.revisions {
 		names = append(names, revision.name)
@@ -115,7 +123,7 @@ func (tx *Tx) SaveDatabase(database *schema.Database) error {
 func (tx *Tx) DeleteDatabase(name string) { tx.revise(name, nil, nil) }
 
 func (tx *Tx) revise(name string, database *schema.Database, descriptor []byte) {
-	tx.writes.Set(schema.DatabaseKey(name), descriptor)
+	tx.Set(schema.DatabaseKey(name), descriptor)
 	tx.revisions = append(tx.revisions, revision{strings.ToLower(name), database})
 }
 

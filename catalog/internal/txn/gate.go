@@ -1,53 +1,44 @@
 package txn
 
 import (
-	"bytes"
 	"context"
+	"math"
 	"slices"
-	"sync"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster/lease"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/lock"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
+	"github.com/meanwhiledb/meanwhile/storage"
 )
 
-// Write gates keep a slow transaction from losing every race to faster ones. There is a gate for each database, each
-// table and each database's schema. Every commit waits until the gates of what it changes are free, and normally takes
-// none. A transaction that keeps losing takes gates, and holds them until it ends.
+// Write gates keep a slow transaction from losing every race to faster ones, where row locks cannot: against other
+// servers, and against commits that only change what its witness check read. There is a gate for each table and for
+// each database's schema. Every commit passes the gates of what it changes, which is a shared lock for the length of
+// the commit. A change of schema, or a transaction that keeps losing, takes gates exclusively until it ends.
 //
-// Isolation does not depend on gates. They cannot deadlock, because a transaction takes all of its gates at once, and
-// never waits for more once it has them.
+// Isolation does not depend on gates. They cannot deadlock: they are acquired in the order of their names, and a
+// transaction releases them all before it asks for more or waits for a row lock.
 
 // lossesBeforeTakingGates is how many races a transaction loses before it makes the others wait.
 const lossesBeforeTakingGates = 3
 
-// recordLoss counts a lost race, and waits for the gates or takes them. A change of schema may run for long, so it
-// takes its gates at the first loss, and leaves the database's other tables free.
-func (tx *Tx) recordLoss(ctx context.Context) error {
-	if tx.ChangesSchema() {
-		return tx.gates.take(ctx, tx.tableAndSchemaGates())
-	}
+// recordLoss counts a lost race, and takes the gates of all that the transaction wrote or relied on once that is due.
+// A change of schema may run for long, so it takes them at its first loss. checkRead is what the witness check read.
+func (tx *Tx) recordLoss(ctx context.Context, checkRead []storage.Span) error {
 	tx.gates.losses++
-	if tx.gates.losses >= lossesBeforeTakingGates {
-		return tx.gates.take(ctx, tx.ChangedDatabases())
+	if !tx.ChangesSchema() && tx.gates.losses < lossesBeforeTakingGates {
+		return nil
 	}
-	return tx.gates.pass(ctx, tx.ChangedDatabases())
+	reliedOn := tx.gatesOver(slices.Concat(tx.readSet, tx.phantomChecks, checkRead))
+	return tx.gates.take(ctx, append(tx.writtenGates(), reliedOn...))
 }
 
-// allGates names the gates that the transaction's commit must pass. A database's gate has the database's name.
-func (tx *Tx) allGates() []string { return append(tx.ChangedDatabases(), tx.tableAndSchemaGates()...) }
-
-// tableAndSchemaGates names the gates of the tables that the transaction writes or has whole in its read set, and of
-// the schemas that it changes. Each is named by a key, so it cannot be mistaken for the gate of a database.
-func (tx *Tx) tableAndSchemaGates() []string {
+// writtenGates names, in order, the gates that the transaction's commit must pass.
+func (tx *Tx) writtenGates() []string {
 	var names []string
 	for _, table := range tx.writtenTables {
-		names = append(names, string(table.Rows.Key()))
-	}
-	for _, span := range tx.readSet {
-		if space := schema.SpaceOf(span.Start); bytes.Equal(span.Start, space.Key()) {
-			names = append(names, string(span.Start))
-		}
+		names = append(names, gateOf(table))
 	}
 	for _, revision := range tx.revisions {
 		names = append(names, string(schema.DatabaseKey(revision.name)))
@@ -56,99 +47,96 @@ func (tx *Tx) tableAndSchemaGates() []string {
 	return slices.Compact(names)
 }
 
-// gateTable records the gates that this server's transactions hold. It is safe for concurrent use.
-type gateTable struct {
-	mu sync.Mutex
-	// held has a channel for each held gate, which is closed when the gate is released.
-	held map[string]chan struct{}
-	// member holds the gates against the other servers of a shared store.
-	member *cluster.Member
-}
+func gateOf(table *schema.Table) string { return string(table.Rows.Key()) }
 
-// await waits until all the named gates are free on this server. If take is set, it takes them at that moment.
-func (t *gateTable) await(ctx context.Context, names []string, take bool) error {
-	for {
-		released := t.try(names, take)
-		if released == nil {
-			return nil
-		}
-		select {
-		case <-released:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+// gatesOver names the gates of the tables in whose spaces some spans lie.
+func (tx *Tx) gatesOver(spans []storage.Span) []string {
+	spaces := map[schema.Space]bool{}
+	for _, span := range spans {
+		spaces[schema.SpaceOf(span.Start)] = true
 	}
-}
-
-// try returns the channel of a held gate. If all are free it returns nil, and takes them if take is set.
-func (t *gateTable) try(names []string, take bool) <-chan struct{} {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for _, name := range names {
-		if released := t.held[name]; released != nil {
-			return released
+	var names []string
+	for _, database := range tx.current.databases {
+		if database == nil {
+			continue
+		}
+		for _, table := range database.Tables() {
+			// The check looks for an unknown in the mentions of every table, so those say nothing of this one.
+			isRead := func(space schema.Space) bool { return spaces[space] && space != table.Mentions }
+			if slices.ContainsFunc(table.Spaces(), isRead) {
+				names = append(names, gateOf(table))
+			}
 		}
 	}
-	if !take {
-		return nil
-	}
-
-	if t.held == nil {
-		t.held = map[string]chan struct{}{}
-	}
-	for _, name := range names {
-		t.held[name] = make(chan struct{})
-	}
-	return nil
-}
-
-func (t *gateTable) release(names []string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for _, name := range names {
-		close(t.held[name])
-		delete(t.held, name)
-	}
+	return names
 }
 
 // gateHolder is one transaction's use of the gates. It passes from a transaction to its retry.
 type gateHolder struct {
-	table  *gateTable
+	manager *lock.Manager
+	// member holds the gates against the other servers of a shared store.
+	member *cluster.Member
+	owner  *lock.Owner
 	losses int
-	// held names the gates that the transaction holds. In a shared store, lease holds them against the other servers.
+	// held names, in order, the gates that the transaction has taken. lease holds them against the other servers.
 	held  []string
 	lease *lease.Lease
 }
 
-// pass waits until no other transaction holds one of the gates. A transaction that holds gates itself does not wait.
+// pass waits until no other transaction has taken one of the gates, and keeps others from taking them until leave. The
+// names must be in order. A transaction that has taken gates itself does not wait.
 func (h *gateHolder) pass(ctx context.Context, names []string) error {
 	if h.held != nil {
 		return nil
 	}
-	if err := h.table.await(ctx, names, false); err != nil {
+	if err := h.acquire(ctx, names, lock.Shared); err != nil {
 		return err
 	}
-	return h.table.member.AwaitGates(ctx, names)
+	return h.member.AwaitGates(ctx, names)
 }
 
-// take waits for the gates and holds them until release. A transaction that holds gates already takes no more.
+// leave ends the effect of pass.
+func (h *gateHolder) leave() {
+	if h.held == nil {
+		h.release()
+	}
+}
+
+// take waits for the gates, and holds them and those that it held before until release.
 func (h *gateHolder) take(ctx context.Context, names []string) (err error) {
-	if h.held != nil {
+	wanted := distinctKeys(slices.Concat(h.held, names))
+	if len(wanted) == len(h.held) {
 		return nil
 	}
-	if err := h.table.await(ctx, names, true); err != nil {
+	h.release()
+	if err := h.acquire(ctx, wanted, lock.Exclusive); err != nil {
 		return err
 	}
-	h.held = names
-	h.lease, err = h.table.member.TakeGates(ctx, names)
+	h.held = wanted
+	h.lease, err = h.member.TakeGates(ctx, wanted)
 	return err
 }
 
+func (h *gateHolder) acquire(ctx context.Context, names []string, mode lock.Mode) error {
+	if h.owner == nil {
+		h.owner = h.manager.NewOwner(0)
+	}
+	for _, name := range names {
+		if _, granted := h.owner.TryLock(name, mode); granted {
+			continue
+		}
+		if err := h.owner.Request(ctx, lock.Request{Key: name, Mode: mode, Timeout: math.MaxInt64}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (h *gateHolder) release() {
-	if h.held == nil {
+	if h.owner == nil {
 		return
 	}
 	h.lease.Release()
-	h.table.release(h.held)
+	h.owner.ReleaseAll()
 	h.held, h.lease = nil, nil
 }

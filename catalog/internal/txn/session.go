@@ -22,8 +22,9 @@ type Session interface {
 type Statement struct {
 	// Autocommit says that the statement is a transaction of its own, and can be run again.
 	Autocommit bool
-	// ForUpdate says that the rows which it reads count as written.
-	ForUpdate bool
+	// ForUpdate and ForShare say that under snapshot isolation it locks the rows of every table that it reads, and not
+	// only those of the tables that its locking clause covers.
+	ForUpdate, ForShare bool
 	// Truncate tells TRUNCATE from a DELETE without WHERE. The SQL engine calls the same method for both.
 	Truncate bool
 	// Defines says that it changes a schema, Alters that it is an ALTER TABLE, and Updates that it is an UPDATE.

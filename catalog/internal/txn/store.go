@@ -7,6 +7,7 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/cluster"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/lock"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/sequence"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
@@ -21,7 +22,13 @@ type Store struct {
 	sequences *sequence.Pool
 	// member is nil if no other server uses the storage engine.
 	member *cluster.Member
-	gates  gateTable
+
+	// locks holds the locks on rows and tables, and gates the write gates.
+	locks, gates        lock.Manager
+	uncommitted         uncommittedWrites
+	maxTransactionBytes int
+	// conflicts counts the races that were lost, whether or not a client was told.
+	conflicts atomic.Uint64
 
 	// committed counts commits by how the witness check decided them, and refused those that it found no world for.
 	committed [check.BySearch + 1]atomic.Uint64
@@ -34,9 +41,21 @@ type Store struct {
 func NewStore(engine storage.Engine, schemas *schema.Cache, sequences *sequence.Pool, member *cluster.Member) *Store {
 	return &Store{
 		engine: engine, schemas: schemas, sequences: sequences, member: member,
-		gates: gateTable{member: member},
+		maxTransactionBytes: DefaultTransactionBytes,
 	}
 }
+
+// DefaultTransactionBytes is the default limit on the memory that a transaction's writes and locks take.
+const DefaultTransactionBytes = 256 << 20
+
+// LimitTransactions sets that limit. It must be called before the first transaction.
+func (s *Store) LimitTransactions(bytes int) { s.maxTransactionBytes = bytes }
+
+// Locks returns the manager of the locks on rows and tables, for its reports.
+func (s *Store) Locks() *lock.Manager { return &s.locks }
+
+// Conflicts counts the races that transactions have lost, including those after which a statement ran again unseen.
+func (s *Store) Conflicts() uint64 { return s.conflicts.Load() }
 
 // Committed counts the commits that the witness check decided by a method.
 func (s *Store) Committed(method check.Method) uint64 { return s.committed[method].Load() }
@@ -55,6 +74,14 @@ func (s *Store) latest(ctx context.Context) (storage.Snapshot, error) {
 		return cached.Uncached(), err
 	}
 	return snapshot, err
+}
+
+// recent returns a state that holds every commit of this server, without a round trip to a shared store.
+func (s *Store) recent(ctx context.Context) (storage.Snapshot, error) {
+	if shared, is := s.engine.(storage.Shared); is {
+		return shared.Recent(), nil
+	}
+	return s.latest(ctx)
 }
 
 // requireUnchanged returns ErrConflict if a read set has changed since its snapshot.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/catalog/check"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/lock"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/storage"
@@ -12,20 +13,49 @@ import (
 
 // Tx is a transaction.
 type Tx struct {
-	store    *Store
-	session  Session
-	snapshot failureRecorder
-	closed   bool
+	store      *Store
+	session    Session
+	isolation  Isolation
+	connection uint32
+	closed     bool
+
+	// current is the state that the writes are based on, and reading the one that the running statement reads.
+	current, reading *state
+	// readView, unless it is nil, is the state that plain reads keep to.
+	readView *state
+	// firstWrite, unless it is nil, is an earlier state on which rows that may mention unknowns were written. The
+	// commit needs it to notice that one of them was resolved meanwhile.
+	firstWrite *state
+	// hasSnapshot is set once a statement has shown the client rows of the current state.
+	hasSnapshot bool
 
 	changes
-	// snapshotDatabases caches the databases that were looked up in the snapshot, by name in lower case. It holds nil
-	// for one that does not exist.
-	snapshotDatabases map[string]*schema.Database
 	// readRows is set once the transaction has read anything but descriptors.
 	readRows bool
+	// reads is what earlier statements have read, if that must be known.
+	reads          spanSet
+	statementReads readLog
+	indexed        readSetIndex
+	// staleRead, unless it is nil, is a key that was read and had changed when the transaction moved forward.
+	staleRead []byte
+	// conflictKey is the changed key behind ErrConflict, if that is known.
+	conflictKey []byte
+
+	locks *lock.Owner
+	// stoppedWaiting is set once a wait was too long, or deadlocked, under snapshot isolation.
+	stoppedWaiting bool
+	// sharedTables and excludedTables list the tables that shareTable and ExcludeWriters have dealt with.
+	sharedTables, excludedTables []*schema.Table
+	// shown is the write buffer as other transactions see it, if isShown is set.
+	shown   storage.Buffer
+	isShown bool
 
 	gates    gateHolder
 	backfill backfill
+	series   checkSeries
+
+	statement   statement
+	readFailure error
 	// budget is the running statement's time for the solver. It is nil until it is needed.
 	budget *check.Budget
 }
@@ -49,6 +79,12 @@ type changes struct {
 	// phantomChecks lists the spans in which nobody else may add or remove a key. Their values may change.
 	phantomChecks []storage.Span
 
+	locked  lockedRows
+	view    viewChanges
+	checked checkedWrites
+
+	// rowsWritten weighs the transaction in a deadlock.
+	rowsWritten int
 	// uncheckedPeriods is set once a row was written without comparing its period with those of other rows.
 	uncheckedPeriods bool
 	// overwrote is set once a row was updated, deleted or locked.
@@ -65,44 +101,60 @@ func (s *Store) Begin(ctx context.Context, session Session) (*Tx, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Tx{
-		store:    s,
-		session:  session,
-		snapshot: failureRecorder{Snapshot: snapshot},
-		gates:    gateHolder{table: &s.gates},
-	}, nil
+	tx := &Tx{store: s, session: session, gates: gateHolder{manager: &s.gates, member: s.member}}
+	tx.current = tx.newState(snapshot)
+	tx.reading = tx.current
+	return tx, nil
 }
 
-// Retry begins a transaction in which to run again one that lost a race. The new one inherits the count of losses and
-// any write gates, so that after a few losses it wins. The caller must still close the old one.
+// Retry begins a transaction in which to run again one that lost a race. The new one inherits the locks, the count of
+// losses and any write gates, so that it soon wins. The caller must still close the old one.
 func (tx *Tx) Retry(ctx context.Context) (*Tx, error) {
-	if err := tx.recordLoss(ctx); err != nil {
+	if err := tx.recordLoss(ctx, nil); err != nil {
 		return nil, err
 	}
 	next, err := tx.store.Begin(ctx, tx.session)
 	if err != nil {
 		return nil, err
 	}
+	next.Configure(tx.isolation, tx.connection)
 	next.gates, tx.gates = tx.gates, next.gates
+	next.locks, tx.locks = tx.locks, nil
+	next.stoppedWaiting = tx.stoppedWaiting
 	return next, nil
 }
 
-// EndStatement forgets what belongs to the running statement: its time in the solver, and any failed read.
+// EndStatement forgets what belongs to the client's statement: its time in the solver, and any failed read. Other
+// transactions can then wait for the rows that it has inserted.
 func (tx *Tx) EndStatement() {
 	tx.budget = nil
-	tx.snapshot.failure = nil
+	tx.readFailure = nil
+	tx.reading = tx.current
+	tx.showWrites()
 }
 
-// Close discards what was not committed. The iterators over the transaction's views must have been closed. A second
-// call does nothing.
+// Close discards what was not committed, and releases the locks. The iterators over the transaction's views must have
+// been closed. A second call does nothing.
 func (tx *Tx) Close() {
 	if tx.closed {
 		return
 	}
+	tx.closed = true
+	tx.hideWrites()
+	if tx.locks != nil {
+		tx.locks.ReleaseAll()
+	}
 	tx.gates.release()
 	tx.backfill.close(tx.store)
-	tx.snapshot.Release()
-	tx.closed = true
+	tx.series.close()
+
+	tx.current.snapshot.Release()
+	if tx.readView != nil && tx.readView != tx.current {
+		tx.readView.snapshot.Release()
+	}
+	if tx.firstWrite != nil && tx.firstWrite != tx.readView {
+		tx.firstWrite.snapshot.Release()
+	}
 }
 
 // Closed reports whether Close was called.
@@ -117,17 +169,31 @@ func (tx *Tx) WillWrite(table *schema.Table) error {
 	if slices.Contains(tx.writtenTables, table) {
 		return nil
 	}
-	database, err := tx.ExistingDatabase(table.Home)
+	descriptor, err := tx.descriptorKey(table)
 	if err != nil {
 		return err
 	}
 	tx.writtenTables = append(tx.writtenTables, table)
-	tx.AddToReadSet(storage.KeySpan(database.ObjectKey(schema.TableKind, table.Name)))
+	tx.AddToReadSet(storage.KeySpan(descriptor))
 	return nil
 }
 
-// Set puts a write in the buffer. A nil value deletes the key. After each row, call [Tx.LimitBuffer].
-func (tx *Tx) Set(key, value []byte) { tx.writes.Set(key, value) }
+// Set puts a write in the buffer. A nil value deletes the key. After each row, call [Tx.FinishRow].
+func (tx *Tx) Set(key, value []byte) {
+	tx.writes.Set(key, value)
+	if tx.view.separate {
+		tx.view.writes.Set(key, value)
+	}
+	if tx.checked.series != 0 {
+		tx.checked.unchecked.Set(key, value)
+	}
+}
+
+// FinishRow counts a row that was written, and calls [Tx.LimitBuffer].
+func (tx *Tx) FinishRow(ctx context.Context) error {
+	tx.rowsWritten++
+	return tx.LimitBuffer(ctx)
+}
 
 // Drop makes the commit delete all keys of a span. The transaction's own reads still see them.
 func (tx *Tx) Drop(span storage.Span) { tx.drops = append(tx.drops, span) }
@@ -149,7 +215,7 @@ func (tx *Tx) ForbidPhantoms(spans ...storage.Span) {
 	}
 }
 
-// NoteOverwrite must be called when a stored row is updated, deleted or locked. Without it, the witness check assumes
+// NoteOverwrite must be called when a stored row is updated or deleted. Without it, the witness check assumes
 // that every written row is new, and does not look for its old version.
 func (tx *Tx) NoteOverwrite() { tx.overwrote = true }
 
@@ -159,8 +225,8 @@ func (tx *Tx) NoteUncheckedPeriod() { tx.uncheckedPeriods = true }
 // HasUncheckedPeriods reports whether rows that the transaction sees may overlap under an enforced temporal key.
 func (tx *Tx) HasUncheckedPeriods() bool { return tx.uncheckedPeriods }
 
-// Writes returns the write buffer, which the caller must only read.
-func (tx *Tx) Writes() *storage.Buffer { return &tx.writes }
+// Writes returns the write buffer that fits [Tx.Snapshot]. The caller must only read it.
+func (tx *Tx) Writes() *storage.Buffer { return tx.writesOver(tx.reading) }
 
 // HasWritten reports whether the transaction has set or deleted a key.
 func (tx *Tx) HasWritten(key []byte) bool {
@@ -171,11 +237,14 @@ func (tx *Tx) HasWritten(key []byte) bool {
 // WrittenTables lists the tables that were passed to WillWrite, oldest first. The caller must not change the list.
 func (tx *Tx) WrittenTables() []*schema.Table { return tx.writtenTables }
 
-// Wrote reports whether there is anything to commit.
-func (tx *Tx) Wrote() bool { return !tx.writes.Empty() }
+// Wrote reports whether the transaction has written anything, or read a row FOR UPDATE.
+func (tx *Tx) Wrote() bool { return !tx.writes.Empty() || len(tx.locked.keys[ForUpdate]) > 0 }
 
 // NoteRead records that the transaction has read something other than descriptors.
-func (tx *Tx) NoteRead() { tx.readRows = true }
+func (tx *Tx) NoteRead() {
+	tx.readRows = true
+	tx.statement.readRows = true
+}
 
 // Touched reports whether the transaction has written anything, or read anything but descriptors.
 func (tx *Tx) Touched() bool { return tx.readRows || tx.Wrote() }
@@ -187,10 +256,13 @@ type Mark struct{ changes changes }
 func (tx *Tx) Mark() Mark {
 	mark := Mark{tx.changes}
 	mark.changes.writes = tx.writes.Clone()
+	mark.changes.view.writes = tx.view.writes.Clone()
+	mark.changes.checked.witnessed = tx.checked.witnessed.Clone()
+	mark.changes.checked.unchecked = tx.checked.unchecked.Clone()
 	return mark
 }
 
-// Undo returns to a mark. Later marks stay valid.
+// Undo returns to a mark, and keeps all locks. Later marks stay valid.
 func (tx *Tx) Undo(to Mark) {
 	tx.changes = to.changes
 
@@ -201,6 +273,13 @@ func (tx *Tx) Undo(to Mark) {
 	tx.suspensions = slices.Clip(tx.suspensions)
 	tx.readSet = slices.Clip(tx.readSet)
 	tx.phantomChecks = slices.Clip(tx.phantomChecks)
+	tx.view.redefined = slices.Clip(tx.view.redefined)
+	for purpose, keys := range tx.locked.keys {
+		tx.locked.keys[purpose] = slices.Clip(keys)
+	}
+
+	tx.indexed.readSet = min(tx.indexed.readSet, len(tx.readSet))
+	tx.indexed.phantomChecks = min(tx.indexed.phantomChecks, len(tx.phantomChecks))
 }
 
 // UndoKeepingPhantomChecks is Undo for a row that a statement skips, as INSERT IGNORE does. The commit must still fail

@@ -34,7 +34,7 @@ func onlyTable(query *ast.Select) (table ast.TableName, alias string, ok bool) {
 
 func hasUnsupportedClause(query *ast.Select) bool {
 	return query.Into != nil || query.With != nil || query.Having != nil ||
-		len(query.GroupBy) > 0 || len(query.Window) > 0 || syntax.LocksRows(query) ||
+		len(query.GroupBy) > 0 || len(query.Window) > 0 || syntax.LockingOf(query).Any ||
 		query.QueryOpts.Distinct || query.QueryOpts.SQLCalcFoundRows ||
 		query.Limit != nil && query.Limit.Offset != nil
 }

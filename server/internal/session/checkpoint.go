@@ -17,7 +17,7 @@ type checkpoint struct {
 	warnings                          []*sql.Warning
 	rowCount, foundRows, lastInsertID int64
 	lastInsertUUID                    any
-	nextAccess                        accessMode
+	next                              nextTransaction
 
 	// These maps hold the earlier values of what has changed, by name in lower case.
 	userVariables    map[string]sql.TypedValue
@@ -47,13 +47,32 @@ func keepFirst[V any](earlier *map[string]V, name string, value V) {
 func (s *Session) takeCheckpoint() *checkpoint {
 	last := s.GetLastQueryInfo()
 	return &checkpoint{
-		warnings: s.Warnings(), nextAccess: s.nextAccess,
+		warnings: s.Warnings(), next: s.next,
 		rowCount: last.RowCount.Load(), foundRows: last.FoundRows.Load(),
 		lastInsertID: last.LastInsertId.Load(), lastInsertUUID: last.LastInsertUUID.Load(),
 	}
 }
 
-// currentCheckpoint returns the checkpoint of the innermost autocommit statement, or nil if none is running.
+// dropCheckpoint ends the checkpoint of the running statement. An outer statement may still be retried, so its own
+// checkpoint learns what has changed.
+func (s *Session) dropCheckpoint(f *frame) {
+	inner := f.checkpoint
+	f.checkpoint = nil
+	if outer := s.currentCheckpoint(); outer != nil {
+		keepAllFirst(&outer.userVariables, inner.userVariables)
+		keepAllFirst(&outer.sessionVariables, inner.sessionVariables)
+		keepAllFirst(&outer.statements, inner.statements)
+		keepAllFirst(&outer.lockCounts, inner.lockCounts)
+	}
+}
+
+func keepAllFirst[V any](earlier *map[string]V, later map[string]V) {
+	for name, value := range later {
+		keepFirst(earlier, name, value)
+	}
+}
+
+// currentCheckpoint returns the checkpoint of the innermost statement that has one, or nil.
 func (s *Session) currentCheckpoint() *checkpoint {
 	for f := s.running; f != nil; f = f.outer {
 		if f.checkpoint != nil {
@@ -84,7 +103,7 @@ func (s *Session) restoreCheckpoint(ctx *sql.Context, f *frame) bool {
 	if f.outer == nil {
 		clear(s.parameters)
 	}
-	s.nextAccess = before.nextAccess
+	s.next = before.next
 
 	last := s.GetLastQueryInfo()
 	last.RowCount.Store(before.rowCount)

@@ -121,7 +121,7 @@ func (s *Session) runSet(ctx *sql.Context, f *frame, set *ast.Set) error {
 	if err != nil {
 		return err
 	}
-	return s.delegate(ctx, f, s.takeAccessMode(corrected))
+	return s.delegate(ctx, f, s.takeCharacteristics(corrected))
 }
 
 // delegate has the SQL engine run a statement, or a part of one, to its end, and sends the rows to the frame's result.

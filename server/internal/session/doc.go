@@ -3,11 +3,12 @@
 // The SQL engine (go-mysql-server) plans and executes statements, but is never told of a transaction. The catalog's
 // tables ask the [Session] for the open one, and it begins one if there is none. A statement takes this path:
 //
-//	Execute      lists it as a process, starts its timer, and converts its errors   statement.go
-//	run          decides which transaction it belongs to                            statement.go
-//	atomically   undoes its writes if it fails                                      transaction.go
-//	perform      checks the account and applies the session's modes                 dispatch.go
-//	dispatch     hands it to the SQL engine, or to package ddl, show or direct      dispatch.go
+//	Execute              lists it as a process, starts its timer, and converts its errors   statement.go
+//	run                  decides which transaction it belongs to                            statement.go
+//	performRestartably   runs it again if a row that it locks has changed                   restart.go
+//	atomically           undoes its writes if it fails                                      transaction.go
+//	perform              checks the account and applies the session's modes                 dispatch.go
+//	dispatch             hands it to the SQL engine, or to package ddl, show or direct      dispatch.go
 //
 // The statements of a procedure come back from the SQL engine, and enter this path at run (procedure.go).
 //

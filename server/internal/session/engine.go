@@ -22,6 +22,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/compat"
 	"github.com/meanwhiledb/meanwhile/server/internal/compat/executor"
 	"github.com/meanwhiledb/meanwhile/server/internal/load"
+	"github.com/meanwhiledb/meanwhile/server/internal/locking"
 	"github.com/meanwhiledb/meanwhile/server/internal/namedlock"
 	"github.com/meanwhiledb/meanwhile/server/internal/show"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
@@ -95,7 +96,7 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 			Store: store, Access: e.access, FastPathStatements: &e.fastPathStatements, Overrides: overrides,
 		},
 	}
-	a.Catalog.InfoSchema = show.InformationSchema{Database: a.Catalog.InfoSchema}
+	a.Catalog.InfoSchema = show.InformationSchema{Database: a.Catalog.InfoSchema, Store: store, Access: e.access}
 
 	ctx := sql.NewEmptyContext()
 	a.Catalog.RegisterFunction(ctx, namedlock.Functions(ctx, store, e.stock.LS)...)
@@ -125,9 +126,14 @@ func (b *nodeBuilder) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.R
 		return nil, err
 	}
 
+	if rows, err := locking.Build(ctx, b.engine.stock.Analyzer.ExecBuilder, node, row); rows != nil || err != nil {
+		return rows, err
+	}
 	switch node := node.(type) {
 	case *plan.ShowStatus:
 		return b.shows.Status(ctx, node)
+	case *plan.ShowProcessList:
+		return b.shows.ProcessList(ctx, node, row)
 	case *plan.ShowCreateTable:
 		return b.shows.CreateTable(ctx, node, row)
 	case *plan.LoadData:

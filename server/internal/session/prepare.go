@@ -66,7 +66,7 @@ func mustRunInSession(statement syntax.Statement) bool {
 	case *ast.Call, *ast.Show, *ast.Set:
 		return true
 	}
-	return syntax.ControlsTransaction(tree) || syntax.CommitsImplicitly(tree) || syntax.LocksRows(tree)
+	return syntax.ControlsTransaction(tree) || syntax.CommitsImplicitly(tree) || syntax.LockingOf(tree).Any
 }
 
 // resolveExecute replaces an EXECUTE by the statement that it names, if that was kept as text.
@@ -80,7 +80,6 @@ func (s *Session) resolveExecute(ctx *sql.Context, f *frame) error {
 		f.text, f.tree = inner.Text, inner.Tree
 		return err
 	}
-	f.ForUpdate = syntax.LocksRows(s.executedTree(execute))
 	return nil
 }
 

@@ -34,8 +34,7 @@ type Session struct {
 	released bool
 
 	transaction
-	// nextAccess is the mode that SET TRANSACTION chose for the next transaction that reads or writes rows.
-	nextAccess accessMode
+	next nextTransaction
 	// suspended lists the temporal foreign keys that are not enforced until foreign_key_checks is turned on again.
 	suspended   []catalog.Suspension
 	temporaries catalog.Temporaries

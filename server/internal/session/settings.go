@@ -16,6 +16,7 @@ type settings struct {
 	maxExecutionTime, slowQuery     time.Duration
 	modes                           modes
 	client                          ClientSettings
+	isolation                       isolationSettings
 }
 
 // SetSessionVariable implements [sql.Session]. Every change of a session's system variables goes through it.
@@ -29,6 +30,9 @@ func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) e
 	}
 	s.cachedSettings = nil
 
+	if synonym := otherLevelVariable(name); synonym != "" {
+		return s.BaseSession.SetSessionVariable(ctx, synonym, value)
+	}
 	if strings.EqualFold(name, "last_insert_id") {
 		stored, _ := s.BaseSession.GetSessionVariable(ctx, name)
 		id, _ := stored.(int64)
@@ -61,6 +65,7 @@ func (s *Session) readSettings(ctx *sql.Context) *settings {
 		slowQuery:        time.Duration(slowQuery * float64(time.Millisecond)),
 		modes:            s.readModes(ctx),
 		client:           readClientSettings(ctx),
+		isolation:        readIsolationSettings(ctx),
 	}
 }
 

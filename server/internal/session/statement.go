@@ -37,7 +37,7 @@ type frame struct {
 	fastPath *fastPath
 	// outer is the statement whose procedure or trigger runs this one. It is nil for a statement from the client.
 	outer *frame
-	// checkpoint is set if the statement is a transaction of its own, and so can be retried.
+	// checkpoint is set if the statement may be retried or started again.
 	checkpoint *checkpoint
 }
 
@@ -208,10 +208,20 @@ func isPlainCall(tree ast.Statement) bool {
 // runInTransaction runs a statement as a part of a larger transaction: the client's, or that of an outer statement.
 func (s *Session) runInTransaction(ctx *sql.Context, f *frame) error {
 	f.Autocommit = f.outer != nil && f.outer.Autocommit && !s.explicit
-	f.ForUpdate = f.ForUpdate || syntax.LocksRows(f.tree)
+	if !f.isWholeStatement() {
+		return s.atomically(ctx, func() error { return s.perform(ctx, f) })
+	}
+
 	autocommitWasOff := !s.Autocommit(ctx)
-	if err := s.atomically(ctx, func() error { return s.perform(ctx, f) }); err != nil {
+	isNew := s.tx == nil
+	tx, err := s.Tx(ctx)
+	if err != nil {
 		return err
+	}
+	f.checkpoint = s.takeCheckpoint()
+	defer s.dropCheckpoint(f)
+	if err := s.performRestartably(ctx, f, tx, isNew); err != nil {
+		return s.abort(ctx, err)
 	}
 
 	// Turning autocommit on commits. So does a CALL whose procedure ended the client's transaction.
@@ -227,6 +237,7 @@ func (s *Session) runInTransaction(ctx *sql.Context, f *frame) error {
 func (s *Session) runAutocommit(ctx *sql.Context, f *frame) error {
 	f.Autocommit = true
 	f.checkpoint = s.takeCheckpoint()
+	defer s.dropCheckpoint(f)
 	_, readsFile := f.tree.(*ast.Load)
 
 	for {
@@ -235,7 +246,7 @@ func (s *Session) runAutocommit(ctx *sql.Context, f *frame) error {
 			return err
 		}
 
-		err = s.atomically(ctx, func() error { return s.perform(ctx, f) })
+		err = s.performRestartably(ctx, f, tx, true)
 		if err == nil {
 			if !s.commitsEachStatement(ctx) && !f.Defines {
 				// The statement turned autocommit off, or its procedure left a transaction open.
@@ -252,9 +263,9 @@ func (s *Session) runAutocommit(ctx *sql.Context, f *frame) error {
 		}
 
 		conflicted := errors.Is(compat.Cause(err), catalog.ErrConflict) && s.tx == tx
-		if !conflicted || !f.result.Retract() || !s.restoreCheckpoint(ctx, f) {
-			s.rollback() // After a successful commit, this only closes the transaction.
-			return err
+		if !conflicted || readsFile || !f.result.Retract() || !s.restoreCheckpoint(ctx, f) {
+			defer s.rollback() // After a successful commit, this only closes the transaction.
+			return s.abort(ctx, err)
 		}
 
 		s.transaction = transaction{}

@@ -29,12 +29,25 @@ type savepoint struct {
 // accessMode is [ast.TxReadOnly], [ast.TxReadWrite], or empty for the session's default.
 type accessMode string
 
+// nextTransaction is what SET TRANSACTION without a scope chose. It applies to the next transaction that reads or
+// writes rows. An empty field leaves the session's default.
+type nextTransaction struct {
+	access accessMode
+	// level is the words after SET TRANSACTION, in upper case.
+	level string
+}
+
 // Tx implements [catalog.Session]. It returns the open transaction, and begins one if there is none.
-func (s *Session) Tx(ctx *sql.Context) (_ *catalog.Tx, err error) {
+func (s *Session) Tx(ctx *sql.Context) (*catalog.Tx, error) {
 	if s.tx == nil {
-		s.tx, err = s.engine.Store.Begin(ctx, s)
+		tx, err := s.engine.Store.Begin(ctx, s)
+		if err != nil {
+			return nil, err
+		}
+		tx.Configure(s.isolation(ctx), s.ID())
+		s.tx = tx
 	}
-	return s.tx, err
+	return s.tx, nil
 }
 
 // InTransaction reports whether a transaction is open between statements.
@@ -52,7 +65,7 @@ func (s *Session) commitsEachStatement(ctx *sql.Context) bool {
 func (s *Session) rollback() {
 	if s.tx != nil {
 		if s.tx.Touched() {
-			s.nextAccess = ""
+			s.next = nextTransaction{}
 		}
 		s.tx.Close()
 	}
@@ -65,7 +78,7 @@ func (s *Session) commit(ctx *sql.Context) error {
 	if s.tx == nil {
 		return nil
 	}
-	return s.tx.Commit(ctx)
+	return s.abort(ctx, s.tx.Commit(ctx))
 }
 
 // endStatement closes a transaction that the client does not know to be open. Such a one is left by an autocommit
@@ -84,7 +97,13 @@ func (s *Session) endStatement(ctx *sql.Context) {
 func (s *Session) controlTransaction(ctx *sql.Context, tree ast.Statement) error {
 	switch tree := tree.(type) {
 	case *ast.Begin:
-		return s.begin(ctx, cmp.Or(accessMode(tree.TransactionCharacteristic), s.nextAccess))
+		if tree.TransactionCharacteristic != syntax.FixesReadView {
+			return s.begin(ctx, cmp.Or(accessMode(tree.TransactionCharacteristic), s.next.access), nil)
+		}
+		if err := s.begin(ctx, s.next.access, nil); err != nil {
+			return err
+		}
+		s.tx.FixReadView()
 	case *ast.Commit:
 		return s.complete(ctx, syntax.Completion{Commits: true})
 	case *ast.Rollback:
@@ -101,27 +120,35 @@ func (s *Session) controlTransaction(ctx *sql.Context, tree ast.Statement) error
 	return nil
 }
 
-// begin commits the open transaction, and starts an explicit one.
-func (s *Session) begin(ctx *sql.Context, mode accessMode) error {
+// begin commits the open transaction, and starts an explicit one. isolation is nil unless it is chained.
+func (s *Session) begin(ctx *sql.Context, mode accessMode, isolation *catalog.Isolation) error {
 	if err := s.commit(ctx); err != nil {
 		return err
 	}
 	if _, err := s.Tx(ctx); err != nil {
 		return err
 	}
+	if isolation != nil {
+		s.tx.Configure(*isolation, s.ID())
+	}
 	s.explicit = true
 	s.readOnly = s.forbidsWrites(ctx, mode)
-	s.nextAccess = ""
+	s.next = nextTransaction{}
 	return nil
 }
 
-// complete runs COMMIT or ROLLBACK. A chained transaction has the access mode of the one that ended.
+// complete runs COMMIT or ROLLBACK. A chained transaction has the access mode and isolation of the one that ended.
 func (s *Session) complete(ctx *sql.Context, completion syntax.Completion) error {
-	mode := s.nextAccess
+	mode := s.next.access
 	if s.readOnly {
 		mode = ast.TxReadOnly
 	} else if s.explicit {
 		mode = ast.TxReadWrite
+	}
+
+	var isolation *catalog.Isolation
+	if s.tx != nil {
+		isolation = new(s.tx.Isolation())
 	}
 
 	if !completion.Commits {
@@ -133,7 +160,7 @@ func (s *Session) complete(ctx *sql.Context, completion syntax.Completion) error
 	defaults := s.settings(ctx).modes
 	s.released = s.released || completion.Release.Or(defaults.releases)
 	if completion.Chain.Or(defaults.chains) {
-		return s.begin(ctx, mode)
+		return s.begin(ctx, mode, isolation)
 	}
 	return nil
 }
@@ -216,7 +243,7 @@ func (s *Session) atomically(ctx *sql.Context, work func() error) error {
 	}
 	if (startedReadOnly || s.readOnly) && s.tx.WroteLasting() {
 		if s.commitsEachStatement(ctx) {
-			s.nextAccess = ""
+			s.next.access = ""
 		}
 		return sql.ErrReadOnlyTransaction.New()
 	}
@@ -230,27 +257,27 @@ func (s *Session) isReadOnly(ctx *sql.Context) bool {
 		return s.readOnly
 	}
 	// An implicit transaction that has already written began before the mode was set, so it is exempt.
-	return s.forbidsWrites(ctx, s.nextAccess) && (s.tx == nil || !s.tx.WroteLasting())
+	return s.forbidsWrites(ctx, s.next.access) && (s.tx == nil || !s.tx.WroteLasting())
 }
 
 func (s *Session) forbidsWrites(ctx *sql.Context, mode accessMode) bool {
 	return mode == ast.TxReadOnly || mode == "" && s.settings(ctx).readOnly
 }
 
-// takeAccessMode records the access mode of a SET TRANSACTION without a scope, and returns the rest of the statement.
-// The mode is only for the next transaction, but the SQL engine would apply it to the whole session.
-func (s *Session) takeAccessMode(set *ast.Set) *ast.Set {
+// takeCharacteristics records a SET TRANSACTION without a scope, and returns the rest of the statement. It is only for
+// the next transaction, but the SQL engine would apply it to the whole session.
+func (s *Session) takeCharacteristics(set *ast.Set) *ast.Set {
 	rest := *set
 	rest.Exprs = slices.DeleteFunc(slices.Clone(set.Exprs), func(assignment *ast.SetVarExpr) bool {
 		value, isLiteral := assignment.Expr.(*ast.SQLVal)
 		if !isLiteral || assignment.Scope != ast.SetScope_None || !assignment.Name.EqualString(ast.TransactionStr) {
 			return false
 		}
-		mode := accessMode(value.Val)
-		if mode != ast.TxReadOnly && mode != ast.TxReadWrite {
-			return false
+		if mode := accessMode(value.Val); mode == ast.TxReadOnly || mode == ast.TxReadWrite {
+			s.next.access = mode
+		} else {
+			s.next.level = strings.ToUpper(string(value.Val))
 		}
-		s.nextAccess = mode
 		return true
 	})
 	return &rest

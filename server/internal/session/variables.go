@@ -50,9 +50,10 @@ var changedDefaults = map[string]any{
 // The honouredVariables take effect, and so do all variables whose names begin with one of honouredPrefixes.
 var (
 	honouredVariables = strings.Fields(`autocommit completion_type foreign_key_checks group_concat_max_len
-		interactive_timeout last_insert_id lock_warnings long_query_time max_execution_time net_read_timeout
-		net_write_timeout sql_notes sql_safe_updates sql_select_limit time_zone timestamp transaction_read_only
-		tx_read_only unique_checks wait_timeout`)
+		innodb_lock_wait_timeout innodb_snapshot_isolation interactive_timeout last_insert_id lock_wait_timeout
+		lock_warnings long_query_time max_execution_time net_read_timeout net_write_timeout sql_notes sql_safe_updates
+		sql_select_limit time_zone timestamp transaction_isolation transaction_read_only tx_isolation tx_read_only
+		unique_checks wait_timeout`)
 	honouredPrefixes = []string{"character_set_", "collation_", "meanwhile_"}
 )
 
@@ -72,6 +73,7 @@ var (
 // installVariables adds Meanwhile's variables and defaults to the SQL engine's table for the whole process.
 func installVariables() {
 	added := append(catalog.Variables(), fastPathsVariable, statementMemoryVariable)
+	added = append(added, isolationVariables()...)
 	for name, value := range changedDefaults {
 		stock, _, _ := sql.SystemVariables.GetGlobal(name)
 		changed := *stock.(*sql.MysqlSystemVariable)

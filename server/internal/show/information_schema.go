@@ -10,10 +10,15 @@ import (
 	"github.com/dolthub/vitess/go/sqltypes"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/server/internal/access"
 )
 
-// InformationSchema is the SQL engine's information_schema, with periods and temporal constraints added.
-type InformationSchema struct{ sql.Database }
+// InformationSchema is the SQL engine's information_schema, with periods, temporal constraints and lock waits added.
+type InformationSchema struct {
+	sql.Database
+	Store  *catalog.Store
+	Access *access.Control
+}
 
 // periodTable is a table that has a period.
 type periodTable struct {
@@ -129,13 +134,16 @@ func (i InformationSchema) GetTableNames(ctx *sql.Context) ([]string, error) {
 			names = append(names, name)
 		}
 	}
-	return names, err
+	return append(names, lockWaitsName), err
 }
 
 // GetTableInsensitive implements [sql.Database]. It returns a copy of the table, because the SQL engine writes to the
 // one that it is given, and sessions would share that.
 func (i InformationSchema) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table, bool, error) {
 	name = strings.ToLower(name)
+	if name == lockWaitsName {
+		return i.lockWaitsTable(), true, nil
+	}
 	added := additions[name]
 
 	table := information_schema.InformationSchemaTable{TableName: name}
@@ -155,6 +163,9 @@ func (i InformationSchema) GetTableInsensitive(ctx *sql.Context, name string) (s
 
 	if added.rows != nil {
 		table.Reader = added.appendTo(table.Reader)
+	}
+	if name == information_schema.ProcessListTableName {
+		table.Reader = i.showingWaits(table.Reader)
 	}
 	return &table, true, nil
 }

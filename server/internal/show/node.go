@@ -31,12 +31,16 @@ func (b NodeBuilder) Status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIte
 	}
 	rows, err := sql.RowIterToRows(ctx, stock)
 
-	commits := b.Store.Counts()
+	commits, locks := b.Store.Counts(), b.Store.LockCounts()
 	for name, count := range map[string]uint64{
 		"Meanwhile_commits_by_seek":        commits.BySeek,
 		"Meanwhile_commits_by_propagation": commits.ByPropagation,
 		"Meanwhile_commits_by_search":      commits.BySearch,
 		"Meanwhile_commits_refused":        commits.Refused,
+		"Commit_conflicts":                 b.Store.Conflicts(),
+		"Lock_waits":                       locks.Waits,
+		"Lock_timeouts":                    locks.Timeouts,
+		"Deadlocks":                        locks.Deadlocks,
 		"Fast_path_statements":             b.FastPathStatements.Load(),
 	} {
 		rows = append(rows, sql.Row{name, strconv.FormatUint(count, 10)})

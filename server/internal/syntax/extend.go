@@ -44,6 +44,7 @@ type extender struct {
 
 	clauses  []Clause
 	portions []portionClause
+	lockings [][]lockingClause
 	// dumped holds the declarations in the dump comments after a CREATE TABLE.
 	dumped []Clause
 	// declaration is set if the whole statement is about rules or granularities.
@@ -122,6 +123,9 @@ func (x *extender) extendToken(stop int) (extended bool, err error) {
 		return x.extendType(stop, factMarker)
 	case previous.Is("change") || previous.Is("column") && p.peek(-2).Is("change"):
 		return x.quoteKeyword(word), nil
+	}
+	if extended, err := x.extendLocking(stop); extended || err != nil {
+		return extended, err
 	}
 	return x.extendClause(stop)
 }

@@ -54,12 +54,14 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		w.hookResolve(node)
 
 	case *ast.Select:
+		w.applyLocking(node, node.Lock)
 		rewrite.Having(node)
 		if w.sawWindow {
 			w.fail(rewrite.GroupBeforeWindows(node))
 		}
 		rewrite.DistinctOrder(node)
 	case *ast.SetOp:
+		w.applyLocking(node, node.Lock)
 		rewrite.SetOperationCollations(node)
 		rewrite.NestedSetOperation(node)
 	case *ast.Insert:

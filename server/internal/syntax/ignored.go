@@ -59,12 +59,10 @@ func (c *ignoredClauses) checkNode(node ast.SQLNode) {
 	switch node := node.(type) {
 	case *ast.AliasedTableExpr:
 		c.refuseIf(node.Partitions != nil, errPartitions)
+		c.refuseIf(node.AsOf != nil, errAsOf)
 		c.warnIf(node.Hints != nil, "An index hint")
 	case *ast.Select:
-		c.checkLock(node.Lock)
 		c.checkHints(node.Comments)
-	case *ast.SetOp:
-		c.checkLock(node.Lock)
 	case *ast.Insert:
 		c.refuseIf(node.Partitions != nil, errPartitions)
 		c.refuseIf(node.Action == ast.ReplaceStr && node.OnDup != nil, errReplaceUpsert)
@@ -96,13 +94,6 @@ func (c *ignoredClauses) checkNode(node ast.SQLNode) {
 		for _, operation := range node.PartitionSpecs {
 			c.checkPartitionOperation(operation)
 		}
-	}
-}
-
-func (c *ignoredClauses) checkLock(lock *ast.Lock) {
-	if lock != nil {
-		c.warnIf(strings.HasSuffix(lock.Type, " skip locked"), "SKIP LOCKED")
-		c.warnIf(strings.HasSuffix(lock.Type, " nowait"), "NOWAIT")
 	}
 }
 
@@ -229,6 +220,12 @@ func (c *ignoredClauses) checkText(statement *Statement, options ast.ParserOptio
 	}
 
 	switch tree := tree.(type) {
+	case *ast.Begin:
+		isConsistent := func(t lex.Token) bool { return t.Is("consistent") }
+		isLongEnough := len(statement.Text) > len(FixesReadView)
+		if isLongEnough && slices.ContainsFunc(lex.All(statement.Text, options), isConsistent) {
+			tree.TransactionCharacteristic = FixesReadView
+		}
 	case *ast.Commit, *ast.Rollback:
 		statement.Tree, c.err = withCompletionOptions(tree, statement.Text, options)
 	case *ast.AlterTable:

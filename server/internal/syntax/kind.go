@@ -35,18 +35,5 @@ func CommitsImplicitly(statement ast.Statement) bool {
 	return false
 }
 
-// LocksRows reports whether a statement, or a subquery of it, reads FOR UPDATE or in share mode.
-func LocksRows(statement ast.Statement) (locks bool) {
-	_ = ast.Walk(func(node ast.SQLNode) (bool, error) { // Walk returns only the errors of this function.
-		switch node := node.(type) {
-		case *ast.Select:
-			locks = locks || node != nil && node.Lock != nil && node.Lock.Type != ""
-		case *ast.SetOp:
-			locks = locks || node != nil && node.Lock != nil && node.Lock.Type != ""
-		case ast.Values:
-			return false, nil // A list of rows can be very long, so it is not searched.
-		}
-		return !locks, nil
-	}, statement)
-	return locks
-}
+// FixesReadView is the characteristic that a BEGIN gets for WITH CONSISTENT SNAPSHOT, which the stock parser drops.
+const FixesReadView = "with consistent snapshot"

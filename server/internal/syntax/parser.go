@@ -44,6 +44,10 @@ func ParseFirst(ctx *sql.Context, text string) (Statement, error) {
 		ANSIQuotes:         options.AnsiQuotes,
 	}
 	first, _, err := parse(ctx, normalizer.Normalize(), options, mode)
+	if sql.ErrSyntaxError.Is(err) && strings.Contains(strings.ToLower(text), "share") {
+		normalizer.WidensForShare = true
+		first, _, err = parse(ctx, normalizer.Normalize(), options, mode)
+	}
 
 	// The rest is returned as the client wrote it, because this statement may change the mode that it is read under.
 	rest := normalizer.OriginalSuffix(first.Rest)

@@ -92,7 +92,7 @@ func checkRuleClauses(selection *ast.Select) error {
 		{"ORDER BY", selection.OrderBy != nil},
 		{"LIMIT", selection.Limit != nil},
 		{"INTO", selection.Into != nil},
-		{"A lock", LocksRows(selection)},
+		{"A lock", LockingOf(selection).Any},
 		{"A query without a table", selection.From == nil},
 	} {
 		if clause.present {

@@ -1,6 +1,7 @@
 package rewrite
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,6 +20,9 @@ type Normalizer struct {
 	// LiteralBackslashes is set under NO_BACKSLASH_ESCAPES.
 	LiteralBackslashes bool
 	ANSIQuotes         bool
+	// WidensForShare adds spaces within each FOR SHARE, so that the marker which replaces it fits. It costs a scan of
+	// every text, so it is set only after a syntax error.
+	WidensForShare bool
 	// insertions are in order of their offsets.
 	insertions []insertion
 }
@@ -29,10 +33,12 @@ type insertion struct {
 	added  byte
 }
 
-// Normalize returns the text for the stock tokenizer. It must be called only once.
+// Normalize returns the text for the stock tokenizer.
 func (n *Normalizer) Normalize() string {
+	n.insertions = nil
 	suspects := []string{`\`, "--", "//", "/*!"}
-	if !slices.ContainsFunc(suspects, func(suspect string) bool { return strings.Contains(n.Original, suspect) }) {
+	isPresent := func(suspect string) bool { return strings.Contains(n.Original, suspect) }
+	if !n.WidensForShare && !slices.ContainsFunc(suspects, isPresent) {
 		return n.Original
 	}
 	for offset := 0; offset < len(n.Original); {
@@ -83,6 +89,10 @@ func (n *Normalizer) scan(offset int) int {
 		return n.scanString(offset)
 	case '`':
 		return n.skipPast(offset+1, "`")
+	case 'f', 'F':
+		if n.WidensForShare {
+			return n.scanForShare(offset)
+		}
 	case '#':
 		return n.skipPast(offset, "\n")
 	case '-', '/':
@@ -94,6 +104,21 @@ func (n *Normalizer) scan(offset int) int {
 		}
 	}
 	return offset + 1
+}
+
+var forShare = regexp.MustCompile(`(?i)^for\s+share\b`)
+
+// scanForShare widens a FOR SHARE that starts at an offset.
+func (n *Normalizer) scanForShare(offset int) int {
+	const width = len(" FOR UPDATE OF __999")
+	clause := forShare.FindString(n.Original[offset:])
+	if clause == "" {
+		return offset + 1
+	}
+	for range width - len(clause) {
+		n.insert(offset+len("for"), ' ')
+	}
+	return offset + len(clause)
 }
 
 // skipPast returns the offset after the next terminator, or the end of the text.
