@@ -289,7 +289,7 @@ func roundToScale(amount *apd.Decimal, scale int32, rounding apd.Rounder) (*apd.
 }
 
 // correctNegation widens a small integer to BIGINT before it is negated. The SQL engine negates it within its own
-// width, which gives a wrong result for the least value of a signed type and for large values of an unsigned one.
+// width, so the negation of a TINYINT UNSIGNED that holds 200 is 56.
 func correctNegation(ctx *sql.Context, e *expression.UnaryMinus) sql.Expression {
 	if typ := typeOf(ctx, e.Child); classOf(typ) == integer && typ != types.Uint64 && typ != types.Int64 {
 		return expression.NewUnaryMinus(convertTo(ctx, e.Child, uncollated(types.Int64)))

@@ -83,9 +83,8 @@ func isOuterColumn(ctx *sql.Context, group *plan.GroupBy, column *expression.Get
 	return column.Table() != "" && !providesColumn(ctx, group.Child, column)
 }
 
-// WithOuterCells corrects the single row of a subquery that has an aggregate but no GROUP BY. If that has no input
-// rows, the SQL engine returns NULL even for the columns of the outer query. Their values are copied from the outer
-// row.
+// WithOuterCells corrects the single row of an aggregate without GROUP BY. If that has no input rows, the SQL engine
+// returns NULL even for the columns of the outer row, such as a trigger's NEW and OLD. They are copied from that row.
 func WithOuterCells(ctx *sql.Context, group *plan.GroupBy, rows sql.RowIter, outer sql.Row) sql.RowIter {
 	cells := map[int]any{}
 	for position, selected := range group.SelectDeps {

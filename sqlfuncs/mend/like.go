@@ -36,8 +36,8 @@ func isPrefixPattern(pattern string) bool {
 	return !strings.Contains(strings.TrimSuffix(pattern, "%"), "%")
 }
 
-// wildcardMatch replaces the stock LIKE, which takes time exponential in the number of wildcards and cannot be
-// stopped.
+// wildcardMatch replaces the stock LIKE, which cannot be stopped. A match can take as many steps as the length of the
+// subject times that of the pattern.
 type wildcardMatch struct {
 	*expression.Like
 	// compiled caches the last pattern used.

@@ -111,7 +111,7 @@ type framedFunction struct {
 func (f framedFunction) DefaultFramer() sql.WindowFramer { return f.frames }
 
 // frameAggregate computes an aggregate over each frame with the code that GROUP BY uses. The stock window versions of
-// MIN, MAX and others give different results, for example over NULLs or an empty frame.
+// the aggregates give different results: the AVG of only NULLs, for example, is NaN.
 type frameAggregate struct {
 	sql.WindowFunction
 	aggregate sql.Aggregation

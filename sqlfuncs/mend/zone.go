@@ -138,7 +138,7 @@ func inUnixRange(instant time.Time) bool {
 	return instant.Unix() >= 1 && instant.Unix() <= function.MaxUnixTimeSecs
 }
 
-// buildUnixTimestamp makes UNIX_TIMESTAMP use the offset that the session's zone has at the given time.
+// buildUnixTimestamp makes UNIX_TIMESTAMP right for the clock times that the session's zone skips or repeats.
 func buildUnixTimestamp(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	call, err := stock.NewInstance(ctx, args)
 	if err != nil {
@@ -161,7 +161,7 @@ func buildUnixTimestamp(ctx *sql.Context, stock sql.Function, args []sql.Express
 }
 
 // buildFromUnixtime makes FROM_UNIXTIME use the session's zone. It also keeps the fraction of a second, which the stock
-// function drops.
+// function rounds away.
 func buildFromUnixtime(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
 	call, err := stock.NewInstance(ctx, args)
 	if err != nil {
@@ -237,7 +237,7 @@ func fractionDigits(ctx *sql.Context, e sql.Expression) int {
 }
 
 // inSessionZone converts a literal that ends in an offset, such as '2026-07-01 15:00:00+02:00', to its clock time in
-// the session's zone. The SQL engine converts it to UTC.
+// the session's zone. The SQL engine does not.
 func inSessionZone(e sql.Expression) sql.Expression {
 	literal, _ := literalValue(e).(string)
 	instant, hasOffset := zone.ParseInstant(literal)
