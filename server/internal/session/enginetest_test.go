@@ -6,7 +6,8 @@ import (
 	"github.com/dolthub/go-mysql-server/enginetest"
 )
 
-// The suites share global variables, so they run one at a time.
+// suites lists the SQL engine's own test suites that we run. They share global variables, so they run one at a time.
+// harness_test.go connects them to our sessions, and skips_test.go lists the cases that are left out.
 var suites = []struct {
 	name string
 	run  func(*testing.T, enginetest.Harness)
@@ -76,7 +77,7 @@ var suites = []struct {
 	{"DeleteQueriesPrepared", enginetest.TestDeleteQueriesPrepared},
 }
 
-func TestEngineSuites(t *testing.T) {
+func TestSQLEngineSuites(t *testing.T) {
 	for _, suite := range suites {
 		t.Run(suite.name, func(t *testing.T) { suite.run(t, newHarness(t)) })
 	}
