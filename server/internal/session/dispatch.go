@@ -1,6 +1,8 @@
 package session
 
 import (
+	"strings"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
@@ -63,7 +65,8 @@ func (s *Session) dispatch(ctx *sql.Context, f *frame) error {
 	case *ast.Analyze:
 		return s.showRunner(f).Analyze(ctx, tree)
 	case *ast.Show:
-		if tree.Type == ast.CreateViewStr || tree.Type == ast.CreateTableStr {
+		// For a view, the stock parser keeps the keywords in the case in which they were written.
+		if strings.EqualFold(tree.Type, ast.CreateViewStr) || tree.Type == ast.CreateTableStr {
 			return s.showRunner(f).Create(ctx, tree)
 		}
 		if tree.ShowIndexFilterOpt != nil {
