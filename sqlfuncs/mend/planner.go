@@ -19,6 +19,7 @@ var Optimisations = map[string]func(analyzer.RuleFunc) analyzer.RuleFunc{
 	"pushFilters":                precededBy(limitConjuncts),
 	"replaceCrossJoins":          moveOnlyComparisons,
 	"unnestInSubqueries":         precededBy(guardSubqueries),
+	"unnestExistsSubqueries":     skipIfDeeplyNested,
 	"validateGroupBy":            allowGroupConstants,
 	// This rule is always skipped. It moves a predicate out of a NOT EXISTS as if the predicate could not be NULL.
 	"hoistOutOfScopeFilters": skipIfAny(func(*sql.Context, sql.Node) bool { return true }),

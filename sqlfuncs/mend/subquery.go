@@ -4,11 +4,43 @@ import (
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
+
+// maxUnnestedDepth is how deeply the subqueries of a plan may nest, if an EXISTS is to be turned into a join.
+const maxUnnestedDepth = 8
+
+// skipIfDeeplyNested wraps the rule that turns EXISTS into a join. That rule renames tables in time exponential in
+// the depth of the subqueries, and cannot be stopped meanwhile. Deeper subqueries are therefore run as they are.
+func skipIfDeeplyNested(rule analyzer.RuleFunc) analyzer.RuleFunc {
+	return func(
+		ctx *sql.Context, a *analyzer.Analyzer, root sql.Node, scope *plan.Scope,
+		selector analyzer.RuleSelector, flags *sql.QueryFlags,
+	) (sql.Node, transform.TreeIdentity, error) {
+		if flags.SubqueryIsSet() && nestsDeeperThan(ctx, root, maxUnnestedDepth) {
+			return root, transform.SameTree, nil
+		}
+		return rule(ctx, a, root, scope, selector, flags)
+	}
+}
+
+// nestsDeeperThan reports whether the expressions of a plan have subqueries nested to more than some depth.
+func nestsDeeperThan(ctx *sql.Context, root sql.Node, depth int) bool {
+	isTooDeep := func(ctx *sql.Context, e sql.Expression) bool {
+		subquery, isSubquery := e.(*plan.Subquery)
+		return isSubquery && (depth == 0 || nestsDeeperThan(ctx, subquery.Query, depth-1))
+	}
+	return containsNode(root, func(node sql.Node) bool {
+		holder, hasExpressions := node.(sql.Expressioner)
+		return hasExpressions && slices.ContainsFunc(holder.Expressions(), func(e sql.Expression) bool {
+			return transform.InspectExpr(ctx, e, isTooDeep)
+		})
+	})
+}
 
 // guardSubqueries runs before the rule that turns a comparison with a subquery into a join. That rule has two faults:
 //
