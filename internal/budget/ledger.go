@@ -13,7 +13,7 @@
 //  1. A ledger keeps no object alive.
 //  2. A ledger aborts its statement only after a full garbage collection, so garbage never counts against the limit.
 //
-// Start with [Hold] in ledger.go. The limit on a value, and the sizes of values, are in value.go.
+// Start with [Hold] in ledger.go. The limit on a value, and the sizes of values, are in value.go and json.go.
 package budget
 
 import (
