@@ -9,6 +9,7 @@ linters:
     - errorlint
     - gocritic
     - intrange
+    - lll
     - misspell
     - modernize
     - nilnesserr
@@ -20,6 +21,14 @@ linters:
   settings:
     gocritic:
       disabled-checks: [ifElseChain] # Chains that declare in their conditions cannot be switches.
+      enabled-checks: [ruleguard]
+      settings:
+        ruleguard:
+          rules: ${config-path}/.ci/rules.go
+          failOn: all # Without this, rules that do not load would be skipped silently.
+    lll:
+      line-length: 120
+      tab-width: 4
     misspell:
       mode: restricted
 formatters:
