@@ -98,7 +98,7 @@ func (t *Table) PathBy(positions []int) (best Path, exists bool) {
 // forbidsAllOverlaps reports whether an index is an enforced temporal key that lets no two rows of a group overlap.
 func forbidsAllOverlaps(key *schema.Key) bool {
 	timeline := key.Timeline
-	return timeline != nil && !key.Temporal.NotEnforced && timeline.Filter == nil && len(timeline.Differing) == 0
+	return timeline != nil && !key.Temporal.NotEnforced && timeline.Filter == nil && timeline.Disjoint()
 }
 
 // Follow visits the rows that agree with probe on the columns that a path fixes, until visit returns false. from and

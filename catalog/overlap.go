@@ -58,7 +58,7 @@ func (e *editor) refuseOverlapUnder(
 	others := e.tx.openCursor(core.ViewOver(e.snapshotGaps), e.desc, scanOf(key, span))
 	others.forbidsPhantoms = forbidsPhantoms
 	// Where no two rows overlap, those that end later also start later, so the first one decides.
-	disjoint := len(key.Timeline.Differing) == 0 && !core.HasUncheckedPeriods()
+	disjoint := key.Timeline.Disjoint() && !core.HasUncheckedPeriods()
 
 	return others.each(ctx, func(other sql.Row) (bool, error) {
 		theirs, known, err := check.PeriodOf(ctx, e.desc, other)

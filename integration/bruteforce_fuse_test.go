@@ -89,12 +89,12 @@ func (worlds certainOrder) requirePacked(t *rapid.T, rows []modelRow, lines []st
 
 // storePeriods inserts the rows one at a time into new tables, and returns those that the server accepted.
 func storePeriods(c *modelClient, rows []modelRow) (stored model) {
-	c.must("DROP TABLE IF EXISTS spell, known")
-	c.must("CREATE TABLE spell (shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e))")
+	c.must("DROP TABLE IF EXISTS occupancy, known")
+	c.must("CREATE TABLE occupancy (shelf INT, s TIMEPOINT(INTEGER), e TIMEPOINT, PERIOD FOR p (s, e))")
 	c.must("CREATE TABLE known (f TIMEFACT)")
 	stored = model{}
 	for _, row := range rows {
-		statement := fmt.Sprintf("INSERT INTO spell VALUES (%d, '%s', '%s')", row.shelf, row.start, row.end)
+		statement := fmt.Sprintf("INSERT INTO occupancy VALUES (%d, '%s', '%s')", row.shelf, row.start, row.end)
 		if row.table == factTable {
 			statement = fmt.Sprintf("INSERT INTO known VALUES ('%s')", row.fact())
 		}
@@ -115,7 +115,7 @@ func fuseAndPackAgree(t *testing.T) {
 		c := drawClient(t, server)
 		var drawn []modelRow
 		for shelf := range rapid.IntRange(2, 14).Draw(t, "rows") {
-			row := modelRow{table: "spell", shelf: shelf}
+			row := modelRow{table: "occupancy", shelf: shelf}
 			row.drawPeriod(t)
 			if shelf%3 == 2 {
 				row.table, row.others = factTable, [2]string{"0", "0"}
@@ -132,18 +132,18 @@ func fuseAndPackAgree(t *testing.T) {
 		rows := slices.DeleteFunc(slices.Clone(all), func(r modelRow) bool { return r.table == factTable })
 
 		if want, certain := worlds.fused(rows, c.origin); certain {
-			require.ElementsMatch(t, want, c.must("SELECT * FROM FUSE('spell')"))
+			require.ElementsMatch(t, want, c.must("SELECT * FROM FUSE('occupancy')"))
 			fusions++
 		} else {
-			named := uncertainPair.FindStringSubmatch(c.mustFail(4025, "SELECT * FROM FUSE('spell')"))
+			named := uncertainPair.FindStringSubmatch(c.mustFail(4025, "SELECT * FROM FUSE('occupancy')"))
 			require.False(t, worlds.agreeOn(shifted(named[1], -c.origin), shifted(named[2], -c.origin)), named[0])
 			refusals++
 		}
 
-		packed := c.must("SELECT * FROM PACK('spell', '')")
+		packed := c.must("SELECT * FROM PACK('occupancy', '')")
 		worlds.requirePacked(t, rows, packed, c.origin)
 		storePeriods(c, rapid.Permutation(all).Draw(t, "shuffled"))
-		require.Equal(t, packed, c.must("SELECT * FROM PACK('spell', '')"))
+		require.Equal(t, packed, c.must("SELECT * FROM PACK('occupancy', '')"))
 	})
 	requireCommon(t, "fusions", fusions, 5)
 	requireCommon(t, "refusals", refusals, 5)

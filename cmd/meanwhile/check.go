@@ -38,7 +38,7 @@ func checkCommand() *cobra.Command {
 			"A FILE of - is standard input. A blank time or ? is an unknown.\n" +
 			"The exit status is 0 for a clean file, 1 for conflicts, and 2 if the file could not be checked.",
 		Example: "  meanwhile check stays.xlsx --key part --from arrived --to left\n" +
-			"  meanwhile check stays.csv --key part --differs shelf --from arrived --to left --repair mended.csv",
+			"  meanwhile check stays.csv --key part --differs shelf --from arrived --to left --repair fixed.csv",
 		RunE: func(command *cobra.Command, _ []string) error { return flags.run(command.Context()) },
 	}
 	flags.register(command)

@@ -36,11 +36,11 @@ async function check(charset, fastPaths) {
   await db.query(`SET time_zone = '+00:00', meanwhile_fast_paths = ${fastPaths}`);
   for (const [column, sent, wanted = sent] of cases) {
     // Node's latin1 lacks the euro sign, which MySQL's has.
-    const spell = value => typeof value === 'string' && charset === 'latin1' ? value.replace('€', '') : value;
+    const encodable = value => typeof value === 'string' && charset === 'latin1' ? value.replace('€', '') : value;
     await db.query(`CREATE TABLE t (id INT PRIMARY KEY, v ${column})`);
-    await db.execute('INSERT INTO t VALUES (1, ?)', [spell(sent)]);
+    await db.execute('INSERT INTO t VALUES (1, ?)', [encodable(sent)]);
     const [[{v}]] = await db.execute('SELECT v FROM t WHERE id = 1');
-    assert.deepEqual({column, charset, v}, {column, charset, v: spell(wanted)});
+    assert.deepEqual({column, charset, v}, {column, charset, v: encodable(wanted)});
     await db.query('DROP TABLE t');
   }
   assert.deepEqual((await db.execute('SELECT ? AS v', [bytes]))[0], [{v: bytes}]);
