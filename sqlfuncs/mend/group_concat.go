@@ -129,15 +129,16 @@ func (b *groupConcatBuffer) Update(ctx *sql.Context, row sql.Row) error {
 		b.seen[digest] = true
 	}
 
-	keys := make(sql.Row, len(b.call.order))
+	// A buffered row is the sort keys, followed by the text.
+	buffered := make(sql.Row, len(b.call.order)+1)
 	for i, order := range b.call.order {
-		keys[i], err = order.Expr.Eval(ctx, row)
+		buffered[i], err = order.Expr.Eval(ctx, row)
 		if err != nil {
 			return err
 		}
 	}
+	buffered[len(b.call.order)] = formatted
 
-	buffered := append(keys, formatted)
 	b.rows = append(b.rows, buffered)
 	b.length += len(formatted) + len(b.call.separator)
 	return budget.HoldRow(ctx, buffered, 0)

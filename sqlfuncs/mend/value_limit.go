@@ -92,7 +92,7 @@ func (c *eagerCall) buildOnValues(ctx *sql.Context) (err error) {
 			readers[position] = evaluatedArgument{argument, position}
 		}
 	}
-	c.onValues, err = c.Expression.WithChildren(ctx, readers...)
+	c.onValues, err = c.Stock().WithChildren(ctx, readers...)
 	return err
 }
 

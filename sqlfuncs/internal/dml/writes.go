@@ -127,11 +127,8 @@ func catalogTable(node sql.TableNode) *catalog.Table {
 
 // firstTable returns the leftmost table under a node, or nil if it is not one of the catalog's.
 func firstTable(node sql.Node) *catalog.Table {
-	switch node := node.(type) {
-	case sql.TableNode:
-		return catalogTable(node)
-	case *plan.IndexedTableAccess:
-		return catalogTable(node.TableNode)
+	if table, isTable := node.(sql.TableNode); isTable {
+		return catalogTable(table)
 	}
 	if children := node.Children(); len(children) > 0 {
 		return firstTable(children[0])
