@@ -76,6 +76,8 @@ var skips = []struct{ pattern, reason string }{
 		`^show create table t11;|^create table columns from aggregate functions`,
 		"it expects a column made from SUM or AVG to be a DOUBLE, and MySQL makes it a DECIMAL",
 	},
+	{`(myhistorytable|statistics) AS OF `, "it expects the SQL engine's own errors, and AS OF is always error 1235"},
+	{`FOR UPDATE OF (t, )?nonexistent_table`, "an unknown table in a locking clause is error 3568, as in MySQL"},
 }
 
 var skipPatterns = func() (patterns []*regexp.Regexp) {
