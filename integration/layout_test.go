@@ -20,7 +20,7 @@ var layers = [][]string{
 
 	{"examples/embedded", "examples/warehouse"},
 
-	{"cmd/meanwhile", "cmd/internal/release"},
+	{"cmd/meanwhile", "cmd/internal/movedtypes", "cmd/internal/release"},
 	under("cmd/meanwhile/internal", "audit", "demo", "load", "transfer"),
 	under("cmd/meanwhile/internal", "backup", "client", "sheet"),
 	under("cmd/meanwhile/internal", "terminal"),
