@@ -27,7 +27,7 @@ var layers = [][]string{
 
 	{"server"},
 	under("server/internal", "session", "web"),
-	under("server/internal", "ddl", "load", "locking", "namedlock", "safeupdate", "show"),
+	under("server/internal", "ddl", "globals", "load", "locking", "namedlock", "safeupdate", "show"),
 	under("server/internal", "access", "direct", "reply", "wire"),
 	under("server/internal", "account", "syntax"),
 	under("server/internal", "compat", "compat/executor", "compat/rewrite"),

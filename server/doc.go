@@ -4,7 +4,7 @@
 // [Verify] checks a store without serving it.
 //
 // The SQL engine, go-mysql-server, keeps its functions and global variables for the whole process. So the servers in
-// one process share SET GLOBAL.
+// one process share the global variables.
 //
 // # Inside the package
 //

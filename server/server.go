@@ -13,12 +13,20 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 	vitesslog "github.com/dolthub/vitess/go/vt/log"
 
+	"github.com/meanwhiledb/meanwhile/server/internal/globals"
 	"github.com/meanwhiledb/meanwhile/server/internal/session"
 	"github.com/meanwhiledb/meanwhile/storage"
 )
 
 // DefaultAddress is where a server listens unless it is told otherwise.
 const DefaultAddress = "127.0.0.1:3306"
+
+// The range of Config.MaxTransactionBytes. Pebble writes a group of commits, with the witness's entries, as one batch
+// that must stay under 4 GiB.
+const (
+	minTransactionBytes = 1 << 20
+	maxTransactionBytes = 1 << 30
+)
 
 // Config says how to run a server. One of DataDir and Etcd is required, and the rest is optional.
 type Config struct {
@@ -36,6 +44,13 @@ type Config struct {
 	RequireTLS bool
 	// CacheBytes is the memory in which the store keeps what it has read and written lately. 0 means 256 MiB.
 	CacheBytes int64
+	// MaxTransactionBytes limits the memory of one transaction's rows, index entries and locks. It must lie between
+	// 1 MiB and 1 GiB. 0 means 256 MiB.
+	MaxTransactionBytes int64
+	// Variables gives global system variables their values. Each entry is NAME=VALUE, with the value unquoted, as in
+	// "innodb_snapshot_isolation=OFF". An entry wins over earlier ones, and over what SET PERSIST has stored. All
+	// servers in a process share the global variables, which keep their values after Shutdown.
+	Variables []string
 	// HTTPAddress, unless empty, is the HOST:PORT of the timeline page, /healthz and /metrics.
 	// If TLS is set, only HTTPS is served there.
 	HTTPAddress string
@@ -79,11 +94,18 @@ func start(config Config, open func(*slog.Logger) (storage.Engine, error)) (*Ser
 	if config.RequireTLS && config.TLS == nil {
 		return nil, errors.New("TLS cannot be required without a certificate and its key")
 	}
+	if limit := config.MaxTransactionBytes; limit != 0 && (limit < minTransactionBytes || limit > maxTransactionBytes) {
+		return nil, errors.New("the limit on a transaction must lie between 1 MiB and 1 GiB")
+	}
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	config.Address = cmp.Or(config.Address, DefaultAddress)
 	address, err := net.ResolveTCPAddr("tcp", config.Address)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, as in %s", config.Address, DefaultAddress)
+	}
+	variables, err := session.CheckVariables(config.Variables, config.Logger)
+	if err != nil {
+		return nil, err
 	}
 
 	data, err := open(config.Logger)
@@ -94,16 +116,21 @@ func start(config Config, open func(*slog.Logger) (storage.Engine, error)) (*Ser
 	if err != nil {
 		return nil, errors.Join(err, data.Close())
 	}
+	if config.MaxTransactionBytes != 0 {
+		engine.Store.LimitTransactions(int(config.MaxTransactionBytes))
+	}
 
 	s := &Server{engine: engine, closeStore: sync.OnceValue(engine.Store.Close)}
-	if err := s.serve(config, address, data); err != nil {
+	if err := s.serve(config, address, data, variables); err != nil {
 		return nil, errors.Join(err, s.closeStore())
 	}
 	return s, nil
 }
 
-// serve loads the accounts, opens the ports, and starts to accept connections.
-func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine) (err error) {
+// serve loads the accounts, opens the ports, sets the global variables, and starts to accept connections.
+func (s *Server) serve(
+	config Config, address *net.TCPAddr, data storage.Engine, variables globals.Startup,
+) (err error) {
 	if err := loadAccounts(s.engine, config.RootPassword); err != nil {
 		return fmt.Errorf("cannot load the accounts: %w", err)
 	}
@@ -114,6 +141,9 @@ func (s *Server) serve(config Config, address *net.TCPAddr, data storage.Engine)
 	s.listener, err = listen(address, config.Logger)
 	if err != nil {
 		return err
+	}
+	if err := variables.Apply(context.Background(), s.engine.Store); err != nil {
+		return errors.Join(err, s.listener.Close())
 	}
 
 	statements, stopStatements := context.WithCancel(context.Background())

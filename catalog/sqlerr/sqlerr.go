@@ -92,6 +92,7 @@ var (
 	NoTableToLock          = Code{3568, "HY000"}
 	TableLockedTwice       = Code{3569, "HY000"}
 	LockNoWait             = Code{3572, "HY000"}
+	NotPersisted           = Code{3615, "HY000"}
 	RecursionLimit         = Code{3636, "HY000"}
 	InUse                  = Code{3730, "HY000"}
 	UnlikeForeignKey       = Code{3780, "HY000"}

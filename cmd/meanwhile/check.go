@@ -59,7 +59,7 @@ func (f *checkFlags) run(ctx context.Context) error {
 	if write == nil {
 		return fmt.Errorf("--format %q must be text, json or csv", f.format)
 	}
-	tuneGarbageCollector(defaultCacheMB)
+	tuneGarbageCollector(0)
 
 	// Print the report only after the scratch folder is deleted, since writing to a closed pipe ends the process.
 	var report *audit.Report

@@ -55,7 +55,7 @@ func copyStore(ctx context.Context, from, to string, cluster etcdFlags) error {
 	job.Etcd = storeOptions(etcd)
 	*urls = job.Etcd.String() // The messages below name the prefix as well.
 
-	tuneGarbageCollector(defaultCacheMB)
+	tuneGarbageCollector(0)
 	err = run(ctx)
 	if err != nil && ctx.Err() != nil {
 		return fmt.Errorf("the copy to %s was interrupted: run the same command to start again", to)

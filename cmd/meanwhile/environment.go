@@ -43,7 +43,7 @@ func setFromEnvironment(command *cobra.Command, flag *pflag.Flag) error {
 	if flag.Changed || value == "" {
 		return nil
 	}
-	err := command.Flags().Set(flag.Name, value)
+	err := setFlag(command, flag, value)
 	if err == nil {
 		return nil
 	}
@@ -57,4 +57,18 @@ func setFromEnvironment(command *cobra.Command, flag *pflag.Flag) error {
 	}
 	return fmt.Errorf("%s=%q is no value for --%s (%w): see %s --help",
 		variable, value, flag.Name, cause, command.CommandPath())
+}
+
+// setFlag gives a flag the value of its variable. A flag that is repeated to give several values is set once for each
+// word, because its values may contain commas.
+func setFlag(command *cobra.Command, flag *pflag.Flag, value string) error {
+	if flag.Value.Type() != "stringArray" {
+		return command.Flags().Set(flag.Name, value)
+	}
+	for word := range strings.FieldsSeq(value) {
+		if err := command.Flags().Set(flag.Name, word); err != nil {
+			return err
+		}
+	}
+	return nil
 }

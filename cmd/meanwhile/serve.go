@@ -25,6 +25,9 @@ const (
 	minCacheMB     = 8
 	maxCacheMB     = 1 << 20
 
+	defaultTransactionMB = 256
+	maxTransactionMB     = 1024
+
 	// shutdownGrace is how long running statements may go on after a signal. It exceeds the solver's default time
 	// limit.
 	shutdownGrace = 20 * time.Second
@@ -32,13 +35,14 @@ const (
 
 // serveFlags holds the flags of the serve subcommand. A flag that needs no conversion is stored directly in config.
 type serveFlags struct {
-	config       server.Config
-	passwordFile string
-	certFile     string
-	keyFile      string
-	logLevel     string
-	cacheMB      int64
-	etcd         etcdFlags
+	config        server.Config
+	passwordFile  string
+	certFile      string
+	keyFile       string
+	logLevel      string
+	cacheMB       int64
+	transactionMB int64
+	etcd          etcdFlags
 }
 
 func serveCommand() *cobra.Command {
@@ -71,6 +75,10 @@ func (f *serveFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.keyFile, "tls-key", "", "PEM `file` with the certificate's key")
 	flags.BoolVar(&f.config.RequireTLS, "require-tls", false, "refuse clients that do not use TLS")
 	flags.Int64Var(&f.cacheMB, "cache-mb", defaultCacheMB, "`megabytes` of memory in which to cache the store")
+	flags.Int64Var(&f.transactionMB, "max-transaction-mb", defaultTransactionMB,
+		"`megabytes` of rows, index entries and locks that one transaction may hold")
+	flags.StringArrayVar(&f.config.Variables, "set", nil,
+		"`NAME=VALUE` for a global variable; repeat the flag, or put spaces between several in its variable")
 	flags.StringVar(&f.logLevel, "log-level", "warn", "least `level` to log: debug, info, warn or error")
 	f.etcd.register(command)
 }
@@ -81,7 +89,7 @@ func (f *serveFlags) run(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	tuneGarbageCollector(f.cacheMB)
+	tuneGarbageCollector(f.extraMemoryMB())
 	addThreadForDiskSyncs()
 
 	running, err := server.Start(config)
@@ -119,6 +127,11 @@ func (f *serveFlags) resolve(command *cobra.Command) (config server.Config, err 
 	}
 	config.CacheBytes = f.cacheMB << 20
 
+	if f.transactionMB < 1 || f.transactionMB > maxTransactionMB {
+		return config, fmt.Errorf("--max-transaction-mb must lie between 1 and %d", maxTransactionMB)
+	}
+	config.MaxTransactionBytes = f.transactionMB << 20
+
 	config.RootPassword, err = readPassword(f.passwordFile, passwordVariable)
 	if err != nil {
 		return config, err
@@ -142,12 +155,18 @@ func (f *serveFlags) loadTLS() (*tls.Config, error) {
 	return &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}, nil
 }
 
-// tuneGarbageCollector makes collections rare while the heap is small, unless GOGC or GOMEMLIMIT is set. The memory
-// limit grows with the cache, because without cgo Pebble's block cache is part of the Go heap.
-func tuneGarbageCollector(cacheMB int64) {
+// extraMemoryMB returns how much more heap the flags call for than their defaults do. Without cgo, Pebble's block cache
+// is part of the Go heap. A transaction's writes are in memory twice while it commits.
+func (f *serveFlags) extraMemoryMB() int64 {
+	return max(0, f.cacheMB-defaultCacheMB) + 2*max(0, f.transactionMB-defaultTransactionMB)
+}
+
+// tuneGarbageCollector makes collections rare while the heap is small, unless GOGC or GOMEMLIMIT is set. extraMB
+// raises the size at which they become frequent.
+func tuneGarbageCollector(extraMB int64) {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(400)
-		debug.SetMemoryLimit((600 + max(0, cacheMB-defaultCacheMB)) << 20)
+		debug.SetMemoryLimit((600 + extraMB) << 20)
 	}
 }
 

@@ -38,7 +38,7 @@ func verifyCommand() *cobra.Command {
 
 // verifyStore checks the store in etcd, or the one in dir if etcd is nil, and prints what it finds.
 func verifyStore(ctx context.Context, dir string, etcd *server.Etcd) (err error) {
-	tuneGarbageCollector(defaultCacheMB)
+	tuneGarbageCollector(0)
 	var problems, rows int64
 	report := func(problem string) {
 		problems++

@@ -13,6 +13,7 @@ const (
 	sequenceMark
 	accountsMark
 	unownedMark
+	settingMark
 )
 
 // hiddenMark begins the name of a hidden database, which holds temporary tables. No name that a user gives contains it.
@@ -96,6 +97,15 @@ func SequenceKey(id Space) []byte { return keycode.AppendUint([]byte{sequenceMar
 
 // AccountsKey returns the key under which the accounts and their grants are stored.
 func AccountsKey() []byte { return []byte{accountsMark} }
+
+// SettingKey returns the key of a persisted global variable, whose name is in lower case.
+func SettingKey(name string) []byte { return append([]byte{settingMark}, name...) }
+
+// SettingsSpan holds all persisted global variables.
+func SettingsSpan() storage.Span { return storage.PrefixSpan([]byte{settingMark}) }
+
+// SettingAt returns the name of the persisted global variable that has the given key.
+func SettingAt(key []byte) string { return string(key[1:]) }
 
 // LeaseKind is what a lease is for. Its value is part of the stored format.
 type LeaseKind byte

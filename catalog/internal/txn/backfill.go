@@ -67,13 +67,15 @@ func (tx *Tx) checkSize() error {
 	return nil
 }
 
-// flushBytes is how much a buffer grows between flushes. In a shared store it is at most half a batch, since the
-// commit must hold the rest of two buffers: the transaction's and the witness check's.
+// flushBytes is how much a buffer grows between flushes. It stays well within the limit on a transaction. In a shared
+// store it is at most half a batch, since the commit must hold the rest of two buffers: the transaction's and the
+// witness check's.
 func (s *Store) flushBytes() int {
+	size := min(maxFlushBytes, s.maxTransactionBytes/2)
 	if s.member == nil {
-		return maxFlushBytes
+		return size
 	}
-	return min(maxFlushBytes, s.member.BatchBytes()/2)
+	return min(size, s.member.BatchBytes()/2)
 }
 
 // flushBackfill moves the writes to new spaces from a buffer to the store, if the buffer has grown enough.

@@ -76,9 +76,17 @@ func (c *Control) requireAnyOnDatabase(ctx *sql.Context, database string, privil
 // CheckSet requires SUPER for a SET that changes a variable for other connections.
 func (c *Control) CheckSet(ctx *sql.Context, set *ast.Set) error {
 	for _, assignment := range set.Exprs {
-		if assignment.Scope != ast.SetScope_User && isGlobal(assignment) && !c.isSuper(ctx) {
-			return sqlerr.NeedsPrivilege.New("Access denied; you need the SUPER privilege to set a global variable")
+		if assignment.Scope != ast.SetScope_User && isGlobal(assignment) {
+			return c.CheckGlobal(ctx)
 		}
+	}
+	return nil
+}
+
+// CheckGlobal fails unless the user may change global variables, whether running or persisted.
+func (c *Control) CheckGlobal(ctx *sql.Context) error {
+	if !c.isSuper(ctx) {
+		return sqlerr.NeedsPrivilege.New("Access denied; you need the SUPER privilege to set a global variable")
 	}
 	return nil
 }

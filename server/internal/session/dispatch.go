@@ -38,10 +38,14 @@ func (s *Session) dispatch(ctx *sql.Context, f *frame) error {
 
 	switch tree := f.tree.(type) {
 	case ast.InjectedStatement:
-		if declaration, isDeclaration := tree.Statement.(*syntax.Declaration); isDeclaration {
-			return s.runDeclaration(ctx, f, declaration)
+		switch added := tree.Statement.(type) {
+		case *syntax.Declaration:
+			return s.runDeclaration(ctx, f, added)
+		case *syntax.Definition:
+			return s.runDefinition(ctx, f, *added)
+		case *syntax.ResetPersist:
+			return s.runResetPersist(ctx, f, added)
 		}
-		return s.runDefinition(ctx, f, *tree.Statement.(*syntax.Definition))
 	case *ast.DDL, *ast.AlterTable:
 		return s.runDefinition(ctx, f, syntax.Definition{Stock: tree})
 	case *ast.Insert:
@@ -125,6 +129,14 @@ func (s *Session) runSet(ctx *sql.Context, f *frame, set *ast.Set) error {
 		return err
 	}
 	return s.delegate(ctx, f, s.takeCharacteristics(corrected))
+}
+
+func (s *Session) runResetPersist(ctx *sql.Context, f *frame, reset *syntax.ResetPersist) error {
+	s.ClearWarnings()
+	if err := s.engine.globals.Reset(ctx, reset); err != nil {
+		return err
+	}
+	return reply.OK(ctx, f.result, nil)
 }
 
 // delegate has the SQL engine run a statement, or a part of one, to its end, and sends the rows to the frame's result.

@@ -21,6 +21,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/access"
 	"github.com/meanwhiledb/meanwhile/server/internal/compat"
 	"github.com/meanwhiledb/meanwhile/server/internal/compat/executor"
+	"github.com/meanwhiledb/meanwhile/server/internal/globals"
 	"github.com/meanwhiledb/meanwhile/server/internal/load"
 	"github.com/meanwhiledb/meanwhile/server/internal/locking"
 	"github.com/meanwhiledb/meanwhile/server/internal/namedlock"
@@ -38,6 +39,7 @@ type Engine struct {
 	Store    *catalog.Store
 	Accounts *mysql_db.MySQLDb
 	access   *access.Control
+	globals  globals.Runner
 	// stock is the SQL engine.
 	stock     *sqle.Engine
 	processes *processList
@@ -56,6 +58,12 @@ var installGlobals = sync.OnceFunc(func() {
 	logrus.SetOutput(io.Discard)
 	installVariables()
 })
+
+// CheckVariables checks the values that a server's configuration gives to global variables. It needs no store.
+func CheckVariables(assignments []string, log *slog.Logger) (globals.Startup, error) {
+	installGlobals()
+	return globals.NewStartup(assignments, log)
+}
 
 // NewEngine returns an Engine over a storage engine. Closing the Engine's Store closes the storage engine too.
 func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
@@ -86,6 +94,8 @@ func NewEngine(data storage.Engine, log *slog.Logger) (*Engine, error) {
 		Analyzer: a, Parser: syntax.Parser{}, LS: sql.NewLockSubsystem(),
 		ProcessList: e.processes, MemoryManager: sql.NewMemoryManager(sql.ProcessMemory),
 	}
+
+	e.globals = globals.Runner{Store: store, Access: e.access, Builder: a.ExecBuilder}
 
 	a.Runner = procedureRunner{}
 	a.ExecBuilder.Runner = procedureRunner{}
@@ -130,6 +140,8 @@ func (b *nodeBuilder) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.R
 		return rows, err
 	}
 	switch node := node.(type) {
+	case *plan.Set:
+		return b.engine.globals.Set(ctx, node, row)
 	case *plan.ShowStatus:
 		return b.shows.Status(ctx, node)
 	case *plan.ShowProcessList:

@@ -11,10 +11,9 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog"
 )
 
-// The variables that say how transactions are isolated. tx_isolation is the older name of transaction_isolation.
+// The variables that say how transactions are isolated.
 const (
 	levelVariable             = "transaction_isolation"
-	oldLevelVariable          = "tx_isolation"
 	snapshotIsolationVariable = "innodb_snapshot_isolation"
 	patienceVariable          = "meanwhile_lock_patience"
 	rowTimeoutVariable        = "innodb_lock_wait_timeout"
@@ -50,13 +49,8 @@ type isolationSettings struct {
 }
 
 func readIsolationSettings(ctx *sql.Context) isolationSettings {
-	// The two names differ only where SET GLOBAL has changed one of them.
-	level := readVariable[string](ctx, levelVariable)
-	if level == "REPEATABLE-READ" {
-		level = readVariable[string](ctx, oldLevelVariable)
-	}
 	return isolationSettings{
-		level:          level,
+		level:          readVariable[string](ctx, levelVariable),
 		usesLatestRows: readVariable[int8](ctx, snapshotIsolationVariable) == 0,
 		limits: catalog.WaitLimits{
 			Patience: time.Duration(readVariable[int64](ctx, patienceVariable)) * time.Millisecond,
@@ -65,17 +59,6 @@ func readIsolationSettings(ctx *sql.Context) isolationSettings {
 		},
 		immediateConstraints: strings.EqualFold(readVariable[string](ctx, constraintsVariable), "immediate"),
 	}
-}
-
-// otherLevelVariable returns the synonym of a variable that holds the isolation level, or "" for any other.
-func otherLevelVariable(name string) string {
-	switch strings.ToLower(name) {
-	case levelVariable:
-		return oldLevelVariable
-	case oldLevelVariable:
-		return levelVariable
-	}
-	return ""
 }
 
 // isolation returns that of a transaction which begins now.

@@ -66,7 +66,8 @@ func mustRunInSession(statement syntax.Statement) bool {
 	case *ast.Call, *ast.Show, *ast.Set:
 		return true
 	}
-	return syntax.ControlsTransaction(tree) || syntax.CommitsImplicitly(tree) || syntax.LockingOf(tree).Any
+	return syntax.ControlsTransaction(tree) || syntax.CommitsImplicitly(tree) || syntax.LockingOf(tree).Any ||
+		syntax.IsResetPersist(tree)
 }
 
 // resolveExecute replaces an EXECUTE by the statement that it names, if that was kept as text.

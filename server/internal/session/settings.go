@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
 	"github.com/meanwhiledb/meanwhile/internal/fastpath"
+	"github.com/meanwhiledb/meanwhile/server/internal/globals"
 )
 
 // settings caches the variables that every statement consults, since reading a variable is slow.
@@ -30,7 +31,7 @@ func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) e
 	}
 	s.cachedSettings = nil
 
-	if synonym := otherLevelVariable(name); synonym != "" {
+	if synonym := globals.Synonym(name); synonym != "" {
 		return s.BaseSession.SetSessionVariable(ctx, synonym, value)
 	}
 	if strings.EqualFold(name, "last_insert_id") {

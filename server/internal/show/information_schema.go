@@ -13,7 +13,8 @@ import (
 	"github.com/meanwhiledb/meanwhile/server/internal/access"
 )
 
-// InformationSchema is the SQL engine's information_schema, with periods, temporal constraints and lock waits added.
+// InformationSchema is the SQL engine's information_schema, with periods, temporal constraints, lock waits and
+// persisted variables added.
 type InformationSchema struct {
 	sql.Database
 	Store  *catalog.Store
@@ -134,15 +135,18 @@ func (i InformationSchema) GetTableNames(ctx *sql.Context) ([]string, error) {
 			names = append(names, name)
 		}
 	}
-	return append(names, lockWaitsName), err
+	return append(names, lockWaitsName, persistedVariablesName), err
 }
 
 // GetTableInsensitive implements [sql.Database]. It returns a copy of the table, because the SQL engine writes to the
 // one that it is given, and sessions would share that.
 func (i InformationSchema) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table, bool, error) {
 	name = strings.ToLower(name)
-	if name == lockWaitsName {
+	switch name {
+	case lockWaitsName:
 		return i.lockWaitsTable(), true, nil
+	case persistedVariablesName:
+		return i.persistedVariablesTable(), true, nil
 	}
 	added := additions[name]
 

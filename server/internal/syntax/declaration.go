@@ -2,7 +2,6 @@ package syntax
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -10,7 +9,6 @@ import (
 
 	"github.com/meanwhiledb/meanwhile/catalog"
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
-	"github.com/meanwhiledb/meanwhile/server/internal/lex"
 )
 
 // Action is what a [Declaration] does.
@@ -117,18 +115,6 @@ func (x *extender) isDeclaration(stop int) bool {
 	d, found := p.action()
 	rule, granularity := d.Action.nouns()
 	return found && p.next == stop && (p.peek(0).Is(rule) || p.peek(0).Is(granularity))
-}
-
-// extendDeclaration reads the first statement of the text. It leaves a stock statement in its place, so that the stock
-// parser still finds where it ends.
-func (x *extender) extendDeclaration() (extended bool, err error) {
-	size := slices.IndexFunc(x.tokens, func(t lex.Token) bool { return t.Kind == ';' })
-	if size < 0 {
-		size = len(x.tokens)
-	}
-	p := clauseParser{tokens: x.tokens[:size], source: x}
-	x.declaration = p.declaration()
-	return p.err == nil && x.replace(0, x.tokens[size-1].End, "USE t"), p.err
 }
 
 // declaration reads all the tokens as one statement.

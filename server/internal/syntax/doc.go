@@ -9,7 +9,7 @@
 //  3. Check. For a client's statement, the clauses that would have no effect are refused or listed (ignored.go).
 //
 // Added syntax that the SQL engine cannot run appears in the tree as an [ast.InjectedStatement], which holds a
-// [Definition], a [Declaration] or a [Completion].
+// [Definition], a [Declaration], a [Completion] or a [ResetPersist].
 //
 // Invariants:
 //

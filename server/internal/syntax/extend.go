@@ -47,8 +47,8 @@ type extender struct {
 	lockings [][]lockingClause
 	// dumped holds the declarations in the dump comments after a CREATE TABLE.
 	dumped []Clause
-	// declaration is set if the whole statement is about rules or granularities.
-	declaration *Declaration
+	// statement is set if the whole statement is added syntax.
+	statement ast.Injectable
 
 	// replacedUpTo is the offset at which the last marker ends.
 	replacedUpTo int
@@ -114,7 +114,9 @@ func (x *extender) extendToken(stop int) (extended bool, err error) {
 	word, previous := p.peek(0), p.peek(-1)
 	switch {
 	case x.isDeclaration(stop):
-		return x.extendDeclaration()
+		return x.extendStatement(func(p *clauseParser) ast.Injectable { return p.declaration() })
+	case x.startsWithResetPersist():
+		return x.extendStatement((*clauseParser).resetPersist)
 	case word.Is("timepoint"):
 		return x.extendType(stop, pointMarker)
 	case word.Is("timefact") && previous.Is("as"):
@@ -128,6 +130,18 @@ func (x *extender) extendToken(stop int) (extended bool, err error) {
 		return extended, err
 	}
 	return x.extendClause(stop)
+}
+
+// extendStatement reads the first statement of the text. It leaves a stock statement in its place, so that the stock
+// parser still finds where it ends.
+func (x *extender) extendStatement(read func(*clauseParser) ast.Injectable) (extended bool, err error) {
+	size := slices.IndexFunc(x.tokens, func(t lex.Token) bool { return t.Kind == ';' })
+	if size < 0 {
+		size = len(x.tokens)
+	}
+	p := clauseParser{tokens: x.tokens[:size], source: x}
+	x.statement = read(&p)
+	return p.err == nil && x.replace(0, x.tokens[size-1].End, "USE t"), p.err
 }
 
 // extendClause searches backwards from tokens[stop] for the start of an added clause, and replaces the clause.

@@ -68,6 +68,7 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		w.fail(rewrite.Upsert(node))
 	case *ast.Set:
 		rewrite.LocaleNumber(node)
+		w.completePersist(node)
 	case *ast.Show:
 		rewrite.ShowPattern(node)
 	case *ast.Explain:

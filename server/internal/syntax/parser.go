@@ -133,8 +133,8 @@ func parse(
 	if err != nil {
 		return first, end, err
 	}
-	if source.declaration != nil {
-		first.Tree = ast.InjectedStatement{Statement: source.declaration}
+	if source.statement != nil {
+		first.Tree = ast.InjectedStatement{Statement: source.statement}
 		return first, end, nil
 	}
 

@@ -14,7 +14,7 @@ import (
 // The server's limit on a transaction, and generous estimates of what it counts for a row or an index entry, and for
 // a cell besides its text.
 const (
-	// transactionBytes is the server's limit on the size of a transaction.
+	// transactionBytes is the server's default limit on the size of a transaction.
 	transactionBytes = 256 << 20
 	// These are generous estimates of what the server counts for a row or an index entry, and for a cell beside its
 	// text.
