@@ -171,7 +171,7 @@ func (v *verifier) rowProblems(database *schema.Database, table *schema.Table, r
 // exemptUncommittedSpaces accepts the spaces of backfills and temporary tables. They belong to running servers, or a
 // crash has left them and the next server will drop them.
 func (v *verifier) exemptUncommittedSpaces() error {
-	backfillsErr := v.each(schema.DraftsSpan(), func(key, _ []byte) error {
+	backfillsErr := v.each(schema.UnownedMarksSpan(), func(key, _ []byte) error {
 		v.owners[schema.SpaceOf(key)] = ""
 		return nil
 	})

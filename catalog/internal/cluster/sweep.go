@@ -29,7 +29,7 @@ func (m *Member) DeferDrops(batch *storage.Batch) {
 	var marks storage.Buffer
 	for _, drop := range batch.Drops {
 		if space := schema.SpaceOf(drop.Start); bytes.Equal(drop.Start, space.Key()) {
-			marks.Set(space.DraftKey(), []byte{})
+			marks.Set(space.UnownedMarkKey(), []byte{})
 		}
 	}
 	if marks.Empty() {
@@ -39,7 +39,7 @@ func (m *Member) DeferDrops(batch *storage.Batch) {
 	batch.Writes = slices.Concat(batch.Writes, marks.Writes())
 	slices.SortFunc(batch.Writes, func(a, b storage.Write) int { return bytes.Compare(a.Key, b.Key) })
 	batch.Drops = slices.DeleteFunc(slices.Clone(batch.Drops), func(drop storage.Span) bool {
-		_, marked := marks.Lookup(schema.SpaceOf(drop.Start).DraftKey())
+		_, marked := marks.Lookup(schema.SpaceOf(drop.Start).UnownedMarkKey())
 		return marked
 	})
 }
@@ -51,7 +51,7 @@ func MarkSpans(spans []storage.Span) []storage.Span {
 	var previous schema.Space
 	for _, span := range spans {
 		if space := schema.SpaceOf(span.Start); space != previous && space != 0 {
-			marks = append(marks, storage.KeySpan(space.DraftKey()))
+			marks = append(marks, storage.KeySpan(space.UnownedMarkKey()))
 			previous = space
 		}
 	}
@@ -85,7 +85,7 @@ func (m *Member) sweep(ctx context.Context) error {
 
 func droppedSpaces(from storage.Reader) ([]schema.Space, error) {
 	var dropped []schema.Space
-	err := storage.Each(from, schema.DraftsSpan(), storage.Ascending, func(key, leaseName []byte) (bool, error) {
+	err := storage.Each(from, schema.UnownedMarksSpan(), storage.Ascending, func(key, leaseName []byte) (bool, error) {
 		if len(leaseName) == 0 {
 			dropped = append(dropped, schema.SpaceOf(key))
 		}
@@ -119,7 +119,7 @@ func (s *sweeper) deleteSpace(ctx context.Context, from storage.Reader, space sc
 		return err
 	}
 
-	s.drops = append(s.drops, rest, storage.KeySpan(space.DraftKey()))
+	s.drops = append(s.drops, rest, storage.KeySpan(space.UnownedMarkKey()))
 	if s.full() {
 		return s.flush(ctx)
 	}

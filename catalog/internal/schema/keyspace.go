@@ -73,8 +73,8 @@ func SpacesSpan() storage.Span { return storage.PrefixSpan([]byte{spaceMark}) }
 // WholeSpan holds every key but the leases.
 func WholeSpan() storage.Span { return storage.Span{Start: []byte{0}, End: []byte{0xff}} }
 
-// SpaceOf returns the space that a key lies in, or that it marks (see [Space.DraftKey]). It returns 0 for any other
-// key.
+// SpaceOf returns the space that a key lies in, or that it marks (see [Space.UnownedMarkKey]). It returns 0 for any
+// other key.
 func SpaceOf(key []byte) Space {
 	if len(key) < 2 || key[0] != spaceMark && key[0] != unownedMark {
 		return 0
@@ -86,11 +86,12 @@ func SpaceOf(key []byte) Space {
 	return Space(number)
 }
 
-// DraftKey returns the key that marks a space which no descriptor names, because it is being backfilled or deleted.
-func (s Space) DraftKey() []byte { return keycode.AppendUint([]byte{unownedMark}, uint64(s)) }
+// UnownedMarkKey returns the key that marks a space which no descriptor names, because it is being backfilled or
+// deleted.
+func (s Space) UnownedMarkKey() []byte { return keycode.AppendUint([]byte{unownedMark}, uint64(s)) }
 
-// DraftsSpan holds the marks of all spaces that no descriptor names.
-func DraftsSpan() storage.Span { return storage.PrefixSpan([]byte{unownedMark}) }
+// UnownedMarksSpan holds the marks of all spaces that no descriptor names.
+func UnownedMarksSpan() storage.Span { return storage.PrefixSpan([]byte{unownedMark}) }
 
 // SequenceKey returns the key of a sequence's high-water mark.
 func SequenceKey(id Space) []byte { return keycode.AppendUint([]byte{sequenceMark}, uint64(id)) }
@@ -114,7 +115,7 @@ type LeaseKind byte
 // connection's temporary tables. A lease has the name of what it protects, with two exceptions: a backfill's name is a
 // text that the marks of its spaces hold, and the one SweepLease has an empty name.
 const (
-	DraftLease       LeaseKind = 'd'
+	BackfillLease    LeaseKind = 'd'
 	GateLease        LeaseKind = 'g'
 	LockLease        LeaseKind = 'l'
 	SweepLease       LeaseKind = 's'

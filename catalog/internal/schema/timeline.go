@@ -91,9 +91,9 @@ func (d *Database) coverages() (all []*Coverage) {
 	return all
 }
 
-// Unplaced resolves a temporal foreign key, enforced or not. Its timelines have no space, and serve only to
+// ResolveForAudit resolves a temporal foreign key, enforced or not. Its timelines have no space, and serve only to
 // group rows in memory. Its Parent is nil if that table does not exist.
-func (d *Database) Unplaced(child *Table, reference Reference) (key Coverage, err error) {
+func (d *Database) ResolveForAudit(child *Table, reference Reference) (key Coverage, err error) {
 	key = Coverage{
 		Child:    child,
 		Parent:   d.Table(reference.ParentTable),

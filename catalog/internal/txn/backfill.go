@@ -104,7 +104,7 @@ func (tx *Tx) flushBackfill(ctx context.Context, buffer *storage.Buffer) (flushe
 
 	// The next read set starts at this snapshot, so it would not notice a drop between the flush and the snapshot.
 	for _, space := range b.marked {
-		if mark, err := snapshot.Get(space.DraftKey()); mark == nil || string(mark) != b.leaseName {
+		if mark, err := snapshot.Get(space.UnownedMarkKey()); mark == nil || string(mark) != b.leaseName {
 			return false, cmp.Or(err, ErrConflict)
 		}
 	}
@@ -125,7 +125,7 @@ func (tx *Tx) startBackfill(ctx context.Context) (err error) {
 
 	if tx.store.member != nil && b.lease == nil {
 		b.leaseName = unique.Text()
-		b.lease, err = tx.store.member.Protect(ctx, schema.DraftLease, b.leaseName)
+		b.lease, err = tx.store.member.Protect(ctx, schema.BackfillLease, b.leaseName)
 	}
 	return err
 }
@@ -146,7 +146,7 @@ func (b *backfill) split(buffer *storage.Buffer) (batch storage.Batch, kept stor
 		batch.Writes = append(batch.Writes, write)
 		if space := schema.SpaceOf(write.Key); !slices.Contains(b.marked, space) {
 			b.marked = append(b.marked, space)
-			marks.Set(space.DraftKey(), append([]byte{}, b.leaseName...)) // A nil value would be a deletion.
+			marks.Set(space.UnownedMarkKey(), append([]byte{}, b.leaseName...)) // A nil value would be a deletion.
 		}
 	}
 	batch.Writes = append(batch.Writes, marks.Writes()...)
@@ -174,7 +174,7 @@ func (b *backfill) outside(spans []storage.Span) []storage.Span {
 func (b *backfill) marksReadSet() storage.Premise {
 	marks := storage.Premise{Snapshot: b.flushed()}
 	for _, space := range b.marked {
-		marks.Spans = append(marks.Spans, storage.KeySpan(space.DraftKey()))
+		marks.Spans = append(marks.Spans, storage.KeySpan(space.UnownedMarkKey()))
 	}
 	return marks
 }
@@ -246,7 +246,7 @@ func (s *Store) DropAbandonedBackfills(ctx context.Context) error {
 		if s.member != nil && leaseName == "" {
 			return true, nil // The space is dropped already, and waits for the sweep.
 		}
-		_, held, err := lease.Lookup(from, schema.DraftLease.Key(leaseName))
+		_, held, err := lease.Lookup(from, schema.BackfillLease.Key(leaseName))
 		return held, err
 	})
 }
@@ -263,11 +263,11 @@ func (s *Store) dropMarkedSpaces(
 	defer latest.Release()
 
 	var drops, marks []storage.Span
-	err = storage.Each(latest, schema.DraftsSpan(), storage.Ascending, func(key, leaseName []byte) (bool, error) {
+	err = storage.Each(latest, schema.UnownedMarksSpan(), storage.Ascending, func(key, leaseName []byte) (bool, error) {
 		space := schema.SpaceOf(key)
 		kept, err := keep(latest, space, string(leaseName))
 		if !kept {
-			mark := storage.KeySpan(space.DraftKey())
+			mark := storage.KeySpan(space.UnownedMarkKey())
 			drops = append(drops, space.Span(), mark)
 			marks = append(marks, mark)
 		}

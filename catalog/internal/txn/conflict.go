@@ -64,7 +64,7 @@ func (tx *Tx) indexReadSet() {
 	index.phantomChecks = len(tx.phantomChecks)
 }
 
-var dropMarks = schema.DraftsSpan()
+var dropMarks = schema.UnownedMarksSpan()
 
 // dependsOn reports whether a change to a key may matter to the transaction.
 func (tx *Tx) dependsOn(key []byte) bool {

@@ -488,7 +488,7 @@ func (foreignKeys) newAuditor(s *Scope) (auditor, error) {
 	a := &foreignKeyAuditor{Scope: s}
 	for _, child := range s.Database.Temporal {
 		for _, reference := range child.References {
-			coverage, err := s.Database.Unplaced(child, reference)
+			coverage, err := s.Database.ResolveForAudit(child, reference)
 			if err != nil {
 				return nil, err
 			}
