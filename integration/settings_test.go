@@ -108,18 +108,19 @@ func TestPersistStoresOnlyWhatItShould(t *testing.T) {
 	}
 }
 
-func TestPersistNeedsSuper(t *testing.T) {
+func TestPersistAndSetGlobalNeedSuper(t *testing.T) {
 	t.Parallel()
 	p := serve(t, t.TempDir())
 	root := p.connectAsRoot(t)
 	root.mustAll("CREATE DATABASE test", "CREATE USER clerk", "GRANT ALL ON test.* TO clerk",
-		"CREATE TABLE test.t (i INT)", "SET PERSIST sql_notes = ON")
+		"CREATE TABLE test.t (i INT)", "INSERT INTO test.t VALUES (0)", "SET PERSIST sql_notes = ON")
 
 	c := dial(t, "clerk", p.address, "test")
 	c.must("CREATE TRIGGER tune BEFORE INSERT ON t FOR EACH ROW SET PERSIST wait_timeout = 9")
+	c.must("CREATE TRIGGER adjust BEFORE DELETE ON t FOR EACH ROW SET GLOBAL wait_timeout = 9")
 	for _, statement := range []string{
 		"SET PERSIST wait_timeout = 9", "SET @@persist_only.wait_timeout = 9", "INSERT INTO t VALUES (1)",
-		"RESET PERSIST", "RESET PERSIST IF EXISTS wait_timeout",
+		"DELETE FROM t", "RESET PERSIST", "RESET PERSIST IF EXISTS wait_timeout",
 	} {
 		c.mustFail(1227, statement)
 	}

@@ -32,14 +32,14 @@ func (r Runner) Set(ctx *sql.Context, set *plan.Set, row sql.Row) (sql.RowIter, 
 	if !slices.ContainsFunc(set.Exprs, isGlobal) {
 		return nil, nil
 	}
-	if !slices.ContainsFunc(set.Exprs, persists) {
-		return r.Builder.Build(ctx, redirect(set, applyAtOnce), row)
-	}
-
 	// The session checks only the statements that it dispatches, which those of a trigger are not.
 	if err := r.Access.CheckGlobal(ctx); err != nil {
 		return nil, err
 	}
+	if !slices.ContainsFunc(set.Exprs, persists) {
+		return r.Builder.Build(ctx, redirect(set, applyAtOnce), row)
+	}
+
 	changes := pendingChanges{running: values{}, stored: values{}}
 	rows, err := r.Builder.Build(ctx, redirect(set, changes.add), row)
 	if err != nil {
