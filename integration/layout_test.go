@@ -16,7 +16,7 @@ const module = "github.com/meanwhiledb/meanwhile/"
 // line do not import each other. Add a new package on the last line from which it can reach all that it imports.
 var layers = [][]string{
 	{"integration", "integration/peers"},
-	{"integration/internal/networks", "integration/internal/corrections"},
+	under("integration/internal", "corrections", "corrections/stock", "networks"),
 
 	{"examples/embedded", "examples/warehouse"},
 
@@ -64,6 +64,7 @@ var layers = [][]string{
 	{"tcsp/granularity"},
 	{"tcsp/ranges"},
 
+	{"internal/historycheck"},
 	under("internal", "budget", "fastpath", "hook", "indexscan", "notice", "rowlock", "rowsort", "threshold", "zone"),
 }
 

@@ -38,7 +38,8 @@ const lockedRowBytes = 100
 
 func (l *lockedRows) add(purpose Purpose, key string) {
 	const slack = 1024
-	keys := append(l.keys[purpose], key)
+	keys := l.keys[purpose]
+	keys = append(keys, key)
 	if len(keys) > 2*l.distinct[purpose]+slack {
 		keys = distinctKeys(keys)
 		l.distinct[purpose] = len(keys)

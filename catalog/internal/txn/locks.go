@@ -212,7 +212,8 @@ func (tx *Tx) requireCurrent(ctx context.Context, key []byte, mode lock.Mode, gr
 	unchanged := bytes.Equal(then, now) || mode == lock.Shared && codec.EqualButForSharedStamp(then, now)
 
 	// What the holder committed elsewhere may matter too, such as a new child of this row.
-	if unchanged && !(grant.Waited && tx.isolation.UsesLatestRows) {
+	holderMayMatter := grant.Waited && tx.isolation.UsesLatestRows
+	if unchanged && !holderMayMatter {
 		return nil
 	}
 	return tx.outdate()
