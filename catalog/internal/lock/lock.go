@@ -93,9 +93,18 @@ func (o *Owner) tryLock(key string, mode Mode) (before Mode, granted bool) {
 		return before, false
 	}
 	if before == None {
-		o.keys = append(o.keys, key)
+		o.keys = AppendKey(o.keys, key)
 	}
 	return before, true
+}
+
+// AppendKey is append for a list that may reach millions of keys. It doubles the capacity, and so leaves less than half
+// the garbage that append would.
+func AppendKey(keys []string, key string) []string {
+	if len(keys) == cap(keys) {
+		keys = slices.Grow(keys, max(len(keys), 4))
+	}
+	return append(keys, key)
 }
 
 // Holds reports whether the owner holds a key in any mode.

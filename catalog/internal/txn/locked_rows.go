@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
+	"github.com/meanwhiledb/meanwhile/catalog/internal/lock"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/unique"
 	"github.com/meanwhiledb/meanwhile/storage"
@@ -29,20 +30,22 @@ const (
 // lockedRows lists the keys of locked rows by their purpose. A key may be listed more than once.
 type lockedRows struct {
 	keys [Examined + 1][]string
-	// distinct is the length of each list after its duplicates were last removed.
-	distinct [Examined + 1]int
+	// repeats counts the entries of each list that may be duplicates.
+	repeats [Examined + 1]int
 }
 
 // lockedRowBytes estimates the memory that a locked row takes, here and in the lock manager.
 const lockedRowBytes = 100
 
-func (l *lockedRows) add(purpose Purpose, key string) {
+func (l *lockedRows) add(purpose Purpose, grant Grant) {
 	const slack = 1024
-	keys := l.keys[purpose]
-	keys = append(keys, key)
-	if len(keys) > 2*l.distinct[purpose]+slack {
+	keys := lock.AppendKey(l.keys[purpose], grant.key)
+	if grant.isRepeat {
+		l.repeats[purpose]++
+	}
+	if l.repeats[purpose] > len(keys)/2+slack {
 		keys = distinctKeys(keys)
-		l.distinct[purpose] = len(keys)
+		l.repeats[purpose] = 0
 	}
 	l.keys[purpose] = keys
 }
@@ -70,7 +73,7 @@ func (tx *Tx) KeepLocked(table *schema.Table, grant Grant, purpose Purpose) erro
 	if err := tx.WillWrite(table); err != nil {
 		return tx.failLock(err)
 	}
-	tx.locked.add(purpose, grant.key)
+	tx.locked.add(purpose, grant)
 	if err := tx.checkSize(); err != nil {
 		return tx.failLock(err)
 	}

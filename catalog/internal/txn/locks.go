@@ -47,6 +47,8 @@ type Grant struct {
 	key string
 	// before is the mode that the transaction held until then.
 	before lock.Mode
+	// isRepeat is false if the transaction cannot have asked for this key before.
+	isRepeat bool
 }
 
 // DeadlockError is the error of a transaction that was chosen to break a deadlock. It can only be closed.
@@ -78,6 +80,7 @@ func (tx *Tx) Lock(ctx *sql.Context, request RowLock) (Grant, error) {
 	grant := Grant{key: string(request.Key)}
 	before, granted := tx.lockOwner().TryLock(grant.key, request.Mode)
 	grant.before = before
+	grant.isRepeat = before != lock.None || tx.stoppedWaiting
 	if before >= request.Mode {
 		return grant, nil
 	}
