@@ -5,6 +5,9 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/expression/function"
+	"github.com/dolthub/go-mysql-server/sql/expression/function/json"
 
 	"github.com/meanwhiledb/meanwhile/catalog/internal/schema"
 	"github.com/meanwhiledb/meanwhile/internal/zone"
@@ -46,12 +49,28 @@ func (index) IsGenerated() bool                     { return false }
 func (index) IndexType() string                     { return "BTREE" }
 func (index) CanSupportOrderBy(sql.Expression) bool { return false }
 
-// CanSupport is false for an index on an expression of a TIMESTAMP. Each of its entries was computed in the time zone
-// of the session that wrote it, so a lookup would miss rows.
+// CanSupport is false for an index on an expression, if a lookup in it could miss rows. That is so if the expression
+// reads a TIMESTAMP, since each entry was computed in the time zone of the session that wrote it. It is also so if the
+// SQL engine could mistake another expression for the indexed one.
 func (i index) CanSupport(*sql.Context, ...sql.Range) bool {
-	return i.table.Instants == nil || !slices.ContainsFunc(i.key.Parts, func(part schema.Part) bool {
-		return i.table.Columns[part.Position].System && i.table.ReadsInstants(part.Position)
+	return !slices.ContainsFunc(i.key.Parts, func(part schema.Part) bool {
+		if !i.table.Columns[part.Position].System {
+			return false
+		}
+		return i.table.Instants != nil && i.table.ReadsInstants(part.Position) ||
+			!i.table.Formulas[part.Position].ConsistsOf(isMatchedExactly)
 	})
+}
+
+// isMatchedExactly reports whether the SQL engine tells a node from all that mean something else. It compares only Go
+// types, operands and the result of a method Operator, and so overlooks the target of a CAST and the like.
+func isMatchedExactly(e sql.Expression) bool {
+	switch e.(type) {
+	case interface{ Operator() string }, *expression.GetField, *expression.Literal,
+		*function.MD5, *function.Year, *function.Month, *function.Date, *json.JSONExtract, *json.JSONUnquote:
+		return true
+	}
+	return false
 }
 
 func (i index) Expressions() []string {

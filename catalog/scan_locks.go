@@ -87,6 +87,8 @@ type scanLocker struct {
 	forForeignKey   bool
 	unlocksRejected bool
 
+	// keyPrefix is that of the table's rows. Its spare capacity holds the key of each row in turn.
+	keyPrefix []byte
 	// last is the lock on the row that was returned last, if holdsRow is set.
 	last     txn.Grant
 	holdsRow bool
@@ -136,8 +138,11 @@ func (s scan) walksRows() bool {
 
 // lockRow locks a row before the cursor returns it, and reports false if the row must be skipped.
 func (l *scanLocker) lockRow(ctx *sql.Context, rowKey []byte, stored sql.Row) (bool, error) {
+	if l.keyPrefix == nil {
+		l.keyPrefix = l.table.Rows.Key()
+	}
 	grant, err := l.tx.Lock(ctx, txn.RowLock{
-		Table: l.table, Key: l.table.Rows.Key(rowKey), Cells: stored, Mode: l.mode, OnConflict: l.onConflict,
+		Table: l.table, Key: append(l.keyPrefix, rowKey...), Cells: stored, Mode: l.mode, OnConflict: l.onConflict,
 	})
 	if grant.Skipped || err != nil {
 		return false, err

@@ -53,6 +53,9 @@ type exactOperation struct {
 	keepsGuardDigits bool
 }
 
+// Operator lets the SQL engine tell a + b from a - b when it looks for an index on an expression.
+func (o *exactOperation) Operator() string { return o.stock.Operator() }
+
 // withGuardDigits makes a quotient keep its guard digits, for an expression that computes further with it. It also
 // reaches a quotient within a sign, an ABS, or a choice such as COALESCE.
 func withGuardDigits(ctx *sql.Context, e sql.Expression) sql.Expression {

@@ -120,6 +120,9 @@ type limitedCall struct {
 	estimate lengthEstimator
 }
 
+// Operator lets the SQL engine tell calls of different functions apart when it looks for an index on an expression.
+func (c *limitedCall) Operator() string { return c.name }
+
 func (c *limitedCall) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
 	call, err := c.Expression.WithChildren(ctx, children...)
 	return &limitedCall{eagerCall{Expression: call, name: c.name}, c.estimate}, err

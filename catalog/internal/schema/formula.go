@@ -92,3 +92,19 @@ func (f *Formula) Columns() ([]int, error) {
 	})
 	return positions, nil
 }
+
+// ConsistsOf reports whether a test accepts every node of the formula. It is false if the formula does not compile.
+func (f *Formula) ConsistsOf(accepts func(sql.Expression) bool) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	bound, err := f.expression()
+	if err != nil {
+		return false
+	}
+	accepted := true
+	sql.Inspect(f.ctx, bound, func(_ *sql.Context, e sql.Expression) bool {
+		accepted = accepted && (e == nil || accepts(e))
+		return true
+	})
+	return accepted
+}

@@ -29,7 +29,8 @@ import (
 // RowLock asks for the lock on a row, or on an entry of a unique index.
 type RowLock struct {
 	Table *schema.Table
-	Key   []byte
+	// Key is not kept.
+	Key []byte
 	// Cells is the row as it is stored, or nil. It only names the row in messages.
 	Cells      sql.Row
 	Mode       lock.Mode
@@ -203,6 +204,7 @@ func (tx *Tx) requireCurrent(ctx context.Context, key []byte, mode lock.Mode, gr
 		return nil
 	}
 
+	key = bytes.Clone(key) // A cache of the storage engine may keep it.
 	then, err := tx.current.snapshot.Get(key)
 	if err != nil {
 		return err

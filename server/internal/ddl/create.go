@@ -2,11 +2,13 @@ package ddl
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/meanwhiledb/meanwhile/catalog"
+	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/server/internal/lookup"
 	"github.com/meanwhiledb/meanwhile/server/internal/reply"
 	"github.com/meanwhiledb/meanwhile/server/internal/syntax"
@@ -25,7 +27,7 @@ func (r Runner) createTable(ctx *sql.Context, create *ast.DDL, clauses []syntax.
 	}
 	if existing != nil && (existing.IsTemporary() || !create.Temporary) {
 		// The SQL engine reports the clash, or honours IF NOT EXISTS.
-		return r.Engine.Run(ctx, create)
+		return r.Engine.Run(ctx, emptyTable(create, nil))
 	}
 
 	autoIncrement := autoIncrementInTemporalKey(create.TableSpec, clauses)
@@ -33,6 +35,9 @@ func (r Runner) createTable(ctx *sql.Context, create *ast.DDL, clauses []syntax.
 		return err
 	}
 	if err := applyUnsigned(ctx, create.Table, create.TableSpec); err != nil {
+		return err
+	}
+	if err := r.addExpressionIndexes(ctx, create); err != nil {
 		return err
 	}
 	table, err := lookup.Table(ctx, create.Table)
@@ -68,12 +73,47 @@ func autoIncrementInTemporalKey(spec *ast.TableSpec, clauses []syntax.Clause) *a
 	return nil
 }
 
-// emptyTable returns a copy of CREATE TABLE that selects no rows. If a column is given, it gets the placeholder index.
+func isOnExpression(index *ast.IndexDefinition) bool {
+	return slices.ContainsFunc(index.Fields, func(field *ast.IndexField) bool { return field.Expression != nil })
+}
+
+// addExpressionIndexes creates a new table's indexes on expressions. Within CREATE TABLE, the SQL engine cannot resolve
+// their columns.
+func (r Runner) addExpressionIndexes(ctx *sql.Context, create *ast.DDL) error {
+	for position, index := range create.TableSpec.Indexes {
+		if !isOnExpression(index) {
+			continue
+		}
+		if index.Info.Primary || index.Info.Spatial || index.Info.Fulltext || index.Info.Vector {
+			return sqlerr.Unsupported.New("Only an ordinary or a UNIQUE index can be on an expression")
+		}
+		spec := &ast.IndexSpec{
+			Action: ast.CreateStr, ToName: index.Info.Name, Fields: index.Fields, Options: index.Options,
+		}
+		if spec.ToName.IsEmpty() {
+			spec.ToName = ast.NewColIdent("functional_index_" + strconv.Itoa(position+1))
+		}
+		if index.Info.Unique {
+			spec.Type = ast.UniqueStr
+		}
+		granted := ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
+		add := &ast.DDL{Action: ast.AlterStr, Table: create.Table, IndexSpec: spec, Auth: granted}
+		alter := &ast.AlterTable{Table: create.Table, Statements: []*ast.DDL{add}, Auth: granted}
+		if err := r.Engine.Run(ctx, alter); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// emptyTable returns a copy of CREATE TABLE that selects no rows, and has no index on an expression. If a column is
+// given, it gets the placeholder index.
 func emptyTable(create *ast.DDL, indexed *ast.ColumnDefinition) *ast.DDL {
 	empty, spec := *create, *create.TableSpec
 	empty.TableSpec = &spec
+	spec.Indexes = slices.DeleteFunc(slices.Clone(spec.Indexes), isOnExpression)
 	if indexed != nil {
-		spec.Indexes = append(slices.Clone(spec.Indexes), &ast.IndexDefinition{
+		spec.Indexes = append(spec.Indexes, &ast.IndexDefinition{
 			Info:   &ast.IndexInfo{Type: "key", Name: ast.NewColIdent(placeholderIndex)},
 			Fields: []*ast.IndexField{{Column: indexed.Name}},
 		})

@@ -58,7 +58,9 @@ func (r Runner) Run(ctx *sql.Context, definition syntax.Definition) error {
 	case tree.OptLike != nil:
 		return r.createLike(ctx, tree)
 	case definition.Clauses != nil || tree.OptSelect != nil && tree.TableSpec != nil,
-		tree.Action == ast.CreateStr && declaresUnsigned(tree.TableSpec):
+		tree.Action == ast.CreateStr && declaresUnsigned(tree.TableSpec),
+		tree.Action == ast.CreateStr && tree.TableSpec != nil &&
+			slices.ContainsFunc(tree.TableSpec.Indexes, isOnExpression):
 		return r.createTable(ctx, tree, definition.Clauses)
 	}
 	return r.Engine.Run(ctx, tree)

@@ -47,6 +47,9 @@ func (c *Call) Type(*sql.Context) sql.Type   { return c.ResultType }
 func (c *Call) IsNullable(*sql.Context) bool { return true }
 func (c *Call) Children() []sql.Expression   { return c.Args }
 
+// Operator lets the SQL engine tell calls of different functions apart when it looks for an index on an expression.
+func (c *Call) Operator() string { return c.Name + c.Suffix }
+
 func (c *Call) String() string {
 	args := make([]string, len(c.Args))
 	for i, arg := range c.Args {

@@ -16,9 +16,12 @@ import (
 
 // CheckRunaway refuses a node that the SQL engine might never finish planning or evaluating, and cannot interrupt.
 func CheckRunaway(node ast.SQLNode) error {
-	if operand := repeatedOperand(node); operand != nil && repetitionDepth(operand) >= maxRepetitionDepth {
+	if nestingDepth(repeatedOperand(node), repeatedOperand) >= maxRepetitionDepth {
 		return sqlerr.TooDeep.New("BETWEEN and NULLIF nest too deeply in their first operands: the limit is %d levels",
 			maxRepetitionDepth)
+	}
+	if nestingDepth(subqueryOfIn(node), subqueryOfIn) >= maxInDepth {
+		return sqlerr.TooDeep.New("Subqueries after IN nest too deeply: the limit is %d levels", maxInDepth)
 	}
 	if cast, isCast := node.(*ast.ConvertExpr); isCast && padsTooFar(cast.Type) {
 		return budget.TooLong("cast_as_binary")
@@ -58,11 +61,29 @@ func repeatedOperand(node ast.SQLNode) ast.SQLNode {
 	return nil
 }
 
-func repetitionDepth(root ast.SQLNode) (depth int) {
+// maxInDepth limits the nesting of IN (SELECT ...). The SQL engine disposes of such a subquery twice, so that work
+// doubles at each level too.
+const maxInDepth = 18
+
+// subqueryOfIn returns the subquery of an IN or a NOT IN, or nil for any other node.
+func subqueryOfIn(node ast.SQLNode) ast.SQLNode {
+	test, isComparison := node.(*ast.ComparisonExpr)
+	if isComparison && (test.Operator == ast.InStr || test.Operator == ast.NotInStr) &&
+		sqltree.IsA[*ast.Subquery](test.Right) {
+		return test.Right
+	}
+	return nil
+}
+
+// nestingDepth returns how deeply the operands that operandOf picks nest within a tree, which may be nil.
+func nestingDepth(root ast.SQLNode, operandOf func(ast.SQLNode) ast.SQLNode) (depth int) {
+	if root == nil {
+		return 0
+	}
 	sqltree.Walk(reflect.ValueOf(root), func(_ reflect.Value, node ast.SQLNode) bool {
-		operand := repeatedOperand(node)
+		operand := operandOf(node)
 		if operand != nil {
-			depth = max(depth, 1+repetitionDepth(operand))
+			depth = max(depth, 1+nestingDepth(operand, operandOf))
 		}
 		return operand == nil
 	})
