@@ -49,7 +49,7 @@ func (p *clauseParser) resetPersist() ast.Injectable {
 
 // completePersist supplies what the stock parser and the SQL engine lack for the persisted assignments of a SET.
 func (w *walker) completePersist(set *ast.Set) {
-	// As in MySQL, the keyword PERSIST also covers the later assignments that name no scope, up to the next keyword.
+	// As in MySQL, PERSIST and GLOBAL also cover the later assignments that name no scope, up to the next keyword.
 	inherited := ast.SetScope_None
 	for _, assignment := range set.Exprs {
 		name := assignment.Name
@@ -58,9 +58,9 @@ func (w *walker) completePersist(set *ast.Set) {
 			if name.Qualifier.IsEmpty() {
 				assignment.Scope = inherited
 			}
-		case isPersistent(assignment.Scope) && w.followsScopeKeyword(name):
+		case isServerWide(assignment.Scope) && w.followsScopeKeyword(name):
 			inherited = assignment.Scope
-		case isPersistent(inherited) && w.followsScopeKeyword(name):
+		case isServerWide(inherited) && w.followsScopeKeyword(name):
 			inherited = ast.SetScope_None
 		}
 
@@ -69,6 +69,8 @@ func (w *walker) completePersist(set *ast.Set) {
 		}
 	}
 }
+
+func isServerWide(scope ast.SetScope) bool { return scope == ast.SetScope_Global || isPersistent(scope) }
 
 func isPersistent(scope ast.SetScope) bool {
 	return scope == ast.SetScope_Persist || scope == ast.SetScope_PersistOnly
