@@ -157,5 +157,9 @@ func TestImmediateConstraintsFailTheStatement(t *testing.T) {
 		c.mustFail(1062, "UPDATE stay SET s = 0 WHERE id = 6")
 		c.mustAll("DELETE FROM stay WHERE id = 1", "UPDATE stay SET s = 0 WHERE id = 6", "COMMIT")
 		require.Equal(t, "6 10", c.rows("SELECT id FROM stay"))
+
+		// A clash from before the setting fails the next write, and no read.
+		c = stage.begin("INSERT INTO stay VALUES (11, 3, 1, 2)", "SET meanwhile_constraints = 'immediate'", "SELECT 1")
+		c.mustFail(1062, "INSERT INTO stay VALUES (12, 4, 1, 2)")
 	})
 }

@@ -30,10 +30,10 @@ type checkSeries struct {
 	reads    spanSet
 }
 
-// CheckConstraints fails, as a commit would, if the transaction's writes leave the latest state no world. A conflict
-// with another commit is left for the commit to report.
+// CheckConstraints fails, as a commit would, if the running statement wrote and the transaction's writes leave the
+// latest state no world. A conflict with another commit is left for the commit to report.
 func (tx *Tx) CheckConstraints(ctx *sql.Context) error {
-	if tx.checked.series == 0 && tx.writes.Empty() || tx.checked.series != 0 && tx.checked.unchecked.Empty() {
+	if !tx.statement.wroteRows {
 		return nil
 	}
 	latest, err := tx.store.latest(ctx)

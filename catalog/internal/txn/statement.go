@@ -38,8 +38,8 @@ type statement struct {
 	// outdated is set once the statement must start again.
 	outdated bool
 	// lockFailure is why a lock was not granted. The SQL engine may lose the error, as it does under IGNORE.
-	lockFailure error
-	readRows    bool
+	lockFailure         error
+	readRows, wroteRows bool
 }
 
 // promptRestarts is how often a statement stops at the first row that has changed. After that it runs to its end

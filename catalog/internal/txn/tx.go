@@ -192,6 +192,7 @@ func (tx *Tx) Set(key, value []byte) {
 // FinishRow counts a row that was written, and calls [Tx.LimitBuffer].
 func (tx *Tx) FinishRow(ctx context.Context) error {
 	tx.rowsWritten++
+	tx.statement.wroteRows = true
 	return tx.LimitBuffer(ctx)
 }
 

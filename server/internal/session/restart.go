@@ -65,7 +65,7 @@ func (s *Session) statementOptions(ctx *sql.Context, f *frame) catalog.Statement
 		Limits:      s.settings(ctx).isolation.limits,
 	}
 	switch tree.(type) {
-	case *ast.Insert, *ast.Update, *ast.Delete:
+	case *ast.Insert, *ast.Update, *ast.Delete, *ast.DDL:
 		options.Locks = true
 	case *ast.Load:
 		options.Locks, options.Restartable = true, false // The client sends its file only once.
