@@ -62,13 +62,18 @@ type Owner struct {
 	keys []string
 	// request is the owner's request while that is in a queue.
 	request *Request
-	// alone has the owner's uncontended queue for each mode, once it is needed.
-	alone [Exclusive + 1]*queue
+	// sharedAlone and exclusiveAlone are the owner's uncontended queues, and self is their list of holders.
+	sharedAlone, exclusiveAlone queue
+	self                        [1]*Owner
 }
 
 // NewOwner returns an owner without locks. The id names it in the list of waits.
 func (m *Manager) NewOwner(id uint32) *Owner {
-	return &Owner{manager: m, id: id}
+	o := &Owner{manager: m, id: id}
+	o.self[0] = o
+	o.sharedAlone = queue{mode: Shared, holders: o.self[:], uncontended: true}
+	o.exclusiveAlone = queue{mode: Exclusive, holders: o.self[:], uncontended: true}
+	return o
 }
 
 // TryLock takes a lock if that needs no wait. It also returns the mode in which the owner held the key before.
@@ -160,10 +165,10 @@ func (o *Owner) ReleaseAll() {
 }
 
 func (o *Owner) uncontendedQueue(mode Mode) *queue {
-	if o.alone[mode] == nil {
-		o.alone[mode] = &queue{mode: mode, holders: []*Owner{o}, uncontended: true}
+	if mode == Shared {
+		return &o.sharedAlone
 	}
-	return o.alone[mode]
+	return &o.exclusiveAlone
 }
 
 func (m *Manager) setQueue(key string, q *queue) {

@@ -5,7 +5,7 @@
 // gives snapshot isolation in which the first committer wins. The commit also has package check bring the witness up to
 // date, so that temporal constraints hold in every stored state.
 //
-// Row locks make writers of one row take turns. A statement whose turn comes after the row has changed starts again on
+// Row locks make the writers of a row wait for each other. A statement that finds a locked row changed starts again on
 // a later snapshot, so that its commit seldom fails.
 //
 // The package knows keys and descriptors. It does not encode rows, which is the job of package catalog, and it neither

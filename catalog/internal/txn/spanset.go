@@ -10,7 +10,8 @@ import (
 // spanSet is a growing set of keys, given as spans. Once it is very large it may also claim keys that lie between two
 // spans of one space. The zero value is empty.
 type spanSet struct {
-	merged storage.Tracker
+	// merged is nil until it is needed, since most transactions have little in their sets.
+	merged *storage.Tracker
 	// sorted is the contents of merged. recent holds the spans that were added since.
 	sorted, recent []storage.Span
 }
@@ -28,7 +29,9 @@ func (s *spanSet) add(spans ...storage.Span) {
 // spans returns the set as disjoint spans in key order. They are valid until the next call of a method.
 func (s *spanSet) spans() []storage.Span {
 	if len(s.recent) > 0 {
-		s.merged.SameGroup = inSameSpace
+		if s.merged == nil {
+			s.merged = &storage.Tracker{SameGroup: inSameSpace}
+		}
 		for _, span := range s.recent {
 			s.merged.Add(span)
 		}
