@@ -60,7 +60,7 @@ func (t *Table) LookupPartitions(ctx *sql.Context, lookup sql.IndexLookup) (sql.
 		if t.forForeignKey && mixesTimestamps(key, wanted) {
 			continue
 		}
-		span, err := spanOf(ctx, t.desc.EntriesOf(key).Key(), key.Parts, t.instantRange(ctx, key, wanted))
+		span, _, err := spanOf(ctx, t.desc.EntriesOf(key).Key(), key.Parts, t.instantRange(ctx, key, wanted))
 		if err != nil {
 			return nil, err
 		}
@@ -70,10 +70,11 @@ func (t *Table) LookupPartitions(ctx *sql.Context, lookup sql.IndexLookup) (sql.
 	}
 
 	spans = mergeScanSpans(spans)
-	if lookup.IsReverse {
+	descending := lookup.IsReverse || t.looksUpDescending
+	if descending {
 		slices.Reverse(spans)
 	}
-	found := &scan{index: key, spans: spans, direction: storage.Direction(lookup.IsReverse)}
+	found := &scan{index: key, spans: spans, direction: storage.Direction(descending)}
 	return sql.PartitionsToPartitionIter(found), nil
 }
 
@@ -96,29 +97,31 @@ func mergeScanSpans(spans []scanSpan) []scanSpan {
 }
 
 // spanOf returns the span for a range. It extends the prefix by each leading column that the range fixes to one value.
-// The first column that it does not fix gives the two ends of the span.
-func spanOf(ctx *sql.Context, prefix []byte, parts schema.Parts, wanted sql.MySQLRange) (storage.Span, error) {
+// The first column that it does not fix gives the two ends of the span. fixed counts the columns before that.
+func spanOf(
+	ctx *sql.Context, prefix []byte, parts schema.Parts, wanted sql.MySQLRange,
+) (_ storage.Span, fixed int, _ error) {
 	for i, column := range wanted[:min(len(wanted), len(parts))] {
 		if comparesWithNull(column.LowerBound) || comparesWithNull(column.UpperBound) {
-			return storage.Span{}, nil
+			return storage.Span{}, i, nil
 		}
 		lower, err := encodeBound(ctx, slices.Clip(prefix), parts[i], column.LowerBound, false)
 		if err != nil {
-			return storage.Span{}, err
+			return storage.Span{}, i, err
 		}
 		upper, err := encodeBound(ctx, slices.Clip(prefix), parts[i], column.UpperBound, true)
 		if err != nil {
-			return storage.Span{}, err
+			return storage.Span{}, i, err
 		}
 
 		isOneValue := lower.wholeCell && upper.wholeCell && !lower.after && upper.after &&
 			bytes.Equal(lower.prefix, upper.prefix)
 		if !isOneValue {
-			return storage.Span{Start: lower.key(), End: upper.key()}, nil
+			return storage.Span{Start: lower.key(), End: upper.key()}, i, nil
 		}
 		prefix = lower.prefix
 	}
-	return storage.PrefixSpan(prefix), nil
+	return storage.PrefixSpan(prefix), min(len(wanted), len(parts)), nil
 }
 
 // comparesWithNull reports whether a bound comes from a comparison such as x > NULL, which is true of no row.

@@ -105,12 +105,46 @@ func asTrigger(r schema.Routine) sql.TriggerDefinition {
 func (d Database) CreateTrigger(ctx *sql.Context, t sql.TriggerDefinition) error {
 	trigger := schema.Routine{Name: t.Name, Statement: t.CreateStatement, SQLMode: t.SqlMode, Created: t.CreatedAt}
 	ifExists := sqlerr.TriggerExists.New("Trigger '%s' already exists", sqlerr.Excerpt(t.Name))
-	return d.saveRoutine(ctx, schema.TriggerKind, trigger, ifExists)
+	if err := d.saveRoutine(ctx, schema.TriggerKind, trigger, ifExists); err != nil {
+		return err
+	}
+	return d.reviseTableOf(ctx, t)
+}
+
+// reviseTableOf counts a new or dropped trigger as a change to its table's definition. No transaction can then commit
+// rows that were written under the table's earlier triggers.
+func (d Database) reviseTableOf(ctx *sql.Context, trigger sql.TriggerDefinition) error {
+	tx, database, err := d.open(ctx)
+	if err != nil {
+		return err
+	}
+	parser, parses := tx.session.(triggerParser)
+	if !parses {
+		return nil
+	}
+	table := database.Table(parser.TriggerTable(trigger))
+	if table == nil {
+		return nil // It is being dropped.
+	}
+	return ddl.Revise(tx.core, table)
+}
+
+// triggerParser is a session that can tell which table a trigger is on.
+type triggerParser interface {
+	TriggerTable(trigger sql.TriggerDefinition) string
 }
 
 // DropTrigger implements [sql.TriggerDatabase].
 func (d Database) DropTrigger(ctx *sql.Context, name string) error {
-	return d.dropRoutine(ctx, schema.TriggerKind, name, sql.ErrTriggerDoesNotExist.New(name))
+	_, database, err := d.open(ctx)
+	if err != nil {
+		return err
+	}
+	trigger, _ := database.Routine(schema.TriggerKind, name)
+	if err := d.dropRoutine(ctx, schema.TriggerKind, name, sql.ErrTriggerDoesNotExist.New(name)); err != nil {
+		return err
+	}
+	return d.reviseTableOf(ctx, asTrigger(trigger))
 }
 
 // GetTriggers implements [sql.TriggerDatabase].

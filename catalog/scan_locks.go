@@ -63,8 +63,9 @@ const (
 	toDelete
 )
 
-// MayUnlockRejectedRows reports whether a filter directly above this use of the table should call RejectRow.
-func (t *Table) MayUnlockRejectedRows() bool {
+// MayLockRows reports whether the scans of this use of the table may lock rows. A filter directly above it should then
+// call RejectRow.
+func (t *Table) MayLockRows() bool {
 	return t.scannedTo != toRead || t.lockingClause.Strength != 0
 }
 
@@ -106,7 +107,7 @@ func (t *Table) lockerFor(tx *Tx, keys scan) *scanLocker {
 	}
 	strength := t.lockingClause.Strength
 	switch {
-	case !tx.core.TakesLocks(t.desc):
+	case t.desc.IsTemporary() || strength == 0 && !tx.core.TakesLocks(t.desc):
 		return nil
 	case t.forForeignKey && isolation.UsesLatestRows:
 		locker.mode, locker.forForeignKey = lock.Shared, true

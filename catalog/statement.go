@@ -68,8 +68,9 @@ func (tx *Tx) RestartStatement(ctx context.Context) error {
 	return tx.core.RestartStatement(ctx)
 }
 
-// ForbidRestart says that the running statement can no longer be run again.
-func (tx *Tx) ForbidRestart() { tx.core.ForbidRestart() }
+// RepeatStatement prepares the last run of a statement that has finished and was undone. That run has the same
+// snapshot and locks, and so the same result.
+func (tx *Tx) RepeatStatement() { tx.core.RepeatStatement() }
 
 // EndStatement releases what the client's statement has left open, and gives the next its own time in the solver.
 func (tx *Tx) EndStatement() {

@@ -28,6 +28,8 @@ type Table struct {
 	// lockingClause is the query's FOR UPDATE or FOR SHARE, if that covers this use.
 	lockingClause rowlock.Clause
 	scannedTo     scanPurpose
+	// looksUpDescending makes lookups return their rows in descending order of the index.
+	looksUpDescending bool
 	// lastLocker belongs to the last cursor that locks rows.
 	lastLocker *scanLocker
 	writeOptions

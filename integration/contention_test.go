@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -88,6 +89,30 @@ func TestContentionForAQueueDoesEachJobOnce(t *testing.T) {
 			require.EqualValues(t, jobs, taken.Load())
 			require.Equal(t, "1|1", stage.observer.mustRow("SELECT MIN(runs), MAX(runs) FROM job"))
 		}
+	})
+}
+
+// A result too large to hold back is read twice, and must be the same both times.
+func TestContentionForLargeJobsDoesEachOnce(t *testing.T) {
+	t.Parallel()
+	const jobs = 120
+	inBothModes(t, func(t *testing.T, stage *lockStage) {
+		stage.observer.mustAll("DELETE FROM t", "ALTER TABLE t ADD KEY (v)",
+			"INSERT INTO t VALUES "+series(1, jobs, "({n}, 0)", ","))
+		var taken atomic.Int64
+		stage.runWorkers(func(c *client) (bool, error) {
+			if err := c.exec("BEGIN"); err != nil {
+				return false, err
+			}
+			rows, err := c.query(
+				"SELECT id, SPACE(200000) FROM t WHERE v = 0 LIMIT 2 FOR UPDATE SKIP LOCKED")
+			for _, row := range rows {
+				id, _, _ := strings.Cut(row, "|")
+				err = cmp.Or(err, c.exec("UPDATE t SET v = 1 WHERE id = "+id))
+			}
+			return taken.Add(int64(len(rows))) >= jobs, cmp.Or(err, c.exec("COMMIT"))
+		})
+		require.EqualValues(t, jobs, taken.Load())
 	})
 }
 

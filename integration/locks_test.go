@@ -323,6 +323,7 @@ func TestLocksMoveTheSnapshotOnlyIfNothingReadHasChanged(t *testing.T) {
 		{"SELECT v FROM t WHERE id = 9", "INSERT INTO t VALUES (9, 0)", false},
 		{"SELECT COUNT(*) FROM t WHERE id BETWEEN 4 AND 8", "INSERT INTO t VALUES (5, 0)", false},
 		{"SELECT LATEST('?x')", "INSERT INTO stay VALUES (2, 1, 50, 60)", false},
+		{"SELECT LATEST('?x')", "CREATE RULE short AS SELECT FACT(e <= s + 10) FROM stay", false},
 	} {
 		c := stage.begin(test.earlier)
 		before := stage.observer.mustRow("SELECT v FROM t WHERE id = 1")
@@ -453,5 +454,57 @@ func TestLocksOnATableOrderWritersAndChangesOfSchema(t *testing.T) {
 		insert.mustFail(1062)
 		late.mustAll("INSERT INTO t VALUES (5, 50)", "COMMIT")
 		require.Equal(t, "5", stage.observer.mustRow("SELECT id FROM t WHERE v = 50"))
+	})
+}
+
+// A query whose index gives its order locks only the rows that it returns, so each worker gets the next job.
+func TestLocksStopAtTheLimitOfAnOrderedLookup(t *testing.T) {
+	t.Parallel()
+	inBothModes(t, func(t *testing.T, stage *lockStage) {
+		for _, test := range []struct{ index, order, jobs string }{
+			{"state, id", "id", "2 3 4"},
+			{"state", "id", "2 3 4"},
+			{"state", "j.id DESC", "4 3 2"},
+			{"state, priority", "priority, id", "3 4 2"},
+			{"state, priority, id", "state DESC, priority DESC, id DESC", "2 4 3"},
+			{"state, priority", "id", "2"},
+			{"state, priority", "priority DESC, id", "2"},
+		} {
+			stage.observer.mustAll("DROP TABLE IF EXISTS job",
+				"CREATE TABLE job (id INT PRIMARY KEY, state VARCHAR(9), priority INT, KEY ("+test.index+"))",
+				"INSERT INTO job VALUES (1, 'done', 1), (2, 'new', 7), (3, 'new', NULL), (4, 'new', 5)")
+			workers := []locker{stage.begin(), stage.begin(), stage.begin()}
+			var jobs []string
+			for _, worker := range workers {
+				claim := "SELECT id FROM job j WHERE state = 'new' ORDER BY " + test.order
+				jobs = append(jobs, worker.must(claim+" LIMIT 1 FOR UPDATE SKIP LOCKED")...)
+			}
+			require.Equal(t, test.jobs, strings.Join(jobs, " "), test)
+			for _, worker := range workers {
+				worker.must("ROLLBACK")
+			}
+		}
+	})
+}
+
+// A trigger applies to all of a transaction's rows or to none, and CREATE TABLE ... SELECT obeys a locking clause.
+func TestLocksHoldBackNewTriggersAndLockingCopies(t *testing.T) {
+	t.Parallel()
+	inBothModes(t, func(t *testing.T, stage *lockStage) {
+		early, late := stage.begin("UPDATE t SET v = 11 WHERE id = 1"), stage.begin()
+		copying := stage.connect().mustWait("CREATE TABLE kept AS SELECT v FROM t WHERE id = 1 FOR UPDATE")
+		early.must("COMMIT")
+		copying.result()
+		require.Equal(t, "11", stage.observer.mustRow("SELECT v FROM kept"))
+
+		early.mustAll("BEGIN", "INSERT INTO t VALUES (4, 4)")
+		trigger := stage.connect().mustWait(
+			"CREATE TRIGGER tenfold BEFORE INSERT ON t FOR EACH ROW SET NEW.v = 10 * NEW.v")
+		early.mustAll("INSERT INTO t VALUES (5, 5)", "COMMIT")
+		trigger.result()
+		late.mustAll("INSERT INTO t VALUES (6, 6)", "COMMIT", "BEGIN")
+		stage.observer.must("DROP TRIGGER tenfold")
+		late.mustAll("INSERT INTO t VALUES (7, 7)", "COMMIT")
+		require.Equal(t, "4 5 60 7", late.rows("SELECT v FROM t WHERE id > 3"))
 	})
 }

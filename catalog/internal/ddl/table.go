@@ -113,3 +113,9 @@ func (t *Table) RestartSequence(ctx *sql.Context, start uint64) error {
 		return allocateSpaces(ctx, t.tx, &def.Sequence.ID)
 	})
 }
+
+// Revise gives a table a new revision and changes nothing else, so that its writers notice a change elsewhere.
+func Revise(tx *txn.Tx, table *schema.Table) error {
+	_, err := alterTable(tx, table.Home, table.Name, func(*schema.TableDef) error { return nil })
+	return err
+}

@@ -57,8 +57,8 @@ type DeadlockError struct{ error }
 
 func (e DeadlockError) Unwrap() error { return e.error }
 
-// TakesLocks reports whether the running statement locks the rows of a table. A temporary table needs no locks, and a
-// change of schema locks whole tables.
+// TakesLocks reports whether the running statement locks the rows of a table without being asked to. A temporary table
+// needs no locks, and a change of schema locks whole tables.
 func (tx *Tx) TakesLocks(table *schema.Table) bool {
 	return !table.IsTemporary() && !tx.session.Statement().Defines
 }
@@ -85,7 +85,9 @@ func (tx *Tx) Lock(ctx *sql.Context, request RowLock) (Grant, error) {
 	if before >= request.Mode {
 		return grant, nil
 	}
-	if !granted && request.OnConflict == rowlock.SkipLocked {
+	// A repeated statement skips the rows that it skipped before. They may be free by now, but changed.
+	if request.OnConflict == rowlock.SkipLocked && (!granted || tx.statement.repeats) {
+		tx.Unlock(grant, lock.None)
 		grant.Skipped = true
 		return grant, nil
 	}

@@ -105,6 +105,10 @@ func (p ReadPoint) Change(database string) (check.Change, error) {
 		return check.Change{}, err
 	}
 	p.tx.NoteRead()
+	// The worlds depend on every rule and temporal table, so on the whole schema.
+	if log := &p.tx.statementReads; log.enabled {
+		log.spans.Add(storage.KeySpan(schema.DatabaseKey(database)))
+	}
 
 	after, err := p.tx.ExistingDatabase(database)
 	if err != nil {

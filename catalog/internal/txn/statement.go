@@ -35,6 +35,8 @@ type WaitLimits struct {
 type statement struct {
 	StatementOptions
 	restarts int
+	// repeats is set by RepeatStatement.
+	repeats bool
 	// outdated is set once the statement must start again.
 	outdated bool
 	// lockFailure is why a lock was not granted. The SQL engine may lose the error, as it does under IGNORE.
@@ -74,8 +76,12 @@ func (tx *Tx) RestartStatement(ctx context.Context) error {
 // StatementIsAlone reports whether the running statement is the whole transaction.
 func (tx *Tx) StatementIsAlone() bool { return tx.statement.Alone }
 
-// ForbidRestart says that the running statement can no longer be run again.
-func (tx *Tx) ForbidRestart() { tx.statement.Restartable = false }
+// RepeatStatement prepares the last run of a statement that has finished and was undone. That run has the same
+// snapshot and locks, and so the same result.
+func (tx *Tx) RepeatStatement() {
+	tx.statement.Restartable = false
+	tx.statement.repeats = true
+}
 
 func (tx *Tx) chooseState() {
 	tx.reading = tx.current
@@ -117,6 +123,9 @@ func (tx *Tx) keepStatementReads() {
 func (tx *Tx) outdate() error {
 	if !tx.statement.Restartable {
 		return nil
+	}
+	if tx.session.Statement().Defines {
+		return tx.failLock(ErrConflict) // A backfill cannot be undone, so the whole transaction is retried.
 	}
 	tx.statement.outdated = true
 	if tx.statement.restarts < promptRestarts {

@@ -1,5 +1,6 @@
 // Package locking tells the catalog what it must know of a plan to lock the right rows: which scan finds the rows that
 // a statement writes, which of them fail the filter or stay unchanged, and whether an INSERT overwrites duplicates.
+// It also drops a sort that would make a scan lock more rows than its LIMIT returns.
 //
 // It works on plan nodes as the SQL engine builds their iterators, so it also serves the statements of triggers. Start
 // at [Build].
@@ -27,8 +28,16 @@ func Build(ctx *sql.Context, stock sql.NodeExecBuilder, node sql.Node, row sql.R
 		}
 	case *plan.UpdateSource:
 		return buildUpdateSource(ctx, stock, node, row)
+	case *plan.TopN:
+		if !node.CalcFoundRows && scansInOrder(ctx, node.Child, node.SortConditions) {
+			return stock.Build(ctx, plan.NewLimit(node.Limit, node.Child), row)
+		}
+	case *plan.Sort:
+		if scansInOrder(ctx, node.Child, node.SortConditions) {
+			return stock.Build(ctx, node.Child, row)
+		}
 	case *plan.Filter:
-		if table := tableOf(node.Child); table != nil && table.MayUnlockRejectedRows() {
+		if table := tableOf(node.Child); table != nil && table.MayLockRows() {
 			rows, err := stock.Build(ctx, node.Child, row)
 			return &filter{RowIter: rows, condition: node.Expression, table: table}, err
 		}

@@ -93,6 +93,11 @@ func (*Session) Retarget(trigger sql.TriggerDefinition, from, to string) string 
 	return syntax.RetargetTrigger(trigger.CreateStatement, options, from, to)
 }
 
+// TriggerTable tells the catalog which table a trigger is on.
+func (*Session) TriggerTable(trigger sql.TriggerDefinition) string {
+	return syntax.TriggerTable(trigger.CreateStatement, sql.NewSqlModeFromString(trigger.SqlMode).ParserOptions())
+}
+
 // EachSource tells the catalog which tables and views a view reads, and how often.
 func (*Session) EachSource(view sql.ViewDefinition, visit func(database, name string, uses int) error) error {
 	sources, err := syntax.ViewSources(view)

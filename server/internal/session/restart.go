@@ -42,7 +42,7 @@ func (s *Session) performRestartably(ctx *sql.Context, f *frame, tx *catalog.Tx,
 
 		if repeats {
 			holdsResultBack = false
-			tx.ForbidRestart()
+			tx.RepeatStatement()
 		} else if err := tx.RestartStatement(ctx); err != nil {
 			return err
 		}

@@ -32,17 +32,25 @@ func (b NodeBuilder) Status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIte
 	rows, err := sql.RowIterToRows(ctx, stock)
 
 	commits, locks := b.Store.Counts(), b.Store.LockCounts()
-	for name, count := range map[string]uint64{
+	counters := map[string]uint64{
 		"Meanwhile_commits_by_seek":        commits.BySeek,
 		"Meanwhile_commits_by_propagation": commits.ByPropagation,
 		"Meanwhile_commits_by_search":      commits.BySearch,
 		"Meanwhile_commits_refused":        commits.Refused,
 		"Commit_conflicts":                 b.Store.Conflicts(),
-		"Lock_waits":                       locks.Waits,
 		"Lock_timeouts":                    locks.Timeouts,
 		"Deadlocks":                        locks.Deadlocks,
+		"Innodb_row_lock_waits":            locks.Waits,
+		"Innodb_row_lock_current_waits":    uint64(locks.Waiting),
+		"Innodb_row_lock_time":             uint64(locks.Waited.Milliseconds()),
 		"Fast_path_statements":             b.FastPathStatements.Load(),
-	} {
+	}
+	rows = slices.DeleteFunc(rows, func(row sql.Row) bool {
+		name, _ := row[0].(string)
+		_, isReplaced := counters[name]
+		return isReplaced
+	})
+	for name, count := range counters {
 		rows = append(rows, sql.Row{name, strconv.FormatUint(count, 10)})
 	}
 	sortByName(rows)

@@ -70,7 +70,9 @@ func (w *walker) completePersist(set *ast.Set) {
 	}
 }
 
-func isServerWide(scope ast.SetScope) bool { return scope == ast.SetScope_Global || isPersistent(scope) }
+func isServerWide(scope ast.SetScope) bool {
+	return scope == ast.SetScope_Global || isPersistent(scope)
+}
 
 func isPersistent(scope ast.SetScope) bool {
 	return scope == ast.SetScope_Persist || scope == ast.SetScope_PersistOnly

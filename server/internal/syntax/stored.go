@@ -36,8 +36,21 @@ func createsRoutine(tree ast.Statement) bool {
 // RetargetTrigger rewrites a CREATE TRIGGER statement for a table that is renamed. It returns a statement about any
 // other table unchanged.
 func RetargetTrigger(statement string, options ast.ParserOptions, from, to string) string {
-	// The table's name is the last token between ON and FOR EACH ROW.
-	var on, table lex.Token
+	on, table := triggerTarget(statement, options)
+	if !strings.EqualFold(table.Text, from) {
+		return statement
+	}
+	return statement[:on.End] + " `" + strings.ReplaceAll(to, "`", "``") + "`" + statement[table.End:]
+}
+
+// TriggerTable returns the name of the table that a CREATE TRIGGER statement is on.
+func TriggerTable(statement string, options ast.ParserOptions) string {
+	_, table := triggerTarget(statement, options)
+	return table.Text
+}
+
+// triggerTarget returns a trigger's ON, and the table's name, which is the last token before FOR EACH ROW.
+func triggerTarget(statement string, options ast.ParserOptions) (on, table lex.Token) {
 	lex.Each(statement, options, func(t lex.Token) bool {
 		if on.Kind == ast.ON && t.Kind == ast.FOR {
 			return false
@@ -48,11 +61,7 @@ func RetargetTrigger(statement string, options ast.ParserOptions, from, to strin
 		}
 		return true
 	})
-
-	if !strings.EqualFold(table.Text, from) {
-		return statement
-	}
-	return statement[:on.End] + " `" + strings.ReplaceAll(to, "`", "``") + "`" + statement[table.End:]
+	return on, table
 }
 
 // viewSources caches the results of ViewSources, by a digest of each view's definition.
