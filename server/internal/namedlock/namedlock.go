@@ -126,13 +126,17 @@ func Restore(ctx *sql.Context, session Session, functions sql.FunctionProvider, 
 	for name, count := range wanted {
 		lock := expression.NewLiteral(name, types.LongText)
 		for session.LockCounts()[name] < count {
-			if !succeeds(ctx, functions, getLockName, lock, noWait) {
+			if taken, err := succeeds(ctx, functions, getLockName, lock, noWait); !taken || err != nil {
 				return false
 			}
 		}
 		for session.LockCounts()[name] > count {
-			if !succeeds(ctx, functions, releaseLockName, lock) {
+			released, err := succeeds(ctx, functions, releaseLockName, lock)
+			if err != nil {
 				return false
+			}
+			if !released {
+				session.SetLockCount(name, 0) // The lock was lost with its lease, so nothing is left to release.
 			}
 		}
 	}
@@ -140,12 +144,14 @@ func Restore(ctx *sql.Context, session Session, functions sql.FunctionProvider, 
 }
 
 // succeeds calls a function, and reports whether it returned 1.
-func succeeds(ctx *sql.Context, functions sql.FunctionProvider, name string, arguments ...sql.Expression) bool {
+func succeeds(
+	ctx *sql.Context, functions sql.FunctionProvider, name string, arguments ...sql.Expression,
+) (bool, error) {
 	found, _ := functions.Function(ctx, "", name)
 	call, err := found.NewInstance(ctx, arguments)
 	if err != nil {
-		return false
+		return false, err
 	}
 	result, err := call.Eval(ctx, nil)
-	return err == nil && result == int8(1)
+	return result == int8(1), err
 }
