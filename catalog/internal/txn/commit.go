@@ -126,11 +126,10 @@ func (tx *Tx) requireLockedRowsUnchanged(ctx context.Context) error {
 	if tx.locked.count() == 0 {
 		return nil
 	}
-	latest, err := tx.store.latest(ctx)
+	later, err := tx.latestSnapshot(ctx)
 	if err != nil {
 		return err
 	}
-	later := tx.newState(latest)
 	defer later.snapshot.Release()
 	found, err := tx.findChanges(&later.snapshot)
 	if found.inReadSet != nil && err == nil {

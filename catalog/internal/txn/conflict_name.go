@@ -15,11 +15,10 @@ import (
 // NameConflict returns an error like [ErrConflict] that names the table, and the row if the user may read it. It reads
 // the whole read set, so it is meant for a conflict that the client is told of. The transaction must still be open.
 func (tx *Tx) NameConflict(ctx *sql.Context) error {
-	latest, err := tx.store.latest(ctx)
+	later, err := tx.latestSnapshot(ctx)
 	if err != nil {
 		return ErrConflict
 	}
-	later := tx.newState(latest)
 	defer later.snapshot.Release()
 
 	key := tx.conflictKey

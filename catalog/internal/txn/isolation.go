@@ -75,13 +75,12 @@ func (tx *Tx) recordsReads(options StatementOptions) bool {
 // moveForward bases the transaction on the latest state, and reports whether it could. With UsesLatestRows it fails
 // instead of reporting false, since the commit could not succeed.
 func (tx *Tx) moveForward(ctx context.Context) (moved bool, err error) {
-	latest, err := tx.store.latest(ctx)
+	next, err := tx.latestSnapshot(ctx)
 	if err != nil {
 		return false, err
 	}
-	next := tx.newState(latest)
 	defer tx.releaseIfUnused(next)
-	if latest.Version() == tx.current.snapshot.Version() {
+	if next.snapshot.Version() == tx.current.snapshot.Version() {
 		return true, nil
 	}
 

@@ -29,6 +29,15 @@ func (tx *Tx) newState(snapshot storage.Snapshot) *state {
 	return s
 }
 
+// latestSnapshot returns the latest state. The caller must release its snapshot.
+func (tx *Tx) latestSnapshot(ctx context.Context) (*state, error) {
+	snapshot, err := tx.store.latest(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return tx.newState(snapshot), nil
+}
+
 // Snapshot returns the state that the statement reads, without the transaction's writes. The caller must not release
 // it, nor keep it past the statement.
 func (tx *Tx) Snapshot() storage.Snapshot { return &tx.reading.reader }
