@@ -38,6 +38,7 @@ var (
 	CannotDrop             = Code{1091, "42000"}
 	NoSuchThread           = Code{1094, "HY000"}
 	NotOwner               = Code{1095, "HY000"}
+	UnknownTarget          = Code{1109, "42S02"}
 	Internal               = Code{1105, "HY000"}
 	ColumnTwice            = Code{1110, "42000"}
 	StoreFull              = Code{1114, "HY000"}

@@ -43,11 +43,33 @@ func stripGroupConstants(ctx *sql.Context, root sql.Node) (sql.Node, error) {
 		if group == nil {
 			return node, transform.SameTree, nil
 		}
+		if sort, isSort := node.(*plan.Sort); isSort {
+			return transform.OneNodeExpressions(ctx, node, skipAliases(sort.Child, keepGroupedColumns(group)))
+		}
 		return transform.OneNodeExpressions(ctx, node, keepGroupedColumns(group))
 	}
 
 	stripped, _, err := transform.NodeWithOpaque(ctx, root, strip)
 	return stripped, err
+}
+
+// skipAliases replaces by TRUE each reference to an alias that is computed below a HAVING, and leaves other expressions
+// to next. The stock rule checks such an alias in the select list, but does not recognise it in ORDER BY.
+func skipAliases(input sql.Node, next transform.ExprFunc) transform.ExprFunc {
+	var aliases sql.ColSet
+	if having, isHaving := input.(*plan.Having); isHaving {
+		for _, selected := range selectList(having.Child) {
+			if alias, isAlias := selected.(*expression.Alias); isAlias {
+				aliases.Add(alias.Id())
+			}
+		}
+	}
+	return func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+		if column, isColumn := e.(*expression.GetField); isColumn && aliases.Contains(column.Id()) {
+			return expression.NewTrue(), transform.NewTree, nil
+		}
+		return next(ctx, e)
+	}
 }
 
 // keepGroupedColumns replaces each leaf expression by a conjunction of the columns that it reads from the grouped rows,

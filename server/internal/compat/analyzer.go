@@ -14,12 +14,16 @@ import (
 // The identifiers of the added analyzer rules. The SQL engine's own are not negative.
 const (
 	unionsID        analyzer.RuleId = -2
+	structureID     analyzer.RuleId = -18
 	planningCheckID analyzer.RuleId = -11
 )
 
 // NewAnalyzer builds the SQL engine's analyzer, with its rules corrected.
 func NewAnalyzer(provider sql.DatabaseProvider, overrides sql.EngineOverrides) *analyzer.Analyzer {
-	a := analyzer.NewBuilder(provider).AddOverrides(overrides).AddPreAnalyzeRule(unionsID, mend.Unions).Build()
+	a := analyzer.NewBuilder(provider).AddOverrides(overrides).
+		AddPreAnalyzeRule(unionsID, mend.Unions).
+		AddPreAnalyzeRule(structureID, mend.Structure).
+		Build()
 	for name, guard := range mend.Optimisations {
 		rule := privateRule(a, name)
 		rule.Apply = guard(rule.Apply)

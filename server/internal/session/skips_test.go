@@ -19,6 +19,7 @@ var skips = []struct{ pattern, reason string }{
 		`^explain |constant prefix drops the LIKE|no prefix length \(MariaDB`,
 		"it expects the plan for the SQL engine's in-memory tables, and EXPLAIN shows the real plan",
 	},
+	{`^DELETE tabletest FROM mytable WHERE`, "a target that is not in FROM is error 1109, as in MySQL"},
 	{`^Drop primary key for table with multiple primary key columns`, "TRUNCATE reports 0 rows, as in MySQL"},
 	{
 		`^failed statements data validation for INSERT, UPDATE|^insert trigger with subquery projections` +

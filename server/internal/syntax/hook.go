@@ -22,6 +22,7 @@ import (
 func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	switch node := node.(type) {
 	case *ast.ComparisonExpr:
+		rewrite.ParenthesizedInSubquery(node)
 		rewrite.ComparedLiterals(node)
 		if w.clientMode != nil {
 			rewrite.LikeWithoutEscapes(w.clientMode, node)
@@ -56,16 +57,24 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 	case *ast.Select:
 		w.applyLocking(node, node.Lock)
 		rewrite.Having(node)
+		w.fail(rewrite.OuterAggregates(node))
 		if w.sawWindow {
 			w.fail(rewrite.GroupBeforeWindows(node))
 		}
 		rewrite.DistinctOrder(node)
+		w.fail(rewrite.StarsBesideUsing(node))
+		w.fail(rewrite.StarsUnderColumnLists(node.With, node.From))
 	case *ast.SetOp:
 		w.applyLocking(node, node.Lock)
+		w.fail(rewrite.CheckSetOperationWidths(node))
+		w.fail(rewrite.StarsUnderColumnLists(node.With, nil))
+		rewrite.KeepCalcFoundRows(node)
 		rewrite.SetOperationCollations(node)
 		rewrite.NestedSetOperation(node)
 	case *ast.Insert:
 		w.fail(rewrite.Upsert(node))
+	case *ast.Delete:
+		rewrite.DeleteTargets(node)
 	case *ast.Set:
 		rewrite.LocaleNumber(node)
 		w.completePersist(node)

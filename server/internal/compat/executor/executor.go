@@ -43,6 +43,10 @@ func (b Builder) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.RowIte
 		return b.sort(ctx, node, row)
 	case *plan.TopN:
 		return b.topN(ctx, node, row)
+	case *plan.Limit:
+		return b.countSkippedRows(ctx, node, row)
+	case *plan.IndexedTableAccess:
+		return b.lookUpText(ctx, node, row)
 	case *plan.Window:
 		return b.window(ctx, node, row)
 	case *plan.GroupBy:
