@@ -34,12 +34,40 @@ func Arithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, er
 	if _, isInterval := right.(*expression.Interval); isInterval && classesOf(ctx, left).hasAny(temporal|text) {
 		return addInterval(ctx, e.Operator(), left, right)
 	}
+	if all := classesOf(ctx, left, right); all.hasAny(float) && all.within(number) {
+		return finiteOperation{e}, nil
+	}
 	if !classesOf(ctx, left, right).within(exact) {
 		return e, nil
 	}
 
 	operation := &exactOperation{stock: e}
 	return operation.WithChildren(ctx, withGuardDigits(ctx, left), withGuardDigits(ctx, right))
+}
+
+// finiteOperation is arithmetic on DOUBLEs that fails where the stock operator returns an infinity.
+type finiteOperation struct{ expression.ArithmeticOp }
+
+func (o finiteOperation) Stock() sql.Expression { return o.ArithmeticOp }
+
+func (finiteOperation) CollationCoercibility(*sql.Context) (sql.CollationID, byte) {
+	return sql.Collation_binary, numberCoercibility
+}
+
+func (o finiteOperation) WithChildren(ctx *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	stock, err := o.ArithmeticOp.WithChildren(ctx, children...)
+	if err != nil {
+		return nil, err
+	}
+	return finiteOperation{stock.(expression.ArithmeticOp)}, nil
+}
+
+func (o finiteOperation) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	value, err := o.ArithmeticOp.Eval(ctx, row)
+	if result, isDouble := value.(float64); isDouble && math.IsInf(result, 0) {
+		return nil, outOfRange("DOUBLE", o)
+	}
+	return value, err
 }
 
 // exactOperation is arithmetic on integers and decimals. The stock operators overflow without an error, and have types

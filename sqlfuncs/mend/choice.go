@@ -93,10 +93,16 @@ func correctCase(ctx *sql.Context, e *expression.Case) sql.Expression {
 	}
 
 	subject := e.Expr
-	if subject != nil && classesOf(ctx, subject) == decimal {
+	if subject != nil && (classesOf(ctx, subject) == decimal || collidesWithBranch(ctx, subject, branches)) {
 		subject = asWideDecimal(ctx, subject)
 	}
 	return withCollationOfOptions(ctx, expression.NewCase(subject, branches, otherwise), results)
+}
+
+func collidesWithBranch(ctx *sql.Context, subject sql.Expression, branches []expression.CaseBranch) bool {
+	return slices.ContainsFunc(branches, func(branch expression.CaseBranch) bool {
+		return collideAsDoubles(typeOf(ctx, subject), typeOf(ctx, branch.Cond))
+	})
 }
 
 // buildNullIf corrects NULLIF, in which the SQL engine converts the second argument to the ENUM, SET or DECIMAL type of
@@ -107,6 +113,10 @@ func buildNullIf(ctx *sql.Context, stock sql.Function, args []sql.Expression) (s
 		args = slices.Concat([]sql.Expression{AsText(ctx, args[0])}, args[1:])
 	case decimal:
 		args = slices.Concat([]sql.Expression{asWideDecimal(ctx, args[0])}, args[1:])
+	case integer:
+		if len(args) == 2 && collideAsDoubles(args[0].Type(ctx), typeOf(ctx, args[1])) {
+			args = []sql.Expression{args[0], integerAsDecimal(ctx, args[1])}
+		}
 	}
 	return stock.NewInstance(ctx, args)
 }

@@ -117,6 +117,7 @@ func correctInList(ctx *sql.Context, in *expression.InTuple) sql.Expression {
 	for i := range list {
 		sought, list[i] = makeComparable(ctx, sought, list[i], equal)
 	}
+	list[0] = widenFirstItem(ctx, sought, list)
 
 	// If an ENUM or a SET became text, the literals need its collation. The SQL engine ignores collations when it
 	// hashes a list, unless both sides have the same.
@@ -148,7 +149,7 @@ func makeComparable(ctx *sql.Context, a, b sql.Expression, kind comparisonKind) 
 	a, b = safeToCompare(ctx, a, b), safeToCompare(ctx, b, a)
 	a, b = preventCoercion(ctx, withGuardDigits(ctx, a), withGuardDigits(ctx, b), kind)
 	b, a = preventCoercion(ctx, b, a, kind.swapped())
-	return a, b
+	return compareIntegersExactly(ctx, a, b)
 }
 
 // preventCoercion keeps the SQL engine from changing the right operand by converting it to the type of the left one.

@@ -15,6 +15,7 @@ import (
 const (
 	warnGroupConcatCut   = 1260
 	warnOutOfRange       = 1264
+	warnDataTruncated    = 1265
 	warnTruncatedValue   = 1292
 	warnIncorrectValue   = 1366
 	warnWrongFunctionArg = 1411

@@ -33,6 +33,9 @@ var callBuilders = splitNames(map[string]callBuilder{
 	"abs":          buildAbs,
 	"sign":         buildSign,
 
+	// Functions that can leave the range of a DOUBLE.
+	"pow power exp degrees": buildFinite,
+
 	// Text.
 	"concat concat_ws replace":                        textArguments(),
 	"char_length character_length length":             textArguments(0),
@@ -49,9 +52,15 @@ var callBuilders = splitNames(map[string]callBuilder{
 	"space":                                           buildSpace,
 
 	// Binary strings.
-	"crc32": onBytes(checksum),
-	"ascii": onBytes(firstByte[uint8]),
-	"ord":   onBytes(firstByte[int64]),
+	"crc32": onText(onBytes(checksum)),
+	"ascii": onText(onBytes(firstByte[uint8])),
+	"ord":   onText(onBytes(firstByte[int64])),
+	"hex":   enumsAndDatesAsText,
+	"quote": onText(buildQuote),
+
+	// Other functions that read the bytes of a text.
+	"md5 sha sha1 sha2 to_base64 from_base64 unhex": onText(buildStock),
+	"bit_length octet_length compress soundex":      onText(buildStock),
 
 	// JSON.
 	"json_array json_arrayagg json_object json_objectagg": enumsAndDatesAsText,
@@ -129,6 +138,8 @@ func Operator(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		return correctLike(ctx, e), nil
 	case *expression.Case:
 		return correctCase(ctx, e), nil
+	case *expression.BitOp:
+		return correctBitOperator(ctx, e), nil
 	case *expression.UnaryMinus:
 		return correctNegation(ctx, e), nil
 	case *json.JSONExtract, *json.JSONUnquote:

@@ -71,7 +71,7 @@ func newKeyBuilder(left, right []collatedType) (builder keyBuilder, needed bool)
 			needed = needed || !a.typ.Equals(b.typ)
 		case all.within(null | exact):
 			common = types.InternalDecimalType
-			needed = needed || all.hasAny(decimal)
+			needed = needed || all.hasAny(decimal) || collideAsDoubles(a.typ, b.typ)
 		case all.hasAny(number):
 			common = types.Float64
 			needed = needed || !a.typ.Equals(b.typ)

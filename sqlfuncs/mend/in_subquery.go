@@ -2,6 +2,7 @@ package mend
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
@@ -32,6 +33,11 @@ func correctInSubquery(ctx *sql.Context, in *plan.InSubquery) sql.Expression {
 	// to the two instants of a repeated clock time.
 	if len(keys.commonTypes) == 1 && types.IsTimestampType(right[0].typ) && !zone.Of(ctx).IsUTC() {
 		return &inSubquery{Expression: in, keyBuilder: keys}
+	}
+
+	// The SQL engine would wrap a negative number around to the unsigned type on the right.
+	if len(keys.commonTypes) == 1 && differInSign(left[0].typ, right[0].typ) && types.IsUnsigned(right[0].typ) {
+		needed = needed || literalValue(in.Left()) == nil || strings.HasPrefix(in.Left().String(), "-")
 	}
 	if !needed || len(left) == 1 && left[0].typ.Equals(right[0].typ) {
 		return in

@@ -217,6 +217,11 @@ func hideMisplannedPredicates(ctx *sql.Context, root sql.Node) (sql.Node, transf
 				*expression.GreaterThan, *expression.GreaterThanOrEqual:
 				isMisplanned = columns.Len() > 1
 			case *expression.Equals:
+				// The equalities of USING and NATURAL have passed through no hook.
+				if sides := predicate.Children(); collideAsDoubles(typeOf(ctx, sides[0]), typeOf(ctx, sides[1])) {
+					predicate = expression.NewEquals(compareIntegersExactly(ctx, sides[0], sides[1]))
+					predicates[i], identity = predicate, transform.NewTree
+				}
 				if columns.Len() > 1 && join.Op != plan.JoinTypeInner {
 					isMisplanned = equated.Intersects(columns)
 					equated = equated.Union(columns)

@@ -21,13 +21,30 @@ func correctLike(ctx *sql.Context, e *expression.Like) sql.Expression {
 		escape = expression.NewLiteral(`\`, types.LongText)
 	}
 
-	stock := expression.NewLike(AsText(ctx, e.Left()), e.Right(), escape)
+	subject := AsText(ctx, e.Left())
+	if forcesBytes(ctx, subject, e.Right()) || forcesBytes(ctx, e.Right(), subject) {
+		subject = &conversion{subject, collatedType{types.LongBlob, explicitCoercibility}, keepValue}
+		return &wildcardMatch{Like: expression.NewLike(subject, e.Right(), escape).(*expression.Like)}
+	}
+
+	stock := expression.NewLike(subject, e.Right(), escape)
 	// The stock LIKE panics if its ESCAPE is empty.
 	escapeText, _ := literalValue(escape).(string)
 	if isLiteral && isPrefixPattern(pattern) && (escape == nil || escapeText != "") {
 		return stock
 	}
 	return &wildcardMatch{Like: stock.(*expression.Like)}
+}
+
+// forcesBytes reports whether an operand is a binary string that is as coercible as the text beside it. MySQL then
+// matches bytes, but the SQL engine uses the text's collation.
+func forcesBytes(ctx *sql.Context, operand, beside sql.Expression) bool {
+	typ := typeOf(ctx, operand)
+	if typ == nil || !types.IsBinaryType(typ) || classesOf(ctx, beside) != text {
+		return false
+	}
+	_, coercibility := sql.GetCoercibility(ctx, operand)
+	return coercibility == collatedTypeOf(ctx, beside).coercibility
 }
 
 // isPrefixPattern reports whether a pattern has no % but at its end. The stock LIKE matches it without backtracking,

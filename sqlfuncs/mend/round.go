@@ -1,7 +1,9 @@
 package mend
 
 import (
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
@@ -15,6 +17,9 @@ import (
 // and not the one that was asked for.
 func roundOrTruncate(mode apd.Rounder) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+		if isBigint(typeOf(ctx, args[0])) {
+			return roundBigint(ctx, stock, args, mode)
+		}
 		if classesOf(ctx, args[0]) != decimal || !classesOf(ctx, args[1:]...).within(integer) {
 			return stock.NewInstance(ctx, args)
 		}
@@ -45,6 +50,44 @@ func roundOrTruncate(mode apd.Rounder) callBuilder {
 	}
 }
 
+// roundBigint rounds a BIGINT within its own type. The stock functions clamp the result to the signed range.
+func roundBigint(
+	ctx *sql.Context, stock sql.Function, args []sql.Expression, mode apd.Rounder,
+) (sql.Expression, error) {
+	call, err := stock.NewInstance(ctx, args)
+	typ := args[0].Type(ctx)
+	return &override{call, uncollated(typ), func(ctx *sql.Context, operands sql.Row) (any, error) {
+		amount, err := roundOperand(ctx, operands, mode)
+		if err != nil {
+			return nil, err
+		}
+		rounded, inRange, err := typ.Convert(ctx, amount)
+		if inRange != sql.InRange {
+			return nil, outOfRange(strings.ToUpper(typ.String()), call)
+		}
+		return rounded, err
+	}}, err
+}
+
+func outOfRange(typeName string, e sql.Expression) error {
+	return sqlerr.OutOfRange.New("%s value is out of range in '%s'", typeName, sqlerr.Excerpt(e.String()))
+}
+
+// buildFinite makes a function fail where the stock one returns an infinity or NaN.
+func buildFinite(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	call, err := stock.NewInstance(ctx, args)
+	if err != nil {
+		return nil, err
+	}
+
+	return &conversion{call, uncollated(types.Float64), func(_ *sql.Context, value any) (any, error) {
+		if result, isDouble := value.(float64); isDouble && (math.IsInf(result, 0) || math.IsNaN(result)) {
+			return nil, outOfRange("DOUBLE", call)
+		}
+		return value, nil
+	}}, nil
+}
+
 // roundOperand rounds the first operand to as many decimal places as the second says, or to none if there is no second.
 func roundOperand(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.Decimal, error) {
 	amount, err := decimalValue(ctx, operands[0])
@@ -64,6 +107,9 @@ func roundOperand(ctx *sql.Context, operands sql.Row, mode apd.Rounder) (*apd.De
 // and overwrite the value in the row that they read.
 func ceilOrFloor(direction int) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+		if len(args) == 1 && isBigint(typeOf(ctx, args[0])) {
+			return roundBigint(ctx, stock, args, apd.RoundDown)
+		}
 		if len(args) != 1 || classesOf(ctx, args[0]) != decimal {
 			return stock.NewInstance(ctx, args)
 		}
@@ -83,7 +129,7 @@ func ceilOrFloor(direction int) callBuilder {
 			if result, overflow := whole.Int64(); overflow == nil {
 				return result, err
 			}
-			return nil, sqlerr.OutOfRange.New("BIGINT value is out of range in '%s'", sqlerr.Excerpt(call.String()))
+			return nil, outOfRange("BIGINT", call)
 		}}, err
 	}
 }
@@ -148,7 +194,7 @@ func CastToDecimal(ctx *sql.Context, e sql.Expression, precision, scale int) (sq
 		return stock, nil
 	}
 
-	largest, err := applyOperator("-", apd.New(1, int32(precision-scale)), apd.New(1, int32(-scale)))
+	largest, err := largestDecimal(precision, scale)
 	typ := types.MustCreateDecimalType(uint8(precision), uint8(scale))
 	return &override{stock, uncollated(typ), func(ctx *sql.Context, operands sql.Row) (any, error) {
 		amount, err := roundOperand(ctx, append(operands, scale), apd.RoundHalfUp)
@@ -158,4 +204,8 @@ func CastToDecimal(ctx *sql.Context, e sql.Expression, precision, scale int) (sq
 		}
 		return amount, err
 	}}, err
+}
+
+func largestDecimal(precision, scale int) (*apd.Decimal, error) {
+	return applyOperator("-", apd.New(1, int32(precision-scale)), apd.New(1, int32(-scale)))
 }

@@ -2,6 +2,7 @@ package mend
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -38,6 +39,10 @@ func (s Storing) convert(ctx *sql.Context, column sql.Type, value sql.Expression
 		}}
 	}
 
+	if to == text && from.hasAny(text|number|enumOrSet|temporal) && s.Lenient {
+		return &conversion{value, collatedType{column, columnCoercibility}, cutToColumn(column, valueType)}
+	}
+
 	// Some values must be converted by way of their text. The SQL engine keeps trailing spaces in a CHAR, stores the
 	// position of an ENUM's member, formats dates and floats in its own way, and does not read 20260131 as a date.
 	isChar := to == text && column.Type() == sqltypes.Char
@@ -47,7 +52,7 @@ func (s Storing) convert(ctx *sql.Context, column sql.Type, value sql.Expression
 		to.hasAny(temporal) && from == integer
 
 	// The stock INSERT converts a value only after triggers, checks and generated columns have seen it.
-	insertsInteger := to == integer && from == integer && !s.isAssignment
+	insertsInteger := to == integer && from == integer && !s.isAssignment && !s.Lenient
 	convertsEarly := to.hasAny(number|enumOrSet|temporal) && !from.hasAny(null|other) && !insertsInteger
 	if !viaText && !convertsEarly {
 		return value
@@ -81,16 +86,60 @@ func (s Storing) fitToColumn(ctx *sql.Context, column sql.Type, value any) (any,
 	}
 	stored, inRange, err := convert(ctx, value)
 	switch {
+	case types.ErrConvertToDecimalLimit.Is(err) && s.Lenient:
+		ctx.Warn(warnOutOfRange, "%s", sql.ErrValueOutOfRange.New(value, column))
+		return nearestLimit(ctx, column.(sql.DecimalType), value)
 	case err != nil:
 		return value, nil //nolint:nilerr // The SQL engine reports it.
 	case inRange == sql.InRange:
 		return stored, nil
-	case !s.isAssignment:
+	case !s.isAssignment && !s.Lenient:
 		return value, nil
 	case inRange == sql.Underflow && types.IsUnsigned(column):
 		stored = column.Zero()
 	}
 	return stored, s.failOrWarn(ctx, warnOutOfRange, sql.ErrValueOutOfRange.New(value, column))
+}
+
+// nearestLimit returns the largest value of a DECIMAL type, with the sign of a value that is beyond it.
+func nearestLimit(ctx *sql.Context, column sql.DecimalType, value any) (any, error) {
+	amount, err := decimalValue(ctx, value)
+	if err != nil {
+		return nil, err
+	}
+	limit, err := largestDecimal(int(column.Precision()), int(column.Scale()))
+	limit.Negative = amount.Negative
+	return limit, err
+}
+
+// cutToColumn returns a function that formats a value as text, and cuts that to a column's length with a warning. The
+// SQL engine would cut it by bytes, even inside a character.
+func cutToColumn(column, valueType sql.Type) func(*sql.Context, any) (any, error) {
+	limits := column.(sql.StringType)
+	return func(ctx *sql.Context, value any) (any, error) {
+		whole, err := textOf(ctx, value, valueType)
+		if err != nil {
+			return nil, err
+		}
+
+		kept, characters := whole, int64(0)
+		for offset, character := range whole {
+			characters++
+			isTooLong := characters > limits.MaxCharacterLength() && !types.IsTextBlob(column)
+			if isTooLong || int64(offset+utf8.RuneLen(character)) > limits.MaxByteLength() {
+				kept = whole[:offset]
+				break
+			}
+		}
+		if strings.TrimRight(whole[len(kept):], " ") != "" {
+			ctx.Warn(warnDataTruncated, "Data truncated for a column of type %s", column)
+		}
+
+		if column.Type() == sqltypes.Char {
+			kept = strings.TrimRight(kept, " ")
+		}
+		return kept, nil
+	}
 }
 
 // failOrWarn returns an error in strict mode. Otherwise, and if the statement is lenient, it raises a warning instead.

@@ -232,3 +232,41 @@ func (c fieldCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	}
 	return int64(0), nil
 }
+
+// onText applies [AsText] to the first argument of a function whose result does not take that argument's collation.
+func onText(build callBuilder) callBuilder {
+	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+		args = slices.Clone(args)
+		args[0] = AsText(ctx, args[0])
+		return build(ctx, stock, args)
+	}
+}
+
+func buildStock(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	return stock.NewInstance(ctx, args)
+}
+
+// buildQuote makes QUOTE(NULL) the word NULL.
+func buildQuote(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+	call, err := stock.NewInstance(ctx, args)
+	return quoteCall{call}, err
+}
+
+type quoteCall struct{ sql.Expression }
+
+func (c quoteCall) WithChildren(ctx *sql.Context, children ...sql.Expression) (_ sql.Expression, err error) {
+	c.Expression, err = c.Expression.WithChildren(ctx, children...)
+	return c, err
+}
+
+func (c quoteCall) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+	return sql.GetCoercibility(ctx, c.Expression)
+}
+
+func (c quoteCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	quoted, err := c.Expression.Eval(ctx, row)
+	if quoted == nil && err == nil {
+		return "NULL", nil
+	}
+	return quoted, err
+}

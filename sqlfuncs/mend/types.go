@@ -80,9 +80,10 @@ func classesOf(ctx *sql.Context, operands ...sql.Expression) (all typeClass) {
 
 // These are MySQL's coercibility values. When two collations meet, the one with the lower value is used.
 const (
-	columnCoercibility  byte = 2
-	literalCoercibility byte = 4
-	numberCoercibility  byte = 5
+	explicitCoercibility byte = 0
+	columnCoercibility   byte = 2
+	literalCoercibility  byte = 4
+	numberCoercibility   byte = 5
 )
 
 // collatedType is a SQL type together with the coercibility of its collation.

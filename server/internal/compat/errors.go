@@ -2,7 +2,9 @@ package compat
 
 import (
 	"errors"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -117,8 +119,35 @@ func MySQLError(err error) *mysql.SQLError {
 	if sql.ErrSyntaxError.Is(err) {
 		coded.Message = "You have an error in your SQL syntax: " + coded.Message
 	}
-	coded.Message = sqlerr.Shorten(coded.Message, maxMessageBytes)
+	coded.Message = sqlerr.Shorten(reword(coded.Message), maxMessageBytes)
 	return coded
+}
+
+var (
+	// trackerAdvice matches the end of a message that sends the user to the tracker of the SQL engine's makers.
+	trackerAdvice = regexp.MustCompile(`[\s,.;]*(please create an issue at|you can request support at|` +
+		`This is a bug. Please file an issue here:) https://github.com/dolthub/.*`)
+	// printedBytes matches a string that the SQL engine has printed as a Go slice of bytes.
+	printedBytes = regexp.MustCompile(`^string '\[(\d+(?: \d+)*)\]' is too large`)
+)
+
+// reword removes from a message what only makes sense to the SQL engine's developers.
+func reword(message string) string {
+	message = trackerAdvice.ReplaceAllString(message, "")
+	match := printedBytes.FindStringSubmatchIndex(message)
+	if match == nil {
+		return message
+	}
+
+	var bytes []byte
+	for number := range strings.FieldsSeq(message[match[2]:match[3]]) {
+		value, err := strconv.ParseUint(number, 10, 8)
+		if err != nil {
+			return message
+		}
+		bytes = append(bytes, byte(value))
+	}
+	return "string '" + strings.ToValidUTF8(string(bytes), "?") + message[match[3]+len("]"):]
 }
 
 // Cause removes the SQL engine's wrappers from an error. They hide it from [errors.Is] and from the client.

@@ -144,6 +144,8 @@ func (b *nodeBuilder) Build(ctx *sql.Context, node sql.Node, row sql.Row) (sql.R
 		return b.engine.globals.Set(ctx, node, row)
 	case *plan.ShowStatus:
 		return b.shows.Status(ctx, node)
+	case *plan.ShowColumns:
+		return b.shows.Columns(ctx, node, row)
 	case *plan.ShowProcessList:
 		return b.shows.ProcessList(ctx, node, row)
 	case *plan.ShowCreateTable:

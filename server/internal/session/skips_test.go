@@ -42,6 +42,10 @@ var skips = []struct{ pattern, reason string }{
 	{`^non-existent procedure in trigger body`, "a trigger does not change LAST_INSERT_ID(), as in MySQL"},
 	{`create temporary table tmp2`, "a READ ONLY transaction may make temporary tables"},
 	{`^prepare bad from .create procedure`, "it expects a refusal, but CREATE PROCEDURE can be prepared"},
+	{
+		`^Test that INSERT IGNORE properly addresses data conversion|^Insert Ignore works correctly with ON DUPLICATE`,
+		"text that is cut gives warning 1265, as in MySQL, where the suite expects 1105",
+	},
 	{`round-trip into table`, "JSON is stored as text, as in MariaDB, so a number does not keep its SQL type"},
 	{`^SELECT UNIX_TIMESTAMP\(CONVERT_TZ\(`, "CONVERT_TZ has the precision of its argument, as in MySQL"},
 	{`^Procedures with TimestampFuncExpr`, "a DATETIME parameter keeps its type, where the suite expects text"},

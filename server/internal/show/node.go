@@ -60,12 +60,8 @@ func (b NodeBuilder) Status(ctx *sql.Context, node *plan.ShowStatus) (sql.RowIte
 // CreateTable runs SHOW CREATE TABLE with a [Formatter] that knows the table. It returns nil for a table that is not in
 // the catalog, which leaves the node to the SQL engine.
 func (b NodeBuilder) CreateTable(ctx *sql.Context, node *plan.ShowCreateTable, row sql.Row) (sql.RowIter, error) {
-	resolved, isTable := node.Child.(sql.TableNode)
-	if !isTable {
-		return nil, nil
-	}
-	table, inCatalog := sql.GetUnderlyingTable(resolved.UnderlyingTable()).(*catalog.Table)
-	if !inCatalog {
+	table := catalogTable(node.Child)
+	if table == nil {
 		return nil, nil
 	}
 

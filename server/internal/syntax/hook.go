@@ -92,6 +92,11 @@ func hookUnary(operation *ast.UnaryExpr) ast.Expr {
 	if operation.Operator == ast.UMinusStr || operation.Operator == ast.TildaStr {
 		sqltree.WrapArgument(hook.Number, &operation.Expr)
 	}
+	if operation.Operator == ast.TildaStr {
+		// The SQL engine lacks ~, which is an exclusive or with 64 ones.
+		ones := ast.NewIntVal([]byte("18446744073709551615"))
+		return hookOperator(&ast.BinaryExpr{Operator: ast.BitXorStr, Left: operation.Expr, Right: ones})
+	}
 	if _, isLiteral := operation.Expr.(*ast.SQLVal); operation.Operator == ast.UMinusStr && !isLiteral {
 		return hookOperator(operation)
 	}
