@@ -50,6 +50,7 @@ func builtIns() []sql.Function {
 		sql.Function1{Name: hook.Aggregate, Fn: mend.Distinguished},
 		expr.Function(hook.Decimal, 3, castToDecimal),
 		expr.Function(hook.SizedCast, 4, sizedCast),
+		sql.FunctionN{Name: hook.Default, Fn: mend.ColumnDefault},
 		expr.Function(hook.Portion, 3, dml.BuildPortion),
 
 		operator.IsKnown,

@@ -72,6 +72,9 @@ const (
 	// Portion(period, from, to) is FOR PORTION OF. It is joined with AND to the filter of an UPDATE or a DELETE.
 	Portion = "for portion of"
 
+	// Default(column, alias, table, ...) is DEFAULT(column). Each table of the statement adds an alias and a name.
+	Default = "default of"
+
 	// Resolve(unknown, value, database) is the procedure behind CALL RESOLVE. An empty database is the current one.
 	Resolve = "resolve in"
 )

@@ -47,6 +47,10 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		return w.hookCast(node)
 	case *ast.JSONTableExpr:
 		node.Data = sqltree.Call(hook.JSON, node.Data)
+	case *ast.Default:
+		replacement, err := rewrite.ColumnDefault(node, w.tables)
+		w.fail(err)
+		return replacement
 	case *ast.GroupConcatExpr:
 		return rewrite.GroupConcat(node)
 	case *ast.FuncExpr:

@@ -253,9 +253,11 @@ func (w *walker) enter(node ast.SQLNode) []Clause {
 	case *ast.Select:
 		w.tables, w.windows = node.From, node.Window
 	case *ast.Insert:
+		rewrite.OwnDefaultsInInsert(node)
 		w.enterWrite(node.Table)
 	case *ast.Update:
 		w.source.takeUpdatePortion(node)
+		rewrite.OwnDefaultsInAssignments(node.Exprs)
 		w.tables = node.TableExprs
 		w.enterWrite(firstTable(node.TableExprs))
 	case *ast.Delete:
