@@ -67,7 +67,7 @@ func (i index) CanSupport(*sql.Context, ...sql.Range) bool {
 func isMatchedExactly(e sql.Expression) bool {
 	switch e.(type) {
 	case interface{ Operator() string }, *expression.GetField, *expression.Literal,
-		*function.MD5, *function.Year, *function.Month, *function.Date, *json.JSONExtract, *json.JSONUnquote:
+		*function.MD5, *json.JSONExtract, *json.JSONUnquote:
 		return true
 	}
 	return false

@@ -39,6 +39,8 @@ var layers = [][]string{
 	{"sqlfuncs/internal/question"},
 	{"sqlfuncs/internal/operator"},
 	{"sqlfuncs/mend"},
+	{"sqlfuncs/internal/datefunc"},
+	{"sqlfuncs/internal/chrono"},
 	{"sqlfuncs/internal/expr"},
 
 	{"catalog"},

@@ -12,6 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
 
 	"github.com/meanwhiledb/meanwhile/internal/hook"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/datefunc"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/dml"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/expr"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/operator"
@@ -31,6 +32,7 @@ var Install = sync.OnceFunc(func() {
 		function.BuiltIns[i] = operator.AdaptFunction(mend.Function(stock))
 	}
 	function.BuiltIns = append(function.BuiltIns, builtIns()...)
+	function.BuiltIns = append(function.BuiltIns, datefunc.Added()...)
 	installRules()
 })
 

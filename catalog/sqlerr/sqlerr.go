@@ -68,6 +68,7 @@ var (
 	InvalidString          = Code{1300, "HY000"}
 	AlreadyExists          = Code{1304, "42000"}
 	DoesNotExist           = Code{1305, "42000"}
+	WrongValue             = Code{1525, "HY000"}
 	Interrupted            = Code{1317, "70100"}
 	TriggerExists          = Code{1359, "HY000"}
 	DivisionByZero         = Code{1365, "22012"}

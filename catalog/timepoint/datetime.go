@@ -128,7 +128,7 @@ func digitsValue(digits string) int {
 // inSessionZone converts a time with an offset to the connection's zone, as MySQL does for DATETIME.
 func inSessionZone(ctx context.Context, t time.Time, offset string) (Value, bool) {
 	session, inSession := ctx.(*sql.Context)
-	written, err := time.Parse("-07:00", offset)
+	written, err := time.Parse("Z07:00", offset)
 	if err != nil || !inSession {
 		return Value{}, false
 	}

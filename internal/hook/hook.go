@@ -18,8 +18,8 @@ import "strings"
 
 // The hooks that wrap an expression. Each comment gives the arguments, and then what the hook does with them.
 const (
-	// Operator(e) takes a comparison, a CASE, arithmetic, a TRIM or a SUBSTRING. It gives the operator its meaning
-	// over TIMEPOINT operands, and otherwise applies the corrections of package mend.
+	// Operator(e) takes a comparison, a CASE, arithmetic, or a function with its own syntax, such as TRIM. It gives the
+	// operator its meaning over TIMEPOINT operands, and otherwise applies the corrections of package mend.
 	Operator = ""
 
 	// Date(e) takes an argument that must be a date. It turns a TIMEPOINT into one, or into NULL if it is not known.
@@ -82,6 +82,7 @@ const (
 // dateFunctions and numberFunctions list the built-in functions that read their arguments as dates or as numbers.
 const (
 	dateFunctions = `
+		addtime subtime makedate maketime period_add period_diff
 		adddate convert_tz date date_add date_format date_sub datediff datetime day dayname dayofmonth dayofweek
 		dayofyear from_days from_unixtime hour last_day microsecond minute month monthname quarter sec_to_time second
 		subdate time time_format time_to_sec timediff timestamp to_days to_seconds unix_timestamp week weekday

@@ -31,7 +31,7 @@ func Arithmetic(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, er
 	if _, isInterval := left.(*expression.Interval); isInterval {
 		left, right = right, left
 	}
-	if _, isInterval := right.(*expression.Interval); isInterval && classesOf(ctx, left).hasAny(temporal|text) {
+	if _, isInterval := right.(*expression.Interval); isInterval && typeOf(ctx, left) != nil {
 		return addInterval(ctx, e.Operator(), left, right)
 	}
 	if all := classesOf(ctx, left, right); all.hasAny(float) && all.within(number) {

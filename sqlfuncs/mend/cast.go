@@ -2,11 +2,9 @@ package mend
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/encodings"
 	"github.com/dolthub/go-mysql-server/sql/expression"
@@ -38,48 +36,15 @@ func (t CastTarget) String() string {
 	return printed
 }
 
-// Cast builds a cast to BINARY, CHAR, NCHAR or TIME.
+// Cast builds a cast to BINARY, CHAR, NCHAR, DATE, DATETIME or TIME.
 func Cast(ctx *sql.Context, operand sql.Expression, to CastTarget) sql.Expression {
 	switch to.Name {
 	case expression.ConvertToBinary:
 		return expression.NewConvertWithLengthAndScale(operand, to.Name, to.Length, 0)
-	case expression.ConvertToTime:
-		return &writtenCast{&conversion{operand, uncollated(types.Time), to.roundTime}, to}
+	case expression.ConvertToDate, expression.ConvertToDatetime, expression.ConvertToTime:
+		return castToTemporal(ctx, operand, to)
 	}
 	return castToText(ctx, operand, to)
-}
-
-// roundTime converts a value to a TIME, and rounds that to the target's digits, with halves away from zero.
-func (t CastTarget) roundTime(ctx *sql.Context, value any) (any, error) {
-	if amount, isDecimal := value.(*apd.Decimal); isDecimal {
-		value, _ = amount.Float64() // The SQL engine would drop the fraction of a DECIMAL.
-	}
-	span, err := types.Time.ConvertToTimespan(timeOfDay(ctx, value))
-	if err != nil {
-		ctx.Warn(warnTruncatedValue, "Truncated incorrect time value: '%.128v'", value)
-		return nil, nil //nolint:nilerr // A value that is not a time gives NULL.
-	}
-	if t.Length < 0 {
-		return span, nil
-	}
-	rounded := span.AsTimeDuration().Round(resolutionOf(datetimeOf(t.Length)))
-	return types.Time.MicrosecondsToTimespan(rounded.Microseconds()), nil
-}
-
-var dateAndTime = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?[ T]\d`)
-
-// timeOfDay returns the TIME in a text that has both a date and a time, which the SQL engine cannot convert. It returns
-// any other value as it is.
-func timeOfDay(ctx *sql.Context, value any) any {
-	if written, isText := value.(string); !isText || !dateAndTime.MatchString(written) {
-		return value
-	}
-	clock, _, err := types.DatetimeMaxPrecision.Convert(ctx, value)
-	if err != nil {
-		return value
-	}
-	span, _ := types.Time.ConvertToTimespan(clock) // Every DATETIME has a time of day.
-	return span
 }
 
 func castToText(ctx *sql.Context, operand sql.Expression, to CastTarget) sql.Expression {
@@ -154,7 +119,7 @@ func (c *writtenCast) String() string             { return fmt.Sprintf("convert(
 func (*writtenCast) IsNullable(*sql.Context) bool { return true }
 
 func (c *writtenCast) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
-	if c.to.Charset != "" || c.to.Name == expression.ConvertToTime {
+	if c.to.Charset != "" || classOf(c.Type(ctx)) != text {
 		return sql.GetCoercibility(ctx, c.Expression)
 	}
 	return ctx.GetCollation(), columnCoercibility

@@ -7,6 +7,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/datefunc"
 )
 
 // This file corrects the choices: CASE, IF, COALESCE and the other expressions that return one of their operands. The
@@ -125,6 +127,10 @@ func buildNullIf(ctx *sql.Context, stock sql.Function, args []sql.Expression) (s
 // text by its bytes.
 func greatestOrLeast(direction int) callBuilder {
 	return func(ctx *sql.Context, stock sql.Function, args []sql.Expression) (sql.Expression, error) {
+		if len(args) > 1 && comparesAsTime(ctx, args) {
+			return datefunc.ExtremeTime(ctx, stock.FunctionName(), int64(direction), args), nil
+		}
+
 		all := classesOf(ctx, args...)
 		common, known := commonType(collatedTypesOf(ctx, args)...)
 		mixesNumbersWithOthers := all.hasAny(number) && !all.within(null|number)

@@ -146,6 +146,7 @@ func makeComparable(ctx *sql.Context, a, b sql.Expression, kind comparisonKind) 
 		return left, right
 	}
 
+	a, b = comparedDate(ctx, a, b), comparedDate(ctx, b, a)
 	a, b = safeToCompare(ctx, a, b), safeToCompare(ctx, b, a)
 	a, b = preventCoercion(ctx, withGuardDigits(ctx, a), withGuardDigits(ctx, b), kind)
 	b, a = preventCoercion(ctx, b, a, kind.swapped())

@@ -72,11 +72,6 @@ var callBuilders = splitNames(map[string]callBuilder{
 	"unix_timestamp":                    buildUnixTimestamp,
 	"from_unixtime":                     buildFromUnixtime,
 	"convert_tz":                        buildConvertTZ,
-	"datediff":                          buildDateDiff,
-	"time_to_sec":                       timePart(func(seconds int64) int64 { return seconds }),
-	"hour":                              timePart(func(seconds int64) int64 { return abs(seconds) / 3600 }),
-	"minute":                            timePart(func(seconds int64) int64 { return abs(seconds) / 60 % 60 }),
-	"second":                            timePart(func(seconds int64) int64 { return abs(seconds) % 60 }),
 
 	// Aggregates.
 	"min max": buildMinOrMax,
@@ -96,7 +91,7 @@ func splitNames[T any](byList map[string]T) map[string]T {
 
 // Function returns a stock function with all its corrections, or the function itself if it needs none.
 func Function(stock sql.Function) sql.Function {
-	corrected := withSessionClock(stock)
+	corrected := withSessionClock(withDateFunction(stock))
 	corrected = withInterruptibleRegexp(corrected)
 	corrected = withCallBuilder(corrected)
 	corrected = withParseLimit(corrected)
@@ -142,6 +137,10 @@ func Operator(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 		return correctBitOperator(ctx, e), nil
 	case *expression.UnaryMinus:
 		return correctNegation(ctx, e), nil
+	case *function.DateAdd:
+		return correctDateAdd(ctx, e)
+	case *function.Extract, *function.TimestampDiff:
+		return correctUnitCall(ctx, e)
 	case *json.JSONExtract, *json.JSONUnquote:
 		return limitArrow(ctx, e)
 	case *function.RegexpLike:

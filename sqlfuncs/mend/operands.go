@@ -2,12 +2,12 @@ package mend
 
 import (
 	"slices"
-	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/datefunc"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/expr"
 )
 
@@ -15,7 +15,7 @@ import (
 // [Arithmetic], and corrects two faults:
 //
 //   - IN and <=> compare the bytes of texts whose collations differ.
-//   - Arithmetic reads a DATE as the number YYYYMMDD000000, where MySQL reads YYYYMMDD.
+//   - Arithmetic reads a DATE as the number YYYYMMDD000000, where MySQL reads YYYYMMDD, and a TIME as 0.
 func Operands(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	switch e := e.(type) {
 	case *expression.NullSafeEquals:
@@ -27,7 +27,7 @@ func Operands(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 			list[i] = adoptCollation(ctx, item, e.Left())
 		}
 		return expression.NewInTuple(e.Left(), expression.NewTuple(list...)), nil
-	case expression.ArithmeticOp:
+	case expression.ArithmeticOp, *expression.BitOp:
 		return withDatesAsNumbers(ctx, e)
 	}
 	return e, nil
@@ -69,27 +69,17 @@ func adoptCollation(ctx *sql.Context, operand, comparedWith sql.Expression) sql.
 	return &expr.Cast{Operand: operand, ResultType: typ, Convert: unchanged}
 }
 
-// withDatesAsNumbers converts each operand that is a DATE to the number YYYYMMDD.
-func withDatesAsNumbers(ctx *sql.Context, e expression.ArithmeticOp) (sql.Expression, error) {
+// withDatesAsNumbers converts each operand that is a date or a time to its number.
+func withDatesAsNumbers(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
 	operands := slices.Clone(e.Children())
 	changed := false
 	for i, operand := range operands {
-		if expr.HasType(operand) && types.IsDateType(operand.Type(ctx)) {
-			operands[i] = &expr.Cast{Operand: operand, ResultType: types.Int64, Convert: dateAsYYYYMMDD}
-			changed = true
+		if number, isTemporal := datefunc.AsNumber(ctx, operand); isTemporal {
+			operands[i], changed = number, true
 		}
 	}
 	if !changed {
 		return e, nil
 	}
 	return e.WithChildren(ctx, operands...)
-}
-
-func dateAsYYYYMMDD(ctx *sql.Context, raw any) (any, error) {
-	value, _, err := types.Date.Convert(ctx, raw)
-	day, isDate := value.(time.Time)
-	if !isDate || day.Equal(types.ZeroTime) {
-		return int64(0), err
-	}
-	return int64(day.Year()*10_000 + int(day.Month())*100 + day.Day()), err
 }

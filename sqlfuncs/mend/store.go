@@ -85,6 +85,9 @@ func (s Storing) fitToColumn(ctx *sql.Context, column sql.Type, value any) (any,
 		convert = rounding.ConvertRound
 	}
 	stored, inRange, err := convert(ctx, value)
+	if err != nil && classOf(column).hasAny(temporal) {
+		stored, inRange, err = convert(ctx, standardDate(ctx, value))
+	}
 	switch {
 	case types.ErrConvertToDecimalLimit.Is(err) && s.Lenient:
 		ctx.Warn(warnOutOfRange, "%s", sql.ErrValueOutOfRange.New(value, column))

@@ -6,12 +6,12 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
 
 	"github.com/meanwhiledb/meanwhile/internal/zone"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/chrono"
 )
 
 // The stock functions that deal with time zones are wrong for some hours around each change of offset, use today's
@@ -124,13 +124,17 @@ func datetimeOf(digits int) sql.Type {
 
 // clockOperand reads the argument of a function as a clock time. It raises a warning if that is not a time.
 func clockOperand(ctx *sql.Context, operand any) (_ time.Time, valid bool) {
-	converted, _, err := zone.ClockType(types.TimestampMaxPrecision).Convert(ctx, operand)
-	clock, isTime := converted.(time.Time)
-	if err != nil || !isTime {
-		ctx.Warn(warnTruncatedValue, "Incorrect datetime value: '%v'", operand)
-		return clock, false
+	if clock, isTime := operand.(time.Time); isTime {
+		return clock, true // It keeps its mark.
 	}
-	return clock, true
+	if written, isText := operand.(string); isText {
+		if instant, hasOffset := zone.ParseInstant(written); hasOffset {
+			return zone.Of(ctx).Clock(instant), true
+		}
+	}
+	v, valid := chrono.ReadDatetime(ctx, operand, types.LongText)
+	clock, isTime := v.As(types.DatetimeMaxPrecision).(time.Time)
+	return clock, valid && isTime
 }
 
 // inUnixRange reports whether an instant is in the range that MySQL's functions of Unix time accept.
@@ -192,9 +196,10 @@ func buildFromUnixtime(ctx *sql.Context, stock sql.Function, args []sql.Expressi
 		if err != nil {
 			return nil, err
 		}
-		formatted := function.NewDateFormat(ctx,
-			expression.NewLiteral(clock, types.DatetimeMaxPrecision), expression.NewLiteral(layout, types.LongText))
-		return formatted.Eval(ctx, nil)
+		if formatted, valid := chrono.FromGo(clock).Format(layout); valid && layout != "" {
+			return formatted, nil
+		}
+		return nil, nil
 	}}, nil
 }
 

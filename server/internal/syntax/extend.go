@@ -117,6 +117,8 @@ func (x *extender) extendToken(stop int) (extended bool, err error) {
 		return x.extendStatement(func(p *clauseParser) ast.Injectable { return p.declaration() })
 	case x.startsWithResetPersist():
 		return x.extendStatement((*clauseParser).resetPersist)
+	case x.endsCompoundInterval(stop):
+		return x.extendCompoundUnit(stop), nil
 	case word.Is("timepoint"):
 		return x.extendType(stop, pointMarker)
 	case word.Is("timefact") && previous.Is("as"):

@@ -40,9 +40,15 @@ func (w *walker) hook(node ast.SQLNode) ast.Expr {
 		return hookUnary(node)
 	case *ast.ExtractFuncExpr:
 		sqltree.WrapArgument(hook.Date, &node.Expr)
+		return hookOperator(node)
 	case *ast.TimestampFuncExpr:
 		sqltree.WrapArgument(hook.Date, &node.Expr1)
 		sqltree.WrapArgument(hook.Date, &node.Expr2)
+		return hookOperator(node)
+	case *ast.IntervalExpr:
+		restoreUnit(node)
+	case *ast.AliasedExpr:
+		w.source.restoreUnitsInTitle(node)
 	case *ast.ConvertExpr:
 		return w.hookCast(node)
 	case *ast.JSONTableExpr:
@@ -125,10 +131,10 @@ func (w *walker) hookCast(cast *ast.ConvertExpr) ast.Expr {
 	case "decimal":
 		sqltree.WrapArgument(hook.Number, &cast.Expr)
 		return sqltree.CastToDecimal(cast.Expr, cast.Type.Length, cast.Type.Scale)
-	case "time":
+	case "date", "datetime", "time":
 		sqltree.WrapArgument(hook.Date, &cast.Expr)
 		return rewrite.SizedCast(cast)
-	case "date", "datetime", "year":
+	case "year":
 		sqltree.WrapArgument(hook.Date, &cast.Expr)
 	default:
 		sqltree.WrapArgument(hook.Number, &cast.Expr)

@@ -78,7 +78,7 @@ func withAnswersAsTimepoints(ctx *sql.Context, e expression.ArithmeticOp) (expre
 // withNumberOperands prepares an operator that has a meaning only for numbers, such as * or &.
 func withNumberOperands(ctx *sql.Context, e expression.BinaryExpression) (sql.Expression, error) {
 	if _, hasTimepoint := expr.FirstTimepointType(ctx, e.Left(), e.Right()); !hasTimepoint {
-		return e, nil
+		return mend.Operands(ctx, e)
 	}
 	left, leftErr := asNumber(ctx, e.Left())
 	right, rightErr := asNumber(ctx, e.Right())

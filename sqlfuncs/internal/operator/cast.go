@@ -11,6 +11,7 @@ import (
 	"github.com/meanwhiledb/meanwhile/catalog/sqlerr"
 	"github.com/meanwhiledb/meanwhile/catalog/timepoint"
 	"github.com/meanwhiledb/meanwhile/internal/hook"
+	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/datefunc"
 	"github.com/meanwhiledb/meanwhile/sqlfuncs/internal/expr"
 )
 
@@ -56,7 +57,7 @@ func AsKnown(ctx *sql.Context, e sql.Expression) sql.Expression {
 
 // BuildNumber implements the hook around an argument that must be a number.
 func BuildNumber(ctx *sql.Context, args []sql.Expression) (sql.Expression, error) {
-	return asNumber(ctx, args[0])
+	return asNumber(ctx, datefunc.AsDecimal(ctx, args[0]))
 }
 
 // asNumber is like [AsKnown], but refuses a TIMEPOINT whose unit is not INTEGER.

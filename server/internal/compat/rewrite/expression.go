@@ -36,14 +36,14 @@ func BinaryCharsetCast(cast *ast.ConvertExpr) {
 	}
 }
 
-// SizedCast returns the hook that replaces a cast to TIME, or one with a length or a character set, which the SQL
-// engine may ignore. It returns nil for any other cast.
+// SizedCast returns the hook that replaces a cast to a date or a time, or one with a length or a character set, which
+// the SQL engine may ignore. It returns nil for any other cast.
 func SizedCast(cast *ast.ConvertExpr) ast.Expr {
 	name, charset := strings.ToLower(cast.Type.Type), strings.ToLower(cast.Type.Charset)
 	if charset == "binary" || strings.HasPrefix(charset, "utf8") {
 		charset = ""
 	}
-	if cast.Type.Length == nil && charset == "" && name != "time" {
+	if cast.Type.Length == nil && charset == "" && name != "time" && name != "date" && name != "datetime" {
 		return nil
 	}
 	length := cmp.Or(cast.Type.Length, ast.NewIntVal([]byte("-1")))
