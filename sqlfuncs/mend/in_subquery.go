@@ -39,6 +39,11 @@ func correctInSubquery(ctx *sql.Context, in *plan.InSubquery) sql.Expression {
 	if len(keys.commonTypes) == 1 && differInSign(left[0].typ, right[0].typ) && types.IsUnsigned(right[0].typ) {
 		needed = needed || literalValue(in.Left()) == nil || strings.HasPrefix(in.Left().String(), "-")
 	}
+
+	// The SQL engine finds FALSE among the rows of SELECT NULL, where the answer is NULL.
+	if len(keys.commonTypes) == 1 && classOf(right[0].typ) == null {
+		return &inSubquery{Expression: in, keyBuilder: keys}
+	}
 	if !needed || len(left) == 1 && left[0].typ.Equals(right[0].typ) {
 		return in
 	}

@@ -109,6 +109,9 @@ func (x *extender) extendToken(stop int) (extended bool, err error) {
 	if start := x.portionAt(stop); start >= 0 {
 		return x.extendPortion(start)
 	}
+	if index := x.quantifierAt(stop); index >= 0 {
+		return x.extendQuantifier(index)
+	}
 
 	p := clauseParser{tokens: x.tokens, next: stop}
 	word, previous := p.peek(0), p.peek(-1)
