@@ -310,8 +310,8 @@ func TestAPanicFailsOneStatement(t *testing.T) {
 	c.must("BEGIN")
 	c.must("INSERT INTO t VALUES (1, NULL)")
 
-	// go-mysql-server panics when it rounds a date.
-	message := c.mustFail(1105, "INSERT INTO t VALUES (2, NULL), (ROUND(CAST('2026-01-01' AS DATE)), NULL)")
+	// go-mysql-server panics when it rounds a point.
+	message := c.mustFail(1105, "INSERT INTO t VALUES (2, NULL), (ROUND(POINT(1, 1)), NULL)")
 	require.NotContains(t, message, ".go")
 	require.Contains(t, log.String(), ".go:")
 	c.must("COMMIT")
