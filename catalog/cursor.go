@@ -125,7 +125,7 @@ func (c *cursor) nextEntry(ctx *sql.Context) (bool, error) {
 		if found {
 			key = c.entries.Key()
 		}
-		if err := c.locker.awaitUncommitted(ctx, key, c.direction); err != nil {
+		if err := c.locker.awaitUncommitted(ctx, key); err != nil {
 			return false, err
 		}
 	}

@@ -158,6 +158,9 @@ func (e *editor) replace(ctx *sql.Context, old storedRow, cells sql.Row) error {
 		}
 	}
 
+	if e.leavesUnchanged(ctx, old, before, after) {
+		return e.lockUnchanged(ctx, old)
+	}
 	if err := e.lockRemovedEntries(ctx, old, before, after); err != nil {
 		return err
 	}

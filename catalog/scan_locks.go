@@ -93,7 +93,12 @@ type scanLocker struct {
 	// last is the lock on the row that was returned last, if holdsRow is set.
 	last     txn.Grant
 	holdsRow bool
-	// uncommitted is the first entry in the cursor's span that another transaction has added, unless its key is nil.
+
+	// span and direction are those that the cursor is in. position is the key of its entry, until it moves on.
+	span      storage.Span
+	direction storage.Direction
+	position  []byte
+	// uncommitted is the next entry in the span that another transaction has added, unless its key is nil.
 	uncommitted storage.Write
 }
 
@@ -148,6 +153,9 @@ func (l *scanLocker) lockRow(ctx *sql.Context, rowKey []byte, stored sql.Row) (b
 	if grant.Skipped || err != nil {
 		return false, err
 	}
+	if grant.Waited {
+		l.findUncommittedAfter(l.position) // Others may have added rows meanwhile.
+	}
 	l.last, l.holdsRow = grant, !l.forForeignKey
 	return true, nil
 }
@@ -162,27 +170,43 @@ func (l *scanLocker) keepLastRow() error {
 }
 
 func (l *scanLocker) enterSpan(span storage.Span, direction storage.Direction) {
-	l.uncommitted = storage.Write{}
+	l.span, l.direction = span, direction
+	l.findUncommitted(span)
+}
+
+func (l *scanLocker) findUncommitted(span storage.Span) {
 	if l.onConflict != rowlock.SkipLocked {
-		l.uncommitted = l.tx.FirstUncommitted(l.table, span, direction)
+		l.uncommitted = l.tx.FirstUncommitted(l.table, span, l.direction)
 	}
 }
 
-// awaitUncommitted waits for a row that another transaction has added to the scan before a key, or before the end of
-// the span if that is nil. The statement then starts again, and sees the row if it was committed.
-func (l *scanLocker) awaitUncommitted(ctx *sql.Context, before []byte, direction storage.Direction) error {
-	entry := l.uncommitted
-	if entry.Key == nil || before != nil && !txn.Precedes(entry.Key, before, direction) {
-		return nil
+// findUncommittedAfter looks in the part of the span that the scan meets after a key.
+func (l *scanLocker) findUncommittedAfter(key []byte) {
+	rest := storage.Span{Start: storage.KeySpan(key).End, End: l.span.End}
+	if l.direction == storage.Descending {
+		rest = storage.Span{Start: l.span.Start, End: key}
 	}
-	l.uncommitted = storage.Write{}
-	key := entry.Key
-	if schema.SpaceOf(key) != l.table.Rows {
-		key = l.table.Rows.Key(entry.Value)
+	l.findUncommitted(rest)
+}
+
+// awaitUncommitted waits for the rows that other transactions have added to the scan before a key, or before the end of
+// the span if that is nil. If one is committed, the statement starts again and sees it.
+func (l *scanLocker) awaitUncommitted(ctx *sql.Context, before []byte) error {
+	l.position = before
+	for l.uncommitted.Key != nil && (before == nil || txn.Precedes(l.uncommitted.Key, before, l.direction)) {
+		entry := l.uncommitted
+		key := entry.Key
+		if schema.SpaceOf(key) != l.table.Rows {
+			key = l.table.Rows.Key(entry.Value)
+		}
+		grant, err := l.tx.Lock(ctx, txn.RowLock{Table: l.table, Key: key, Mode: l.mode, OnConflict: l.onConflict})
+		if !grant.Appeared && (err == nil || errors.Is(err, txn.ErrRestart)) {
+			l.tx.Unlock(grant, lock.None)
+		}
+		if err != nil {
+			return err
+		}
+		l.findUncommittedAfter(entry.Key)
 	}
-	grant, err := l.tx.Lock(ctx, txn.RowLock{Table: l.table, Key: key, Mode: l.mode, OnConflict: l.onConflict})
-	if !grant.Appeared && (err == nil || errors.Is(err, txn.ErrRestart)) {
-		l.tx.Unlock(grant, lock.None)
-	}
-	return err
+	return nil
 }

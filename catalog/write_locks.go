@@ -5,6 +5,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/meanwhiledb/meanwhile/catalog/internal/codec"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/lock"
 	"github.com/meanwhiledb/meanwhile/catalog/internal/txn"
 )
@@ -22,6 +23,22 @@ func (t *Table) LockUnchangedRow(ctx *sql.Context, cells sql.Row) error {
 	if row.key == nil || err != nil || !e.tx.core.TakesLocks(e.desc) {
 		return err
 	}
+	return e.lockUnchanged(ctx, row)
+}
+
+// leavesUnchanged reports whether a write need only lock its row. The SQL engine also updates an unchanged row in an
+// upsert, and in a table with foreign keys. As in InnoDB, that must neither bring the row into the read view nor count
+// in a deadlock. Under snapshot isolation the row is written all the same.
+func (e *editor) leavesUnchanged(ctx *sql.Context, old storedRow, before, after []entry) bool {
+	core := e.tx.core
+	if before == nil || after == nil || !core.Isolation().UsesLatestRows || !core.TakesLocks(e.desc) {
+		return false
+	}
+	encoded, err := codec.EncodeRow(ctx, old.cells)
+	return err == nil && bytes.Equal(encoded, after[0].Value)
+}
+
+func (e *editor) lockUnchanged(ctx *sql.Context, row storedRow) error {
 	grant, err := e.lock(ctx, e.desc.Rows.Key(row.key), row.cells, lock.Exclusive)
 	if err != nil {
 		return err
@@ -73,8 +90,18 @@ func (e *editor) claimEntry(ctx *sql.Context, added entry, cells sql.Row) (err e
 		}
 		core.Unlock(grant, keep)
 	}
+	if taken == nil && !grant.Appeared {
+		core.NoteClaim(grant)
+	}
 	if taken == nil || err != nil {
 		return err
+	}
+
+	if e.overwritesDuplicates && !added.unique.IsPrimary() && core.Isolation().UsesLatestRows {
+		// The SQL engine looks at the duplicate before it writes it, and may refuse it or leave it as it is.
+		if _, err := e.lock(ctx, e.desc.Rows.Key(taken), nil, lock.Exclusive); err != nil {
+			return err
+		}
 	}
 	return e.tx.duplicateError(ctx, e.desc, added.unique, taken, cells)
 }

@@ -2,6 +2,7 @@ package integration
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -116,6 +117,70 @@ func TestLevelsWaitForUncommittedRows(t *testing.T) {
 	update.result()
 	deletion.mustFail(1451)
 	require.Equal(t, "1|10 2|20 3|31 4|41", stage.table())
+}
+
+// A scan that goes on after a rollback also waits for the rows that were inserted while it waited, one after another.
+func TestLevelsWaitForRowsInsertedDuringAWait(t *testing.T) {
+	t.Parallel()
+	stage := newLockStage(t, "OFF")
+	holder, scanner := stage.begin("UPDATE t SET v = 0 WHERE id = 1"), stage.begin()
+	scan := scanner.mustWait("SELECT id FROM t FOR UPDATE")
+	first, second := stage.begin("INSERT INTO t VALUES (4, 40)"), stage.begin("INSERT INTO t VALUES (5, 50)")
+	for _, pair := range [][2]locker{{holder, first}, {first, second}} {
+		pair[0].must("ROLLBACK")
+		for stage.observer.must("SELECT 1 FROM information_schema.lock_waits WHERE blocking_id = "+pair[1].id) == nil {
+			select {
+			case <-scan.done:
+				t.Fatalf("the scan did not wait, and gave %v, %v", scan.rows, scan.err)
+			case <-time.After(time.Millisecond):
+			}
+		}
+	}
+	second.must("COMMIT")
+	require.Equal(t, "1 2 3 5", scan.result())
+}
+
+// With the latest rows, an UPDATE that changes nothing only locks its row, even in a table with a foreign key. Plain
+// reads keep to the snapshot's version, and the row does not count in the choice of a deadlock's victim.
+func TestLevelsDoNotWriteAnUnchangedRow(t *testing.T) {
+	t.Parallel()
+	stage := newLockStage(t, "OFF")
+	stage.observer.must("CREATE TABLE child (parent INT, FOREIGN KEY (parent) REFERENCES t (id))")
+	idle := stage.begin("SELECT * FROM t")
+	stage.observer.must("UPDATE t SET v = v + 1")
+	idle.mustAll("UPDATE t SET v = v WHERE id = 1", "INSERT INTO t VALUES (2, 0) ON DUPLICATE KEY UPDATE v = v")
+	require.Equal(t, "10 20 30", idle.rows("SELECT v FROM t"))
+
+	writer := stage.begin("UPDATE t SET v = 0 WHERE id = 3")
+	victim := idle.mustWait("DELETE FROM t WHERE id = 3")
+	writer.must("DELETE FROM t WHERE id = 1")
+	victim.mustFail(1213)
+}
+
+// With the latest rows, a new row that is refused or undone leaves no lock on its keys.
+func TestLevelsFreeTheKeysOfAnUndoneInsert(t *testing.T) {
+	t.Parallel()
+	stage := newLockStage(t, "OFF")
+	stage.observer.mustAll("ALTER TABLE t ADD UNIQUE (v)", "SET innodb_lock_wait_timeout = 0")
+	c := stage.begin("INSERT IGNORE INTO t VALUES (4, 10), (9, 90)", "SAVEPOINT s", "INSERT INTO t VALUES (5, 50)")
+	c.mustFail(1062, "INSERT INTO t VALUES (6, 60), (7, 20)")
+	stage.observer.must("INSERT INTO t VALUES (4, 40), (6, 60), (7, 70)")
+
+	insert := stage.connect().mustWait("INSERT INTO t VALUES (5, 50)")
+	c.must("ROLLBACK TO s")
+	insert.result()
+	stage.observer.mustFail(1205, "INSERT INTO t VALUES (9, 0)")
+	c.must("COMMIT")
+	require.Equal(t, "1|10 2|20 3|30 4|40 5|50 6|60 7|70 9|90", stage.table())
+}
+
+// With the latest rows, an upsert locks the row whose unique value it meets, even if it leaves that row as it is.
+func TestLevelsLockTheDuplicateOfAnUpsert(t *testing.T) {
+	t.Parallel()
+	stage := newLockStage(t, "OFF")
+	stage.observer.must("ALTER TABLE t ADD UNIQUE (v)")
+	stage.begin("INSERT INTO t VALUES (4, 20) ON DUPLICATE KEY UPDATE v = v")
+	require.Equal(t, "1 3", stage.connect().rows("SELECT id FROM t FOR UPDATE SKIP LOCKED"))
 }
 
 // SERIALIZABLE refuses write skew, also by a phantom, and never fails a transaction that only reads.

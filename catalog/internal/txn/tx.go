@@ -42,6 +42,8 @@ type Tx struct {
 	conflictKey []byte
 
 	locks *lock.Owner
+	// claims lists the free keys that were locked for new rows, oldest first.
+	claims []string
 	// stoppedWaiting is set once a wait was too long, or deadlocked, under snapshot isolation.
 	stoppedWaiting bool
 	// sharedTables and excludedTables list the tables that shareTable and ExcludeWriters have dealt with.
@@ -83,6 +85,8 @@ type changes struct {
 	view    viewChanges
 	checked checkedWrites
 
+	// usedClaims is how many of the first claims are known to be in the write buffer.
+	usedClaims int
 	// rowsWritten weighs the transaction in a deadlock.
 	rowsWritten int
 	// uncheckedPeriods is set once a row was written without comparing its period with those of other rows.
@@ -131,6 +135,7 @@ func (tx *Tx) EndStatement() {
 	tx.readFailure = nil
 	tx.reading = tx.current
 	tx.showWrites()
+	tx.releaseUnusedClaims()
 }
 
 // Close discards what was not committed, and releases the locks. The iterators over the transaction's views must have
