@@ -72,16 +72,22 @@ func outcome(c *client, statement string) []string {
 	return append(lines, c.must("SELECT event, part, shelf, s, e FROM log ORDER BY n")...)
 }
 
-// Random writes with FOR PORTION OF give the same rows, counts, errors and trigger calls as in MariaDB.
-// The test needs a MariaDB on loopback, where root has no password. It replaces one database there.
-func TestPortionsMatchMariaDB(t *testing.T) {
-	t.Parallel()
+// mariaDBAddress skips the test if there is no MariaDB to compare with.
+func mariaDBAddress(t *testing.T) string {
+	t.Helper()
 	address := os.Getenv("MEANWHILE_MARIADB")
 	if address == "" {
 		require.Empty(t, os.Getenv("MEANWHILE_ALL_CLIENTS"), "MEANWHILE_MARIADB is not set")
 		t.Skip("MariaDB is absent: set MEANWHILE_MARIADB to its address")
 	}
+	return address
+}
 
+// Random writes with FOR PORTION OF give the same rows, counts, errors and trigger calls as in MariaDB.
+// The test needs a MariaDB on loopback, where root has no password. It replaces one database there.
+func TestPortionsMatchMariaDB(t *testing.T) {
+	t.Parallel()
+	address := mariaDBAddress(t)
 	ours, theirs := newInstance(t).connect(t), dial(t, "root", address, "")
 	both := func(statements ...string) {
 		for _, statement := range statements {
