@@ -116,6 +116,9 @@ func (tx *Tx) lockOwner() *lock.Owner {
 
 // shareTable takes the shared lock on a table, if the transaction does not have it yet.
 func (tx *Tx) shareTable(ctx *sql.Context, table *schema.Table) error {
+	if tx.statement.Alone && tx.statement.Restartable {
+		return nil // Its commit waits at the write gate instead, and it is run again if the table has changed.
+	}
 	if slices.Contains(tx.sharedTables, table) {
 		return nil
 	}
