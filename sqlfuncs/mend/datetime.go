@@ -69,7 +69,7 @@ func comparedDate(ctx *sql.Context, e, against sql.Expression) sql.Expression {
 
 	v, _, isValid := chrono.ParseDatetime(ctx, written)
 	switch {
-	case isValid && v.IsComplete() && !(stockReads && stock.Equal(v.Go())):
+	case isValid && v.IsComplete() && (!stockReads || !stock.Equal(v.Go())):
 		return expression.NewLiteral(v.String(), e.Type(ctx))
 	case isValid && (v.IsComplete() || v.IsZero()), !stockReads, stock.Equal(types.ZeroTime):
 		return e

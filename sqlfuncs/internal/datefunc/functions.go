@@ -177,7 +177,7 @@ func addTime(sign int64) body {
 func timeDiff(a *arguments) any {
 	end, start := a.timeOrDate(0), a.timeOrDate(1)
 	bothTimes := end.Kind == chrono.Time && start.Kind == chrono.Time
-	if !bothTimes && !(end.IsComplete() && start.IsComplete()) {
+	if !bothTimes && (!end.IsComplete() || !start.IsComplete()) {
 		return nil
 	}
 	return chrono.TimeOf(a.ctx, end.Micros()-start.Micros())

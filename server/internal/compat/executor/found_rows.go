@@ -1,6 +1,7 @@
 package executor
 
 import (
+	"errors"
 	"io"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -40,7 +41,7 @@ type foundRowsIter struct {
 func (f *foundRowsIter) Next(ctx *sql.Context) (sql.Row, error) {
 	for {
 		row, err := f.RowIter.Next(ctx)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			ctx.GetLastQueryInfo().FoundRows.Store(f.found)
 		}
 		if err != nil {
