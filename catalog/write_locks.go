@@ -70,6 +70,11 @@ func (e *editor) lockRemovedEntries(ctx *sql.Context, old storedRow, before, aft
 // Before that it waits for a transaction that is adding or removing the same key.
 func (e *editor) claimEntry(ctx *sql.Context, added entry, cells sql.Row) (err error) {
 	core := e.tx.core
+	if added.unique == nil && core.StatementIsAlone() && core.TakesLocks(e.desc) {
+		// No other row can have a new row id, and nobody learns of this one before the commit.
+		return core.ShareTable(ctx, e.desc)
+	}
+
 	var taken []byte
 	if added.unique != nil {
 		if taken, err = core.View().Get(added.Key); err != nil {

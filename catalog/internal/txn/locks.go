@@ -74,7 +74,7 @@ func (tx *Tx) Lock(ctx *sql.Context, request RowLock) (Grant, error) {
 		tx.statement.outdated = true
 		return Grant{}, ErrRestart
 	}
-	if err := tx.shareTable(ctx, request.Table); err != nil {
+	if err := tx.ShareTable(ctx, request.Table); err != nil {
 		return Grant{}, err
 	}
 
@@ -114,8 +114,8 @@ func (tx *Tx) lockOwner() *lock.Owner {
 	return tx.locks
 }
 
-// shareTable takes the shared lock on a table, if the transaction does not have it yet.
-func (tx *Tx) shareTable(ctx *sql.Context, table *schema.Table) error {
+// ShareTable takes the shared lock on a table, if the transaction does not have it yet.
+func (tx *Tx) ShareTable(ctx *sql.Context, table *schema.Table) error {
 	if tx.statement.Alone && tx.statement.Restartable {
 		return nil // Its commit waits at the write gate instead, and it is run again if the table has changed.
 	}

@@ -46,7 +46,7 @@ type Tx struct {
 	claims []string
 	// stoppedWaiting is set once a wait was too long, or deadlocked, under snapshot isolation.
 	stoppedWaiting bool
-	// sharedTables and excludedTables list the tables that shareTable and ExcludeWriters have dealt with.
+	// sharedTables and excludedTables list the tables that ShareTable and ExcludeWriters have dealt with.
 	sharedTables, excludedTables []*schema.Table
 	// shown is the write buffer as other transactions see it, if isShown is set.
 	shown   storage.Buffer
